@@ -1,0 +1,1 @@
+"""The GGXF standard (OGC 22-051): model, encodings, validation and evaluation."""

@@ -1,0 +1,233 @@
+"""CRS axes, and the normal form in which all computing is done.
+
+Normal coordinates are (east, north, up) or (X, Y, Z), in degrees and metres. Map coordinates,
+in which grids are placed, are the normal coordinates of the interpolation CRS with longitudes
+counted from Greenwich.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from ggxf_core.arrays import Floats
+from ggxf_core.errors import Place, quoted
+
+Kind = Literal["geographic", "projected", "geocentric", "vertical"]
+
+EAST, NORTH, UP = 0, 1, 2
+
+METRES_PER_DEGREE = 111_700.0
+"""An upper bound, for turning angular errors into lengths."""
+
+_DIRECTIONS = {
+    "east": (EAST, 1),
+    "west": (EAST, -1),
+    "north": (NORTH, 1),
+    "south": (NORTH, -1),
+    "up": (UP, 1),
+    "down": (UP, -1),
+    "geocentricX": (0, 1),
+    "geocentricY": (1, 1),
+    "geocentricZ": (2, 1),
+}
+
+
+@dataclass(frozen=True)
+class Axes:
+    """How the coordinates of a CRS map to normal form.
+
+    Axis ``n`` of the CRS, times ``scales[n]``, is normal coordinate ``roles[n]``.
+
+    >>> axes = Axes.from_crs(CRS("EPSG:4807"), Place("example"))
+    >>> axes.roles, axes.scales, round(axes.meridian, 8)
+    ((1, 0), (0.9, 0.9), 2.33722917)
+    """
+
+    crs: CRS
+    kind: Kind
+    roles: tuple[int, ...]
+    scales: tuple[float, ...]
+
+    @classmethod
+    def from_crs(cls, crs: CRS, place: Place) -> Axes:
+        kind: Kind = "projected"
+        if crs.is_geographic:
+            kind = "geographic"
+        elif crs.is_geocentric:
+            kind = "geocentric"
+        elif len(crs.axis_info) == 1:
+            kind = "vertical"
+        directions = [axis.direction for axis in crs.axis_info]
+        if kind == "projected" and directions[:2] in (["north"] * 2, ["south"] * 2):
+            # Both axes of a polar projection point along meridians: go by their names.
+            northing_first = crs.axis_info[0].name.lower().startswith("north")
+            directions[:2] = ["north", "east"] if northing_first else ["east", "north"]
+        found = [_DIRECTIONS.get(direction, (-1, 0)) for direction in directions]
+        roles = tuple(role for role, _ in found)
+        if sorted(roles) not in ([UP], [EAST, NORTH], [EAST, NORTH, UP]) or UP in roles[:-1]:
+            raise place.unsupported(
+                f"CRS {quoted(crs.name)} has axes pointing {', '.join(directions)}, "
+                "which cannot be read as east, north and up"
+            )
+        scales = tuple(
+            sign * _size(axis.unit_conversion_factor, kind == "geographic" and role != UP)
+            for axis, (role, sign) in zip(crs.axis_info, found, strict=True)
+        )
+        if not all(math.isfinite(scale) and scale for scale in scales):
+            raise place.error(f"CRS {quoted(crs.name)} has a unit of no size")
+        return cls(crs, kind, roles, scales)
+
+    def to_normal(self, coordinates: Floats) -> Floats:
+        """Rows in the CRS's order and units, as rows in normal form."""
+        order = np.argsort(self.roles[: len(coordinates)])
+        return np.stack([coordinates[axis] * self.scales[axis] for axis in order])
+
+    def from_normal(self, normal: Floats) -> Floats:
+        pairs = zip(self.roles[: len(normal)], self.scales, strict=False)
+        return np.stack([normal[role] / scale for role, scale in pairs])
+
+    def with_height(self, scale: float) -> Axes:
+        """These horizontal axes, with a third of the given signed size in metres."""
+        return replace(self, roles=(*self.roles[:2], UP), scales=(*self.scales[:2], scale))
+
+    def east_first(self) -> Axes:
+        """The traditional GIS order, as pyproj's ``always_xy`` and GDAL choose it."""
+        if self.roles[:2] != (NORTH, EAST) or min(self.scales[:2]) < 0:
+            return self
+        scales = (self.scales[1], self.scales[0], *self.scales[2:])
+        return replace(self, roles=(EAST, NORTH, *self.roles[2:]), scales=scales)
+
+    @property
+    def is_geographic(self) -> bool:
+        return self.kind == "geographic"
+
+    @cached_property
+    def horizontal(self) -> CRS:
+        """The CRS without its vertical part or a datum shift bound to it."""
+        crs = self.crs
+        while crs.is_bound or crs.is_compound:
+            crs = crs.source_crs if crs.is_bound and crs.source_crs else crs.sub_crs_list[0]
+        return crs.to_2d() if len(crs.axis_info) == 3 and not crs.is_geocentric else crs
+
+    @cached_property
+    def meridian(self) -> float:
+        """The prime meridian, in degrees east of Greenwich."""
+        meridian = self.horizontal.prime_meridian
+        if meridian is None or (self.kind == "geocentric" and not self.crs.is_geocentric):
+            return 0.0
+        return meridian.longitude * _size(meridian.unit_conversion_factor, angular=True)
+
+    @cached_property
+    def ellipsoid(self) -> tuple[float, float]:
+        """The semimajor and semiminor axes in metres."""
+        ellipsoid = self.horizontal.ellipsoid
+        if ellipsoid is None:
+            return math.nan, math.nan
+        return ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre
+
+    @cached_property
+    def base(self) -> Axes:
+        """The geographic axes under a projected CRS."""
+        geodetic = self.horizontal.geodetic_crs
+        assert geodetic is not None
+        return Axes.from_crs(geodetic, Place(self.crs.name))
+
+    @cached_property
+    def projection(self) -> Transformer:
+        """The map projection from ``base`` to a projected CRS, both in their own axes."""
+        try:
+            return Transformer.from_crs(self.base.crs, self.horizontal, allow_ballpark=False)
+        except ProjError:
+            raise Place(f"CRS {quoted(self.crs.name)}").unsupported(
+                "PROJ cannot compute its map projection"
+            ) from None
+
+
+def parse_crs(wkt: str, place: Place, requirement: str) -> CRS:
+    """Only WKT is taken: other forms that PROJ accepts could name files or URLs."""
+    try:
+        if re.fullmatch(r"\s*[A-Za-z]+:\w+\s*", wkt) and not wkt.strip().lower().startswith("http"):
+            return CRS.from_user_input(wkt.strip())
+        if not re.match(r"\s*[A-Za-z_]+\s*[\[(]", wkt):
+            raise place.error(f"{quoted(wkt)} is not well-known text", requirement)
+        if re.search(r"(?i)EXTENSION\s*\[\s*\"PROJ4\"|\"PROJ[ -]|PROJ CRS string", wkt):
+            _refuse_embedded_steps(wkt, place, requirement)
+        return CRS.from_wkt(wkt.strip())
+    except ProjError as error:
+        detail = re.search(r"Internal Proj Error: (?:\w+: )?(.*)\)$", str(error), re.DOTALL)
+        cause = f": {quoted(detail[1], 100)}" if detail else ""
+        raise place.error(f"PROJ cannot read this WKT{cause}", requirement) from None
+
+
+def _refuse_embedded_steps(wkt: str, place: Place, requirement: str) -> None:
+    """WKT can carry a PROJ string. A plain projection is fine; steps and files are not."""
+    if re.search(r"(?i)pipeline|\bstep\b|(grids|init|file|model)\s*=", wkt):
+        raise place.error("the WKT carries PROJ steps or names files", requirement)
+
+
+def certain_epsg_code(crs: CRS) -> int | None:
+    """The EPSG code of a CRS that is the same in datum, axes and units, if exactly one is."""
+    matches = [m for m in crs.list_authority("EPSG", min_confidence=70)]
+    best = [m for m in matches if m.confidence == matches[0].confidence]
+    if len(best) != 1:
+        return None
+    candidate = CRS.from_epsg(best[0].code)
+    same_axes = [(a.direction, round(a.unit_conversion_factor, 12)) for a in crs.axis_info] == [
+        (a.direction, round(a.unit_conversion_factor, 12)) for a in candidate.axis_info
+    ]
+    named = _plain(crs.datum.name if crs.datum else "") not in ("", "unknown")
+    same = crs.equals(candidate) or best[0].confidence >= 90
+    return int(best[0].code) if same_axes and same and named else None
+
+
+def same_datum(first: Axes, second: Axes, by_crs_name: bool = False) -> bool:
+    """Whether two CRSs stand on one geodetic datum, whatever their prime meridians."""
+    one, other = first.horizontal.geodetic_crs, second.horizontal.geodetic_crs
+    if one is None or other is None or one.datum is None or other.datum is None:
+        return False
+    if not np.allclose(first.ellipsoid, second.ellipsoid, rtol=0, atol=1e-3):
+        return False
+    if by_crs_name:
+        return _plain(one.name) == _plain(other.name)
+    return one.datum == other.datum or _datum_name(one) == _datum_name(other)
+
+
+def same_map(first: Axes, second: Axes) -> bool:
+    """Whether two CRSs differ at most in axes, units and prime meridian."""
+    if first.kind != second.kind:
+        return False
+    if first.horizontal.equals(second.horizontal):
+        return True
+    if first.kind == "projected" and first.meridian != second.meridian:
+        return False
+    same_conversion = (
+        first.horizontal.coordinate_operation == second.horizontal.coordinate_operation
+    )
+    return same_conversion and same_datum(first, second)
+
+
+def _datum_name(crs: CRS) -> str:
+    assert crs.datum is not None
+    meridian = crs.prime_meridian.name if crs.prime_meridian else ""
+    return _plain(crs.datum.name.replace(f"({meridian})", "").removesuffix(" ensemble"))
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def _size(si_ratio: float, angular: bool) -> float:
+    """A unit in degrees or metres. WKT prints ratios to 15 digits or fewer: undo that."""
+    size = math.degrees(si_ratio) if angular else si_ratio
+    for exact in (1.0, 0.9, 1 / 3600) if angular else (1200 / 3937,):
+        if math.isclose(size, exact, rel_tol=1e-10):
+            return exact
+    return size

@@ -1,0 +1,57 @@
+"""A file as an encoding holds it, before any meaning is checked.
+
+Readers and importers produce a ``Document``; ``ggxf_core.build`` makes the ``Dataset``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ggxf_core.crs import Axes
+from ggxf_core.errors import Finding, Place
+from ggxf_core.lattice import Lattice
+from ggxf_core.model import Attributes, Parameter
+from ggxf_core.values import Reader
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the header says that a grid's data must hold."""
+
+    place: Place
+    lattice: Lattice
+    axes: Axes
+    parameters: tuple[Parameter, ...]
+
+
+@dataclass(frozen=True)
+class GridRecord:
+    """``attributes`` include the node counts. ``variables`` are those that netCDF holds."""
+
+    name: str | None
+    attributes: Attributes
+    open: Callable[[Request], Reader]
+    children: tuple[GridRecord, ...] = ()
+    variables: Mapping[str, str | None] = field(default_factory=dict)
+    """Each variable's name, and its own statement of its unit."""
+
+
+@dataclass(frozen=True)
+class GroupRecord:
+    name: str | None
+    attributes: Attributes
+    grids: tuple[GridRecord, ...]
+
+
+@dataclass(frozen=True)
+class Document:
+    path: Path
+    encoding: str
+    attributes: Attributes
+    groups: tuple[GroupRecord, ...]
+    findings: tuple[Finding, ...] = ()
+    data_files: Callable[[], list[Path]] = list
+    """Lists the other files that hold grid values."""
+    close: Callable[[], None] = lambda: None

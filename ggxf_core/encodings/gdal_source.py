@@ -1,0 +1,103 @@
+"""The GDAL data source of the OGC's tools: ``i`` runs along raster columns, ``j`` along rows."""
+
+from __future__ import annotations
+
+import re
+import threading
+from pathlib import Path
+
+import numpy as np
+
+from ggxf_core import gdal
+from ggxf_core.arrays import Floats, Window
+from ggxf_core.document import Request
+from ggxf_core.encodings.folder import Folder
+from ggxf_core.errors import Place, quoted
+from ggxf_core.header import Header, spelled
+from ggxf_core.text import read_head
+from ggxf_core.values import Reader, unpack
+
+_REQUIREMENT = "req/yaml/gridData"
+_SUBDATASET = re.compile(r"((?:GTIFF_DIR|NTv2):\d+:)?(.*)", re.IGNORECASE | re.DOTALL)
+
+
+class Raster:
+    """The bands of a raster, read by window. The file is open only during a read."""
+
+    _lock = threading.Lock()
+
+    def __init__(self, name: str, place: Place, any_driver: bool = False) -> None:
+        self._name, self._place, self._any_driver = name, place, any_driver
+        with self._lock, gdal.session(), gdal.open_raster(name, place, any_driver) as raster:
+            with gdal.failures(place):
+                self.width, self.height, self.count = raster.width, raster.height, raster.count
+                self.transform = raster.transform
+                self.descriptions = raster.descriptions
+
+    def read(self, band: int, rows: slice, columns: slice, flag: float | None = None) -> Floats:
+        """Values of a band, counted from zero, with its no-data value, scale and offset applied."""
+        window = ((rows.start, rows.stop), (columns.start, columns.stop))
+        with self._lock, gdal.session(), gdal.failures(self._place):
+            with gdal.open_raster(self._name, self._place, self._any_driver) as raster:
+                stored = raster.read(band + 1, window=window)
+                flags = [f for f in (raster.nodatavals[band], flag) if f is not None]
+                return unpack(stored, flags, raster.scales[band], raster.offsets[band])
+
+
+def data_file(source: Header, folder: Folder) -> Path:
+    return folder.find(_split(source)[1], source.place)
+
+
+def open_source(source: Header, folder: Folder, request: Request) -> Reader:
+    path = data_file(source, folder)
+    if b"<VRTDataset" in read_head(path):
+        raise source.place.error(f"{quoted(path.name)} is a VRT, which could name any file or URL")
+    raster = Raster(f"{_split(source)[0]}{path}", Place(path))
+    names = [parameter.name for parameter in request.parameters]
+    if (raster.width, raster.height) != request.lattice.shape or raster.count < len(names):
+        raise request.place.error(
+            f"{quoted(path.name)} has {raster.width} columns, {raster.height} rows and "
+            f"{raster.count} band(s), but the header gives iNodeCount, jNodeCount = "
+            f"{request.lattice.shape} and {len(names)} parameter(s)",
+            "req/core/param/count",
+        )
+    _check_position(raster, request, path)
+    changes = {}
+    for block in source.blocks("parameterTransformations", "parameterTransformation"):
+        name = spelled(block.text("parameterName"), names)
+        if name not in names:
+            raise block.place.error(f"{quoted(name)} is not a parameter of this grid", _REQUIREMENT)
+        scale, offset = block.optional_number("scale"), block.optional_number("offset")
+        changes[name] = (1.0 if scale is None else scale), offset or 0.0
+
+    def read(name: str, window: Window) -> Floats:
+        band = names.index(name)
+        values = raster.read(band, window[1], window[0], request.parameters[band].no_data).T
+        if name in changes:
+            return values.astype(float) * changes[name][0] + changes[name][1]
+        return values
+
+    return read
+
+
+def _split(source: Header) -> tuple[str, str]:
+    key = "gdalSource" if source.has("gdalSource") or not source.has("gridFilename") else "gridFilename"
+    match = _SUBDATASET.fullmatch(source.text(key, _REQUIREMENT))
+    assert match is not None
+    return match[1] or "", match[2]
+
+
+def _check_position(raster: Raster, request: Request, path: Path) -> None:
+    """Refuse a raster whose own georeferencing has the same cells in another order."""
+    lattice, axes = request.lattice, request.axes.east_first()
+    if raster.transform.is_identity:
+        return
+    t = raster.transform
+    steps = axes.to_normal(np.array([[t.a, t.b], [t.d, t.e]]))
+    same_cells = np.allclose(np.sort(np.abs(steps), None), np.sort(np.abs(lattice.steps), None))
+    if same_cells and not np.allclose(steps, lattice.steps):
+        raise request.place.error(
+            f"affineCoeffs contradicts the georeferencing of {quoted(path.name)}: "
+            "i must run along its columns and j along its rows",
+            "req/core/affineCoeffs",
+        )

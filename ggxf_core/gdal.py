@@ -1,0 +1,65 @@
+"""GDAL through rasterio, shielded from the user's PROJ settings and kept off the network."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ggxf_core.errors import Place, quoted
+
+DRIVERS = (
+    "GTiff NTv2 GTX NGSGEOID BYN ISG LOSLAS CTable2 NOAA_B AAIGrid GRASSASCIIGrid GSAG GSBG GS7BG "
+    "XYZ EHdr ENVI SAGA RST GXF ZMap USGSDEM PNG"
+).split()
+"""The raster formats that hold their own values. Others, such as VRT, can name further files."""
+
+
+@contextmanager
+def session(**options: object) -> Iterator[Any]:
+    """The ``rasterio`` module, imported late because most commands do without it."""
+    import rasterio
+
+    settings = {"GDAL_CACHEMAX": 48 * 2**20, "GDAL_PAM_ENABLED": "NO"} | options
+    with warnings.catch_warnings(), rasterio.Env(**settings):
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        if ("PROJ_DATA" in os.environ or "PROJ_LIB" in os.environ) and (own := _own_proj_data()):
+            # rasterio obeys these, and its PROJ fails on another release's proj.db.
+            rasterio.env.set_proj_data_search_path(own)
+        yield rasterio
+
+
+@contextmanager
+def failures(place: Place) -> Iterator[None]:
+    """Report GDAL's errors as faults of an input file."""
+    from rasterio._err import CPLE_BaseError
+    from rasterio.errors import CRSError, RasterioError
+
+    try:
+        yield
+    except (RasterioError, CPLE_BaseError, CRSError, UnicodeDecodeError) as error:
+        raise place.error(f"GDAL cannot read it: {quoted(error.__cause__ or error, 160)}") from None
+
+
+def open_raster(name: str, place: Place, any_driver: bool = False) -> Any:
+    """Open a local file, or a subdataset of one. Call it within a ``session``."""
+    from rasterio.io import DatasetReader
+
+    try:
+        from rasterio._path import _UnparsedPath as Unparsed
+    except ImportError:
+        from rasterio.path import UnparsedPath as Unparsed
+    with failures(place):
+        return DatasetReader(Unparsed(name), driver=None if any_driver else DRIVERS, sharing=False)
+
+
+@cache
+def _own_proj_data() -> str | None:
+    import rasterio
+
+    folder = Path(rasterio.__file__).parent / "proj_data"
+    return str(folder) if folder.is_dir() else None
