@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -173,6 +173,7 @@ def _refuse_embedded_steps(wkt: str, place: Place, requirement: str) -> None:
         raise place.error("the WKT carries PROJ steps or names files", requirement)
 
 
+@lru_cache(maxsize=64)
 def certain_epsg_code(crs: CRS) -> int | None:
     """The EPSG code of a CRS that is the same in datum, axes and units, if exactly one is."""
     matches = [m for m in crs.list_authority("EPSG", min_confidence=70)]

@@ -1,0 +1,201 @@
+"""Geodetic TIFF grids, as PROJ specifies them, written through GDAL."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from converters.credit import copyright_notice
+from ggxf_core import gdal
+from ggxf_core.crs import certain_epsg_code
+from ggxf_core.errors import OutputError, Place, printable
+from ggxf_core.model import Dataset
+from proj_pipelines.plan import Band, GridFile, Sheet
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a large grid is cut up. PROJ inflates a whole tile for each scattered point."""
+
+    tile: int
+    compressed: bool = True
+
+
+LAYOUTS = {"small": Layout(256), "balanced": Layout(32), "fast": Layout(16, compressed=False)}
+
+Progress = Callable[[int], None]
+"""Told how many more values have been written."""
+
+_CACHED_BLOCKS = 12
+_WHOLE_BLOCK = 1_100_000
+_CHUNK = 2_000_000
+_FRAME = (
+    'GEOGCRS["Frame of a ggxf-proj pipeline",DATUM["Not on the Earth",ELLIPSOID["Sphere",6371000,0]],'
+    'CS[ellipsoidal,2],AXIS["latitude",north],AXIS["longitude",east],'
+    'ANGLEUNIT["degree",0.0174532925199433]]'
+)
+
+
+def value_count(file: GridFile) -> int:
+    return sum(sheet.width * sheet.height for sheet in file.sheets) * len(file.bands)
+
+
+def write_geotiff(file: GridFile, path: Path, dataset: Dataset, layout: Layout, progress: Progress) -> None:
+    """Holes become +infinity with no tag in a grid that PROJ reads: it mishandles the tag and NaN."""
+    hole = np.inf if "TYPE" in file.metadata else np.nan
+    children: dict[str | None, int] = {}
+    for sheet in file.sheets:
+        children[sheet.parent] = children.get(sheet.parent, 0) + 1
+    with gdal.session() as rasterio:
+        crs = _gdal_crs(rasterio, file.crs)
+        for number, sheet in enumerate(file.sheets):
+            a, b, c, d, e, f = sheet.nodes
+            options = _options(file, sheet, layout) | ({"append_subdataset": "YES"} if number else {})
+            try:
+                with rasterio.open(
+                    path,
+                    "w",
+                    crs=crs,
+                    # GDAL counts from the corner of a pixel, and the node is its centre.
+                    transform=rasterio.Affine(a, b, c - (a + b) / 2, d, e, f - (d + e) / 2),
+                    nodata=hole if np.isnan(hole) else None,
+                    **options,
+                ) as raster:
+                    _label(raster, file, sheet, dataset, children.get(sheet.name, 0))
+                    _fill(raster, file, sheet, hole, progress)
+            except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
+                raise OutputError(f"{path.name}: cannot be written: {error.__cause__ or error}") from None
+        _check_complete(path, file)
+
+
+def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        "driver": "GTiff",
+        "width": sheet.width,
+        "height": sheet.height,
+        "count": len(file.bands),
+        "dtype": file.dtype,
+        "interleave": "pixel" if file.interleaved else "band",
+        "photometric": "MINISBLACK",
+        "geotiff_version": "1.1",
+        "bigtiff": "YES" if value_count(file) * np.dtype(file.dtype).itemsize > 3.9e9 else "NO",
+    }
+    # PROJ keeps twelve blocks of a file. If whole sheets fit there, none is ever read twice.
+    all_fit = len(file.sheets) <= _CACHED_BLOCKS and all(
+        other.width * other.height <= _WHOLE_BLOCK for other in file.sheets
+    )
+    whole = all_fit or sheet.width * sheet.height <= 4 * layout.tile**2 or min(sheet.width, sheet.height) < 8
+    if whole:
+        options |= {"tiled": False, "blockysize": sheet.height}
+    else:
+        options |= {"tiled": True, "blockxsize": layout.tile, "blockysize": layout.tile}
+    if layout.compressed or whole:
+        options |= {
+            "compress": "deflate",
+            "predictor": 3 if file.dtype.startswith("float") else 2,
+            "zlevel": 4,
+            "num_threads": min(os.cpu_count() or 1, 8),
+        }
+    return options
+
+
+def _label(raster: Any, file: GridFile, sheet: Sheet, dataset: Dataset, children: int) -> None:
+    extent = dataset.attributes.get("contentApplicabilityExtent")
+    area = extent.get("extentDescription") if isinstance(extent, dict) else None
+    tags = {
+        "AREA_OR_POINT": "Point",
+        "TIFFTAG_IMAGEDESCRIPTION": file.description,
+        "TIFFTAG_COPYRIGHT": copyright_notice(dataset),
+        "area_of_use": area,
+        "grid_name": sheet.name,
+        "parent_grid_name": sheet.parent,
+        "number_of_nested_grids": children,
+        **file.metadata,
+    }
+    raster.update_tags(**{key: printable(value) for key, value in tags.items() if value})
+    for number, band in enumerate(file.bands, start=1):
+        raster.set_band_description(number, printable(band.name))
+        raster.set_band_unit(number, printable(band.unit))
+        raster.update_tags(number, **{key: printable(text) for key, text in band.metadata.items()})
+    if file.quantum != 1:
+        raster.scales = [file.quantum] * len(file.bands)
+
+
+def _fill(raster: Any, file: GridFile, sheet: Sheet, hole: float, progress: Progress) -> None:
+    numbers = list(range(1, len(file.bands) + 1))
+    for together in [numbers] if file.interleaved else [[number] for number in numbers]:
+        for rows, columns in _windows(sheet, raster.block_shapes[0], len(together)):
+            shape = (len(together), rows.stop - rows.start, columns.stop - columns.start)
+            block = np.empty(shape, file.dtype)
+            for out, number in zip(block, together, strict=True):
+                _store(out, file, file.bands[number - 1], sheet, (rows, columns), hole)
+            window = ((rows.start, rows.stop), (columns.start, columns.stop))
+            raster.write(block, together, window=window)
+            progress(block.size)
+
+
+def _windows(sheet: Sheet, block: tuple[int, int], bands: int) -> Iterator[tuple[slice, slice]]:
+    """Whole blocks, about the same number of values at a time however large the sheet is."""
+    height = block[0] * max(1, _CHUNK // (bands * block[0] * sheet.width))
+    width = block[1] * max(1, _CHUNK // (bands * height * block[1]) + 1)
+    for row in range(0, sheet.height, height):
+        for column in range(0, sheet.width, width):
+            yield slice(row, min(row + height, sheet.height)), slice(column, min(column + width, sheet.width))
+
+
+def _store(
+    out: Any, file: GridFile, band: Band, sheet: Sheet, window: tuple[slice, slice], hole: float
+) -> None:
+    if band.parameter is None:
+        out[...] = 0
+        return
+    values = sheet.read(band.parameter, *window)
+    if out.dtype.kind == "i":
+        out[...] = np.rint(values * (band.size / file.quantum))
+        return
+    with np.errstate(over="ignore"):
+        unchanged = (band.size, band.constant) == (1, 0)
+        out[...] = values if unchanged else values.astype(float) * band.size - band.constant
+    if np.isnan(out.max()):
+        out[np.isnan(out)] = hole
+
+
+def _gdal_crs(rasterio: Any, crs: CRS | None) -> Any:
+    """The CRS for the GeoTIFF keys. PROJ reads any geographic grid as degrees from Greenwich."""
+    if crs is None:
+        return rasterio.crs.CRS.from_wkt(_FRAME)
+    if crs.is_geographic and not crs.is_derived:
+        meridian = crs.prime_meridian.longitude if crs.prime_meridian else 0
+        if meridian or any(axis.unit_name != "degree" for axis in crs.axis_info[:2]):
+            definition = CRS(_FRAME).to_json_dict() | {"name": f"{crs.name} in degrees from Greenwich"}
+            assert crs.ellipsoid is not None and crs.datum is not None
+            definition["datum"] |= {"name": crs.datum.name, "ellipsoid": crs.ellipsoid.to_json_dict()}
+            crs = CRS.from_json_dict(definition)
+    elif crs.is_geographic:
+        return rasterio.crs.CRS.from_wkt(_FRAME)
+    code = certain_epsg_code(crs)
+    try:
+        return rasterio.crs.CRS.from_epsg(code) if code else rasterio.crs.CRS.from_wkt(crs.to_wkt())
+    except rasterio.errors.CRSError:
+        return rasterio.crs.CRS.from_wkt(crs.to_wkt())
+
+
+def _check_complete(path: Path, file: GridFile) -> None:
+    """GDAL writes its last blocks on closing, where a full disk raises no error."""
+    last = file.sheets[-1]
+    name = f"GTIFF_DIR:{len(file.sheets)}:{path.resolve()}"
+    with gdal.open_raster(name, Place(path.name)) as raster:
+        height, width = raster.block_shapes[0]
+        block = f"{(last.width - 1) // width}_{(last.height - 1) // height}"
+        offset, size = (
+            int(raster.get_tag_item(f"BLOCK_{item}_{block}", "TIFF", raster.count) or 0)
+            for item in ("OFFSET", "SIZE")
+        )
+    if not size or offset + size > path.stat().st_size:
+        raise OutputError(f"{path.name}: was not written whole: is the disk full?")

@@ -1,0 +1,209 @@
+"""Layers: sets of grids that are added up, and the grids that are derived from them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ggxf_core.arrays import Floats, Window
+from ggxf_core.interpolation import METHODS
+from ggxf_core.lattice import Lattice
+from ggxf_core.model import Grid, Group, walk
+from ggxf_core.shift import Term
+from ggxf_core.time_functions import TimeFunction
+from ggxf_core.values import gathered, grown, window_shape, within
+
+UNIT = (Term("value", 2, 1.0),)
+"""The terms of a layer whose one value is added to z as it is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Grids of which the first to contain a point gives ``terms``, scaled in time.
+
+    ``label`` goes into file names. ``group`` is set while the values are that group's own.
+    """
+
+    label: str
+    title: str
+    grids: tuple[Grid, ...]
+    method: str = "bilinear"
+    terms: tuple[Term, ...] = UNIT
+    time_functions: tuple[TimeFunction, ...] = ()
+    factor: float = 1.0
+    defines_extent: bool = True
+    group: Group | None = None
+    counts_in_budget: bool = True
+    """False if the layer adds nothing within the model."""
+
+    @property
+    def lattices(self) -> list[Lattice]:
+        return [grid.closed.lattice for grid in walk(self.grids)]
+
+    def derived(self, suffix: str, change: Callable[[Grid], Grid]) -> Layer:
+        """A layer of the same structure with each grid changed."""
+        label = "_".join(filter(None, (self.label, suffix)))
+        return replace(self, label=label, grids=mapped(self.grids, change), group=None)
+
+    def steady(self) -> Layer:
+        """The values alone, without their factor in time."""
+        return replace(self, time_functions=(), factor=1.0)
+
+
+def mapped(grids: Iterable[Grid], change: Callable[[Grid], Grid]) -> tuple[Grid, ...]:
+    return tuple(replace(change(grid), children=mapped(grid.children, change)) for grid in grids)
+
+
+def flat_grid(name: str, lattice: Lattice, value: float = 0.0) -> Grid:
+    """One value over the extent of a lattice."""
+    steps = lattice.steps * (np.array(lattice.shape) - 1)
+    # Three nodes a side, unless that would pass for a global grid that lacks its last column.
+    count = 4 if np.isclose(np.abs(steps[0]).max(), 240) else 3
+    coarse = replace(lattice, steps=steps / (count - 1), shape=(count, count))
+    return Grid(name, coarse, lambda _, window: np.full(window_shape(window), value))
+
+
+def box_lattice(west: float, south: float, east: float, north: float, angular: bool = True) -> Lattice:
+    return Lattice(np.array([west, south]), np.diag([east - west, north - south]), (2, 2), angular)
+
+
+WORLD = box_lattice(-180, -90, 180, 90)
+
+
+def outermost(layers: Iterable[Layer]) -> list[Lattice]:
+    """Lattices that together cover the layers: all but those inside a parent or a larger root."""
+    lattices = []
+    for layer in layers:
+        lattices += [grid.closed.lattice for grid in layer.grids]
+        for grid in walk(layer.grids):
+            inner = (child.closed.lattice for child in grid.children)
+            lattices += [item for item in inner if not grid.closed.lattice.contains(item)]
+    kept: list[Lattice] = []
+    for lattice in sorted(lattices, key=_area, reverse=True):
+        if not any(other.contains(lattice) for other in kept[:50]):
+            kept.append(lattice)
+    return kept
+
+
+def extent_of(layers: Iterable[Layer]) -> list[Lattice]:
+    """Lattices that together cover where the model is defined."""
+    return outermost(layer for layer in layers if layer.defines_extent)
+
+
+def covers(layer: Layer, extent: Sequence[Lattice]) -> bool:
+    own = outermost([layer])
+    return all(any(mine.contains(lattice) for mine in own) for lattice in extent)
+
+
+def _area(lattice: Lattice) -> float:
+    return float(abs(np.linalg.det(lattice.steps)) * np.prod(np.array(lattice.shape) - 1.0))
+
+
+def hole_mask(layer: Layer) -> Layer:
+    """Zero at every node, but a hole wherever any of the layer's terms has one."""
+
+    def mask(grid: Grid) -> Grid:
+        def read(_: str, window: Window) -> Floats:
+            return np.asarray(sum(grid.read(term.parameter, window) * 0.0 for term in layer.terms))
+
+        return replace(grid, read=read)
+
+    masked = replace(layer.derived("holes", mask).steady(), terms=UNIT)
+    return replace(spread_holes(masked), method="bilinear") if layer.method == "bicubic" else masked
+
+
+def spread_holes(layer: Layer) -> Layer:
+    """Holes grown by one node, so that bilinear cells are undefined where bicubic ones are."""
+
+    def spread(grid: Grid) -> Grid:
+        def read(name: str, window: Window) -> Floats:
+            outer = grown(window, 1, grid.lattice.shape)
+            values = grid.read(name, outer)
+            near_hole = np.isnan(_neighbours(values, 0.0)).any(axis=0)
+            return np.where(near_hole, np.nan, values)[within(window, outer)]
+
+        return replace(grid, read=read)
+
+    return layer.derived("spread", lambda grid: spread(grid.closed))
+
+
+def fill_holes(layer: Layer, typical: dict[str, float]) -> Layer:
+    """Holes given nearby values, so that an iteration can pass over them."""
+    rings = 3
+
+    def fill(grid: Grid) -> Grid:
+        def read(name: str, window: Window) -> Floats:
+            outer = grown(window, rings, grid.lattice.shape)
+            values = grid.read(name, outer)
+            for _ in range(rings):
+                around = _neighbours(values, np.nan)
+                with np.errstate(invalid="ignore"):
+                    mean = np.nansum(around, axis=0, dtype=float) / np.isfinite(around).sum(axis=0)
+                values = np.where(np.isnan(values), mean, values)
+            return np.nan_to_num(values[within(window, outer)], nan=typical[name])
+
+        return replace(grid, read=read)
+
+    return layer.derived("filled", fill)
+
+
+def _neighbours(values: Floats, outside: float) -> Floats:
+    padded, (rows, columns) = np.pad(values, 1, constant_values=outside), values.shape
+    return np.stack([padded[i : i + rows, j : j + columns] for i in range(3) for j in range(3)])
+
+
+def apron(layer: Layer, extent: Sequence[Lattice], width: float, suffix: str) -> Layer | None:
+    """The layer's edge values continued ``width`` map units beyond the model, and zero within it.
+
+    A point near the edge is shifted off the grids, and an inverse must start from there.
+    """
+    strips = []
+    for grid in (root.closed for root in layer.grids):
+        margins = np.maximum(width * grid.lattice.cells_per_unit, 0.01)
+        if not any(other.contains(_widened(grid.lattice, margins)) for other in extent):
+            strips += _strips(grid, margins, layer.method, len(strips))
+    if not strips:
+        return None
+    inside = [flat_grid(f"inside_{n}", lattice) for n, lattice in enumerate(extent, start=1)]
+    label = "_".join(filter(None, (layer.label, suffix)))
+    return replace(
+        layer, label=label, grids=(*inside, *strips), defines_extent=False, group=None, counts_in_budget=False
+    )
+
+
+def _widened(lattice: Lattice, margins: Floats) -> Lattice:
+    origin = lattice.position(-margins[:, None])[:, 0]
+    steps = lattice.steps * (np.array(lattice.shape) - 1 + 2 * margins)
+    return replace(lattice, origin=origin, steps=steps, shape=(2, 2))
+
+
+def _strips(grid: Grid, margins: Floats, method: str, numbered: int) -> list[Grid]:
+    """Four strips along the edges, and four at the corners."""
+    lattice = grid.lattice
+    # PROJ goes bilinear on both axes if either is short, and the strips must do as the grid does.
+    across = 3 if min(lattice.shape) >= METHODS[method].fewest_nodes > 2 else 2
+    choices = [
+        [
+            (0.0, 1.0, np.arange(count)),
+            (-margin, margin / (across - 1), np.full(across, 0)),
+            (count - 1.0, margin / (across - 1), np.full(across, count - 1)),
+        ]
+        for count, margin in zip(lattice.shape, margins, strict=True)
+    ]
+    if lattice.is_geographic and lattice.east_axis is not None:
+        if lattice.bounds[2] - lattice.bounds[0] > 360 - 1e-6:
+            del choices[lattice.east_axis][1:]
+    strips = []
+    for number, pair in enumerate(list(itertools.product(*choices))[1:], start=numbered + 1):
+        starts, spacings, nodes = zip(*pair, strict=True)
+        part = replace(
+            lattice,
+            origin=lattice.position(np.array(starts)[:, None])[:, 0],
+            steps=lattice.steps * spacings,
+            shape=tuple(map(len, nodes)),
+        )
+        strips.append(Grid(f"apron_{number}", part, gathered(grid.read, nodes)))
+    return strips

@@ -1,0 +1,19 @@
+"""Names that are safe in PROJ strings, file systems and shells."""
+
+import hashlib
+import re
+import unicodedata
+
+
+def safe_name(text: str) -> str:
+    """ASCII letters, digits, dots, hyphens and underscores. A digest stands for other scripts.
+
+    >>> safe_name("Géoïde 2020, v1+"), safe_name("../x"), safe_name("ジオイド")
+    ('Geoide_2020_v1', 'x', 'model_bfc8b1a3')
+    """
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    name = re.sub(r"[^A-Za-z0-9_.-]+|\.{2,}", "_", letters).strip("._-")
+    if len(name) > 80 or any(c.isalnum() and not c.isascii() for c in letters) or not name:
+        digest = hashlib.sha256(text.encode("utf-8", "replace")).hexdigest()[:8]
+        return f"{name[:70] or 'model'}_{digest}"
+    return name

@@ -1,0 +1,135 @@
+"""What a recipe asks for, in terms that the writers can follow without knowing the content."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyproj import CRS
+
+from ggxf_core.arrays import Floats
+from ggxf_core.model import Dataset
+from ggxf_core.operation import Operation
+
+Box = tuple[float, float, float, float]
+"""West, south, east and north."""
+
+Version = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The user's choices. ``tolerance`` is in metres, and epochs are decimal years."""
+
+    name: str
+    tolerance: float = 1e-4
+    proj_version: Version | None = None
+    always_xy: bool = False
+    epoch: float | None = None
+    target_epoch: float | None = None
+    time_range: tuple[float, float] | None = None
+    interpolation: str | None = None
+
+
+@dataclass(frozen=True)
+class Band:
+    """One band: ``size`` times a parameter, less ``constant``. Without a parameter it is zero."""
+
+    name: str
+    unit: str
+    parameter: str | None
+    size: float = 1.0
+    constant: float = 0.0
+    metadata: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One grid of a GeoTIFF. Its node (row, column) is at x = a·column + b·row + c, and
+    y = d·column + e·row + f, where ``nodes`` is (a, b, c, d, e, f).
+    """
+
+    name: str
+    parent: str | None
+    width: int
+    height: int
+    nodes: tuple[float, float, float, float, float, float]
+    read: Callable[[str, slice, slice], Floats]
+    """A parameter over rows and columns, with NaN at holes."""
+
+    @property
+    def box(self) -> Box:
+        """The extent of an upright sheet."""
+        dx, _, west, _, dy, north = self.nodes
+        return west, north + dy * (self.height - 1), west + dx * (self.width - 1), north
+
+
+@dataclass(frozen=True)
+class GridFile:
+    """A Geodetic TIFF. ``crs`` is None for a grid in a frame of the pipeline's own."""
+
+    name: str
+    description: str
+    crs: CRS | None
+    bands: tuple[Band, ...]
+    sheets: tuple[Sheet, ...]
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    dtype: str = "float32"
+    quantum: float = 1.0
+    """For an integer type, the value of one count."""
+    interleaved: bool = False
+    """Whether PROJ reads several bands at each point."""
+
+
+@dataclass(frozen=True)
+class TimeModel:
+    """A time function in the terms of PROJ's ``defmodel``."""
+
+    type: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Component:
+    description: str
+    grid: GridFile
+    box: Box
+    time: TimeModel
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """A master file for ``defmodel``. Its coordinates are degrees in the frame of its grids."""
+
+    name: str
+    description: str
+    box: Box
+    time_range: tuple[float, float]
+    components: tuple[Component, ...]
+    is_in_source_crs: bool = False
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """A way in which PROJ's result departs from the standard's, with its bound in metres."""
+
+    kind: str
+    description: str
+    bound: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    dataset: Dataset
+    settings: Settings
+    grids: tuple[GridFile, ...]
+    models: tuple[ModelFile, ...] = ()
+    operation: Operation | None = None
+    pipeline: str | None = None
+    normal_pipeline: str | None = None
+    """The pipeline without its axis and unit steps: east, north, up, in radians and metres."""
+    oldest_proj: Version = (7, 0)
+    time_range: tuple[float, float] | None = None
+    approximations: tuple[Approximation, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,22 @@
+"""deformationModel: a point moves by Σ fᵢ(t)·dᵢ, over the groups i (OGC Topic 24)."""
+
+from ggxf_core.crs import EAST, NORTH, UP
+from ggxf_core.shift import Shift
+from proj_pipelines.engines.componentwise import add_components
+from proj_pipelines.engines.deformation import run_defmodel
+from proj_pipelines.engines.heights import add_heights
+from proj_pipelines.recipes.recipe import Form, Recipe, Slot
+
+
+def _form(shift: Shift, axes: set[int]) -> Form:
+    unit = "degree" if shift.space == "geographic" and not shift.on_ellipsoid else "metre"
+    horizontal = (Slot("east_offset", EAST, unit), Slot("north_offset", NORTH, unit))
+    vertical: tuple[Slot, ...] = (Slot("vertical_offset", UP),)
+    if axes == {UP}:
+        slots, kind = vertical, "VERTICAL"
+    else:
+        slots, kind = (horizontal + vertical, "3D") if UP in axes else (horizontal, "HORIZONTAL")
+    return Form("DEFORMATION_MODEL", "defmodel", slots, {"DISPLACEMENT_TYPE": kind})
+
+
+RECIPE = Recipe((run_defmodel, add_heights, add_components), _form)

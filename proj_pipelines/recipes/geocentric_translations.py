@@ -1,0 +1,17 @@
+"""geocentricTranslations: X' = X + δX, Y' = Y + δY, Z' = Z + δZ."""
+
+from ggxf_core.shift import Shift
+from proj_pipelines.engines.componentwise import add_components
+from proj_pipelines.engines.translation import run_xyzgridshift
+from proj_pipelines.recipes.recipe import Form, Recipe, Slot
+
+_SLOTS = tuple(Slot(f"{name}_translation", axis) for axis, name in enumerate("xyz"))
+
+
+def _form(shift: Shift, axes: set[int]) -> Form | None:
+    if not shift.dataset.interpolation.is_geographic:
+        return None
+    return Form("GEOCENTRIC_TRANSLATION", "xyzgridshift", _SLOTS)
+
+
+RECIPE = Recipe((run_xyzgridshift, add_components), _form)

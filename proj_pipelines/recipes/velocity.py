@@ -1,0 +1,23 @@
+"""velocityGrid: a point moves by v·(target epoch − its own epoch).
+
+The pipeline does not use PROJ's ``deformation``, whose inverse can miss by millimetres.
+"""
+
+from ggxf_core.shift import Shift
+from proj_pipelines.engines.componentwise import add_components
+from proj_pipelines.engines.deformation import run_defmodel
+from proj_pipelines.recipes.recipe import Form, Recipe, Slot
+
+_SLOTS = tuple(
+    Slot(f"{name}_velocity", axis, "millimetres per year", 1000)
+    for axis, name in enumerate(("east", "north", "up"))
+)
+
+
+def _form(shift: Shift, axes: set[int]) -> Form | None:
+    if shift.on_ellipsoid and shift.dataset.interpolation.is_geographic:
+        return Form("VELOCITY", "deformation", _SLOTS)
+    return None
+
+
+RECIPE = Recipe((run_defmodel, add_components), _form)
