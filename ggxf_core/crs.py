@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -85,7 +86,7 @@ class Axes:
             raise place.error(f"CRS {quoted(crs.name)} has a unit of no size")
         return cls(crs, kind, roles, scales)
 
-    def to_normal(self, coordinates: Floats) -> Floats:
+    def to_normal(self, coordinates: Floats | Sequence[Floats]) -> Floats:
         """Rows in the CRS's order and units, as rows in normal form."""
         order = np.argsort(self.roles[: len(coordinates)])
         return np.stack([coordinates[axis] * self.scales[axis] for axis in order])
@@ -213,6 +214,17 @@ def same_map(first: Axes, second: Axes) -> bool:
         first.horizontal.coordinate_operation == second.horizontal.coordinate_operation
     )
     return same_conversion and same_datum(first, second)
+
+
+def vertical_part(crs: CRS) -> CRS | None:
+    """The vertical CRS that a CRS is or holds. An ellipsoidal height has none."""
+    parts = crs.sub_crs_list or [crs]
+    return next((part for part in parts if part.is_vertical), None)
+
+
+def same_vertical_datum(first: CRS, second: CRS) -> bool:
+    one, other = first.datum, second.datum
+    return bool(one and other and (one == other or _plain(one.name) == _plain(other.name)))
 
 
 def _datum_name(crs: CRS) -> str:

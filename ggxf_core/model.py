@@ -58,6 +58,17 @@ class Grid:
         return replace(self, lattice=lattice, read=gathered(self.read, tuple(nodes)))
 
 
+def epoch_of(when: When, julian: bool) -> float:
+    """A decimal year. ``julian`` counts a date as NAPGD2022 does."""
+    try:
+        parsed = parse_when(when)
+    except ValueError as error:
+        raise EpochError(f"epoch {error}") from None
+    if not isinstance(parsed, datetime):
+        return parsed
+    return napgd2022.julian_epoch(parsed) if julian else decimal_year(parsed)
+
+
 def walk(grids: Iterable[Grid]) -> Iterator[Grid]:
     """Every grid in the file's order, parents first."""
     for grid in grids:
@@ -197,13 +208,7 @@ class Dataset:
 
     def epoch_of(self, when: When) -> float:
         """A decimal year or a date, as the decimal year that this model's producer means."""
-        try:
-            parsed = parse_when(when)
-        except ValueError as error:
-            raise EpochError(f"epoch {error}") from None
-        if not isinstance(parsed, datetime):
-            return parsed
-        return napgd2022.julian_epoch(parsed) if self.counts_julian_years else decimal_year(parsed)
+        return epoch_of(when, self.counts_julian_years)
 
     @cached_property
     def counts_julian_years(self) -> bool:

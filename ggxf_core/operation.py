@@ -28,6 +28,8 @@ class Operation:
     source: Axes
     target: Axes
     legs: tuple[tuple[Shift, bool], ...]
+    epoch: float | None = None
+    target_epoch: float | None = None
     warnings: tuple[str, ...] = ()
 
     @property
@@ -71,7 +73,7 @@ def build_operation(
         legs, source = ((own, True), (shift.frozen(target_epoch), False)), target
     if always_xy:
         source, target = source.east_first(), target.east_first()
-    return Operation(dataset, source, target, legs, _doubts(shift, roles))
+    return Operation(dataset, source, target, legs, epoch, target_epoch, _doubts(shift, roles))
 
 
 def parameter_roles(dataset: Dataset) -> dict[str, str]:

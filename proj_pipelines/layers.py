@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.interpolation import METHODS
 from ggxf_core.lattice import Lattice
 from ggxf_core.model import Grid, Group, walk
 from ggxf_core.shift import Term
 from ggxf_core.time_functions import TimeFunction
-from ggxf_core.values import gathered, grown, window_shape, within
+from ggxf_core.values import grown, window_shape, within
 
 UNIT = (Term("value", 2, 1.0),)
 """The terms of a layer whose one value is added to z as it is."""
@@ -153,57 +151,3 @@ def fill_holes(layer: Layer, typical: dict[str, float]) -> Layer:
 def _neighbours(values: Floats, outside: float) -> Floats:
     padded, (rows, columns) = np.pad(values, 1, constant_values=outside), values.shape
     return np.stack([padded[i : i + rows, j : j + columns] for i in range(3) for j in range(3)])
-
-
-def apron(layer: Layer, extent: Sequence[Lattice], width: float, suffix: str) -> Layer | None:
-    """The layer's edge values continued ``width`` map units beyond the model, and zero within it.
-
-    A point near the edge is shifted off the grids, and an inverse must start from there.
-    """
-    strips = []
-    for grid in (root.closed for root in layer.grids):
-        margins = np.maximum(width * grid.lattice.cells_per_unit, 0.01)
-        if not any(other.contains(_widened(grid.lattice, margins)) for other in extent):
-            strips += _strips(grid, margins, layer.method, len(strips))
-    if not strips:
-        return None
-    inside = [flat_grid(f"inside_{n}", lattice) for n, lattice in enumerate(extent, start=1)]
-    label = "_".join(filter(None, (layer.label, suffix)))
-    return replace(
-        layer, label=label, grids=(*inside, *strips), defines_extent=False, group=None, counts_in_budget=False
-    )
-
-
-def _widened(lattice: Lattice, margins: Floats) -> Lattice:
-    origin = lattice.position(-margins[:, None])[:, 0]
-    steps = lattice.steps * (np.array(lattice.shape) - 1 + 2 * margins)
-    return replace(lattice, origin=origin, steps=steps, shape=(2, 2))
-
-
-def _strips(grid: Grid, margins: Floats, method: str, numbered: int) -> list[Grid]:
-    """Four strips along the edges, and four at the corners."""
-    lattice = grid.lattice
-    # PROJ goes bilinear on both axes if either is short, and the strips must do as the grid does.
-    across = 3 if min(lattice.shape) >= METHODS[method].fewest_nodes > 2 else 2
-    choices = [
-        [
-            (0.0, 1.0, np.arange(count)),
-            (-margin, margin / (across - 1), np.full(across, 0)),
-            (count - 1.0, margin / (across - 1), np.full(across, count - 1)),
-        ]
-        for count, margin in zip(lattice.shape, margins, strict=True)
-    ]
-    if lattice.is_geographic and lattice.east_axis is not None:
-        if lattice.bounds[2] - lattice.bounds[0] > 360 - 1e-6:
-            del choices[lattice.east_axis][1:]
-    strips = []
-    for number, pair in enumerate(list(itertools.product(*choices))[1:], start=numbered + 1):
-        starts, spacings, nodes = zip(*pair, strict=True)
-        part = replace(
-            lattice,
-            origin=lattice.position(np.array(starts)[:, None])[:, 0],
-            steps=lattice.steps * spacings,
-            shape=tuple(map(len, nodes)),
-        )
-        strips.append(Grid(f"apron_{number}", part, gathered(grid.read, nodes)))
-    return strips

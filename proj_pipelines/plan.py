@@ -80,6 +80,8 @@ class GridFile:
     """For an integer type, the value of one count."""
     interleaved: bool = False
     """Whether PROJ reads several bands at each point."""
+    group: str | None = None
+    """The group whose own file this is. A working file of the pipeline has none."""
 
 
 @dataclass(frozen=True)

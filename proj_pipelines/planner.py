@@ -18,7 +18,7 @@ from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Approximation, Plan, Settings, Version
 from proj_pipelines.publish import publish
 from proj_pipelines.recipes import RECIPES
-from proj_pipelines.steps import Program, assemble, reverse
+from proj_pipelines.steps import RADIANS, Program, assemble, reverse
 from proj_pipelines.timing import DEFAULT_RANGE, EXACT_RANGE, is_curved
 
 _GEOTIFF: Version = (7, 0)
@@ -76,7 +76,7 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         tuple(draft.models.values()),
         operation_for(dataset, settings),
         assemble(adapters.to_normal(source) + core + reverse(adapters.to_normal(target))),
-        assemble(core, ends="radians") if source.is_geographic and target.is_geographic else None,
+        assemble([RADIANS, *core, RADIANS], open_ends=True) if source.is_geographic and target.is_geographic else None,
         _oldest_proj(draft, core),
         draft.time_range if operation.needs_epoch else None,
         _approximations(draft),

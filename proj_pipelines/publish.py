@@ -57,6 +57,7 @@ def publish(draft: Draft, shift: Shift | None, labels: dict[Group, str], layers:
             metadata,
             _dtype(draft, group, layer, bands),
             interleaved=form is not None and len(form.slots) > 1,
+            group=group.name,
         )
         draft.grids[file.name] = draft.published[group] = file
 

@@ -109,23 +109,27 @@ def two_way(forward: Program, inverse: Program) -> Program:
     return forward if reverse(inverse) == forward else forward_only(forward) + inverse_only(inverse)
 
 
+RADIANS = Step("", left="radians", right="radians")
+"""Says that coordinates are in radians here. It is not written."""
+
 _RADIANS_END = Step("unitconvert", ("xy_in=rad", "xy_out=1"), "radians", omit=("fwd", "inv"))
 
 
-def assemble(steps: Sequence[Step], ends: Units = "free") -> str:
-    """The pipeline as one line.
+def assemble(steps: Sequence[Step], open_ends: bool = False) -> str:
+    """The pipeline as one line. With ``open_ends`` it may take and give radians.
 
     PROJ gives a step that has no units those of its neighbours, and then wraps x and checks y as
     if they were radians. A ``unitconvert`` that never runs marks where radians begin and end, and
     ``+over`` keeps longitudes in the caller's range in between.
 
-    >>> print(assemble([step("vgridshift", "radians", grids="a.tif")], ends="radians"))
+    >>> print(assemble([step("vgridshift", "radians", grids="a.tif")], open_ends=True))
     +proj=pipeline +step +proj=vgridshift +grids=a.tif +over
     """
     written: Program = []
     undecided: Program = []
-    current = ends
-    for item in (*steps, Step("end", left=ends)):
+    typed = [item for item in steps if item.left != "any"]
+    current, last = (typed[0].left, typed[-1].right) if open_ends and typed else ("free", "free")
+    for item in (*steps, Step("", left=last)):
         if item.left == "any":
             undecided.append(item)
             continue
@@ -138,7 +142,8 @@ def assemble(steps: Sequence[Step], ends: Units = "free") -> str:
         checks = (item.right if item.inverse else item.left) == "radians"
         written.append(_keeping_longitude(item) if checks and not item.wraps else item)
         undecided, current = [], item.right
-    return " ".join(["+proj=pipeline", *map(str, written[:-1] or [Step("noop")])])
+    written = [item for item in written if item.operator]
+    return " ".join(["+proj=pipeline", *map(str, written or [Step("noop")])])
 
 
 def _keeping_longitude(item: Step) -> Step:

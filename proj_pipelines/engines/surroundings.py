@@ -10,9 +10,10 @@ import math
 from collections.abc import Sequence
 
 from ggxf_core.shift import Shift
+from proj_pipelines.aprons import apron
 from proj_pipelines.budget import amplitude, time_factor
 from proj_pipelines.draft import Draft
-from proj_pipelines.layers import Layer, apron, extent_of, fill_holes
+from proj_pipelines.layers import Layer, extent_of, fill_holes
 from proj_pipelines.steps import Program, affine
 from proj_pipelines.survey import degrees_per_metre
 

@@ -1,0 +1,4 @@
+from ggxf_proj.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+"""The ``ggxf-proj`` command. Exit status: 0 success, 1 a check failed, 2 bad input or usage."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from ggxf_core.errors import GgxfError, printable
+from ggxf_proj import VerificationError, __version__
+from ggxf_proj.cli import building, coordinates  # noqa: F401 (they register their commands)
+from ggxf_proj.cli.shared import app, say
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        import pyproj
+
+        print(f"ggxf-proj {__version__} (PROJ {pyproj.proj_version_str})")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Leave by way of the clean-up that an exception gets.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        try:
+            app(prog_name="ggxf-proj")
+        finally:
+            sys.stdout.flush()
+    except VerificationError as error:
+        say(error)
+        sys.exit(1)
+    except GgxfError as error:
+        say(f"Error: {printable(error)}")
+        sys.exit(2)
+    except MemoryError:
+        say("Error: there is not enough memory for this input")
+        sys.exit(2)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # What is still buffered would fail again.
+        if not isinstance(error, BrokenPipeError):
+            say(printable(f"Error: {error.filename or 'output'}: {error.strerror or error}"))
+        sys.exit(2)

@@ -1,0 +1,131 @@
+"""The options that commands and functions share, and how a file is opened with them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypedDict
+
+from ggxf_core.build import build_dataset
+from ggxf_core.document import Document
+from ggxf_core.encodings import read_document
+from ggxf_core.epochs import When
+from ggxf_core.errors import OptionError, quoted
+from ggxf_core.model import Dataset
+from proj_pipelines.names import safe_name
+from proj_pipelines.plan import Settings, Version
+
+AnyPath = str | PathLike[str]
+
+DEFAULT_TOLERANCE = 1e-4
+
+
+class FileOptions(TypedDict, total=False):
+    """Where a YAML file's data may come from."""
+
+    grid_dir: AnyPath | None
+    allow_outside: bool
+
+
+class ReadOptions(FileOptions, total=False):
+    """How a model is read."""
+
+    group: str | Sequence[str] | None
+    reference_epoch: When | None
+
+
+class Options(ReadOptions, total=False):
+    """How an operation is built. Each is the command-line option of the same name."""
+
+    tolerance: float | None
+    proj_version: str | None
+    name: str | None
+    always_xy: bool
+    epoch: When | None
+    target_epoch: When | None
+    time_range: tuple[When, When] | None
+    interpolation: str | None
+    layout: str | None
+
+
+def check_known(options: Any, known: type) -> None:
+    for key in options.keys() - known.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {key!r}")
+
+
+def load_document(path: AnyPath, options: FileOptions) -> Document:
+    grid_dir = options.get("grid_dir")
+    return read_document(
+        Path(path), Path(grid_dir) if grid_dir else None, bool(options.get("allow_outside"))
+    )
+
+
+def dataset_of(document: Document, options: ReadOptions) -> Dataset:
+    dataset = build_dataset(document)
+    if groups := group_names(options):
+        dataset = dataset.select(groups)
+    reference = options.get("reference_epoch")
+    if reference is not None:
+        dataset = replace(dataset, reference_epoch=dataset.epoch_of(reference))
+    return dataset
+
+
+@contextmanager
+def opened(path: AnyPath, options: ReadOptions) -> Iterator[tuple[Document, Dataset]]:
+    document = load_document(path, options)
+    try:
+        yield document, dataset_of(document, options)
+    finally:
+        document.close()
+
+
+def group_names(options: ReadOptions) -> list[str]:
+    group = options.get("group")
+    return [group] if isinstance(group, str) else list(group or ())
+
+
+def tolerance_of(options: Options, default: float = DEFAULT_TOLERANCE) -> float:
+    tolerance = options.get("tolerance")
+    if tolerance is not None and not (math.isfinite(tolerance) and tolerance > 0):
+        raise OptionError(f"--tolerance must be a positive number of metres, not {tolerance}")
+    return default if tolerance is None else float(tolerance)
+
+
+def settings_of(dataset: Dataset, options: Options) -> Settings:
+    check_known(options, Options)
+    epoch, target_epoch = (
+        None if when is None else dataset.epoch_of(when)
+        for when in (options.get("epoch"), options.get("target_epoch"))
+    )
+    time_range = None
+    if given := options.get("time_range"):
+        time_range = dataset.epoch_of(given[0]), dataset.epoch_of(given[1])
+        if time_range[0] >= time_range[1]:
+            raise OptionError("--time-range must end after it starts")
+    interpolation = options.get("interpolation")
+    if interpolation not in (None, "bilinear", "biquadratic"):
+        raise OptionError(f"--interpolation is bilinear or biquadratic, not {quoted(interpolation)}")
+    if all(group.method == interpolation for group in dataset.groups):
+        interpolation = None
+    return Settings(
+        safe_name(options.get("name") or dataset.path.stem),
+        tolerance_of(options),
+        parse_version(version) if (version := options.get("proj_version")) else None,
+        bool(options.get("always_xy")),
+        epoch,
+        target_epoch,
+        time_range,
+        interpolation,
+    )
+
+
+def parse_version(text: object) -> Version:
+    match = re.fullmatch(r"(\d{1,3})(?:\.(\d{1,3}))?(?:\.\w+)?", str(text).strip())
+    if match is None:
+        raise OptionError(f"--proj-version takes a release such as 9.1, not {quoted(text)}")
+    return int(match[1]), int(match[2] or 0)

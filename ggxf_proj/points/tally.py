@@ -1,0 +1,43 @@
+"""What became of the points of a file."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+REASONS = {
+    "outside": "outside the model's grids",
+    "hole": "at a hole in the grid",
+    "epoch": "the epoch is missing, or beyond the model's range",
+    "unsolved": "it would come from outside the model, from a hole, or from across a jump",
+    "unreadable": "the line cannot be read",
+}
+_SHOWN = 10
+
+
+@dataclass
+class Tally:
+    """``failures`` counts points by reason, and ``messages`` explains the first few."""
+
+    points: int = 0
+    failures: Counter[str] = field(default_factory=Counter)
+    messages: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def failed(self) -> int:
+        return self.failures.total()
+
+    def note(self, text: str) -> None:
+        if text and text not in self.notes:
+            self.notes.append(text)
+
+    def fail(self, place: str, reason: str, detail: str | None) -> None:
+        self.failures[reason] += 1
+        if len(self.messages) < _SHOWN or self.failures[reason] == 1:
+            self.messages.append(f"{place}: {reason}: {detail or REASONS[reason]}")
+
+    def __str__(self) -> str:
+        counts = ", ".join(f"{count:,} {reason}" for reason, count in self.failures.items())
+        summary = [f"{self.failed:,} of {self.points:,} points failed: {counts}"] * bool(counts)
+        return "\n".join([*self.messages, *summary, *self.notes])

@@ -1,0 +1,95 @@
+"""The check points and some of the probes, as a test for PROJ's ``gie``."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ggxf_core.arrays import Floats
+from ggxf_core.geodesy import separation
+from ggxf_proj.verification.check_points import case_of
+from ggxf_proj.verification.probes import EVENT, INTERIOR, OUTSIDE
+from ggxf_proj.verification.reference import Reference
+from proj_pipelines import adapters
+from proj_pipelines.plan import Plan
+from proj_pipelines.steps import assemble, reverse
+
+_PROBES = 300
+_PREFIX = "+proj=pipeline"
+_LONGEST_LINE, _LONGEST_OPERATION = 900, 10_000
+
+_Test = tuple[Floats, Floats, float, float]
+"""Source and target in normal coordinates, the epoch, and the tolerance in metres."""
+
+
+def gie_text(plan: Plan, reference: Reference) -> str:
+    """``gie`` measures in metres only if the result is in radians or metres, so steps that
+    convert it follow the pipeline. Expected values are then east first, in degrees or metres.
+    """
+    assert plan.pipeline is not None
+    operation, steps = reference.operation, plan.pipeline.removeprefix(_PREFIX)
+    tests, undefined = _probes(reference)
+    tests = _check_points(plan, reference) + tests
+    leave, enter = (
+        adapters.to_normal(operation.target),
+        reverse(adapters.to_normal(operation.source)),
+    )
+    forward = _PREFIX + steps + assemble(leave, open_ends=True).removeprefix(_PREFIX) * bool(leave)
+    inverse = (assemble(enter, open_ends=True) if enter else _PREFIX) + steps
+    lines = [f"# Run 'gie {plan.settings.name}.gie' with this folder in PROJ_DATA.", "<gie>"]
+    if len(forward.replace("+", "")) >= _LONGEST_OPERATION:
+        lines.insert(0, "# This pipeline is longer than gie can read. Use 'ggxf-proj verify'.")
+    for pipeline, is_inverse in ((forward, False), (inverse, True)):
+        wrapped = pipeline if len(pipeline) < _LONGEST_LINE else pipeline.replace(" +step", "\n  +step")
+        lines += ["", f"operation {wrapped}", f"direction {'inverse' if is_inverse else 'forward'}"]
+        axes, tolerance = operation.target if is_inverse else operation.source, None
+        for source, target, epoch, allowed in tests:
+            given, expected = (target, source) if is_inverse else (source, target)
+            if allowed != tolerance:
+                lines.append(f"tolerance {(tolerance := allowed) * 1000:.6f} mm")
+            lines += [f"accept {_row(axes.from_normal(given), epoch)}", f"expect {_row(expected, epoch)}"]
+        if is_inverse == reference.starts_at_target:
+            for given, epoch in undefined:
+                lines += [f"accept {_row(given, epoch)}", "expect failure"]
+    return "\n".join([*lines, "</gie>", ""])
+
+
+def _row(point: Floats, epoch: float) -> str:
+    return " ".join(f"{value:.12f}".rstrip("0").rstrip(".") for value in (*point.ravel(), epoch))
+
+
+def _probes(reference: Reference) -> tuple[list[_Test], list[tuple[Floats, float]]]:
+    """Probes that have one right answer in both directions, and some off the model."""
+    probes, near, far = reference.probes, reference.near, reference.far
+    chosen = np.flatnonzero(np.isin(probes.kind, (INTERIOR, EVENT)) & np.isfinite(far[0]))
+    chosen = chosen[:: len(chosen) // _PROBES + 1]
+    near_normal = reference.near_axes.to_normal(near[:, chosen])
+    back = reference.near_axes.to_normal(reference.homeward(far[:, chosen], probes.epoch[chosen]))
+    unique = separation(near_normal, back, reference.near_axes) < 1e-6
+    pair = near_normal, reference.far_axes.to_normal(far[:, chosen])
+    source, target = pair[::-1] if reference.starts_at_target else pair
+    tests = [
+        (source[:, n], target[:, n], float(probes.epoch[chosen[n]]), reference.tolerance)
+        for n in np.flatnonzero(unique)
+    ]
+    within = reference.shift.sum_at(reference.evaluator, probes.position[:, probes.kind == OUTSIDE], probes.epoch[probes.kind == OUTSIDE])[1]
+    outside = np.flatnonzero(probes.kind == OUTSIDE)[~within]
+    outside = outside[np.isnan(far[0, outside])][:20]
+    return tests, [(near[:, n], float(probes.epoch[n])) for n in outside]
+
+
+def _check_points(plan: Plan, reference: Reference) -> list[_Test]:
+    operation, dataset, tests = reference.operation, plan.dataset, []
+    if dataset.is_subset or plan.settings.interpolation:
+        return []
+    for number in range(1, len(dataset.check_points) + 1):
+        case = case_of(dataset, reference, number)
+        span, epoch = reference.time_range, case.bundle_epoch
+        if epoch is None or np.isnan(case.target).all() or (span and not span[0] <= epoch <= span[1]):
+            continue
+        start = operation.source.from_normal(case.source)
+        own = operation.target.to_normal(operation.transform(reference.evaluator, start, np.array([epoch])))
+        target = np.where(np.isnan(case.target), own, case.target)
+        if np.isfinite(target).all():
+            allowed = reference.tolerance + float(np.linalg.norm(case.rounding))
+            tests.append((case.source[:, 0], target[:, 0], epoch, allowed))
+    return tests

@@ -1,0 +1,121 @@
+"""Seeded places and epochs at which to compare PROJ with the evaluator."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggxf_core.arrays import Floats, Integers
+from ggxf_core.crs import METRES_PER_DEGREE
+from ggxf_core.lattice import Lattice
+from ggxf_core.model import Grid, Group, walk
+from ggxf_core.operation import Operation
+
+KINDS = ("interior", "node", "corner", "edge", "seam", "just outside", "event")
+INTERIOR, NODE, CORNER, EDGE, SEAM, OUTSIDE, EVENT = range(len(KINDS))
+
+STATIC_EPOCH = 2020.0
+_SEED = 22051
+_OFF_EDGE = 0.01
+"""Metres between a grid and the probes just outside it."""
+_MOMENT = 1e-9
+"""Years. PROJ's programs read numbers a few bits off, so no epoch is exactly on a limit."""
+_PATCH = 100
+_LARGE = 4_000_000
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Columns of map position and height, each with its epoch, kind and grid."""
+
+    position: Floats
+    epoch: Floats
+    kind: Integers
+    grid: Integers
+    grid_names: list[str]
+
+
+def make_probes(operation: Operation, time_range: tuple[float, float] | None) -> Probes:
+    random = np.random.default_rng(_SEED)
+    elements = operation.legs[0][0].elements
+    breaks: dict[Group, list[float]] = {element.group: [] for element in elements}
+    for element in elements:
+        breaks[element.group] += [at for f in element.time_functions for at in f.breaks]
+    grids = [(group, grid) for group in breaks for grid in walk(group.grids)]
+    count = int(np.clip(3000 // len(grids), 16, 800))
+    parts = []
+    for number, (group, grid) in enumerate(grids):
+        index, kind = _indices(grid.closed.lattice, count, random)
+        if grid not in group.grids or len(group.grids) > 1:
+            kind[kind == EDGE] = SEAM
+        epoch = np.full(len(kind), STATIC_EPOCH)
+        if time_range:
+            events = sorted({at for at in breaks[group] if time_range[0] < at < time_range[1]})
+            epoch = _epochs(events, time_range, kind, random)
+        parts.append((_positions(grid, index, random), epoch, kind, np.full(len(kind), number)))
+    position, epochs, kinds, numbers = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    kept = np.abs(position[1]) <= 90 if grids[0][1].lattice.is_geographic else slice(None)
+    names = [f"{group.name}/{grid.name}" for group, grid in grids]
+    return Probes(position[:, kept], epochs[kept], kinds[kept], numbers[kept], names)
+
+
+def _indices(lattice: Lattice, count: int, random: np.random.Generator) -> tuple[Floats, Integers]:
+    last = np.array(lattice.shape, dtype=float)[:, None] - 1
+    corners = np.array(list(itertools.product((0, 1), repeat=2))).T * last
+    inner = random.random((2, count + count // 2)) * last
+    if lattice.size > _LARGE:
+        # Few blocks of a large grid are read: the probes gather in patches.
+        patches = np.hstack([corners, random.random((2, 12)) * last])
+        centres = patches[:, random.integers(patches.shape[1], size=inner.shape[1])]
+        low = np.clip(centres - _PATCH / 2, 0, np.maximum(last - _PATCH, 0))
+        inner = low + random.random(inner.shape) * np.minimum(_PATCH, last)
+    off = _OFF_EDGE / (METRES_PER_DEGREE if lattice.is_geographic else 1) * lattice.cells_per_unit
+    edges, outside = [], []
+    for axis, end in itertools.product((0, 1), repeat=2):
+        along = inner[:, random.integers(inner.shape[1], size=max(3, count // 40))]
+        along[:, 0] = np.rint(along[:, 0])
+        along[axis] = end * last[axis]
+        beyond = along.copy()
+        beyond[axis] += (2 * end - 1) * off[axis]
+        edges.append(along)
+        outside.append(beyond)
+    by_kind = {
+        INTERIOR: inner[:, :count],
+        NODE: np.rint(inner[:, count:]),
+        CORNER: corners,
+        EDGE: np.hstack(edges),
+        OUTSIDE: np.hstack(outside),
+    }
+    kinds = np.concatenate([np.full(index.shape[1], kind) for kind, index in by_kind.items()])
+    return np.hstack(list(by_kind.values())), kinds
+
+
+def _positions(grid: Grid, index: Floats, random: np.random.Generator) -> Floats:
+    position = grid.closed.lattice.position(index)
+    if grid.lattice.is_geographic:
+        # Users give longitudes in either range.
+        signed = random.random(index.shape[1]) < 0.5
+        position[0] = np.where(signed, (position[0] + 180) % 360 - 180, position[0] % 360)
+        at_pole = np.abs(np.abs(position[1]) - 90) < 1e-11
+        position[1, at_pole] = np.rint(position[1, at_pole])
+    return np.vstack([position, np.round(random.uniform(-100, 3000, index.shape[1]), 3)])
+
+
+def _epochs(
+    events: list[float], time_range: tuple[float, float], kind: Integers, random: np.random.Generator
+) -> Floats:
+    """Epochs over the range and near the present. Some probes are turned into ones at events."""
+    first, last = time_range
+    recent = (max(first, 1980), min(last, 2050)) if first < 2050 and last > 1980 else time_range
+    epoch = random.uniform(*recent, len(kind))
+    epoch[::7] = random.uniform(first, last, len(epoch[::7]))
+    epoch[1:3] = first + _MOMENT, last - _MOMENT
+    if events:
+        chosen = np.flatnonzero(kind == INTERIOR)[3:]
+        near = [at + lapse for at in events for lapse in (-1e-6, _MOMENT, 1e-6, 0.003, 0.05)]
+        chosen = chosen[: max(min(len(near), len(chosen) - 3), len(chosen) // 2)]
+        epoch[chosen] = np.clip(np.resize(random.permutation(near), len(chosen)), first + _MOMENT, last - _MOMENT)
+        kind[chosen] = EVENT
+    return epoch

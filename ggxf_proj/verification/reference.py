@@ -1,0 +1,128 @@
+"""The standard's answers at the probes, from the evaluator, which reads only the GGXF file."""
+
+from __future__ import annotations
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+
+from ggxf_core.arrays import Floats, Integers, Mask
+from ggxf_core.crs import METRES_PER_DEGREE
+from ggxf_core.evaluation import Evaluator
+from ggxf_core.geodesy import from_map
+from ggxf_core.operation import Operation
+from ggxf_core.shift import convert
+from ggxf_proj.verification.probes import INTERIOR, make_probes
+
+AROUND = np.array([pair for pair in itertools.product((-1, 0, 1), repeat=2) if any(pair)]).T
+"""Eight directions. The last four are the first four reversed, in reverse order."""
+
+TIE = 2.5e-4
+"""Metres within which a point is on a line, as far as PROJ's stretched grids can tell."""
+
+_JUMP = 2e-6
+"""Metres. PROJ's iteration does not converge across a larger jump."""
+
+
+class Reference:
+    """Pairs of coordinates: ``near`` on the side where the grids are read, and ``far``.
+
+    Both are in the pipeline's own axes. ``far`` is NaN where the model is undefined.
+    """
+
+    def __init__(
+        self, operation: Operation, time_range: tuple[float, float] | None, tolerance: float
+    ) -> None:
+        self.operation, self.time_range, self.tolerance = operation, time_range, tolerance
+        self.evaluator = Evaluator()
+        self.shift = operation.legs[0][0]
+        self.has_two_legs = len(operation.legs) > 1
+        self.starts_at_target = self.shift.read_at_target and not self.has_two_legs
+        ends = operation.source, operation.target
+        self.near_axes, self.far_axes = ends[::-1] if self.starts_at_target else ends
+        self.probes = make_probes(operation, time_range)
+
+    @cached_property
+    def near(self) -> Floats:
+        return self.place(self.probes.position, self.probes.epoch)
+
+    @cached_property
+    def far(self) -> Floats:
+        return self.outward(self.near, self.probes.epoch)
+
+    def place(self, position: Floats, epoch: Floats) -> Floats:
+        """Map positions as coordinates on the near side."""
+        shift = self.shift
+        points = from_map(position, shift.reading_axes, shift.dataset.interpolation)
+        points = convert(points, shift.reading_axes, shift.target if shift.read_at_target else shift.source)
+        if self.has_two_legs and not shift.read_at_target:
+            moved = shift.apply(self.evaluator, points, epoch, inverse=False)
+            points = np.where(np.isnan(moved), points, moved)
+        return self.near_axes.from_normal(points)
+
+    def outward(self, near: Floats, epoch: Floats) -> Floats:
+        return self.operation.transform(self.evaluator, near, epoch, self.starts_at_target)
+
+    def homeward(self, far: Floats, epoch: Floats) -> Floats:
+        return self.operation.transform(self.evaluator, far, epoch, not self.starts_at_target)
+
+    def around(self, chosen: Integers, radius: float | Floats) -> tuple[Floats, Floats]:
+        """Eight map positions about each chosen probe, in eight blocks, and their epochs."""
+        if self.shift.dataset.interpolation.is_geographic:
+            radius = radius / METRES_PER_DEGREE
+        position = np.repeat(self.probes.position[:, None, chosen], AROUND.shape[1], axis=1)
+        position[:2] += AROUND[:, :, None] * radius
+        return position.reshape(3, -1), np.tile(self.probes.epoch[chosen], AROUND.shape[1])
+
+    def borders_hole(self, chosen: Integers) -> Mask:
+        """Whether a probe is on the line between a good cell and one with a hole."""
+        sums, within = self.shift.sum_at(self.evaluator, *self.around(chosen, TIE))
+        hole, within = np.isnan(sums).any(axis=0).reshape(8, -1), within.reshape(8, -1)
+        centre, inside = self.shift.sum_at(self.evaluator, self.probes.position[:, chosen], self.probes.epoch[chosen])
+        good = (within & ~hole).any(axis=0) | (inside & np.isfinite(centre).all(axis=0))
+        return np.asarray(inside & (within & hole).any(axis=0) & good)
+
+    def borders_jump(self, chosen: Integers, radius: float | Floats = 0.03) -> Mask:
+        """Whether the model is discontinuous within ``radius`` metres of a probe.
+
+        Across a bend a difference grows with the distance, and across a jump it does not.
+        """
+        angular = self.shift.space == "geographic" and not self.shift.on_ellipsoid
+        metres = np.array([METRES_PER_DEGREE if angular else 1] * 2 + [1])[:, None, None]
+        position, epoch = self.probes.position[:, chosen], self.probes.epoch[chosen]
+        found = np.zeros(len(chosen), dtype=bool)
+        for shift, _ in self.operation.legs:
+            rings = []
+            for scale in (1, 2):
+                sums, within = shift.sum_at(self.evaluator, *self.around(chosen, radius * scale))
+                rings.append(np.where(within, sums, np.nan).reshape(3, 8, -1))
+            centre = shift.sum_at(self.evaluator, position, epoch)[0][:, None]
+            found |= (np.abs(2 * rings[0] - rings[1] - centre) * metres > _JUMP).any(axis=(0, 1))
+        return found
+
+    def example(self) -> list[Floats]:
+        """A source point well within the model, with its epoch, and its result."""
+        probes = self.probes
+        usable = np.flatnonzero((probes.kind == INTERIOR) & np.isfinite(self.far).all(axis=0))
+        if not usable.size:
+            return []
+        stated = self.shift.dataset.bounding_box
+        lattice = next(e for e in self.shift.elements if e.defines_extent).group.grids[0].lattice
+        middle = lattice.corners.mean(axis=1)
+        if stated and lattice.is_geographic:
+            west, south, east, north = stated
+            middle = np.array([west + (east - west) % 360 / 2, (south + north) / 2])
+        offset = probes.position[:2, usable] - middle[:, None]
+        if lattice.is_geographic:
+            offset[0] = (offset[0] + 180) % 360 - 180
+        best = usable[np.hypot(*offset).argmin()]
+        epoch = np.clip([2025.0], *(self.time_range or (None, 2025.0)))
+        position = probes.position[:, [best]].copy()
+        position[2] = 100
+        if lattice.is_geographic:
+            position[0] = (position[0] + 180) % 360 - 180
+        near = np.round(self.place(position, epoch), 6 if self.near_axes.is_geographic else 2)
+        far = self.outward(near, epoch)
+        pair = (far, near) if self.starts_at_target else (near, far)
+        return [np.append(point, epoch) for point in pair] if np.isfinite(far).all() else []
