@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
-from ggxf_core.crs import UP, Axes, Kind
+from ggxf_core.crs import METRES_PER_DEGREE, UP, Axes, Kind
 from ggxf_core.evaluation import Evaluator
 from ggxf_core.geodesy import from_geodetic, from_map, metres_per_degree, separation, to_geodetic, to_map
 from ggxf_core.model import Dataset, Group
@@ -71,6 +71,12 @@ class Shift:
     @property
     def is_vertical(self) -> bool:
         return self.axes_moved == [UP] and self.space != "geocentric"
+
+    @property
+    def metres(self) -> tuple[float, ...]:
+        """For each axis, the most metres that one unit of the sum can be."""
+        angular = self.space == "geographic" and not self.on_ellipsoid
+        return (METRES_PER_DEGREE, METRES_PER_DEGREE, 1.0) if angular else (1.0, 1.0, 1.0)
 
     @cached_property
     def reading_axes(self) -> Axes:

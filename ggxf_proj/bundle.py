@@ -130,9 +130,14 @@ class Pinned:
                     self._link(source)
         self.pipeline = self.pin(bundle.pipeline or "")
 
-    def pin(self, pipeline: str) -> str:
+    def pin(self, pipeline: str, relative: bool = False) -> str:
+        """The pipeline with full paths, or with ones for a process that runs in the folder."""
+
+        def path(name: str) -> str:
+            return f"./{Path(name).name}" if relative else self._path(name)
+
         def absolute(match: re.Match[str]) -> str:
-            paths = ",".join(name if name == "null" else self._path(name) for name in match[2].split(","))
+            paths = ",".join(name if name == "null" else path(name) for name in match[2].split(","))
             return f'{match[1]}="{paths}"' if " " in paths else f"{match[1]}={paths}"
 
         return re.sub(r"(\b\w*grids|\bmodel|\bfile|\binit)=(\S+)", absolute, pipeline)

@@ -70,7 +70,8 @@ def _strip(grid: Grid, side: _Side, width: float, method: str) -> Grid:
     lattice = grid.lattice
     # PROJ goes bilinear on both axes if either is short, and a strip must do as its grid does.
     across = 3 if min(lattice.shape) >= METHODS[method].fewest_nodes > 2 else 2
-    margins = np.maximum(width * lattice.cells_per_unit, 0.01)
+    # Bicubic samples each cell many times, and PROJ refuses a spacing below 1e-10 rad.
+    margins = np.maximum(width * lattice.cells_per_unit, 0.01 if method == "bicubic" else 0)
     starts, spacings, nodes = [], [], []
     for way, count, margin in zip(side, lattice.shape, margins, strict=True):
         starts.append({0: 0, -1: -margin, 1: count - 1}[way])

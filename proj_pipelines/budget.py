@@ -50,16 +50,16 @@ def storage_error(draft: Draft, layer: Layer) -> float:
 
 
 def split_constant(
-    draft: Draft, layers: list[Layer], axes: Sequence[int]
+    draft: Draft, layers: list[Layer], axes: Sequence[int], always: bool = False
 ) -> tuple[list[Layer], Floats]:
-    """The layers less a constant on some axes, if they need that, and the constant.
+    """The layers less a constant on some axes, if they need that or ``always``, and the constant.
 
     Only a layer that is steady in time and covers the whole model can give one up.
     """
     constant, extent, result = np.zeros(3), extent_of(layers), []
     for layer in layers:
         needed = storage_error(draft, layer) > STORAGE_SHARE * draft.settings.tolerance / 2
-        if needed and not layer.time_functions and covers(layer, extent):
+        if (always or needed) and not layer.time_functions and covers(layer, extent):
             terms = [term for term in layer.terms if term.axis in axes]
             middles = {term.parameter: draft.survey(layer, term).middle for term in terms}
             for term in terms:

@@ -39,7 +39,7 @@ class Draft:
     published: dict[Group, GridFile] = field(default_factory=dict)
     """Each group in PROJ's conventional form."""
     timings: dict[tuple[object, ...], Timing] = field(default_factory=dict)
-    metres: dict[int, float] = field(default_factory=dict)
+    metres: tuple[float, ...] = (1.0, 1.0, 1.0)
     """For each normal axis, the most metres that one unit of a term's value can be."""
     approximations: dict[tuple[str, str], Approximation] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -71,7 +71,7 @@ class Draft:
         packing: tuple[str, float] = ("float32", 1.0),
     ) -> GridFile:
         """A working file: a layer in the form that one of the pipeline's steps reads."""
-        name = self.file_name(".tif", layer.label, suffix)
+        name, axes = self.file_name(".tif", layer.label, suffix), self.dataset.interpolation
         metadata = {"TYPE": "DEFORMATION_MODEL" if operator == "defmodel" else kind}
         if operator == "defmodel":
             displacement = {1: "VERTICAL", 2: "HORIZONTAL", 3: "3D"}[len(bands)]
@@ -79,7 +79,7 @@ class Draft:
         file = GridFile(
             name,
             f"Working grid of {self.settings.name}.pipeline, not for use alone: {layer.title}",
-            self.dataset.interpolation.horizontal if frame.is_map else None,
+            axes.horizontal if frame.is_map and axes.is_geographic else None,
             tuple(bands),
             lay_out(layer.grids, frame, operator),
             metadata,

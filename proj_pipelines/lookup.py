@@ -33,7 +33,8 @@ from proj_pipelines.steps import (
 from proj_pipelines.timing import CONSTANT
 
 _MAP = Frame.of(WORLD)
-_SUBTRACTED = ("geoid_undulation", "hydroid_height")
+_ALWAYS_READ = ("geoid_undulation", "vertical_offset")
+"""The bands that every release knows. Any other is copied into a working file."""
 
 
 def add_to_z(draft: Draft, layer: Layer, sign: int, strict: bool, weight: float = 1.0) -> Program:
@@ -85,7 +86,7 @@ def _in_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weight: floa
 
 
 def _in_several_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weight: float) -> Program:
-    """Grids that are rotated differently are read one by one, in order of precedence.
+    """Grids that are rotated differently are read in turn, in order of precedence.
 
     A point that one of them has served is thrown far to the north, where the rest miss it.
     """
@@ -97,14 +98,13 @@ def _in_several_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weig
     far = 400.0 if angular else 1e8
     landing = box_lattice(centre - far / 2, far / 2, centre + far / 2, far * 1.4, angular)
     steps = [push(1, 2, 4), assign(4, SCRATCH_EPOCH), *Frame.shrunk(landing, centre).centring()]
-    for number, grid in enumerate(grids, start=1):
-        frame = Frame.shrunk(grid.lattice, centre)
-        if not frame.suits(grid.lattice):
+    for number, (frame, run) in enumerate(_runs(grids, centre), start=1):
+        if not all(frame.suits(grid.lattice) for grid in run):
             raise draft.dataset.place.unsupported(
                 f"{layer.title} mixes rotated grids with grids that span the globe"
             )
-        part = replace(layer, label=f"{layer.label}_part{number}".lstrip("_"), grids=(grid,), group=None)
-        area = replace(part, grids=(flat_grid(grid.name, grid.lattice, 1.0),))
+        part = replace(layer, label=f"{layer.label}_part{number}".lstrip("_"), grids=tuple(run), group=None)
+        area = replace(part, grids=tuple(flat_grid(grid.name, grid.lattice, 1.0) for grid in run))
         throw = frame.matrix @ np.array([0.0, far])
         bands = [Band(f"{a}_offset", "degree", "value", s) for a, s in zip(("east", "north"), throw, strict=True)]
         file, box = draft.grid(area, "served", frame, "defmodel", bands), WORLD.bounds
@@ -122,6 +122,16 @@ def _in_several_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weig
     return [*steps, pop(1, 2, 4)]
 
 
+def _runs(grids: list[Grid], centre: float) -> list[tuple[Frame, list[Grid]]]:
+    """Neighbours in the order of precedence that can share a frame."""
+    runs: list[tuple[Frame, list[Grid]]] = []
+    for grid in grids:
+        if not (runs and runs[-1][0].suits(grid.lattice)):
+            runs.append((Frame.shrunk(grid.lattice, centre), []))
+        runs[-1][1].append(grid)
+    return runs
+
+
 def _interpolated(
     draft: Draft, layer: Layer, frame: Frame, sign: int, strict: bool, weight: float
 ) -> Program:
@@ -135,10 +145,9 @@ def _read(draft: Draft, layer: Layer, frame: Frame, sign: int, strict: bool) -> 
     """One step: ``vgridshift`` is bilinear, and ``gridshift`` is needed for biquadratic."""
     operator = "gridshift" if layer.method == "biquadratic" else "vgridshift"
     file = draft.published.get(layer.group) if layer.group and frame.is_map else None
-    fits = file and file.metadata.get("TYPE", "").startswith(("VERTICAL", "ELLIPSOIDAL"))
-    if file is None or not fits or file.dtype != "float32":
+    if file is None or "DISPLACEMENT_TYPE" in file.metadata or file.bands[0].name not in _ALWAYS_READ or file.dtype != "float32":
         file = draft.grid(layer, "" if layer.group is None else "z", frame, operator, [_band(layer)])
-    adds = file.bands[0].name not in _SUBTRACTED
+    adds = file.bands[0].name != "geoid_undulation"
     if operator == "vgridshift":
         grids = file.name if strict else f"{file.name},null"
         return [signed(step(operator, "radians", grids=grids, multiplier=1 if adds else -1), sign)]

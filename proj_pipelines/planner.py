@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 
-from ggxf_core.crs import METRES_PER_DEGREE, UP
 from ggxf_core.epochs import FIRST_YEAR, LAST_YEAR
 from ggxf_core.errors import quoted
+from ggxf_core.extents import geographic_bounds
 from ggxf_core.model import Dataset, Group
 from ggxf_core.operation import Operation, build_operation
 from ggxf_core.shift import Shift, in_space
@@ -18,7 +18,7 @@ from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Approximation, Plan, Settings, Version
 from proj_pipelines.publish import publish
 from proj_pipelines.recipes import RECIPES
-from proj_pipelines.steps import RADIANS, Program, assemble, reverse
+from proj_pipelines.steps import RADIANS, Program, assemble, forward_only, reverse, step
 from proj_pipelines.timing import DEFAULT_RANGE, EXACT_RANGE, is_curved
 
 _GEOTIFF: Version = (7, 0)
@@ -59,8 +59,7 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     core: Program = []
     for number, (shift, inverted) in enumerate(operation.legs):
         draft.leg = "target" if number else ""
-        angular = shift.space == "geographic" and not shift.on_ellipsoid
-        draft.metres = {axis: METRES_PER_DEGREE if angular and axis != UP else 1 for axis in range(3)}
+        draft.metres = shift.metres
         layers = _layers(shift, labels)
         if not number:
             publish(draft, shift, labels, layers)
@@ -134,6 +133,9 @@ def _shift_steps(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
     fit_time(draft, layers)
     attempts = (engine(draft, shift, layers) for engine in RECIPES[draft.dataset.content].engines)
     steps = next(steps for steps in attempts if steps is not None)
+    _, south, _, north = geographic_bounds(draft.dataset)
+    if shift.space == "geographic" and not shift.is_vertical and max(-south, north) > 89:
+        steps += forward_only([step("longlat", "radians", R=1)])  # It fails past a pole.
     return [
         *adapters.convert(shift.source, in_space(shift.source, shift.space)),
         *(reverse(steps) if shift.read_at_target else steps),
@@ -154,12 +156,14 @@ def _charge_substitution(draft: Draft, original: Dataset, shift: Shift, layers: 
 
 
 def _oldest_proj(draft: Draft, steps: Program) -> Version:
-    needs = [(_INTRODUCED.get(step.operator, _GEOTIFF), step.operator) for step in steps]
-    version, operator = max(needs, default=(_GEOTIFF, ""))
+    needs = [(_GEOTIFF, "GeoTIFF grids")]
+    needs += [(_INTRODUCED[s.operator], f"its {s.operator} operator") for s in steps if s.operator in _INTRODUCED]
+    if len(assemble(steps)) > 90_000:
+        needs.append(((9, 2), "a pipeline so long that it crashes an earlier cct"))
+    version, reason = max(needs)
     limit = draft.settings.proj_version
     if limit and limit < version:
-        reason = f"its {operator} operator" if version > _GEOTIFF else "GeoTIFF grids"
-        hint = "; --interpolation bilinear avoids it at a measured cost" * (operator == "gridshift")
+        hint = "; --interpolation bilinear avoids it at a measured cost" * ("gridshift" in reason)
         raise draft.dataset.place.unsupported(
             f"this needs PROJ {version[0]}.{version[1]} or later for {reason}, "
             f"not {limit[0]}.{limit[1]}{hint}"

@@ -26,7 +26,7 @@ def lay_out(grids: Sequence[Grid], frame: Frame, operator: str) -> tuple[Sheet, 
     names = _unique_names(grids)
 
     def tree(grid: Grid, depth: int) -> list[Sheet]:
-        own = _pieces(grid, names[grid], frame, operator, stretch=1.2 + 0.3 / depth)
+        own = _pieces(grid, names[grid], frame, operator, _stretch(depth))
         below = [tree(child, depth + 1) for child in ranked(grid.children)]
         if len(own) == 1 and all(_nests(own[0], sheets) for sheets in below):
             return own + [
@@ -56,13 +56,18 @@ def lay_out_in_crs(grids: Sequence[Grid], axes: Axes) -> tuple[Sheet, ...]:
             height, width = lattice.shape
             yield Sheet(names[grid], parent, width, height, nodes, lambda n, *w: grid.read(n, w))
         else:
-            margin = lattice.edge * (1.2 + 0.3 / depth)
+            margin = lattice.edge * _stretch(depth)
             sheet = _stretched(_upright(grid, placed, names[grid]), margin, margin)
             yield replace(sheet, parent=parent)
         for child in ranked(grid.children):
             yield from tree(child, names[grid], depth + 1)
 
     return tuple(sheet for grid in ranked(grids) for sheet in tree(grid, None, 1))
+
+
+def _stretch(depth: int) -> float:
+    """In edge tolerances. Where grids share an edge, the sliver between them must stay thin."""
+    return max(1.05 - 0.001 * depth, 1.01)
 
 
 def _unique_names(grids: Sequence[Grid]) -> dict[Grid, str]:

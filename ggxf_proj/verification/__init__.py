@@ -41,7 +41,7 @@ def check_bundle(
         try:
             pinned, pipeline = Pinned(bundle), bundle.pipeline
             used = " ".join([pinned.pipeline, *(path.read_text() for path in pinned.folder.glob("*.json") if not path.name.endswith(".manifest.json"))])
-            loaded = proj.load(pinned.pipeline)
+            loaded = proj.load(pinned, pipeline or "")
             probes, residual_map = check_probes(reference, loaded)
             warnings += _plain_gridshift(bundle, pinned, proj, reference)
             run = loaded
@@ -89,12 +89,12 @@ def _plain_gridshift(bundle: Bundle, pinned: Pinned, proj: Proj, reference: Refe
     (name,) = bundle.manifest.published
     probes, axes = reference.probes, shift.dataset.interpolation
     position, epoch = probes.position[:, probes.kind == INTERIOR], probes.epoch[probes.kind == INTERIOR]
-    step = pinned.pin(f"+step +proj=gridshift +grids={name}")
+    step = f"+step +proj=gridshift +grids={name}"
     if axes.is_geographic:
         units = "+step +proj=unitconvert +xy_in={} +xy_out={}"
         step = f"{units.format('deg', 'rad')} {step} {units.format('rad', 'deg')}"
     try:
-        run = proj.load(f"+proj=pipeline {step}")
+        run = proj.load(pinned, f"+proj=pipeline {step}")
         miss = separation(position, run(run(position, epoch, False), epoch, True), axes)
     except RunError:
         return []  # The file has no conventional form, or this PROJ is too old for it.

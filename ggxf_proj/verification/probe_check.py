@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from ggxf_core.arrays import Floats, Integers, Mask
-from ggxf_core.crs import Axes
+from ggxf_core.crs import METRES_PER_DEGREE, Axes
+from ggxf_core.extents import map_to_geographic
 from ggxf_core.geodesy import separation
 from ggxf_proj.verification.probes import KINDS
-from ggxf_proj.verification.reference import AROUND, TIE, Reference
+from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Residual, Section
 from ggxf_proj.verification.runners import Run
+
+_HAIR = 2e-5
 
 
 def misses(got: Floats, expected: Floats, axes: Axes) -> Floats:
@@ -32,7 +37,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     near, far, epoch = reference.near, reference.far, probes.epoch
     got = run(near, epoch, flipped)
     out = misses(got, far, reference.far_axes)
-    excused = _excuse_outward(reference, got, out)
+    excused = _excuse_outward(reference, out)
 
     # Back from PROJ's own result. A probe without one is sent back as it stands: whatever
     # PROJ makes of that must be a point that the model carries there.
@@ -60,7 +65,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     return section, np.vstack([probes.position[:2], worse])[:, np.isfinite(far[0]) | (worse > tolerance)]
 
 
-def _excuse_outward(reference: Reference, got: Floats, miss: Floats) -> Mask:
+def _excuse_outward(reference: Reference, miss: Floats) -> Mask:
     """Clear the misses at probes on a line where the model has two values."""
     chosen = np.flatnonzero(miss > reference.tolerance)
     excused = np.zeros(len(miss), dtype=bool)
@@ -68,10 +73,9 @@ def _excuse_outward(reference: Reference, got: Floats, miss: Floats) -> Mask:
         return excused
     one_sided = np.isinf(miss[chosen])
     fair = one_sided & reference.borders_hole(chosen)
-    if any(element.group.method == "biquadratic" for element in reference.shift.elements):
-        fair |= _matches_neighbour(reference, reference.near[:, chosen], got[:, chosen], chosen)
+    fair |= miss[chosen] <= reference.tolerance + reference.half_cell_jump(chosen)
     if reference.has_two_legs:
-        fair |= _is_ill_posed(reference, chosen, miss[chosen])
+        fair |= reference.borders_jump(chosen)
     excused[chosen[fair]], miss[chosen[fair]] = True, 0
     return excused
 
@@ -84,44 +88,31 @@ def _excuse_homeward(
     excused = np.zeros(len(miss), dtype=bool)
     if not chosen.size:
         return excused
-    epoch, found = reference.probes.epoch[chosen], np.isfinite(returned[0, chosen])
-    solves = misses(reference.outward(returned[:, chosen], epoch), start[:, chosen], reference.far_axes)
-    fair = found & (solves <= reference.tolerance)
-    fair |= found & _matches_neighbour(reference, returned[:, chosen], start[:, chosen], chosen)
+    found = np.isfinite(returned[0, chosen])
+    solves = _closest_result(reference, returned[:, chosen], start[:, chosen], chosen)
+    fair = found & (solves <= reference.tolerance + reference.half_cell_jump(chosen))
     fair |= ~found & reference.borders_hole(chosen)
     if not reference.shift.is_vertical:
-        ill_posed = _is_ill_posed(reference, chosen, miss[chosen])
+        ill_posed = reference.borders_jump(chosen)
         fair |= ill_posed & (~found | reference.has_two_legs)
-        fair |= ~found & _is_polar(reference, chosen)
+        fair |= _polar_distance(reference, chosen) < np.where(found, 1e-6, 0.01)
     miss[chosen[fair]] = 0
     excused[chosen[fair & arrived[chosen]]] = True
     return excused
 
 
-def _is_ill_posed(reference: Reference, chosen: Integers, miss: Floats) -> Mask:
-    radius = np.where(np.isfinite(miss), np.clip(1.5 * miss, 0.03, 100), 0.03)
-    return reference.borders_jump(chosen, radius) | reference.borders_jump(chosen)
+def _closest_result(reference: Reference, near: Floats, far: Floats, chosen: Integers) -> Floats:
+    """How close the model carries ``near`` to ``far``, from either side of a line that it is on."""
+    axes, epoch = reference.near_axes, reference.probes.epoch[chosen]
+    hair = _HAIR / (METRES_PER_DEGREE if axes.is_geographic else 1)
+    results = (
+        reference.outward(axes.from_normal(axes.to_normal(near) + np.array(way)[:, None] * hair), epoch)
+        for way in itertools.product((0, -1, 1), (0, -1, 1), (0, -1, 1) if axes.kind == "geocentric" else [0])
+    )
+    return np.asarray(np.min([misses(result, far, reference.far_axes) for result in results], axis=0))
 
 
-def _is_polar(reference: Reference, chosen: Integers) -> Mask:
-    """Within a kilometre of a pole, longitude is too sensitive for an iteration to settle."""
-    if not reference.near_axes.is_geographic:
-        return np.zeros(len(chosen), dtype=bool)
-    return np.asarray(np.abs(reference.near_axes.to_normal(reference.near[:, chosen])[1]) > 89.99)
-
-
-def _matches_neighbour(reference: Reference, near: Floats, far: Floats, chosen: Integers) -> Mask:
-    """Whether ``far`` is the model's result a hair away from ``near``, less that hair."""
-    axes = reference.near_axes
-    hair = np.zeros((3, AROUND.shape[1], 1))
-    hair[:2, :, 0] = AROUND * TIE / (111_000 if axes.is_geographic else 1)
-    if axes.kind == "geocentric":
-        hair[2, :, 0] = np.resize([TIE, -TIE, 0], AROUND.shape[1])
-    moved = axes.from_normal((axes.to_normal(near)[:, None] + hair).reshape(3, -1))
-    result = reference.outward(moved, np.tile(reference.probes.epoch[chosen], AROUND.shape[1]))
-    normal = reference.far_axes.to_normal(result).reshape(3, AROUND.shape[1], -1)
-    if reference.far_axes.kind == axes.kind:
-        normal = normal - hair
-    wanted = np.tile(reference.far_axes.to_normal(far), AROUND.shape[1])
-    distance = separation(normal.reshape(3, -1), wanted, reference.far_axes)
-    return np.asarray((distance <= reference.tolerance).reshape(AROUND.shape[1], -1).any(axis=0))
+def _polar_distance(reference: Reference, chosen: Integers) -> Floats:
+    """Degrees. A pole has a value for each longitude, and near it an iteration cannot settle."""
+    latitude = map_to_geographic(reference.shift.dataset, reference.probes.position[:2, chosen])[1]
+    return np.asarray(90 - np.abs(latitude))

@@ -9,18 +9,20 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs import METRES_PER_DEGREE
-from ggxf_core.evaluation import Evaluator
+from ggxf_core.evaluation import Evaluator, assign
 from ggxf_core.geodesy import from_map
 from ggxf_core.operation import Operation
 from ggxf_core.shift import convert
+from ggxf_core.time_functions import total
 from ggxf_proj.verification.probes import INTERIOR, make_probes
 
 AROUND = np.array([pair for pair in itertools.product((-1, 0, 1), repeat=2) if any(pair)]).T
-"""Eight directions. The last four are the first four reversed, in reverse order."""
+"""Eight directions."""
 
 TIE = 2.5e-4
 """Metres within which a point is on a line, as far as PROJ's stretched grids can tell."""
 
+_BESIDE = 0.03
 _JUMP = 2e-6
 """Metres. PROJ's iteration does not converge across a larger jump."""
 
@@ -67,7 +69,7 @@ class Reference:
     def homeward(self, far: Floats, epoch: Floats) -> Floats:
         return self.operation.transform(self.evaluator, far, epoch, not self.starts_at_target)
 
-    def around(self, chosen: Integers, radius: float | Floats) -> tuple[Floats, Floats]:
+    def around(self, chosen: Integers, radius: float) -> tuple[Floats, Floats]:
         """Eight map positions about each chosen probe, in eight blocks, and their epochs."""
         if self.shift.dataset.interpolation.is_geographic:
             radius = radius / METRES_PER_DEGREE
@@ -83,22 +85,46 @@ class Reference:
         good = (within & ~hole).any(axis=0) | (inside & np.isfinite(centre).all(axis=0))
         return np.asarray(inside & (within & hole).any(axis=0) & good)
 
-    def borders_jump(self, chosen: Integers, radius: float | Floats = 0.03) -> Mask:
-        """Whether the model is discontinuous within ``radius`` metres of a probe.
+    def half_cell_jump(self, chosen: Integers) -> Floats:
+        """Metres between the values that biquadratic interpolation has on a half-cell line."""
+        jump, epoch = np.zeros(len(chosen)), self.probes.epoch[chosen]
+        for element in (element for shift, _ in self.operation.legs for element in shift.elements):
+            if element.group.method != "biquadratic":
+                continue
+            factor = np.abs(element.factor * total(element.time_functions, epoch))
+            for grid, points, index in assign(element.group.grids, self.probes.position[:, chosen]):
+                hair = 5 * grid.lattice.edge * grid.lattice.cells_per_unit[:, None]
+                for term in element.terms:
+                    sides = [
+                        self.evaluator.grid(grid, term.parameter, "biquadratic", index + hair * way[:, None])
+                        for way in AROUND.T
+                    ]
+                    spread = np.nan_to_num(np.fmax.reduce(sides) - np.fmin.reduce(sides))
+                    jump[points] += spread * abs(term.size) * self.shift.metres[term.axis] * factor[points]
+        return jump
 
-        Across a bend a difference grows with the distance, and across a jump it does not.
+    def borders_jump(self, chosen: Integers) -> Mask:
+        """Whether the model jumps right beside a probe, or by more than the distance to the jump.
+
+        There an inverse has two solutions or none, or its iteration cannot get across.
         """
-        angular = self.shift.space == "geographic" and not self.shift.on_ellipsoid
-        metres = np.array([METRES_PER_DEGREE if angular else 1] * 2 + [1])[:, None, None]
+        found = self._jumps(chosen, _BESIDE, _JUMP)
+        for radius in _BESIDE * 3.0 ** np.arange(1, 8):
+            found[~found] = self._jumps(chosen[~found], radius, radius / 3)
+        return found
+
+    def _jumps(self, chosen: Integers, radius: float, least: float) -> Mask:
+        """Across a bend a difference grows with the distance, and across a jump it does not."""
+        metres = np.array(self.shift.metres)[:, None, None]
         position, epoch = self.probes.position[:, chosen], self.probes.epoch[chosen]
         found = np.zeros(len(chosen), dtype=bool)
         for shift, _ in self.operation.legs:
             rings = []
             for scale in (1, 2):
                 sums, within = shift.sum_at(self.evaluator, *self.around(chosen, radius * scale))
-                rings.append(np.where(within, sums, np.nan).reshape(3, 8, -1))
+                rings.append(np.where(within, sums, np.nan).reshape(3, 8, len(chosen)))
             centre = shift.sum_at(self.evaluator, position, epoch)[0][:, None]
-            found |= (np.abs(2 * rings[0] - rings[1] - centre) * metres > _JUMP).any(axis=(0, 1))
+            found |= (np.abs(2 * rings[0] - rings[1] - centre) * metres > least).any(axis=(0, 1))
         return found
 
     def example(self) -> list[Floats]:

@@ -42,19 +42,27 @@ _WINDOW = 1e-3
 
 
 def add_components(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
-    layers, constant = split_constant(draft, layers, [UP] if shift.on_ellipsoid else range(3))
+    axes = [UP] if shift.on_ellipsoid else range(3)
+    layers, constant = split_constant(draft, layers, axes, always=not shift.on_ellipsoid)
     continued = filled(draft, layers)
     forward = _Pass(draft, shift, continued, 1)
     inverse = _Pass(draft, shift, continued + aprons(draft, shift, continued), -1)
     passes = _passes(draft, shift, layers)
-    guard = [
-        *(push(1, 2, 3), *forward.locate(), pop(3)),
-        *(*within_extent(draft, layers, 1), *clear_of_holes(draft, layers, 1)),
-        *(pop(1, 2), affine()),  # The affine spreads a hole from z to x and y.
-    ]
+    guards = [*within_extent(draft, layers, 1), *clear_of_holes(draft, layers, 1)]
+    # Only geocentric coordinates need z to find their place, and so have it iterated.
+    with_z = shift.space == "geocentric"
+    again = [*inverse.locate(), *[*inverse.third(), push(3)] * with_z, *inverse.horizontal(), *[pop(3)] * with_z]
+    spread_holes = affine()
     return two_way(
-        [*guard, push(1, 2, 3), *forward.whole(), affine()],
-        [push(1, 2), *[push(1, 2, 3)] * passes, *inverse.whole() * passes, *inverse.check(), *guard],
+        [
+            *(push(1, 2, 3), *forward.locate(), *forward.third(), *guards),
+            *(push(3), *forward.horizontal(), pop(3), spread_holes),
+        ],
+        [
+            *(push(1, 2, 3), *[push(1, 2, 3) if with_z else push(1, 2)] * passes),
+            *(*again * passes, *inverse.check()),
+            *(push(1, 2), *inverse.locate(), *inverse.third(), *guards, pop(1, 2), spread_holes),
+        ],
     ) + add_constant(shift, constant.tolist())
 
 
@@ -78,7 +86,7 @@ def _passes(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> int:
 
 @dataclass(frozen=True)
 class _Pass:
-    """Reads the layers at the point in x, y, z, and adds them to the point on the stacks."""
+    """Parts of a pass: read the layers at the point in x, y, z, and add them to the stacked one."""
 
     draft: Draft
     shift: Shift
@@ -88,10 +96,8 @@ class _Pass:
     def locate(self) -> Program:
         return adapters.to_map(self.shift.reading_axes, self.shift.dataset.interpolation)
 
-    def whole(self) -> Program:
-        heights = self._sum(UP, self.sign)
-        third = [pop(3), *heights, push(3)] if heights else []
-        return [*self.locate(), *third, *self._horizontal(), pop(3)]
+    def third(self) -> Program:
+        return [pop(3), *self._sum(UP, self.sign)]
 
     def check(self) -> Program:
         """One more pass for x and y, which fails if it moves the point by half the tolerance."""
@@ -104,12 +110,12 @@ class _Pass:
         x_with_z, y_with_z = axisswap(3, 2, 1), axisswap(1, 3, 2)
         return [
             *(push(3), x_with_z, push(3), x_with_z, y_with_z, push(3), y_with_z),
-            *(*self.locate(), *self._horizontal(), push(1, 2)),
+            *(*self.locate(), *self.horizontal(), push(1, 2)),
             *(pop(3), affine(s23=-1), pop(3), affine(s13=-1), affine(s11=scale, s22=scale)),
             *(*add_to_z(self.draft, converged, 1, strict=True), pop(1, 2, 3)),
         ]
 
-    def _horizontal(self) -> Program:
+    def horizontal(self) -> Program:
         # Metres become degrees at the source's latitude, so east goes first and comes off last.
         first, second = (EAST, NORTH) if self.sign > 0 else (NORTH, EAST)
         return [

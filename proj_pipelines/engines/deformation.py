@@ -75,10 +75,11 @@ def _model(
         if own[0] < own[2] and own[1] < own[3]:
             grid = _grid(draft, shift, frame, layer)
             components += [Component(layer.title, grid, own, t) for t in timing_of(draft, layer)]
-    description = draft.dataset.text("abstract")
-    if suffix:
-        description = "The model continued past its edges, for the pipeline's inverse alone"
-    in_source_crs = frame.is_map and not (shift.read_at_target or suffix)
+    whole = frame.is_map and not shift.reading_axes.meridian and all(layer.group for layer in layers)
+    in_source_crs = whole and not (shift.read_at_target or suffix)
+    description = f"A part of {draft.settings.name}.pipeline, not for use alone."
+    if in_source_crs:
+        description = draft.dataset.text("abstract")
     step = draft.model((draft.leg, suffix), description, box, components, draft.time_range, in_source_crs)
     return adapters.on_ellipsoid(step, shift.reading_axes) if shift.on_ellipsoid else step
 

@@ -39,7 +39,7 @@ def filled(draft: Draft, layers: Sequence[Layer]) -> list[Layer]:
 def aprons(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> list[Layer]:
     """Aprons for layers without holes, wide enough for any shifted point."""
     extent = extent_of(layers)
-    width = 2 * reach(draft, shift, layers) + 1
+    width = 1.5 * reach(draft, shift, layers) + 0.5
     if extent[0].is_geographic:
         width = min(width * max(degrees_per_metre(lattice)[0] for lattice in extent), 20)
     made = (apron(layer, extent, width, f"{draft.leg}_apron".lstrip("_")) for layer in layers)

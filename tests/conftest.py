@@ -1,0 +1,38 @@
+import itertools
+import os
+
+import models
+import pytest
+
+import ggxf_proj
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_folders(tmp_path_factory):
+    """No test touches the user's cache or PROJ folder."""
+    os.environ["GGXF_PROJ_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["PROJ_USER_WRITABLE_DIRECTORY"] = str(tmp_path_factory.mktemp("proj"))
+    os.environ["PROJ_NETWORK"] = "OFF"
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Writes a model as YAML, or as netCDF if its name ends in .ggxf."""
+
+    def write(content, name="model.yaml", **storage):
+        writer = models.write_netcdf if name.endswith(".ggxf") else models.write_yaml
+        return writer(tmp_path / name, content, **storage)
+
+    return write
+
+
+@pytest.fixture
+def build(save, tmp_path):
+    """Converts and verifies a model, or a file, into a folder of its own."""
+    counter = itertools.count()
+
+    def convert(content, **options):
+        path = save(content) if isinstance(content, dict) else content
+        return ggxf_proj.convert(path, tmp_path / f"bundle{next(counter)}", **options)
+
+    return convert
