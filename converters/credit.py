@@ -12,4 +12,6 @@ def licence(dataset: Dataset) -> str:
 def copyright_notice(dataset: Dataset) -> str:
     producer = dataset.text("partyName").rstrip(".")
     parts = (f"Derived from work by {producer}." if producer else "", licence(dataset))
-    return " ".join(filter(None, parts)) or f"Derived from {dataset.title}, which states no licence."
+    return (
+        " ".join(filter(None, parts)) or f"Derived from {dataset.title}, which states no licence."
+    )

@@ -53,7 +53,11 @@ def write_model(model: ModelFile, path: Path, dataset: Dataset) -> None:
 
 
 def _code(axes: Axes | None) -> str:
-    code = certain_epsg_code(axes.crs) if axes and axes.is_geographic and not axes.crs.is_compound else None
+    code = (
+        certain_epsg_code(axes.crs)
+        if axes and axes.is_geographic and not axes.crs.is_compound
+        else None
+    )
     return f"EPSG:{code}" if code else _ANY_GEOGRAPHIC
 
 

@@ -36,7 +36,8 @@ _CACHED_BLOCKS = 12
 _WHOLE_BLOCK = 1_100_000
 _CHUNK = 2_000_000
 _FRAME = (
-    'GEOGCRS["Frame of a ggxf-proj pipeline",DATUM["Not on the Earth",ELLIPSOID["Sphere",6371000,0]],'
+    'GEOGCRS["Frame of a ggxf-proj pipeline",DATUM["Not on the Earth",'
+    'ELLIPSOID["Sphere",6371000,0]],'
     'CS[ellipsoidal,2],AXIS["latitude",north],AXIS["longitude",east],'
     'ANGLEUNIT["degree",0.0174532925199433]]'
 )
@@ -46,8 +47,10 @@ def value_count(file: GridFile) -> int:
     return sum(sheet.width * sheet.height for sheet in file.sheets) * len(file.bands)
 
 
-def write_geotiff(file: GridFile, path: Path, dataset: Dataset, layout: Layout, progress: Progress) -> None:
-    """Holes become +infinity with no tag in a grid that PROJ reads: it mishandles the tag and NaN."""
+def write_geotiff(
+    file: GridFile, path: Path, dataset: Dataset, layout: Layout, progress: Progress
+) -> None:
+    """For PROJ, holes are +infinity with no tag: it mishandles the tag and NaN."""
     hole = np.inf if "TYPE" in file.metadata else np.nan
     children: dict[str | None, int] = {}
     for sheet in file.sheets:
@@ -56,7 +59,9 @@ def write_geotiff(file: GridFile, path: Path, dataset: Dataset, layout: Layout, 
         crs = _gdal_crs(rasterio, file.crs)
         for number, sheet in enumerate(file.sheets):
             a, b, c, d, e, f = sheet.nodes
-            options = _options(file, sheet, layout) | ({"append_subdataset": "YES"} if number else {})
+            options = _options(file, sheet, layout) | (
+                {"append_subdataset": "YES"} if number else {}
+            )
             try:
                 with rasterio.open(
                     path,
@@ -70,7 +75,9 @@ def write_geotiff(file: GridFile, path: Path, dataset: Dataset, layout: Layout, 
                     _label(raster, file, sheet, dataset, children.get(sheet.name, 0))
                     _fill(raster, file, sheet, hole, progress)
             except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
-                raise OutputError(f"{path.name}: cannot be written: {error.__cause__ or error}") from None
+                raise OutputError(
+                    f"{path.name}: cannot be written: {error.__cause__ or error}"
+                ) from None
         _check_complete(path, file)
 
 
@@ -90,7 +97,11 @@ def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
     all_fit = len(file.sheets) <= _CACHED_BLOCKS and all(
         other.width * other.height <= _WHOLE_BLOCK for other in file.sheets
     )
-    whole = all_fit or sheet.width * sheet.height <= 4 * layout.tile**2 or min(sheet.width, sheet.height) < 8
+    whole = (
+        all_fit
+        or sheet.width * sheet.height <= 4 * layout.tile**2
+        or min(sheet.width, sheet.height) < 8
+    )
     if whole:
         options |= {"tiled": False, "blockysize": sheet.height}
     else:
@@ -146,7 +157,10 @@ def _windows(sheet: Sheet, block: tuple[int, int], bands: int) -> Iterator[tuple
     width = block[1] * max(1, _CHUNK // (bands * height * block[1]) + 1)
     for row in range(0, sheet.height, height):
         for column in range(0, sheet.width, width):
-            yield slice(row, min(row + height, sheet.height)), slice(column, min(column + width, sheet.width))
+            yield (
+                slice(row, min(row + height, sheet.height)),
+                slice(column, min(column + width, sheet.width)),
+            )
 
 
 def _store(
@@ -173,9 +187,14 @@ def _gdal_crs(rasterio: Any, crs: CRS | None) -> Any:
     if crs.is_geographic and not crs.is_derived:
         meridian = crs.prime_meridian.longitude if crs.prime_meridian else 0
         if meridian or any(axis.unit_name != "degree" for axis in crs.axis_info[:2]):
-            definition = CRS(_FRAME).to_json_dict() | {"name": f"{crs.name} in degrees from Greenwich"}
+            definition: dict[str, Any] = CRS(_FRAME).to_json_dict() | {
+                "name": f"{crs.name} in degrees from Greenwich"
+            }
             assert crs.ellipsoid is not None and crs.datum is not None
-            definition["datum"] |= {"name": crs.datum.name, "ellipsoid": crs.ellipsoid.to_json_dict()}
+            definition["datum"] |= {
+                "name": crs.datum.name,
+                "ellipsoid": crs.ellipsoid.to_json_dict(),
+            }
             crs = CRS.from_json_dict(definition)
     elif crs.is_geographic:
         return rasterio.crs.CRS.from_wkt(_FRAME)

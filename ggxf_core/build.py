@@ -141,7 +141,9 @@ class _Builder:
             raise header.place.error("it has no grids", "req/core/header")
         functions = self.each(read_time_function, header.blocks("timeFunctions", "time function"))
         if content == "deformationModel" and not header.has("timeFunctions"):
-            header.note("it has no timeFunctions, so it applies at all epochs", affects_results=True)
+            header.note(
+                "it has no timeFunctions, so it applies at all epochs", affects_results=True
+            )
         constants = dict(
             self.each(self.constant, header.blocks("constantParameters", "constant parameter"))
         )
@@ -170,7 +172,9 @@ class _Builder:
         else:
             names = [name for name in self.declared if name not in constants]
             if constants:
-                header.note("constantParameters need gridParameters", "req/core/param/constantValue")
+                header.note(
+                    "constantParameters need gridParameters", "req/core/param/constantValue"
+                )
             stored = [name for name in names if self.variable_of(name) in variables]
             if stored and stored != names and len(self.document.groups) > 1:
                 header.note("it holds a subset but no gridParameters", "req/core/param/sequence")
@@ -184,7 +188,9 @@ class _Builder:
                     header.note(f"{quoted(name)} is not in gridParameters", "req/netcdf/variable")
                     names.append(name)
         for name in names:
-            if name not in self.declared and not self.adopt(name, variables.get(name), root, header):
+            if name not in self.declared and not self.adopt(
+                name, variables.get(name), root, header
+            ):
                 raise header.place.error(
                     f"{quoted(name)} is not among the parameters", "req/core/param/sequence"
                 )
@@ -257,7 +263,8 @@ class _Builder:
         ):
             if count > limit:
                 raise header.place.error(
-                    f"{count:.3g} nodes are past the limit of {limit:,} {what}", "req/core/nodeCount"
+                    f"{count:.3g} nodes are past the limit of {limit:,} {what}",
+                    "req/core/nodeCount",
                 )
         return shape
 
@@ -309,13 +316,17 @@ def _affine(header: Header, dimensions: int) -> tuple[float, ...]:
     return affine
 
 
-def _lattice(affine: tuple[float, ...], shape: tuple[int, ...], axes: Axes, place: Place) -> Lattice:
+def _lattice(
+    affine: tuple[float, ...], shape: tuple[int, ...], axes: Axes, place: Place
+) -> Lattice:
     if len(shape) > len(axes.roles):
         raise place.error("a 3D grid needs a 3D interpolation CRS", "req/core/interpolationCrs")
     lattice = Lattice.from_affine(affine, shape, axes)
     spacing = np.abs(lattice.steps).max(axis=0)
     if spacing.min() < 1e-9 or abs(np.linalg.det(lattice.steps / spacing)) < 1e-9:
-        raise place.error("affineCoeffs is singular: the nodes fall on a line", "req/core/affineCoeffs")
+        raise place.error(
+            "affineCoeffs is singular: the nodes fall on a line", "req/core/affineCoeffs"
+        )
     west, south, east, north = lattice.bounds
     if axes.is_geographic and (max(-south, north) > 100 or max(-west, east) > 720):
         raise place.error(

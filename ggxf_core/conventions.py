@@ -122,7 +122,9 @@ PARAMETER_NAMES = frozenset(
 ) | {"displacementHorizontalUncertainty", *NODE_COORDINATES}
 
 UNCERTAINTY_MEASURES = "1SE 2SE 3SE RMSE 1CEE 2CEE 1CEP 2CEP 1DRMS 2DRMS 1CED 2CED 1SEP".split()
-TIDAL_SURFACES = "CD HAT HHWLT HW ISLW LAT LLWLT LW MHHW MHW MHWST MLLW MLLWST MLW MLWST MSL".split()
+TIDAL_SURFACES = (
+    "CD HAT HHWLT HW ISLW LAT LLWLT LW MHHW MHW MHWST MLLW MLLWST MLW MLWST MSL".split()
+)
 TIDE_SYSTEMS = "conventionalTideFree instantaneous meanCrust meanTide tideFree zeroTide".split()
 GRAVITY_REDUCTIONS = (
     "AiryIsostatic freeAir incompleteBouguer PrattIsostatic refinedBouguer simpleBouguer".split()

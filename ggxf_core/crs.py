@@ -124,7 +124,7 @@ class Axes:
         meridian = self.horizontal.prime_meridian
         if meridian is None or (self.kind == "geocentric" and not self.crs.is_geocentric):
             return 0.0
-        return meridian.longitude * _size(meridian.unit_conversion_factor, angular=True)
+        return meridian.longitude * _size(float(meridian.unit_conversion_factor), angular=True)
 
     @cached_property
     def ellipsoid(self) -> tuple[float, float]:
@@ -177,7 +177,7 @@ def _refuse_embedded_steps(wkt: str, place: Place, requirement: str) -> None:
 @lru_cache(maxsize=64)
 def certain_epsg_code(crs: CRS) -> int | None:
     """The EPSG code of a CRS that is the same in datum, axes and units, if exactly one is."""
-    matches = [m for m in crs.list_authority("EPSG", min_confidence=70)]
+    matches = crs.list_authority("EPSG", min_confidence=70)
     best = [m for m in matches if m.confidence == matches[0].confidence]
     if len(best) != 1:
         return None

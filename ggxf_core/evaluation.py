@@ -90,7 +90,7 @@ class Evaluator:
         """
         names = list(dataset.parameters if names is None else names)
         count = position.shape[1]
-        sums = {name: np.zeros(count) for name in names}
+        sums: dict[str, Floats] = {name: np.zeros(count) for name in names}
         changes: dict[str, Floats] = {}
         defined = np.zeros(count, dtype=bool)
         defining = [group for group in dataset.groups if dataset.defines_extent(group)]
@@ -119,10 +119,10 @@ class Evaluator:
                     )
                 if name not in sums:
                     continue
-                if dataset.base_of(name) is None and dataset.content != "velocityGrid":
-                    if group.time_functions or target_epoch is not None:
-                        row = row * factor(group.time_functions)
-                        row = np.abs(row) if is_uncertainty(name) else row
+                is_rate = dataset.base_of(name) or dataset.content == "velocityGrid"
+                if not is_rate and (group.time_functions or target_epoch is not None):
+                    row = row * factor(group.time_functions)
+                    row = np.abs(row) if is_uncertainty(name) else row
                 sums[name] += row**2 if dataset.parameters[name].in_quadrature else row
         if epoch is not None:
             for when in (epoch, target_epoch):
@@ -137,7 +137,9 @@ class Evaluator:
         return sums
 
 
-def assign(grids: Sequence[Grid], position: Floats) -> Iterator[tuple[Grid, slice | Integers, Floats]]:
+def assign(
+    grids: Sequence[Grid], position: Floats
+) -> Iterator[tuple[Grid, slice | Integers, Floats]]:
     """Each grid that is used, the points that it serves, and their indices in it."""
     waiting: Integers | None = None
     for candidate in by_precedence(grids):

@@ -50,4 +50,9 @@ def geographic_bounds(dataset: Dataset) -> tuple[float, float, float, float]:
         west, east = -180, 180
         if not dataset.interpolation.is_geographic and south * north > 0:
             south, north = (south, 90) if north > 0 else (-90, north)  # It surrounds a pole.
-    return round(float(west), 8), round(float(south), 8), round(float(east), 8), round(float(north), 8)
+    return (
+        round(float(west), 8),
+        round(float(south), 8),
+        round(float(east), 8),
+        round(float(north), 8),
+    )

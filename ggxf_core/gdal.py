@@ -45,7 +45,7 @@ def failures(place: Place) -> Iterator[None]:
         raise place.error(f"GDAL cannot read it: {quoted(error.__cause__ or error, 160)}") from None
 
 
-def open_raster(name: str, place: Place, any_driver: bool = False) -> Any:
+def open_raster(name: str, place: Place) -> Any:
     """Open a local file, or a subdataset of one. Call it within a ``session``."""
     from rasterio.io import DatasetReader
 
@@ -54,7 +54,7 @@ def open_raster(name: str, place: Place, any_driver: bool = False) -> Any:
     except ImportError:
         from rasterio.path import UnparsedPath as Unparsed
     with failures(place):
-        return DatasetReader(Unparsed(name), driver=None if any_driver else DRIVERS, sharing=False)
+        return DatasetReader(Unparsed(name), driver=DRIVERS, sharing=False)
 
 
 @cache

@@ -39,7 +39,8 @@ def to_geodetic(normal: Floats, axes: Axes) -> Floats:
     """Longitude from Greenwich, latitude and height."""
     result = np.array(normal, dtype=float)
     if axes.kind == "geocentric":
-        result = np.array(_cartesian(axes.ellipsoid).transform(*result, direction="INVERSE"))
+        x, y, z = result
+        result = np.array(_cartesian(axes.ellipsoid).transform(x, y, z, direction="INVERSE"))
     elif axes.kind == "projected":
         x, y = axes.from_normal(result[:2])
         result[:2] = axes.base.to_normal(

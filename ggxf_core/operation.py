@@ -159,7 +159,9 @@ def _ends(dataset: Dataset, vertical_only: bool) -> tuple[Axes, Axes]:
         if source.kind == "geocentric":
             raise dataset.place.unsupported(f"the source of a {dataset.content} is geocentric")
     heights = [end.scales[-1] for end in (source, target) if UP in end.roles] or [1.0]
-    source = (dataset.interpolation if source.kind == "vertical" else source).with_height(heights[0])
+    source = (dataset.interpolation if source.kind == "vertical" else source).with_height(
+        heights[0]
+    )
     target = (source if target.kind == "vertical" else target).with_height(heights[-1])
     return source, target
 
@@ -168,7 +170,7 @@ def _quantity(dataset: Dataset, name: str, role: str, space: Kind) -> str:
     """Whether a parameter is a length or an angle."""
     unit, effect = dataset.parameters[name].unit, EFFECTS[role]
     place = dataset.place.at("parameter", name)
-    quantity = effect.quantity if unit.quantity == "unknown" else unit.quantity
+    quantity: str = effect.quantity if unit.quantity == "unknown" else unit.quantity
     if quantity == "unknown":
         if space == "geographic":
             quantity = _quantity_by_name(unit.name)
@@ -261,7 +263,10 @@ def _is_read_at_target(dataset: Dataset, source: Axes, target: Axes) -> bool:
 
 def _doubts(shift: Shift, roles: dict[str, str]) -> tuple[str, ...]:
     dataset = shift.dataset
-    doubts = [f"{dataset.place.at('parameter', name)}: {text}" for name, text in axis_conflicts(dataset, roles)]
+    doubts = [
+        f"{dataset.place.at('parameter', name)}: {text}"
+        for name, text in axis_conflicts(dataset, roles)
+    ]
     if shift.space == "geographic" and shift.source.meridian != shift.target.meridian:
         doubts.append(
             f"{dataset.path}: the source and target CRS have different prime meridians. As the "
@@ -276,7 +281,11 @@ def axis_conflicts(dataset: Dataset, roles: dict[str, str]) -> list[tuple[str, s
     for name, role in roles.items():
         stated, effect = dataset.parameters[name].source_axis, EFFECTS[role]
         source = dataset.source
-        if stated is None or source is None or effect.is_geocentric != (source.kind == "geocentric"):
+        if (
+            stated is None
+            or source is None
+            or effect.is_geocentric != (source.kind == "geocentric")
+        ):
             continue
         expected = source.roles.index(effect.axis) if effect.axis in source.roles else 2
         if stated != expected and not (source.kind == "vertical" and stated == 2):

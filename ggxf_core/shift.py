@@ -11,7 +11,14 @@ import numpy as np
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs import METRES_PER_DEGREE, UP, Axes, Kind
 from ggxf_core.evaluation import Evaluator
-from ggxf_core.geodesy import from_geodetic, from_map, metres_per_degree, separation, to_geodetic, to_map
+from ggxf_core.geodesy import (
+    from_geodetic,
+    from_map,
+    metres_per_degree,
+    separation,
+    to_geodetic,
+    to_map,
+)
 from ggxf_core.model import Dataset, Group
 from ggxf_core.time_functions import TimeFunction, total
 
@@ -91,6 +98,7 @@ class Shift:
         start, end = (self.target, self.source) if inverse else (self.source, self.target)
         points = convert(points, start, in_space(start, self.space))
         sign = -1 if self.read_at_target else 1
+        result: Floats
         with np.errstate(all="ignore"):
             if inverse == self.read_at_target:
                 result = points + sign * self._displacement(evaluator, points, epoch)
@@ -135,7 +143,7 @@ class Shift:
         """
         result = np.full(goal.shape, np.nan)
         waiting = np.flatnonzero(np.isfinite(goal).all(axis=0))
-        guess = goal[:, waiting]
+        guess: Floats = goal[:, waiting]
         for attempt in range(1 if self.is_vertical else 2):
             if attempt:
                 nearby = self._nearby(evaluator, goal[:, waiting], epoch[waiting], sign)

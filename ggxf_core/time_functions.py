@@ -61,7 +61,7 @@ def _ramp(f: TimeFunction, t: Floats) -> ArrayLike:
 
 
 def _elapsed(f: TimeFunction, t: Floats) -> Floats:
-    return np.maximum(t - f.event, 0) / f.time_constant
+    return np.asarray(np.maximum(t - f.event, 0) / f.time_constant)
 
 
 _DECAY = ("event", "time_constant")

@@ -19,7 +19,10 @@ _FEWEST_FOR_THREADS = 20_000
 
 def worth_it(*columns: Any) -> bool:
     given = [column for column in columns if column is not None]
-    if any(np.ma.isMaskedArray(c) or not (isinstance(c, list | tuple) or hasattr(c, "__array__")) for c in given):
+    if any(
+        np.ma.isMaskedArray(c) or not (isinstance(c, list | tuple) or hasattr(c, "__array__"))
+        for c in given
+    ):
         return False
     return np.size(given[0]) >= _FEWEST and len({np.shape(column) for column in given}) == 1
 
@@ -32,7 +35,9 @@ def transform(
     inplace: bool,
 ) -> tuple[Any, ...]:
     """``run``'s results for each column that is not None, in the caller's order, shape and type."""
-    flat = [None if column is None else np.asarray(column, dtype=float).ravel() for column in columns]
+    flat = [
+        None if column is None else np.asarray(column, dtype=float).ravel() for column in columns
+    ]
     assert flat[0] is not None and flat[1] is not None
     order = np.argsort(_tile_keys(flat[0], flat[1], record, inverse))
     results = [np.empty(len(order)) for column in flat if column is not None]
@@ -48,10 +53,13 @@ def transform(
         parts = np.array_split(order, max(2 * _cores(), len(order) // 100_000))
         list(_pool(os.getpid()).map(work, parts))
     given = (column for column in columns if column is not None)
-    return tuple(_like(column, result, inplace) for column, result in zip(given, results, strict=True))
+    return tuple(
+        _like(column, result, inplace) for column, result in zip(given, results, strict=True)
+    )
 
 
 def _tile_keys(first: Floats, second: Floats, record: OperationRecord, inverse: bool) -> Integers:
+    column: Floats
     with np.errstate(invalid="ignore", over="ignore"):
         if record.tiles:
             end = record.target if inverse else record.source
@@ -62,7 +70,7 @@ def _tile_keys(first: Floats, second: Floats, record: OperationRecord, inverse: 
             column, row = east / width, np.floor((scaled[1] - north) / height)
         else:
             column, row = _bins(first), np.floor(_bins(second))
-        return (row * 2**15 + column).astype(np.int32)
+        return np.asarray(row * 2**15 + column).astype(np.int32)
 
 
 def _bins(values: Floats) -> Floats:

@@ -42,7 +42,9 @@ class Bundle:
         settle(path)
         names = bundle_names(path)
         if name is None and len(names) > 1:
-            raise OptionError(f"{path}: it holds {quoted(', '.join(names), 200)}: pick one with --name")
+            raise OptionError(
+                f"{path}: it holds {quoted(', '.join(names), 200)}: pick one with --name"
+            )
         if not names or (name and safe_name(name) not in names):
             raise Place(path).error(f"it holds no bundle{f' named {quoted(name)}' if name else ''}")
         return cls(path, Manifest.read(path / f"{safe_name(name) if name else names[0]}{SUFFIX}"))
@@ -97,7 +99,7 @@ def is_bundle(path: AnyPath) -> bool:
 
 
 def claim(folder: Path, name: str, wanted: list[str], force: bool) -> list[str]:
-    """The files of an earlier bundle of that name, which may go. Any other must not be in the way."""
+    """The files of an earlier bundle of that name, which may go. No other may be in the way."""
     ours: list[str] = []
     with suppress(InputError):
         earlier = Bundle(folder, Manifest.read(folder / f"{name}{SUFFIX}"))
@@ -124,7 +126,9 @@ class Pinned:
             self.folder = Path(tempfile.mkdtemp(prefix="ggxf-proj-"))
             weakref.finalize(self, _remove, self.folder, os.getpid())
             if re.search(r'[,"]', str(self.folder)):
-                raise OutputError(f"{self.folder}: PROJ cannot read this path: set TMPDIR to a plain one")
+                raise OutputError(
+                    f"{self.folder}: PROJ cannot read this path: set TMPDIR to a plain one"
+                )
             for source in bundle.files:
                 if source.suffix in (".tif", ".json") and source.is_file():
                     self._link(source)

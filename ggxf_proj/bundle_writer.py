@@ -58,7 +58,11 @@ def source_record(document: Document) -> dict[str, Any]:
 
 
 def write_bundle(
-    plan: Plan, document: Document, options: dict[str, Any], folder: Path, reference: Reference | None
+    plan: Plan,
+    document: Document,
+    options: dict[str, Any],
+    folder: Path,
+    reference: Reference | None,
 ) -> Bundle:
     dataset, name, layout = plan.dataset, plan.settings.name, LAYOUTS[options["layout"]]
     with ThreadPoolExecutor(1) as hashing:
@@ -112,12 +116,16 @@ def operation_record(plan: Plan, reference: Reference, tile: int) -> OperationRe
     def end(declared: Axes, axes: Axes) -> End:
         return End(declared.crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
 
-    sheets = [sheet for grid in plan.grids if grid.crs and grid.crs.is_geographic for sheet in grid.sheets]
+    sheets = [
+        sheet for grid in plan.grids if grid.crs and grid.crs.is_geographic for sheet in grid.sheets
+    ]
     largest = max(sheets, key=lambda sheet: min(sheet.width, sheet.height), default=None)
     tiles = None
     if largest and operation.source.is_geographic and min(largest.width, largest.height) > 1000:
         dx, _, west, _, dy, north = map(float, largest.nodes)
-        tiles = [west - operation.source.meridian, north, dx * tile, dy * tile] if dx and dy else None
+        tiles = (
+            [west - operation.source.meridian, north, dx * tile, dy * tile] if dx and dy else None
+        )
     shift = operation.legs[0][0]
     return OperationRecord(
         plan.pipeline,

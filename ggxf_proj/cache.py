@@ -33,7 +33,9 @@ def cache_directory() -> Path:
     """``GGXF_PROJ_CACHE``, or the platform's cache folder for the user."""
     import platformdirs
 
-    return Path(os.environ.get("GGXF_PROJ_CACHE") or platformdirs.user_cache_dir("ggxf-proj", False))
+    return Path(
+        os.environ.get("GGXF_PROJ_CACHE") or platformdirs.user_cache_dir("ggxf-proj", False)
+    )
 
 
 def key_of(*parts: object) -> str:

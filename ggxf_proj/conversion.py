@@ -38,7 +38,9 @@ class Conversion:
         settings = settings_of(dataset, options)
         recorded = recorded_options(dataset, settings, options)
         plan = make_plan(dataset, settings)
-        reference = plan.operation and Reference(plan.operation, plan.time_range, settings.tolerance)
+        reference = None
+        if plan.operation:
+            reference = Reference(plan.operation, plan.time_range, settings.tolerance)
         return cls(document, plan, recorded, reference)
 
     def write(self, folder: Path) -> Bundle:
@@ -46,7 +48,9 @@ class Conversion:
 
     def check(self, bundle: Bundle, runner: str = "pyproj") -> Report:
         tolerance = self.plan.settings.tolerance
-        return check_bundle(self.plan.dataset, bundle, self.reference, tolerance, runner, fresh=True)
+        return check_bundle(
+            self.plan.dataset, bundle, self.reference, tolerance, runner, fresh=True
+        )
 
     def write_verified(self, folder: Path) -> Bundle:
         bundle = self.write(folder)
@@ -118,7 +122,9 @@ def _find(bundle: AnyPath | Bundle, path: AnyPath, options: Options) -> Bundle:
     if isinstance(bundle, Bundle):
         return bundle
     stem = safe_name(Path(path).stem)
-    return Bundle.open(bundle, options.get("name") or (stem if stem in bundle_names(Path(bundle)) else None))
+    return Bundle.open(
+        bundle, options.get("name") or (stem if stem in bundle_names(Path(bundle)) else None)
+    )
 
 
 def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Options) -> Report:
@@ -132,7 +138,9 @@ def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Option
             if key in given and asked[key] != recorded[key]:
                 flag = f"--{key.replace('_', '-')}"
                 raise OptionError(f"{bundle.directory}: the bundle was made with another {flag}")
-        tolerance = tolerance_of(options, tolerance_of({"tolerance": manifest.options.get("tolerance")}))
+        tolerance = tolerance_of(
+            options, tolerance_of({"tolerance": manifest.options.get("tolerance")})
+        )
         reference = None
         if manifest.operation or dataset.has_operation:
             span = bundle.operation.time_range

@@ -6,7 +6,7 @@ import json
 from typing import Any, Unpack
 
 from pyproj import CRS
-from pyproj.crs import CoordinateOperation
+from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 
 from ggxf_core.crs import Axes
 from ggxf_core.errors import OptionError, Place, quoted
@@ -58,7 +58,12 @@ def _projjson(title: str, record: OperationRecord) -> dict[str, Any]:
         "parameters": [],
         "scope": "Converted from GGXF by ggxf-proj.",
         "area": "The extent of the model's grids.",
-        "bbox": {"south_latitude": south, "west_longitude": west, "north_latitude": north, "east_longitude": east},
+        "bbox": {
+            "south_latitude": south,
+            "west_longitude": west,
+            "north_latitude": north,
+            "east_longitude": east,
+        },
     }
     return content if record.accuracy is None else content | {"accuracy": f"{record.accuracy:g}"}
 
@@ -85,4 +90,6 @@ def _whole(end: End, position: CRS) -> CRS:
     if len(parts) == 1:
         return CRS.from_json_dict(first)
     name = f"{first['name']} + {parts[1].name}"
-    return CRS.from_json_dict({"type": "CompoundCRS", "name": name, "components": [first, parts[1].to_json_dict()]})
+    return CRS.from_json_dict(
+        {"type": "CompoundCRS", "name": name, "components": [first, parts[1].to_json_dict()]}
+    )

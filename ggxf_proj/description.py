@@ -78,16 +78,29 @@ def as_text(info: dict[str, Any]) -> str:
         },
         "Accuracy": info["accuracy"] and f"{info['accuracy']:g} m",
         "Area of use": info["bounding_box"] and _box(info["bounding_box"]),
-        "Epochs": any(info["time_extent"]) and " to ".join(f"{e:g}" if e else "any" for e in info["time_extent"]),
+        "Epochs": any(info["time_extent"])
+        and " to ".join(f"{e:g}" if e else "any" for e in info["time_extent"]),
         "Parameters": ", ".join(f"{item['name']} ({item['unit']})" for item in info["parameters"]),
         "Check points": str(info["check_points"] or "none"),
     }
     lines = [f"{label:<18} {printable(value)}" for label, value in facts.items() if value]
     for group in info["groups"]:
-        lines += ["", printable(f"Group {group['name']}: {group['interpolation']}; {', '.join(group['parameters'])}")]
-        lines += [f"  constant {printable(name)} = {value:g}" for name, value in group["constants"].items()]
+        lines += [
+            "",
+            printable(
+                f"Group {group['name']}: {group['interpolation']}; {', '.join(group['parameters'])}"
+            ),
+        ]
+        lines += [
+            f"  constant {printable(name)} = {value:g}"
+            for name, value in group["constants"].items()
+        ]
         for function in group["time_functions"]:
-            values = (f"{key.replace('_', ' ')} {value:.9g}" for key, value in function.items() if key != "kind")
+            values = (
+                f"{key.replace('_', ' ')} {value:.9g}"
+                for key, value in function.items()
+                if key != "kind"
+            )
             lines.append(f"  time function {function['kind']}: {', '.join(values)}")
         lines += _tree(group["grids"], 1)
     return "\n".join(lines)
@@ -97,7 +110,8 @@ def _tree(grids: list[dict[str, Any]], depth: int) -> Iterator[str]:
     for grid in grids:
         priority = "" if grid["priority"] is None else f", priority {grid['priority']}"
         nodes = " x ".join(map(str, grid["nodes"]))
-        yield f"{'  ' * depth}grid {printable(grid['name'])}: {nodes} nodes, {_box(grid['bounds'])}{priority}"
+        facts = f"{nodes} nodes, {_box(grid['bounds'])}{priority}"
+        yield f"{'  ' * depth}grid {printable(grid['name'])}: {facts}"
         yield from _tree(grid["children"], depth + 1)
 
 

@@ -20,5 +20,8 @@ def as_epochs(epochs: Epochs, julian: bool) -> Floats:
     if array.dtype.kind in "fiu":
         return array.astype(float, copy=False)
     items = (array.astype("datetime64[us]") if array.dtype.kind == "M" else array).ravel().tolist()
-    years = {item: np.nan if item is None or item != item else epoch_of(item, julian) for item in set(items)}
+    years = {
+        item: np.nan if item is None or item != item else epoch_of(item, julian)
+        for item in set(items)
+    }
     return np.array([years.get(item, np.nan) for item in items]).reshape(array.shape)

@@ -65,7 +65,9 @@ def transform(
         import dask.dataframe as dd
 
         if any(np.ndim(c) for c in given if not any(c is s for s in series)):
-            raise OptionError("Dask series go with other series of the same frame, or single values")
+            raise OptionError(
+                "Dask series go with other series of the same frame, or single values"
+            )
         meta = dict.fromkeys(map(str, range(len(given))), "f8")
         frame = dd.map_partitions(task.on_partition, series[0], ticket, *given, meta=meta)
         names = (getattr(column, "name", None) for column in given)
@@ -111,7 +113,9 @@ class _Task:
         values = iter(columns)
         x, y, z, t = (next(values) if used else None for used in self.slots)
         transformer = _transformer_for(ticket)
-        return np.stack(transformer.transform(x, y, z, t, direction=self.direction, errcheck=self.errcheck))
+        return np.stack(
+            transformer.transform(x, y, z, t, direction=self.direction, errcheck=self.errcheck)
+        )
 
     def on_partition(self, first: Any, ticket: Parcel | str, *columns: Any) -> Any:
         import pandas as pd
@@ -128,7 +132,9 @@ def _transformer_for(ticket: Parcel | str) -> Transformer:
     with _lock:
         if key not in _transformers:
             if isinstance(ticket, str) and key not in _received:
-                raise OptionError("this worker has no bundle: call transform once its client exists")
+                raise OptionError(
+                    "this worker has no bundle: call transform once its client exists"
+                )
             bundle = _received[key] if isinstance(ticket, str) else ticket.bundle
             _transformers[key] = Transformer.from_bundle(bundle)
         return _transformers[key]

@@ -81,7 +81,9 @@ class Manifest:
             content = json.loads(raw)
             version = content.pop("format_version")
             if isinstance(version, int) and version > FORMAT_VERSION:
-                raise place.error(f"it has format {version}: a newer ggxf-proj is needed to read it")
+                raise place.error(
+                    f"it has format {version}: a newer ggxf-proj is needed to read it"
+                )
             manifest = cls._from(content)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise place.error("this is not a manifest of ggxf-proj, or it is damaged") from None

@@ -94,7 +94,11 @@ class Model:
             raise OptionError("a target epoch needs an epoch to start from")
         for name in set(parameters or ()) - dataset.parameters.keys():
             raise OptionError(f"{self.path}: no parameter {quoted(name)}")
-        times = [as_epochs(e, dataset.counts_julian_years) for e in (epoch, target_epoch) if e is not None]
+        times = [
+            as_epochs(e, dataset.counts_julian_years)
+            for e in (epoch, target_epoch)
+            if e is not None
+        ]
         try:
             given = [np.asarray(axis, dtype=float) for axis in (x, y, z) if axis is not None]
             columns = np.broadcast_arrays(*given, *times)
@@ -118,7 +122,10 @@ class Model:
         return self
 
     def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
     ) -> None:
         self.close()
 
@@ -151,5 +158,11 @@ def sample(
     """``Model.sample`` on a file that is opened for the one call."""
     with Model(path, **options) as model:
         return model.sample(
-            x, y, z, epoch=epoch, target_epoch=target_epoch, parameters=parameters, always_xy=always_xy
+            x,
+            y,
+            z,
+            epoch=epoch,
+            target_epoch=target_epoch,
+            parameters=parameters,
+            always_xy=always_xy,
         )

@@ -109,7 +109,9 @@ def settings_of(dataset: Dataset, options: Options) -> Settings:
             raise OptionError("--time-range must end after it starts")
     interpolation = options.get("interpolation")
     if interpolation not in (None, "bilinear", "biquadratic"):
-        raise OptionError(f"--interpolation is bilinear or biquadratic, not {quoted(interpolation)}")
+        raise OptionError(
+            f"--interpolation is bilinear or biquadratic, not {quoted(interpolation)}"
+        )
     if all(group.method == interpolation for group in dataset.groups):
         interpolation = None
     return Settings(

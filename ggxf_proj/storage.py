@@ -31,7 +31,9 @@ def writing(target: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OutputError(printable(f"{target}: cannot be written: {error.strerror or error}")) from None
+        raise OutputError(
+            printable(f"{target}: cannot be written: {error.strerror or error}")
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,9 @@ def refuse_overwrite(path: Path, force: bool, inputs: Iterable[Path] = ()) -> No
     if os.path.lexists(path) and not force:
         is_input = path.exists() and any(path.samefile(item) for item in inputs if item.exists())
         raise OutputError(
-            printable(f"{path}: {'this is an input' if is_input else 'it exists'}; --force overwrites it")
+            printable(
+                f"{path}: {'this is an input' if is_input else 'it exists'}; --force overwrites it"
+            )
         )
 
 

@@ -31,7 +31,10 @@ class Transformer(pyproj.Transformer):
         """Convert and verify a GGXF file into the per-user cache, unless it is there already."""
         transformer = cls._of(cached_bundle(path, options))
         grid_dir = options.get("grid_dir")
-        transformer._origin = Path(path).resolve(), options | {"grid_dir": grid_dir and Path(grid_dir).resolve()}
+        transformer._origin = (
+            Path(path).resolve(),
+            options | {"grid_dir": grid_dir and Path(grid_dir).resolve()},
+        )
         return transformer
 
     @classmethod
@@ -47,7 +50,8 @@ class Transformer(pyproj.Transformer):
         bundle.operation  # noqa: B018 (refuses content that has none)
         if parse_version(pyproj.proj_version_str) < parse_version(bundle.manifest.oldest_proj):
             raise Place(bundle.name).unsupported(
-                f"it needs PROJ {bundle.manifest.oldest_proj}, and pyproj has {pyproj.proj_version_str}"
+                f"it needs PROJ {bundle.manifest.oldest_proj}, and pyproj has "
+                f"{pyproj.proj_version_str}"
             )
         transformer = cls.__new__(cls)
         transformer.bundle = Bundle(bundle.directory.resolve(), bundle.manifest)
@@ -84,11 +88,13 @@ class Transformer(pyproj.Transformer):
         if tt is not None and np.asarray(tt).dtype.kind not in "fiu":
             tt = as_epochs(tt, self.bundle.operation.counts_julian_years)[()]
         if np.ndim(xx):
-            zz, tt = (v if v is None or np.ndim(v) else np.full(np.shape(xx), v, float) for v in (zz, tt))
-        plain = super().transform
+            zz, tt = (
+                v if v is None or np.ndim(v) else np.full(np.shape(xx), v, float) for v in (zz, tt)
+            )
+        plain: Any = super().transform
         options: dict[str, Any] = {"radians": radians, "errcheck": errcheck, "direction": direction}
         if batches.worth_it(xx, yy, zz, tt):
-            inverse = TransformDirection.create(direction) == TransformDirection.INVERSE
+            inverse = str(getattr(direction, "value", direction)).upper() == "INVERSE"
             result = batches.transform(
                 lambda *columns: plain(*columns, **options, inplace=True),
                 (xx, yy, zz, tt),
@@ -103,7 +109,12 @@ class Transformer(pyproj.Transformer):
         return result
 
     def itransform(
-        self, points: Iterable[Any], switch: bool = False, time_3rd: bool = False, *args: Any, **kwargs: Any
+        self,
+        points: Iterable[Any],
+        switch: bool = False,
+        time_3rd: bool = False,
+        *args: Any,
+        **kwargs: Any,
     ) -> Iterator[Any]:
         rest = iter(points)
         first = list(itertools.islice(rest, 1))

@@ -23,13 +23,20 @@ def to_normal(axes: Axes, count: int = 3) -> Program:
     east, north, up = (*(abs(axes.scales[axis]) for axis in order), 1.0)[:3]
     steps = []
     if swaps != list(range(1, count + 1)):
-        steps.append(replace(axisswap(*(swaps[:2] if swaps[2:] == [3] else swaps)), left="free", right="free"))
+        steps.append(
+            replace(
+                axisswap(*(swaps[:2] if swaps[2:] == [3] else swaps)), left="free", right="free"
+            )
+        )
     if east != north:
         steps.append(affine(s22=north / east))
     units: dict[str, str | float] = {}
     if axes.is_geographic:
         # A hair less than the exact ratio, or 100 grads would pass the pole and be refused.
-        units |= {"xy_in": "deg" if east == 1 else math.radians(east) * (1 - 3e-16), "xy_out": "rad"}
+        units |= {
+            "xy_in": "deg" if east == 1 else math.radians(east) * (1 - 3e-16),
+            "xy_out": "rad",
+        }
     elif east != 1:
         units |= {"xy_in": _LENGTHS.get(east, east), "xy_out": "m"}
     if up != 1:

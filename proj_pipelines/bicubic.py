@@ -25,7 +25,17 @@ from proj_pipelines.frames import Frame
 from proj_pipelines.layers import Layer
 from proj_pipelines.longitudes import fit_one_turn, whole_turn
 from proj_pipelines.plan import Band, Component, GridFile, TimeModel
-from proj_pipelines.steps import SCRATCH_EPOCH, Program, Step, assign, axisswap, pop, push, signed, step
+from proj_pipelines.steps import (
+    SCRATCH_EPOCH,
+    Program,
+    Step,
+    assign,
+    axisswap,
+    pop,
+    push,
+    signed,
+    step,
+)
 from proj_pipelines.timing import CONSTANT, velocity
 
 _Q_MAX = 1 / 8
@@ -63,7 +73,9 @@ def correction(draft: Draft, layer: Layer, frame: Frame, sign: int, weight: floa
         components = [Component(grid.name, grid, box, time) for grid, time in parts]
         return draft.model((layer.label, suffix), "One term of a bicubic sum", box, components)
 
-    add_q_u = step("vgridshift", "radians", grids=f"{parabola('qu', 0, 'vgridshift').name},null", multiplier=1)
+    add_q_u = step(
+        "vgridshift", "radians", grids=f"{parabola('qu', 0, 'vgridshift').name},null", multiplier=1
+    )
     add_t_dii = model("dii", (difference("dii", (0,), -1, bend_quantum), _TIMES_T))
     add_bracket = model(
         "djj",
@@ -98,7 +110,9 @@ def _resolution(draft: Draft, layer: Layer, weight: float) -> tuple[int, float, 
     twist_quantum = max(0.25 * allowed * 2 / _Q_MAX**2, twist / 2**23)
     bound = sampled / samples**2 + _Q_MAX * bend_quantum + _Q_MAX**2 * twist_quantum / 2
     if layer.counts_in_budget:
-        text = f"{layer.title}: q is sampled {samples} times a cell and second differences are rounded"
+        text = (
+            f"{layer.title}: q is sampled {samples} times a cell and second differences are rounded"
+        )
         draft.approximate("bicubic", layer.label, text, bound * weight)
     return samples, bend_quantum, twist_quantum
 
@@ -112,7 +126,7 @@ def _second_difference(grid: Grid, axes: tuple[int, ...]) -> Grid:
         for axis in axes:
             edges = [(1, 1) if other == axis else (0, 0) for other in range(2)]
             values = np.pad(np.diff(values, n=2, axis=axis), edges)
-        return np.nan_to_num(values[within(window, outer)], copy=False)
+        return np.asarray(np.nan_to_num(values[within(window, outer)], copy=False))
 
     return replace(grid, read=read)
 

@@ -75,7 +75,7 @@ def split_constant(
 def _less(layer: Layer, constants: dict[str, float]) -> Layer:
     def change(grid: Grid) -> Grid:
         def read(name: str, window: Window) -> Floats:
-            return grid.read(name, window).astype(float) - constants.get(name, 0.0)
+            return np.asarray(grid.read(name, window).astype(float) - constants.get(name, 0.0))
 
         return replace(grid, read=read)
 

@@ -64,7 +64,9 @@ def flat_grid(name: str, lattice: Lattice, value: float = 0.0) -> Grid:
     return Grid(name, coarse, lambda _, window: np.full(window_shape(window), value))
 
 
-def box_lattice(west: float, south: float, east: float, north: float, angular: bool = True) -> Lattice:
+def box_lattice(
+    west: float, south: float, east: float, north: float, angular: bool = True
+) -> Lattice:
     return Lattice(np.array([west, south]), np.diag([east - west, north - south]), (2, 2), angular)
 
 

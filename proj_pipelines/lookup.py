@@ -64,11 +64,15 @@ def _scaled_in_time(draft: Draft, layer: Layer, sign: int, weight: float) -> Pro
     # ``defmodel`` is bilinear. So the value is read first and put in x, where a grid whose value
     # is x gives it back, multiplied by the time function.
     limit, box = 2.0**16, (-64.0, -1.0, 64.0, 1.0)
-    ramp = Grid("identity", box_lattice(*box), lambda _, w: np.array([[-limit] * 2, [limit] * 2])[w])
+    ramp = Grid(
+        "identity", box_lattice(*box), lambda _, w: np.array([[-limit] * 2, [limit] * 2])[w]
+    )
     identity = Layer("identity", "a value equal to x, for multiplying", (ramp,))
     grid = draft.grid(identity, "", _MAP, "defmodel", [_band(identity)])
     components = [Component(layer.title, grid, box, time) for time in times]
-    multiply = draft.model(parts, f"Time function of {layer.title}", box, components, draft.time_range)
+    multiply = draft.model(
+        parts, f"Time function of {layer.title}", box, components, draft.time_range
+    )
     return [
         *(push(3), assign(3, 0), *_in_frames(draft, layer.steady(), 1, False, weight)),
         *(push(1, 2), axisswap(3, 2, 1), pop(3), assign(2, 0)),
@@ -85,12 +89,16 @@ def _in_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weight: floa
     return steps if frame.is_map else [push(1, 2), *frame.entry(), *steps, pop(1, 2)]
 
 
-def _in_several_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weight: float) -> Program:
+def _in_several_frames(
+    draft: Draft, layer: Layer, sign: int, strict: bool, weight: float
+) -> Program:
     """Grids that are rotated differently are read in turn, in order of precedence.
 
     A point that one of them has served is thrown far to the north, where the rest miss it.
     """
-    grids = [replace(grid.closed, children=(), priority=None) for grid in by_precedence(layer.grids)]
+    grids = [
+        replace(grid.closed, children=(), priority=None) for grid in by_precedence(layer.grids)
+    ]
     west, _, east, _ = bounds_of([grid.lattice for grid in grids])
     centre, angular = (west + east) / 2, grids[0].lattice.is_geographic
     if angular:
@@ -103,10 +111,15 @@ def _in_several_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weig
             raise draft.dataset.place.unsupported(
                 f"{layer.title} mixes rotated grids with grids that span the globe"
             )
-        part = replace(layer, label=f"{layer.label}_part{number}".lstrip("_"), grids=tuple(run), group=None)
+        part = replace(
+            layer, label=f"{layer.label}_part{number}".lstrip("_"), grids=tuple(run), group=None
+        )
         area = replace(part, grids=tuple(flat_grid(grid.name, grid.lattice, 1.0) for grid in run))
         throw = frame.matrix @ np.array([0.0, far])
-        bands = [Band(f"{a}_offset", "degree", "value", s) for a, s in zip(("east", "north"), throw, strict=True)]
+        bands = [
+            Band(f"{a}_offset", "degree", "value", s)
+            for a, s in zip(("east", "north"), throw, strict=True)
+        ]
         file, box = draft.grid(area, "served", frame, "defmodel", bands), WORLD.bounds
         components = [Component(part.title, file, box, CONSTANT)]
         steps += [
@@ -117,7 +130,9 @@ def _in_several_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weig
         ]
     if strict:
         frame = Frame.shrunk(landing, centre)
-        served = Layer(f"{layer.label}_served".lstrip("_"), layer.title, (flat_grid("served", landing),))
+        served = Layer(
+            f"{layer.label}_served".lstrip("_"), layer.title, (flat_grid("served", landing),)
+        )
         steps += [frame.turning(), *_interpolated(draft, served, frame, sign, True, weight)]
     return [*steps, pop(1, 2, 4)]
 
@@ -138,15 +153,24 @@ def _interpolated(
     if layer.method != "bicubic":
         return _read(draft, layer, frame, sign, strict)
     base = spread_holes(layer) if draft.has_holes(layer) else layer
-    return _read(draft, base, frame, sign, strict) + bicubic.correction(draft, layer, frame, sign, weight)
+    return _read(draft, base, frame, sign, strict) + bicubic.correction(
+        draft, layer, frame, sign, weight
+    )
 
 
 def _read(draft: Draft, layer: Layer, frame: Frame, sign: int, strict: bool) -> Program:
     """One step: ``vgridshift`` is bilinear, and ``gridshift`` is needed for biquadratic."""
     operator = "gridshift" if layer.method == "biquadratic" else "vgridshift"
     file = draft.published.get(layer.group) if layer.group and frame.is_map else None
-    if file is None or "DISPLACEMENT_TYPE" in file.metadata or file.bands[0].name not in _ALWAYS_READ or file.dtype != "float32":
-        file = draft.grid(layer, "" if layer.group is None else "z", frame, operator, [_band(layer)])
+    if (
+        file is None
+        or "DISPLACEMENT_TYPE" in file.metadata
+        or file.bands[0].name not in _ALWAYS_READ
+        or file.dtype != "float32"
+    ):
+        file = draft.grid(
+            layer, "" if layer.group is None else "z", frame, operator, [_band(layer)]
+        )
     adds = file.bands[0].name != "geoid_undulation"
     if operator == "vgridshift":
         grids = file.name if strict else f"{file.name},null"

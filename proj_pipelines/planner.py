@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 
 from ggxf_core.epochs import FIRST_YEAR, LAST_YEAR
 from ggxf_core.errors import quoted
@@ -48,7 +49,9 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     if not dataset.has_operation and dataset.dimensions == 2:
         draft = Draft(aligned(dataset), settings)
         publish(draft, None, _labels(draft.dataset), [])
-        return Plan(dataset, settings, tuple(draft.grids.values()), warnings=tuple(dataset.warnings))
+        return Plan(
+            dataset, settings, tuple(draft.grids.values()), warnings=tuple(dataset.warnings)
+        )
     if dataset.dimensions == 3:
         raise dataset.place.unsupported(
             "its grids are three-dimensional, which PROJ cannot run: use 'sample' for their values"
@@ -75,7 +78,9 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         tuple(draft.models.values()),
         operation_for(dataset, settings),
         assemble(adapters.to_normal(source) + core + reverse(adapters.to_normal(target))),
-        assemble([RADIANS, *core, RADIANS], open_ends=True) if source.is_geographic and target.is_geographic else None,
+        assemble([RADIANS, *core, RADIANS], open_ends=True)
+        if source.is_geographic and target.is_geographic
+        else None,
         _oldest_proj(draft, core),
         draft.time_range if operation.needs_epoch else None,
         _approximations(draft),
@@ -103,8 +108,8 @@ def _labels(dataset: Dataset) -> dict[Group, str]:
         return {dataset.groups[0]: ""}
     names = [safe_name(group.name) for group in dataset.groups]
     lower = sorted(f"{name.lower()}_" for name in names)
-    reserved = ("extent", "zero", "identity", "converged", "eastward", "northward", "target", "inverse")
-    clash = any(b.startswith(a) for a, b in zip(lower, lower[1:], strict=False))
+    reserved = tuple("extent zero identity converged eastward northward target inverse".split())
+    clash = any(b.startswith(a) for a, b in pairwise(lower))
     if clash or any(name.startswith(reserved) for name in lower):
         names = [f"{number}-{name}" for number, name in enumerate(names, start=1)]
     return dict(zip(dataset.groups, names, strict=True))
@@ -143,8 +148,12 @@ def _shift_steps(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
     ]
 
 
-def _charge_substitution(draft: Draft, original: Dataset, shift: Shift, layers: list[Layer]) -> None:
-    methods = {new: old.method for new, old in zip(draft.dataset.groups, original.groups, strict=True)}
+def _charge_substitution(
+    draft: Draft, original: Dataset, shift: Shift, layers: list[Layer]
+) -> None:
+    methods = {
+        new: old.method for new, old in zip(draft.dataset.groups, original.groups, strict=True)
+    }
     for element, layer in zip(shift.elements, layers, strict=True):
         method = methods[element.group]
         if cost := substitution.cost(draft, layer, method, layer.method):
@@ -157,7 +166,11 @@ def _charge_substitution(draft: Draft, original: Dataset, shift: Shift, layers: 
 
 def _oldest_proj(draft: Draft, steps: Program) -> Version:
     needs = [(_GEOTIFF, "GeoTIFF grids")]
-    needs += [(_INTRODUCED[s.operator], f"its {s.operator} operator") for s in steps if s.operator in _INTRODUCED]
+    needs += [
+        (_INTRODUCED[s.operator], f"its {s.operator} operator")
+        for s in steps
+        if s.operator in _INTRODUCED
+    ]
     if len(assemble(steps)) > 90_000:
         needs.append(((9, 2), "a pipeline so long that it crashes an earlier cct"))
     version, reason = max(needs)

@@ -1,4 +1,4 @@
-"""Each group as a labelled Geodetic TIFF in its true CRS, in PROJ's conventional form if it has one.
+"""Each group as a labelled Geodetic TIFF in its true CRS, in PROJ's usual form if it has one.
 
 The pipeline reads this file where that keeps the promise. Other software can use it in any case.
 """
@@ -26,7 +26,9 @@ _DEFMODEL_UNCERTAINTIES = {
 }
 
 
-def publish(draft: Draft, shift: Shift | None, labels: dict[Group, str], layers: list[Layer]) -> None:
+def publish(
+    draft: Draft, shift: Shift | None, labels: dict[Group, str], layers: list[Layer]
+) -> None:
     dataset = draft.dataset
     by_group = {layer.group: layer for layer in layers}
     shared = _crs_metadata(dataset) if shift else {}
@@ -102,7 +104,9 @@ def _other_bands(dataset: Dataset, group: Group, known: list[Band]) -> list[Band
 def _described(form: Form, bands: list[Band]) -> tuple[list[Band], dict[str, str]]:
     metadata = {"TYPE": form.type, **form.metadata}
     if form.operator == "defmodel":
-        held = tuple(name in (band.name for band in bands) for name in _DEFMODEL_UNCERTAINTIES.values())
+        held = tuple(
+            name in (band.name for band in bands) for name in _DEFMODEL_UNCERTAINTIES.values()
+        )
         kinds = {(True, True): "3D", (True, False): "HORIZONTAL", (False, True): "VERTICAL"}
         metadata["UNCERTAINTY_TYPE"] = kinds.get((held[0], held[1]), "NONE")
         if len(bands) == 2 and form.slots[0].axis == UP:
@@ -117,7 +121,11 @@ def _loses_digits(draft: Draft, layer: Layer) -> bool:
 
 def _dtype(draft: Draft, group: Group, layer: Layer | None, bands: list[Band]) -> str:
     if layer is not None:
-        return "float64" if _loses_digits(draft, layer) and not any(b.constant for b in bands) else "float32"
+        return (
+            "float64"
+            if _loses_digits(draft, layer) and not any(b.constant for b in bands)
+            else "float32"
+        )
     # Content of unknown meaning keeps all the digits that it came with.
     unknown = draft.dataset.content == "producerDefinedContent"
     exact = not unknown or all(is_exact_in_32_bits(group.grids, name) for name in group.parameters)

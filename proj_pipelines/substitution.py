@@ -16,7 +16,11 @@ from proj_pipelines.draft import Draft
 from proj_pipelines.layers import Layer
 
 _ROUGHEST = 150
-_WITHIN_CELL = np.array(list(itertools.product((-0.75, -0.5001, -0.4999, -0.25, 0, 0.25, 0.4999, 0.5001, 0.75), repeat=2))).T
+_WITHIN_CELL = np.array(
+    list(
+        itertools.product((-0.75, -0.5001, -0.4999, -0.25, 0, 0.25, 0.4999, 0.5001, 0.75), repeat=2)
+    )
+).T
 
 
 def substituted(dataset: Dataset, method: str | None) -> Dataset:
@@ -47,7 +51,9 @@ def _largest_miss(grid: Grid, name: str, method: str, other: str) -> float:
         roughness = _roughness(values, 2 if "bilinear" in (method, other) else 3)
         roughness = roughness[window[0].start - start[0] : window[0].stop - start[0]]
         count = min(_ROUGHEST, roughness.size)
-        nodes = np.array(np.unravel_index(np.argpartition(-roughness, count - 1, None)[:count], roughness.shape))
+        nodes = np.array(
+            np.unravel_index(np.argpartition(-roughness, count - 1, None)[:count], roughness.shape)
+        )
         nodes[0] += window[0].start
         index = (nodes[:, :, None] + _WITHIN_CELL[:, None, :]).reshape(2, -1)
         one, two = (interpolate(values, start, shape, way, index) for way in (method, other))

@@ -67,7 +67,7 @@ def cells_per_metre(lattice: Lattice) -> Floats:
 def degrees_per_metre(lattice: Lattice) -> Floats:
     """East and north, at the grid's highest latitude up to 88°."""
     latitude = min(max(-lattice.bounds[1], lattice.bounds[3]), 88)
-    return np.array([1 / np.cos(np.radians(latitude)), 1]) / (0.98 * METRES_PER_DEGREE)
+    return np.asarray(np.divide([1 / np.cos(np.radians(latitude)), 1], 0.98 * METRES_PER_DEGREE))
 
 
 def _blocks(grids: tuple[Grid, ...], parameter: str) -> Iterator[tuple[Lattice, Floats]]:

@@ -133,9 +133,12 @@ def _fitted(functions: Sequence[TimeFunction], span: tuple[float, float], allowe
     after = [epoch + _SECOND for epoch in breaks if epoch - _whole_second(epoch) > 1e-11]
     first = [span[0], span[1] + _SECOND * (_whole_second(span[1]) < span[1]), *breaks, *after]
     curved = [f for f in functions if is_curved(f)]
-    knots, error = _refined(continuous, [*first, *_seeds(curved, span)], allowed if curved else math.inf)
+    knots, error = _refined(
+        continuous, [*first, *_seeds(curved, span)], allowed if curved else math.inf
+    )
     for epoch in breaks:
-        error = max(error, abs(np.interp(epoch, knots, continuous(knots)) - continuous(np.array(epoch))))
+        miss = np.interp(epoch, knots, continuous(knots)) - continuous(np.array(epoch))
+        error = max(error, abs(float(miss)))
     at_knots: dict[float, float] = {}
     for epoch, size in jumps.items():
         at_knots[_whole_second(epoch)] = at_knots.get(_whole_second(epoch), 0.0) + size
@@ -146,7 +149,9 @@ def _fitted(functions: Sequence[TimeFunction], span: tuple[float, float], allowe
             jumped += at_knots[knot]
             points.append((knot, value + jumped))
     moved = not at_knots.keys() >= jumps.keys()
-    return Timing((_piecewise(points),), error if error > 1e-9 or curved else 0.0, len(points), moved)
+    return Timing(
+        (_piecewise(points),), error if error > 1e-9 or curved else 0.0, len(points), moved
+    )
 
 
 def _seeds(functions: Sequence[TimeFunction], span: tuple[float, float]) -> Floats:

@@ -34,7 +34,9 @@ def reordered(crs):
 def grid(affine, shape, field, name="g", children=(), **attributes):
     """``field`` gives each parameter from the interpolation coordinates of the nodes."""
     rows = np.reshape(affine, (len(shape), len(shape) + 1))
-    nodes = np.tensordot(rows[:, 1:], np.indices(shape), 1) + rows[:, 0].reshape(-1, *[1] * len(shape))
+    nodes = np.tensordot(rows[:, 1:], np.indices(shape), 1) + rows[:, 0].reshape(
+        -1, *[1] * len(shape)
+    )
     values = field(*nodes) if callable(field) else field
     values = [values] if isinstance(values, np.ndarray) and values.shape == tuple(shape) else values
     data = np.stack([np.broadcast_to(item, shape) for item in values], axis=-1)
@@ -55,11 +57,21 @@ def box(south, west, north, east, field, shape=(5, 6), **more):
 
 
 def group(*grids, name="main", method="bilinear", **attributes):
-    return {"ggxfGroupName": name, "interpolationMethod": method, **attributes, "grids": list(grids)}
+    return {
+        "ggxfGroupName": name,
+        "interpolationMethod": method,
+        **attributes,
+        "grids": list(grids),
+    }
 
 
 def parameter(name, unit="metre", ratio=None, **attributes):
-    return {"parameterName": name, "unitName": unit, "unitSiRatio": ratio or RATIOS[unit], **attributes}
+    return {
+        "parameterName": name,
+        "unitName": unit,
+        "unitSiRatio": ratio or RATIOS[unit],
+        **attributes,
+    }
 
 
 def model(content, parameters, groups, source=4979, target=4979, interpolation=4326, **attributes):
@@ -121,7 +133,9 @@ def plain(value):
 
 def write_yaml(path, content):
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    text = yaml.dump(plain(content), Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    text = yaml.dump(
+        plain(content), Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
     Path(path).write_text(text, "utf-8")
     return Path(path)
 
@@ -135,7 +149,9 @@ def write_netcdf(path, content, dtype="f4", **storage):
             if isinstance(value, dict):
                 set_attributes(node, value, f"{prefix}{key}.")
             elif isinstance(value, list) and isinstance(value[0], dict):
-                set_attributes(node, {"count": len(value), **dict(enumerate(value))}, f"{prefix}{key}.")
+                set_attributes(
+                    node, {"count": len(value), **dict(enumerate(value))}, f"{prefix}{key}."
+                )
             else:
                 node.setncattr(f"{prefix}{key}".replace("ggxfVersion", "Conventions"), value)
 
@@ -155,7 +171,9 @@ def write_netcdf(path, content, dtype="f4", **storage):
         set_attributes(root, {key: value for key, value in content.items() if key != "ggxfGroups"})
         for entries in content["ggxfGroups"]:
             node = root.createGroup(entries["ggxfGroupName"])
-            set_attributes(node, {k: v for k, v in entries.items() if k not in ("ggxfGroupName", "grids")})
+            set_attributes(
+                node, {k: v for k, v in entries.items() if k not in ("ggxfGroupName", "grids")}
+            )
             for item in entries["grids"]:
                 write_grid(node, item, entries.get("gridParameters", names))
     return Path(path)

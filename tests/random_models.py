@@ -69,7 +69,9 @@ def drawn_model(draw):
     content = one(draw, *CONTENTS)
     names, options = list(CONTENTS[content]), {"always_xy": one(draw, False, True)}
     needs_geocentric = content == "geocentricTranslations"
-    geographic, projected, geocentric, place = one(draw, *(d for d in DATUMS if d[2] or not needs_geocentric))
+    geographic, projected, geocentric, place = one(
+        draw, *(d for d in DATUMS if d[2] or not needs_geocentric)
+    )
     projected, vertical = one(draw, *projected), len(names) == 1
     source = target = one(draw, geographic, reordered(geographic))
     interpolation = one(draw, geographic, reordered(geographic), projected)
@@ -78,7 +80,11 @@ def drawn_model(draw):
     elif needs_geocentric:
         source, target = one(draw, (geocentric, 4936), (4936, geocentric))
     elif content == "verticalOffsets":
-        source, target, names = one(draw, *HEIGHTS), one(draw, *HEIGHTS), [one(draw, "heightOffset", "depthOffset")]
+        source, target, names = (
+            one(draw, *HEIGHTS),
+            one(draw, *HEIGHTS),
+            [one(draw, "heightOffset", "depthOffset")],
+        )
     elif vertical:
         source, target = CRS.from_user_input(source).to_3d(), one(draw, *HEIGHTS)
     elif content.startswith("geographic"):
@@ -87,19 +93,33 @@ def drawn_model(draw):
         source = target = one(draw, source, projected, *[geocentric] * bool(geocentric))
         if content == "velocityGrid" and source == geocentric and one(draw, False, True):
             names = ["velocityX", "velocityY", "velocityZ"]
-    in_degrees = content == "deformationModel" and CRS.from_user_input(source).is_geographic and one(draw, False, True)
-    angle, length = one(draw, *ANGLES), one(draw, *(RATES if content == "velocityGrid" else LENGTHS))
+    in_degrees = (
+        content == "deformationModel"
+        and CRS.from_user_input(source).is_geographic
+        and one(draw, False, True)
+    )
+    angle, length = (
+        one(draw, *ANGLES),
+        one(draw, *(RATES if content == "velocityGrid" else LENGTHS)),
+    )
     parameters, sizes = [], []
     for name in names:
         angular = name.startswith(("lat", "lon")) or (in_degrees and name != "displacementUp")
         unit, ratio = angle if angular else length
         parameters.append(parameter(name, unit, ratio, noDataFlag=-9.9e33))
-        sizes.append(ratio * (6.4e6 if angular else 31556925.445 * 30 if content == "velocityGrid" else 1))
+        sizes.append(
+            ratio * (6.4e6 if angular else 31556925.445 * 30 if content == "velocityGrid" else 1)
+        )
     timed = content == "deformationModel"
     steady = not timed and content != "velocityGrid"
     constant = one(draw, 0, 200, 5e4 if content.startswith("geographic") else 5e6) if steady else 0
     crs = CRS.from_user_input(interpolation)
-    is_global = crs.is_geographic and not content.startswith("Cartesian") and source != projected and one(draw, False, False, True)
+    is_global = (
+        crs.is_geographic
+        and not content.startswith("Cartesian")
+        and source != projected
+        and one(draw, False, False, True)
+    )
     layout = Layout(draw, random, crs, place, is_global)
     groups = []
     for number in range(one(draw, 1, 1, 2, 3)):
@@ -118,7 +138,10 @@ def drawn_model(draw):
         options |= one(draw, {}, {}, {"epoch": 2012.3}, {"target_epoch": 2011.0})
         options["time_range"] = (1995, 2030)
     elif not steady:
-        options |= one(draw, {}, {"epoch": 1999.0}) | {"target_epoch": 2020.0, "time_range": (1950, 2050)}
+        options |= one(draw, {}, {"epoch": 1999.0}) | {
+            "target_epoch": 2020.0,
+            "time_range": (1950, 2050),
+        }
     return model(content, parameters, groups, source, target, interpolation), options
 
 
@@ -130,9 +153,14 @@ class Layout:
         factor = crs.axis_info[0].unit_conversion_factor
         if crs.is_geographic:
             degree = np.pi / 180 / factor
-            meridian = np.degrees(crs.prime_meridian.longitude * crs.prime_meridian.unit_conversion_factor)
+            meridian = np.degrees(
+                crs.prime_meridian.longitude * crs.prime_meridian.unit_conversion_factor
+            )
             self.unit, self.degree = 0.25 * degree, degree
-            self.origin = np.array([place[0] - meridian + one(draw, 0, 360 * (place[0] < 0)), place[1]]) * degree
+            self.origin = (
+                np.array([place[0] - meridian + one(draw, 0, 360 * (place[0] < 0)), place[1]])
+                * degree
+            )
             self.order = slice(None, None, -1 if crs.axis_info[0].direction == "north" else 1)
         else:
             self.unit, self.order = 30_000 / factor, slice(None)
@@ -146,16 +174,32 @@ class Layout:
             return [self.grid(corner, (2, 1.5), scales, 0 if stays_inside else turn, depth=1)]
         if self.is_global:
             return [self.globe(scales)]
-        grids = [self.grid((0, 0), (4, 3), scales, 0 if stays_inside else turn, depth=one(draw, 0, 1, 3), gridPriority=2)]
+        grids = [
+            self.grid(
+                (0, 0),
+                (4, 3),
+                scales,
+                0 if stays_inside else turn,
+                depth=one(draw, 0, 1, 3),
+                gridPriority=2,
+            )
+        ]
         if one(draw, False, True):
             corner, priority = one(draw, (4, 0), (2, 1), (6, 0)), one(draw, 1, 3)
-            grids.append(self.grid(corner, (3, 3), scales, one(draw, turn, 0, -0.7), 0, gridPriority=priority))
+            grids.append(
+                self.grid(
+                    corner, (3, 3), scales, one(draw, turn, 0, -0.7), 0, gridPriority=priority
+                )
+            )
         return grids
 
     def globe(self, scales):
         closed, west = one(self.draw, False, True), one(self.draw, -180, 0)
         columns = one(self.draw, 2, 4, 12)
-        start, steps = np.array([west, -90.0]) * self.degree, np.diag([360 / columns, 45]) * self.degree
+        start, steps = (
+            np.array([west, -90.0]) * self.degree,
+            np.diag([360 / columns, 45]) * self.degree,
+        )
         values = [self.values((columns + closed, 5), *scale) for scale in scales]
         for array in values:
             array[-1] = array[0] if closed else array[-1]
@@ -172,9 +216,22 @@ class Layout:
             values[-1][one(draw, (4, 3), (0, 0), (8, 2))] = -9.9e33
         children = []
         for number in range(one(draw, 1, 2) if depth else 0):
-            inner = np.add(corner, rotation @ np.multiply(size, one(draw, 0.0, 0.25) + number * 0.125))
-            children.append(self.grid(inner, np.divide(size, 2), scales, turn, depth - 1 - number * (depth > 1), gridPriority=number))
-        return self.finish(self.origin + np.multiply(corner, self.unit), steps, values, children, attributes)
+            inner = np.add(
+                corner, rotation @ np.multiply(size, one(draw, 0.0, 0.25) + number * 0.125)
+            )
+            children.append(
+                self.grid(
+                    inner,
+                    np.divide(size, 2),
+                    scales,
+                    turn,
+                    depth - 1 - number * (depth > 1),
+                    gridPriority=number,
+                )
+            )
+        return self.finish(
+            self.origin + np.multiply(corner, self.unit), steps, values, children, attributes
+        )
 
     def values(self, shape, constant, amplitude):
         return constant + amplitude * self.random.uniform(-1, 1, shape)

@@ -32,7 +32,13 @@ def published(name):
 def tool(name, *arguments, stdin="", cwd=None, **env):
     need(shutil.which(name), f"the program {name}")
     return subprocess.run(
-        [name, *map(str, arguments)], input=stdin, capture_output=True, text=True, cwd=cwd, env=os.environ | env, check=False
+        [name, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | env,
+        check=False,
     )
 
 
@@ -41,7 +47,15 @@ def command(*arguments):
 
 
 def cli(*arguments, stdin="", cwd=None, **env):
-    done = subprocess.run(command(*arguments), input=stdin, capture_output=True, text=True, cwd=cwd, env=os.environ | env, check=False)
+    done = subprocess.run(
+        command(*arguments),
+        input=stdin,
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | env,
+        check=False,
+    )
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
@@ -69,10 +83,18 @@ def in_cct(bundle, points, inverse=False):
     """The system's PROJ, finding the files as a user's would. Failed points are infinite."""
     text = "".join(" ".join(map(repr, row)) + "\n" for row in np.transpose(points).tolist())
     flags = ["-d", "12", *["-I"] * inverse]
-    done = tool("cct", *flags, *bundle.pipeline.split(), stdin=text, PROJ_USER_WRITABLE_DIRECTORY=str(bundle.directory))
+    done = tool(
+        "cct",
+        *flags,
+        *bundle.pipeline.split(),
+        stdin=text,
+        PROJ_USER_WRITABLE_DIRECTORY=str(bundle.directory),
+    )
     lines = [line for line in done.stdout.splitlines() if line.strip()[:1] not in ("", "(")]
     assert len(lines) == len(points[0]), done.stderr
-    return np.array([["inf"] * 4 if line[0] == "#" else line.split()[:4] for line in lines], float).T
+    return np.array(
+        [["inf"] * 4 if line[0] == "#" else line.split()[:4] for line in lines], float
+    ).T
 
 
 def system_can_run(bundle):
@@ -89,13 +111,19 @@ def assert_close(got, expected, metres=(DEGREE, DEGREE, 1), tolerance=TENTH_MM):
     assert np.all(miss <= tolerance), f"missed by up to {np.max(miss) * 1000:.4f} mm"
 
 
-def assert_transforms(bundle, source, target, metres=(DEGREE, DEGREE, 1), back=None, tolerance=TENTH_MM):
-    """Forward and inverse in pyproj, and in cct if it is new enough. ``source`` may end in epochs."""
+def assert_transforms(
+    bundle, source, target, metres=(DEGREE, DEGREE, 1), back=None, tolerance=TENTH_MM
+):
+    """Forward and inverse in pyproj, and in cct if new enough. ``source`` may end in epochs."""
     x, y, z, t = np.broadcast_arrays(*map(np.atleast_1d, (*source, 2020.0)[:4]))
     source = np.array([x, y, z, t], float)
     target = np.array(np.broadcast_arrays(*target[:3], t), float)
     transformer = in_pyproj(bundle)
-    ways = [lambda points, inverse: transformer.transform(*points, direction="INVERSE" if inverse else "FORWARD")]
+    ways = [
+        lambda points, inverse: transformer.transform(
+            *points, direction="INVERSE" if inverse else "FORWARD"
+        )
+    ]
     if shutil.which("cct") or os.environ.get("CI"):
         ways += [lambda points, inverse: in_cct(bundle, points, inverse)] * system_can_run(bundle)
     for run in ways:

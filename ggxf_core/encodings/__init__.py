@@ -13,7 +13,9 @@ from ggxf_core.text import head_text, read_head
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-def read_document(path: Path, grid_dir: Path | None = None, allow_outside: bool = False) -> Document:
+def read_document(
+    path: Path, grid_dir: Path | None = None, allow_outside: bool = False
+) -> Document:
     """Read the headers of a GGXF file. Grid values are read when they are first used."""
     head = read_head(path)
     if head.startswith(HDF5_SIGNATURE):

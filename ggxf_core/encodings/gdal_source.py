@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import re
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,22 +29,29 @@ class Raster:
 
     _lock = threading.Lock()
 
-    def __init__(self, name: str, place: Place, any_driver: bool = False) -> None:
-        self._name, self._place, self._any_driver = name, place, any_driver
-        with self._lock, gdal.session(), gdal.open_raster(name, place, any_driver) as raster:
-            with gdal.failures(place):
-                self.width, self.height, self.count = raster.width, raster.height, raster.count
-                self.transform = raster.transform
-                self.descriptions = raster.descriptions
+    def __init__(self, name: str, place: Place) -> None:
+        self.name, self.place = name, place
+        with self.opened() as raster:
+            self.width, self.height, self.count = raster.width, raster.height, raster.count
+            self.transform = raster.transform
+
+    @contextmanager
+    def opened(self) -> Iterator[Any]:
+        with (
+            self._lock,
+            gdal.session(),
+            gdal.failures(self.place),
+            gdal.open_raster(self.name, self.place) as raster,
+        ):
+            yield raster
 
     def read(self, band: int, rows: slice, columns: slice, flag: float | None = None) -> Floats:
-        """Values of a band, counted from zero, with its no-data value, scale and offset applied."""
+        """A band, counted from zero, with its no-data value, scale and offset applied."""
         window = ((rows.start, rows.stop), (columns.start, columns.stop))
-        with self._lock, gdal.session(), gdal.failures(self._place):
-            with gdal.open_raster(self._name, self._place, self._any_driver) as raster:
-                stored = raster.read(band + 1, window=window)
-                flags = [f for f in (raster.nodatavals[band], flag) if f is not None]
-                return unpack(stored, flags, raster.scales[band], raster.offsets[band])
+        with self.opened() as raster:
+            stored = raster.read(band + 1, window=window)
+            flags = [f for f in (raster.nodatavals[band], flag) if f is not None]
+            return unpack(stored, flags, raster.scales[band], raster.offsets[band])
 
 
 def data_file(source: Header, folder: Folder) -> Path:
@@ -74,14 +84,18 @@ def open_source(source: Header, folder: Folder, request: Request) -> Reader:
         band = names.index(name)
         values = raster.read(band, window[1], window[0], request.parameters[band].no_data).T
         if name in changes:
-            return values.astype(float) * changes[name][0] + changes[name][1]
+            return np.asarray(values.astype(float) * changes[name][0] + changes[name][1])
         return values
 
     return read
 
 
 def _split(source: Header) -> tuple[str, str]:
-    key = "gdalSource" if source.has("gdalSource") or not source.has("gridFilename") else "gridFilename"
+    key = (
+        "gdalSource"
+        if source.has("gdalSource") or not source.has("gridFilename")
+        else "gridFilename"
+    )
     match = _SUBDATASET.fullmatch(source.text(key, _REQUIREMENT))
     assert match is not None
     return match[1] or "", match[2]

@@ -40,7 +40,8 @@ def _load(path: Path, request: Request) -> dict[str, Floats]:
     place, lattice = Place(path), request.lattice
     if lattice.size > limits.TEXT_GRID_NODES:
         raise request.place.error(
-            f"{lattice.size:,} nodes are past the limit of {limits.TEXT_GRID_NODES:,} in a text grid"
+            f"{lattice.size:,} nodes are past the limit of {limits.TEXT_GRID_NODES:,} in a "
+            "text grid"
         )
     read_head(path)
     with reading(path), open_text(path) as stream:
@@ -64,7 +65,9 @@ def _load(path: Path, request: Request) -> dict[str, Floats]:
     for name in NODE_COORDINATES.keys() & table.keys():
         check_node_coordinates(name, table[name], request, place)
     return {
-        p.name: unpack(table[p.name].reshape(lattice.shape), [] if p.no_data is None else [p.no_data])
+        p.name: unpack(
+            table[p.name].reshape(lattice.shape), [] if p.no_data is None else [p.no_data]
+        )
         for p in request.parameters
     }
 
@@ -115,20 +118,30 @@ def _row(
         return []
     place = place.at(f"line {number}")
     try:
-        cells = next(csv.reader([line.strip("\n")], delimiter=separator)) if separator else line.split()
+        cells = (
+            next(csv.reader([line.strip("\n")], delimiter=separator)) if separator else line.split()
+        )
     except csv.Error as error:
         raise place.error(str(error), _REQUIREMENT) from None
     if len(cells) < width or any(cell.strip() for cell in cells[width:]):
-        hint = " (decimal commas need another separator)" if len(cells) > width and separator == "," else ""
+        hint = (
+            " (decimal commas need another separator)"
+            if len(cells) > width and separator == ","
+            else ""
+        )
         raise place.error(f"{len(cells)} values, but the header names {width}{hint}", _REQUIREMENT)
     values = []
     for cell in (cells[column].strip().strip('"').replace("\u2212", "-") for column in picked):
         if separator == "," and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
-            raise place.error(f"the comma in {quoted(cell)} could mark thousands or decimals", _REQUIREMENT)
+            raise place.error(
+                f"the comma in {quoted(cell)} could mark thousands or decimals", _REQUIREMENT
+            )
         try:
             values.append(float(cell.replace(",", ".").replace("_", "?")))
         except ValueError:
-            cause = f"{quoted(cell)} is not a number" if cell else "a value is empty: use noDataFlag"
+            cause = (
+                f"{quoted(cell)} is not a number" if cell else "a value is empty: use noDataFlag"
+            )
             raise place.error(cause, _REQUIREMENT) from None
     return values
 
@@ -148,9 +161,13 @@ def check_node_coordinates(name: str, given: Floats, request: Request, place: Pl
     if name == "nodeLongitude":
         miss = (miss + 180) % 360 - 180
     cell, worst = np.abs(steps).max(), np.abs(miss).max()
-    decimals = next((n for n in range(12) if np.array_equal(given[:5000], given[:5000].round(n))), 12)
+    decimals = next(
+        (n for n in range(12) if np.array_equal(given[:5000], given[:5000].round(n))), 12
+    )
     # Rounding errors are small and vary from node to node. A shifted origin gives a steady miss.
-    rounding = worst <= min(0.501 * unit * 10.0**-decimals, 0.35 * cell) and np.ptp(miss) >= worst / 2
+    rounding = (
+        worst <= min(0.501 * unit * 10.0**-decimals, 0.35 * cell) and np.ptp(miss) >= worst / 2
+    )
     if not (worst <= 1e-3 * cell or rounding):
         node = int(np.argmax(~(np.abs(miss) <= max(1e-3 * cell, worst / 2))))
         index = tuple(int(n) for n in np.unravel_index(node, lattice.shape))

@@ -90,9 +90,9 @@ class _Composer:
             return None
         document = self.node(self.next(), 0)
         self.next()
-        if isinstance(event := self.next(), yaml.DocumentStartEvent):
-            if self.node(self.next(), 0) is not None:
-                raise self.fault(event, "a second YAML document begins here")
+        event = self.next()
+        if isinstance(event, yaml.DocumentStartEvent) and self.node(self.next(), 0) is not None:
+            raise self.fault(event, "a second YAML document begins here")
         return document
 
     def fault(self, event: Any, cause: str) -> Exception:
@@ -160,7 +160,8 @@ class _Composer:
 
     def inline_data(self, first: Any, depth: int) -> InlineData:
         data = InlineData(first.start_mark.line + 1)
-        values, opened = data.values, [(0, None)]
+        values = data.values
+        opened: list[tuple[int, str | None]] = [(0, None)]
         while opened:
             event = self.next()
             if type(event) is yaml.ScalarEvent and not event.anchor:

@@ -141,6 +141,8 @@ def _inline(data: object, request: Request) -> dict[str, Floats]:
             )
     values = np.frombuffer(data.values).reshape(shape)
     return {
-        parameter.name: unpack(values[..., n], [] if parameter.no_data is None else [parameter.no_data])
+        parameter.name: unpack(
+            values[..., n], [] if parameter.no_data is None else [parameter.no_data]
+        )
         for n, parameter in enumerate(request.parameters)
     }

@@ -16,8 +16,12 @@ from ggxf_proj.description import as_text
 @command("convert", "ggxf-proj convert examples/vale-geoid.yaml -o out", BUILD)
 def convert(
     file: ModelFile,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")],
-    verify: Annotated[bool, typer.Option(help="Verify the bundle in PROJ before keeping it.")] = True,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
+    ],
+    verify: Annotated[
+        bool, typer.Option(help="Verify the bundle in PROJ before keeping it.")
+    ] = True,
     force: Force = False,
     json: Json = False,
     **options: Any,
@@ -56,19 +60,31 @@ def _how_to_use(bundle: Bundle) -> str:
         return f"{wrote}. This content has no operation, so no pipeline: 'sample' gives its values."
     folder = printable(bundle.directory.resolve())
     pipeline = f"{folder}/{bundle.name}.pipeline"
-    epochs = " Points need an epoch from {:g} to {:g}.".format(*record.time_range) if record.time_range else ""
+    epochs = (
+        " Points need an epoch from {:g} to {:g}.".format(*record.time_range)
+        if record.time_range
+        else ""
+    )
     return (
         f"{wrote}, for PROJ {bundle.manifest.oldest_proj} or later.{epochs} To use them:\n"
         f"  pyproj.datadir.append_data_dir({folder!r})\n"
         f"  pyproj.Transformer.from_pipeline(open({pipeline!r}).read())\n"
-        f"  PROJ_USER_WRITABLE_DIRECTORY={shlex.quote(folder)} cct -d 9 $(cat {shlex.quote(pipeline)})"
+        f"  PROJ_USER_WRITABLE_DIRECTORY={shlex.quote(folder)} cct -d 9 $(cat "
+        f"{shlex.quote(pipeline)})"
     )
 
 
 @command("pipeline", "ggxf-proj pipeline examples/vale-geoid.yaml --format wkt", BUILD)
 def pipeline(
-    file: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="A GGXF file, or a bundle's folder.", readable=False)],
-    format: Annotated[str, typer.Option("--format", metavar="FORMAT", help="proj, wkt or projjson.")] = "proj",
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE|DIR", help="A GGXF file, or a bundle's folder.", readable=False
+        ),
+    ],
+    format: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="proj, wkt or projjson.")
+    ] = "proj",
     **options: Any,
 ) -> None:
     """Print the pipeline alone. It names the files that 'convert' writes."""
@@ -78,9 +94,15 @@ def pipeline(
 @command("verify", "ggxf-proj verify examples/vale-geoid.yaml", BUILD)
 def verify(
     file: ModelFile,
-    bundle: Annotated[Path | None, typer.Option(metavar="DIR", help="Check these files, as they are.")] = None,
-    runner: Annotated[str, typer.Option("--with", metavar="PROJ", help="pyproj, or cct for the system's PROJ.")] = "pyproj",
-    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a page for the record.")] = None,
+    bundle: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Check these files, as they are.")
+    ] = None,
+    runner: Annotated[
+        str, typer.Option("--with", metavar="PROJ", help="pyproj, or cct for the system's PROJ.")
+    ] = "pyproj",
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a page for the record.")
+    ] = None,
     force: Force = False,
     json: Json = False,
     **options: Any,

@@ -10,18 +10,31 @@ from ggxf_proj.cli.shared import BUILD, READ, Force, ModelFile, command, say
 
 PointFile = Annotated[
     Path | None,
-    typer.Argument(metavar="[POINTS]", help="Whitespace columns or CSV. Default: standard input.", readable=False),
+    typer.Argument(
+        metavar="[POINTS]",
+        help="Whitespace columns or CSV. Default: standard input.",
+        readable=False,
+    ),
 ]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
 ]
 Columns = Annotated[
     str | None,
-    typer.Option(metavar="A,B,...", help="Names or numbers of the coordinate columns, in axis order, then the epoch's."),
+    typer.Option(
+        metavar="A,B,...",
+        help="Names or numbers of the coordinate columns, in axis order, then the epoch's.",
+    ),
 ]
-Decimals = Annotated[int | None, typer.Option(min=0, max=20, metavar="N", help="Decimals in the output.")]
-Status = Annotated[bool, typer.Option("--status", help="Add a column with 'ok', or why a point failed.")]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The input's code page, such as cp1250.")]
+Decimals = Annotated[
+    int | None, typer.Option(min=0, max=20, metavar="N", help="Decimals in the output.")
+]
+Status = Annotated[
+    bool, typer.Option("--status", help="Add a column with 'ok', or why a point failed.")
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The input's code page, such as cp1250.")
+]
 
 
 @command("transform", "ggxf-proj transform examples/vale-geoid.yaml examples/points.csv", BUILD)
@@ -29,9 +42,17 @@ def transform(
     file: ModelFile,
     points: PointFile = None,
     output: Output = None,
-    inverse: Annotated[bool, typer.Option("--inverse", "-I", help="From the target CRS to the source.")] = False,
-    from_crs: Annotated[str | None, typer.Option("--from", metavar="CRS", help="The input's CRS, if not the model's.")] = None,
-    to_crs: Annotated[str | None, typer.Option("--to", metavar="CRS", help="The output's CRS, if not the model's.")] = None,
+    inverse: Annotated[
+        bool, typer.Option("--inverse", "-I", help="From the target CRS to the source.")
+    ] = False,
+    from_crs: Annotated[
+        str | None,
+        typer.Option("--from", metavar="CRS", help="The input's CRS, if not the model's."),
+    ] = None,
+    to_crs: Annotated[
+        str | None,
+        typer.Option("--to", metavar="CRS", help="The output's CRS, if not the model's."),
+    ] = None,
     columns: Columns = None,
     decimals: Decimals = None,
     status: Status = False,
@@ -67,7 +88,9 @@ def sample(
     file: ModelFile,
     points: PointFile = None,
     output: Output = None,
-    parameter: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this parameter. May be repeated.")] = None,
+    parameter: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this parameter. May be repeated.")
+    ] = None,
     columns: Columns = None,
     decimals: Decimals = None,
     status: Status = False,

@@ -27,24 +27,54 @@ def option(kind: Any, *flags: str, help: str, metavar: str | None = None) -> Any
     return Annotated[kind, typer.Option(*flags, help=help, metavar=metavar, show_default=False)]
 
 
-ModelFile = Annotated[Path, typer.Argument(metavar="FILE", help="A GGXF file, netCDF or YAML.", readable=False)]
+ModelFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A GGXF file, netCDF or YAML.", readable=False)
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that are in the way.")]
 
 _SHARED: dict[str, Any] = {
-    "tolerance": option(float | None, help="How close PROJ must come. Default: 0.0001.", metavar="METRES"),
+    "tolerance": option(
+        float | None, help="How close PROJ must come. Default: 0.0001.", metavar="METRES"
+    ),
     "proj_version": option(str | None, help="Use only what this PROJ release has.", metavar="X.Y"),
-    "name": option(str | None, "--name", help="The bundle's name. Default: the file's stem.", metavar="NAME"),
+    "name": option(
+        str | None, "--name", help="The bundle's name. Default: the file's stem.", metavar="NAME"
+    ),
     "always_xy": option(bool, "--always-xy", help="Longitude or easting first, in and out."),
-    "epoch": option(str | None, "--epoch", help="One epoch for all points: a decimal year or a date.", metavar="EPOCH"),
-    "target_epoch": option(str | None, help="Move points from their own epoch to this one.", metavar="EPOCH"),
-    "time_range": option(tuple[str, str] | None, help="The epochs that the pipeline accepts.", metavar="FIRST LAST"),
-    "interpolation": option(str | None, help="Use biquadratic or bilinear instead, at a measured cost.", metavar="METHOD"),
-    "layout": option(str | None, "--layout", help="small, balanced (default) or fast: file size against speed.", metavar="LAYOUT"),
+    "epoch": option(
+        str | None,
+        "--epoch",
+        help="One epoch for all points: a decimal year or a date.",
+        metavar="EPOCH",
+    ),
+    "target_epoch": option(
+        str | None, help="Move points from their own epoch to this one.", metavar="EPOCH"
+    ),
+    "time_range": option(
+        tuple[str, str] | None, help="The epochs that the pipeline accepts.", metavar="FIRST LAST"
+    ),
+    "interpolation": option(
+        str | None,
+        help="Use biquadratic or bilinear instead, at a measured cost.",
+        metavar="METHOD",
+    ),
+    "layout": option(
+        str | None,
+        "--layout",
+        help="small, balanced (default) or fast: file size against speed.",
+        metavar="LAYOUT",
+    ),
     "group": option(list[str] | None, help="Use only this group. May be repeated.", metavar="NAME"),
-    "reference_epoch": option(str | None, help="From when rates count, if the file does not say.", metavar="EPOCH"),
-    "grid_dir": option(Path | None, help="Another folder to find a YAML file's data files in.", metavar="DIR"),
-    "allow_outside": option(bool, "--allow-outside", help="Let a YAML file read data files from any local folder."),
+    "reference_epoch": option(
+        str | None, help="From when rates count, if the file does not say.", metavar="EPOCH"
+    ),
+    "grid_dir": option(
+        Path | None, help="Another folder to find a YAML file's data files in.", metavar="DIR"
+    ),
+    "allow_outside": option(
+        bool, "--allow-outside", help="Let a YAML file read data files from any local folder."
+    ),
 }
 FILE = ("grid_dir", "allow_outside")
 READ = ("group", "reference_epoch", *FILE)
@@ -53,11 +83,15 @@ BUILD = tuple(_SHARED)
 Command = Callable[..., None]
 
 
-def command(name: str, example: str, shared: tuple[str, ...] = (), group: typer.Typer = app) -> Callable[[Command], Command]:
+def command(
+    name: str, example: str, shared: tuple[str, ...] = (), group: typer.Typer = app
+) -> Callable[[Command], Command]:
     """Register a command, with the named shared options in place of its ``**options``."""
 
     def register(function: Command) -> Command:
-        own = [p for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD]
+        own = [
+            p for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD
+        ]
         added = [
             inspect.Parameter(
                 key,
@@ -69,7 +103,9 @@ def command(name: str, example: str, shared: tuple[str, ...] = (), group: typer.
         ]
         wrapper: Any = functools.wraps(function)(lambda **arguments: function(**arguments))
         wrapper.__signature__ = inspect.Signature(own + added)
-        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+        wrapper.__annotations__ = {
+            parameter.name: parameter.annotation for parameter in own + added
+        }
         del wrapper.__wrapped__
         group.command(name, epilog=f"\b\nExample:\n  {example}")(wrapper)
         return function

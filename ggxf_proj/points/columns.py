@@ -34,8 +34,12 @@ def axis_names(axes: Axes, axis: int) -> list[str]:
     if not positive:
         return (["westing", "west", "w"], ["southing", "south", "s"])[role]
     # Where the CRS itself calls its northing X, the names x and y could mean either.
-    x_is_north = any(a.abbrev.upper() == "X" and a.name.lower().startswith("north") for a in axes.crs.axis_info)
-    return (["easting", "east", "e"], ["northing", "north", "n"])[role] + ["xy"[role]] * (not x_is_north)
+    x_is_north = any(
+        a.abbrev.upper() == "X" and a.name.lower().startswith("north") for a in axes.crs.axis_info
+    )
+    return (["easting", "east", "e"], ["northing", "north", "n"])[role] + ["xy"[role]] * (
+        not x_is_north
+    )
 
 
 def _plain(name: str) -> str:
@@ -109,7 +113,13 @@ class Points:
         cells = [None if index is None else chunk.cells(index) for index in self.indices]
         if self.mark is None:
             sample = " ".join(" ".join(column[:200]) for column in cells[:2] if column)
-            self.mark = "." if "." in sample or self.table.separator == "," else "," if "," in sample else None
+            self.mark = (
+                "."
+                if "." in sample or self.table.separator == ","
+                else ","
+                if "," in sample
+                else None
+            )
         rows = [
             np.full(len(chunk.lines), np.nan if slot == 3 else 0.0)
             if column is None
@@ -148,7 +158,9 @@ def _given(key: str, header: list[str], table: Table) -> int | None:
 
 def _usual(names: list[str], header: list[str], place: Place) -> int | None:
     found = [n for n, name in enumerate(header) if _plain(name) in names]
-    spelled_out = [n for n in found if _plain(header[n]) not in ("x", "y", "z", "t", "e", "n", "time")]
+    spelled_out = [
+        n for n in found if _plain(header[n]) not in ("x", "y", "z", "t", "e", "n", "time")
+    ]
     found = spelled_out or found
     if len(found) > 1:
         choices = " and ".join(quoted(header[n]) for n in found)

@@ -41,7 +41,9 @@ def number(cell: str, mark: str | None = None) -> float:
     try:
         return float(text.replace(",", ".").replace("_", "?"))
     except ValueError:
-        raise ValueError(f"{quoted(text)} is not a number" if text else "a value is missing") from None
+        raise ValueError(
+            f"{quoted(text)} is not a number" if text else "a value is missing"
+        ) from None
 
 
 def angle(cell: str, hemispheres: str = "NSEW", mark: str | None = None) -> float:
@@ -79,9 +81,13 @@ def epoch(cell: str, julian: bool = False) -> float:
 
 
 def column(
-    cells: Sequence[str], parse: Parser, faults: dict[int, str], mark: str | None, is_epoch: bool = False
+    cells: Sequence[str],
+    parse: Parser,
+    faults: dict[int, str],
+    mark: str | None,
+    is_epoch: bool = False,
 ) -> Floats:
-    """The cells as numbers. A cell that cannot be read is NaN, and its cause goes into ``faults``."""
+    """The cells as numbers. An unreadable one is NaN, and its cause goes into ``faults``."""
     try:
         if mark == "," and "." in (joined := "\n".join(cells)):
             raise ValueError

@@ -51,7 +51,12 @@ def parse_user_crs(text: str | CRS, flag: str) -> CRS:
 
 
 def relate(
-    given: str | CRS | None, flag: str, model: Axes, declared: CRS, always_xy: bool, uses_heights: bool
+    given: str | CRS | None,
+    flag: str,
+    model: Axes,
+    declared: CRS,
+    always_xy: bool,
+    uses_heights: bool,
 ) -> Related:
     """``declared`` is the file's CRS on that side, which for a vertical one has no position."""
     if given is None:
@@ -59,14 +64,18 @@ def relate(
     crs = parse_user_crs(given, flag)
     axes = Axes.from_crs(crs, Place(flag))
     theirs, ours = vertical_part(crs), vertical_part(declared)
-    if UP in axes.roles and (uses_heights or ours) and (theirs or ours):
-        if not (theirs and ours and same_vertical_datum(theirs, ours)):
-            raise OptionError(
-                f"{flag}: the heights of {quoted(crs.name)} are not those of {quoted(declared.name)}"
-            )
+    heights_matter = UP in axes.roles and (uses_heights or ours) and (theirs or ours)
+    if heights_matter and not (theirs and ours and same_vertical_datum(theirs, ours)):
+        raise OptionError(
+            f"{flag}: the heights of {quoted(crs.name)} are not those of {quoted(declared.name)}"
+        )
     if axes.kind == "vertical":
         return Related(model.with_height(axes.scales[0]), model)
-    axes = axes if UP in axes.roles else axes.with_height(1.0 if model.kind == "geocentric" else model.scales[2])
+    axes = (
+        axes
+        if UP in axes.roles
+        else axes.with_height(1.0 if model.kind == "geocentric" else model.scales[2])
+    )
     axes = axes.east_first() if always_xy else axes
     rotated_pole = any(item.is_geographic and item.horizontal.is_derived for item in (axes, model))
     if not rotated_pole and (same_datum(axes, model) or same_datum(axes, model, by_crs_name=True)):
@@ -77,15 +86,23 @@ def relate(
 def _across_datums(flag: str, axes: Axes, model: Axes, needs_heights: bool) -> Related:
     refusal = f"{flag}: {quoted(axes.crs.name)} is not on the datum of {quoted(model.crs.name)}"
     if needs_heights or "geocentric" in (axes.kind, model.kind):
-        raise OptionError(f"{refusal}, so its ellipsoidal heights differ: transform the points first")
+        raise OptionError(
+            f"{refusal}, so its ellipsoidal heights differ: transform the points first"
+        )
     try:
         start, end = (item if item.is_geographic else item.base for item in (axes, model))
-        group = pyproj.transformer.TransformerGroup(start.horizontal, end.horizontal, allow_ballpark=False)
+        group = pyproj.transformer.TransformerGroup(
+            start.horizontal, end.horizontal, allow_ballpark=False
+        )
         if not (group.transformers and group.best_available):
             raise ProjError("none")
-        transformer = pyproj.Transformer.from_crs(start.horizontal, end.horizontal, allow_ballpark=False, only_best=True)
+        transformer = pyproj.Transformer.from_crs(
+            start.horizontal, end.horizontal, allow_ballpark=False, only_best=True
+        )
     except (ProjError, AssertionError, IndexError):
-        raise OptionError(f"{refusal}, and PROJ has only a ballpark step between them, or lacks a grid") from None
+        raise OptionError(
+            f"{refusal}, and PROJ has only a ballpark step between them, or lacks a grid"
+        ) from None
 
     def change(geodetic: Floats, inward: bool) -> Floats:
         first, second = (start, end) if inward else (end, start)
@@ -95,4 +112,6 @@ def _across_datums(flag: str, axes: Axes, model: Axes, needs_heights: bool) -> R
 
     accuracies = [item.accuracy for item in group.transformers]
     stated = "unknown" if min(accuracies) < 0 else f"{min(accuracies):g} to {max(accuracies):g} m"
-    return Related(axes, model, change, f"{refusal}: PROJ changes the datum, with accuracy {stated}")
+    return Related(
+        axes, model, change, f"{refusal}: PROJ changes the datum, with accuracy {stated}"
+    )

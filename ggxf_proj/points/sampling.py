@@ -55,8 +55,12 @@ def sample_points(
         timed = any(group.time_functions for group in dataset.groups)
         wants = (dataset.dimensions == 3, (timed or dataset.has_rates) and epoch is None)
         file = Points.find(stream, place, axes, columns, wants, dataset.counts_julian_years)
-        tally = Tally(notes=dataset.warnings + _notes(dataset, file, names, epoch, target_epoch, timed))
-        fixed, goal = (None if e is None else np.array(dataset.epoch_of(e)) for e in (epoch, target_epoch))
+        tally = Tally(
+            notes=dataset.warnings + _notes(dataset, file, names, epoch, target_epoch, timed)
+        )
+        fixed, goal = (
+            None if e is None else np.array(dataset.epoch_of(e)) for e in (epoch, target_epoch)
+        )
         evaluator, table = Evaluator(), file.table
         added = [header_cell(name, table) for name in names] + ["status"] * status
         header = table.joiner.join(table.header + added) + "\n" if table.header else ""
@@ -65,13 +69,15 @@ def sample_points(
             given, own, faults = file.read(chunk)
             when = own if fixed is None and file.indices[3] is not None else fixed
             values = evaluator.sample(dataset, _position(given, axes), when, goal, names)
-            failed = np.isnan(list(values.values())).any(axis=0)
+            failed = np.asarray(np.isnan(list(values.values())).any(axis=0))
             failed[list(faults)] = True
             for name, column in values.items():
                 column[list(faults)] = np.nan
                 digits = _decimals(dataset.parameters[name]) if decimals is None else decimals
                 chunk.append(numbers.formatted(column, digits, file.mark))
-            explain = partial(_explain, dataset, evaluator, axes, given, own if when is own else None)
+            explain = partial(
+                _explain, dataset, evaluator, axes, given, own if when is own else None
+            )
             mark_failures(chunk, table, failed, faults, explain, tally, status)
             write(header + chunk.text(table.joiner))
             header = ""
@@ -80,19 +86,30 @@ def sample_points(
 
 
 def _notes(
-    dataset: Dataset, file: Points, names: list[str], epoch: When | None, target_epoch: When | None, timed: bool
+    dataset: Dataset,
+    file: Points,
+    names: list[str],
+    epoch: When | None,
+    target_epoch: When | None,
+    timed: bool,
 ) -> list[str]:
     """What the output means, where the file's own header does not say. Refuses what is missing."""
     table, notes = file.table, []
     if not (table.header or table.first_row):
         return []
     if dataset.dimensions == 3 and file.indices[2] is None:
-        raise OptionError(f"{table.place}: the grids are three-dimensional, and it has no third coordinate")
+        raise OptionError(
+            f"{table.place}: the grids are three-dimensional, and it has no third coordinate"
+        )
     if epoch is None and file.indices[3] is None:
         if timed or target_epoch is not None:
-            raise EpochError(f"{table.place}: it has no epochs: add a column of them, or use --epoch")
+            raise EpochError(
+                f"{table.place}: it has no epochs: add a column of them, or use --epoch"
+            )
         if dataset.has_rates:
-            notes.append("No epoch was given, so the values are those of the model's reference epoch.")
+            notes.append(
+                "No epoch was given, so the values are those of the model's reference epoch."
+            )
     if not table.header:
         units = (f"{name} ({dataset.parameters[name].unit.name})" for name in names)
         notes.append(printable(f"Added columns: {', '.join(units)}."))
@@ -118,13 +135,20 @@ def _decimals(parameter: Parameter) -> int:
 
 
 def _explain(
-    dataset: Dataset, evaluator: Evaluator, axes: Axes, given: Floats, epoch: Floats | None, chosen: Mask
+    dataset: Dataset,
+    evaluator: Evaluator,
+    axes: Axes,
+    given: Floats,
+    epoch: Floats | None,
+    chosen: Mask,
 ) -> tuple[list[str], bool]:
     groups = [group for group in dataset.groups if dataset.defines_extent(group)] or dataset.groups
 
     def within(points: Floats) -> Mask:
         position = _position(points, axes)
-        return np.asarray(np.any([evaluator.group(group, [], position)[1] for group in groups], axis=0))
+        return np.asarray(
+            np.any([evaluator.group(group, [], position)[1] for group in groups], axis=0)
+        )
 
     inside = within(given[:, chosen])
     reasons = np.where(inside, "hole", "outside").astype(object)

@@ -27,7 +27,7 @@ def connected(
 ) -> Iterator[tuple[TextIO, Place, Callable[[str], None]]]:
     """Yields the input, its name, and a function that writes output."""
     try:
-        "".encode(encoding and codecs.lookup(encoding).name or "ascii")
+        "".encode((encoding and codecs.lookup(encoding).name) or "ascii")
     except LookupError:
         raise OptionError(f"--encoding {quoted(encoding)} is not known") from None
     with ExitStack() as stack:

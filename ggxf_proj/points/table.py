@@ -58,7 +58,13 @@ class Chunk:
 class Table:
     """Finds the header line, or else the first line of coordinates, and what separates cells."""
 
-    def __init__(self, stream: TextIO, place: Place, is_header: Callable[[list[str]], bool], leading: Sequence[int]) -> None:
+    def __init__(
+        self,
+        stream: TextIO,
+        place: Place,
+        is_header: Callable[[list[str]], bool],
+        leading: Sequence[int],
+    ) -> None:
         self.place, self._stream, self._line = place, stream, 0
         self.preamble = ""
         self.header: list[str] | None = None
@@ -82,7 +88,9 @@ class Table:
                 "name the columns with --columns"
             )
 
-    def _recognise(self, line: str, is_header: Callable[[list[str]], bool], leading: Sequence[int]) -> bool:
+    def _recognise(
+        self, line: str, is_header: Callable[[list[str]], bool], leading: Sequence[int]
+    ) -> bool:
         separators = [mark for mark in ";\t,|" if mark in line]
         for separator in (*separators, None):
             cells = _split(line.rstrip("\n"), separator)
@@ -91,7 +99,9 @@ class Table:
                 return True
         for separator in (None, *separators):
             cells = _split(line.rstrip("\n"), separator) or []
-            if max(leading) < len(cells) and all(numbers.parses(numbers.angle, cells[n]) for n in leading):
+            if max(leading) < len(cells) and all(
+                numbers.parses(numbers.angle, cells[n]) for n in leading
+            ):
                 self.separator, self.first_row = separator, cells
                 self.joiner = separator or ("\t" if "\t" in line else " ")
                 self._pending, self._line = line, self._line - 1
@@ -115,14 +125,19 @@ class Table:
     def _read_line(self, count: bool = True) -> str:
         line = self._stream.readline(limits.LINE_LENGTH)
         if len(line) == limits.LINE_LENGTH:
-            raise self.place.error(f"a line is longer than the limit of {limits.LINE_LENGTH:,} characters")
+            raise self.place.error(
+                f"a line is longer than the limit of {limits.LINE_LENGTH:,} characters"
+            )
         self._line += count
         return line
 
     def _regular(self, text: str, used: int) -> Chunk | None:
         """The fast way, if every line has the same number of plain cells."""
         gap = self.separator or " "
-        if any(mark in text for mark in ("#", "\0", "\n\n", "\n" + gap * 2)) or text[0] in f"\n{self.separator}":
+        if (
+            any(mark in text for mark in ("#", "\0", "\n\n", "\n" + gap * 2))
+            or text[0] in f"\n{self.separator}"
+        ):
             return None
         if self.separator and ('"' in text or f"\n{gap}\n" in text):
             return None
@@ -130,14 +145,18 @@ class Table:
         cells = text.replace("\n", f"{gap}\0{gap}").split(self.separator)
         width = cells.index("\0")
         end = rows * (width + 1)
-        if not width or len(cells) != end + bool(self.separator) or cells[width:end:width + 1].count("\0") != rows:
+        if (
+            not width
+            or len(cells) != end + bool(self.separator)
+            or cells[width : end : width + 1].count("\0") != rows
+        ):
             return None
         if self.header and self.separator and width != len(self.header):
             return None
         if not self.separator and width > used + 1 and ("  " in text or "\t" in text):
             return None
         self._line += rows
-        columns: list[list[str | None]] = [cells[n:end:width + 1] for n in range(width)]  # type: ignore[misc]
+        columns: list[list[str | None]] = [cells[n : end : width + 1] for n in range(width)]  # type: ignore[misc]
         return Chunk(columns, range(self._line - rows + 1, self._line + 1))
 
     def _irregular(self, text: str, used: int) -> Chunk:
@@ -156,20 +175,25 @@ class Table:
                 more = self._read_line(count=False) or None if more is None else more
                 self._line += 1
                 if more is None or self._line - numbered[-1] > _QUOTED_LINES:
-                    raise self.place.at(f"line {numbered[-1]}").error("a quotation mark is not closed")
+                    raise self.place.at(f"line {numbered[-1]}").error(
+                        "a quotation mark is not closed"
+                    )
                 line += "\n" + more.rstrip("\n")
             if self.header and self.separator:
                 width = len(self.header)
                 if any(cell.strip() for cell in cells[width:]):
                     raise self.place.at(f"line {numbered[-1]}").error(
-                        f"{len(cells)} cells, but the header has {width}: is a decimal comma unquoted?"
+                        f"{len(cells)} cells, but the header has {width}: is a decimal "
+                        "comma unquoted?"
                     )
                 cells = cells[:width] + [""] * (width - len(cells))
             elif self.separator and len(cells) > used:
                 cells[used:] = [self.separator.join(cells[used:])]
             rows.append(cells)
         columns = [list(column) for column in itertools.zip_longest(*rows)]
-        return Chunk(columns, numbered, {row: "".join(kept) for row, kept in verbatim.items()}, True)
+        return Chunk(
+            columns, numbered, {row: "".join(kept) for row, kept in verbatim.items()}, True
+        )
 
 
 def _is_verbatim(line: str) -> bool:
@@ -182,7 +206,9 @@ def _split(line: str, separator: str | None, used: int = -1) -> list[str] | None
         return line.split(None, used)
     if '"' not in line:
         return line.split(separator)
-    cell = re.compile(rf' *"(?:[^"]|"")*+"[^{re.escape(separator)}]*|(?! *")[^{re.escape(separator)}]*')
+    cell = re.compile(
+        rf' *"(?:[^"]|"")*+"[^{re.escape(separator)}]*|(?! *")[^{re.escape(separator)}]*'
+    )
     cells, position = [], 0
     while position <= len(line):
         if (match := cell.match(line, position)) is None:

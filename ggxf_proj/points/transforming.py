@@ -72,10 +72,14 @@ def transform(
             given, epoch, faults = file.read(chunk)
             x, y, z = start.inward(given)
             done = transformer.transform(
-                x, y, z, epoch if operation.needs_epoch else None, direction="INVERSE" if inverse else "FORWARD"
+                x,
+                y,
+                z,
+                epoch if operation.needs_epoch else None,
+                direction="INVERSE" if inverse else "FORWARD",
             )
             result = end.outward(np.array(done[:3]))
-            failed = ~np.isfinite(result).all(axis=0)
+            failed = np.asarray(~np.isfinite(result).all(axis=0))
             failed[list(faults)] = True
             result[:, failed] = np.nan
             for axis, index in written.items():
@@ -98,7 +102,10 @@ def _sides(
     dataset = operation.dataset
     assert dataset.source is not None
     target = (dataset.target or dataset.source).crs
-    ends = [(operation.source, target if len(operation.legs) > 1 else dataset.source.crs), (operation.target, target)]
+    ends = [
+        (operation.source, target if len(operation.legs) > 1 else dataset.source.crs),
+        (operation.target, target),
+    ]
     start, end = ends[::-1] if inverse else ends
     return (
         relate(from_crs, "--from", *start, always_xy, uses_heights),
@@ -110,7 +117,9 @@ def _require(file: Points, operation: Operation, end: Axes) -> None:
     place, shift = file.table.place, operation.legs[0][0]
     if not (file.table.header or file.table.first_row):
         return
-    if file.indices[2] is None and (shift.is_vertical or "geocentric" in (file.axes.kind, end.kind)):
+    if file.indices[2] is None and (
+        shift.is_vertical or "geocentric" in (file.axes.kind, end.kind)
+    ):
         name = axis_names(file.axes, 2)[0]
         raise OptionError(f"{place}: it has no {name} column: add one, or name it with --columns")
     if operation.needs_epoch and file.indices[3] is None:
@@ -120,7 +129,9 @@ def _require(file: Points, operation: Operation, end: Axes) -> None:
         )
 
 
-def _written(file: Points, operation: Operation, start: Related, end: Related, third: bool) -> dict[int, int]:
+def _written(
+    file: Points, operation: Operation, start: Related, end: Related, third: bool
+) -> dict[int, int]:
     """For each axis of the result that can differ from the input, the column that takes it."""
     before, after = start.axes, end.axes
     same_axes = (before.roles, before.scales[:2]) == (after.roles, after.scales[:2])

@@ -32,7 +32,9 @@ def check_bundle(
     """Probes cannot visit every node, so unless the bundle is ``fresh`` its hashes are checked."""
     manifest, proj = bundle.manifest, find_proj(runner)
     if reference and proj.version < parse_version(manifest.oldest_proj):
-        raise UnsupportedError(f"{dataset.path}: it needs PROJ {manifest.oldest_proj} or later, not {proj}")
+        raise UnsupportedError(
+            f"{dataset.path}: it needs PROJ {manifest.oldest_proj} or later, not {proj}"
+        )
     faults = [] if fresh else [f"{name} {how}" for name, how in bundle.damage().items()]
     warnings = list(manifest.warnings)
     cost = sum(item.bound for item in manifest.approximations if item.kind == "interpolation")
@@ -40,7 +42,16 @@ def check_bundle(
     if reference:
         try:
             pinned, pipeline = Pinned(bundle), bundle.pipeline
-            used = " ".join([pinned.pipeline, *(path.read_text() for path in pinned.folder.glob("*.json") if not path.name.endswith(".manifest.json"))])
+            used = " ".join(
+                [
+                    pinned.pipeline,
+                    *(
+                        path.read_text()
+                        for path in pinned.folder.glob("*.json")
+                        if not path.name.endswith(".manifest.json")
+                    ),
+                ]
+            )
             loaded = proj.load(pinned, pipeline or "")
             probes, residual_map = check_probes(reference, loaded)
             warnings += _plain_gridshift(bundle, pinned, proj, reference)
@@ -54,7 +65,9 @@ def check_bundle(
     nodes = Section()
     try:
         unread = [name for name in manifest.published if not re.search(f"/{re.escape(name)}", used)]
-        nodes = check_nodes(dataset, bundle, unread, reference.evaluator if reference else Evaluator())
+        nodes = check_nodes(
+            dataset, bundle, unread, reference.evaluator if reference else Evaluator()
+        )
     except InputError as error:
         if fresh:
             raise
@@ -88,7 +101,10 @@ def _plain_gridshift(bundle: Bundle, pinned: Pinned, proj: Proj, reference: Refe
         return []
     (name,) = bundle.manifest.published
     probes, axes = reference.probes, shift.dataset.interpolation
-    position, epoch = probes.position[:, probes.kind == INTERIOR], probes.epoch[probes.kind == INTERIOR]
+    position, epoch = (
+        probes.position[:, probes.kind == INTERIOR],
+        probes.epoch[probes.kind == INTERIOR],
+    )
     step = f"+step +proj=gridshift +grids={name}"
     if axes.is_geographic:
         units = "+step +proj=unitconvert +xy_in={} +xy_out={}"

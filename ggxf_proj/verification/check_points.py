@@ -74,13 +74,21 @@ def case_of(dataset: Dataset, reference: Reference, number: int) -> Case:
         plain = build_operation(dataset)
         if moves and plain.needs_epoch:
             plain = build_operation(dataset, target_epoch=goal)
-    if plain.needs_epoch and point.target and (epoch is None or (is_velocity and goal is None)):
-        if not dataset.has_rates:
-            raise place.error("the model depends on time, but the check point's epochs are missing")
+    undated = epoch is None or (is_velocity and goal is None)
+    if plain.needs_epoch and point.target and undated and not dataset.has_rates:
+        raise place.error("the model depends on time, but the check point's epochs are missing")
     epoch = epoch or dataset.reference_epoch or STATIC_EPOCH
     source = _source(dataset, plain, point, place)
     target, rounding = _target(dataset, plain, point, place)
-    return Case(f"check point {number}", source, target, rounding, epoch, _epoch_for(reference.operation, plain, epoch), plain)
+    return Case(
+        f"check point {number}",
+        source,
+        target,
+        rounding,
+        epoch,
+        _epoch_for(reference.operation, plain, epoch),
+        plain,
+    )
 
 
 def _epoch_for(bundled: Operation, plain: Operation, epoch: float) -> float | None:
@@ -100,9 +108,14 @@ def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: Place)
     if given and len(given) == 1 and point.interpolation:
         given = (*point.interpolation[:2], *given)
     if given is None:
-        shift, position = plain.legs[0][0], _interpolation_position(dataset, point.interpolation, place)
+        shift, position = (
+            plain.legs[0][0],
+            _interpolation_position(dataset, point.interpolation, place),
+        )
         near = from_map(position, shift.reading_axes, dataset.interpolation)
-        near = convert(near, shift.reading_axes, shift.target if shift.read_at_target else shift.source)
+        near = convert(
+            near, shift.reading_axes, shift.target if shift.read_at_target else shift.source
+        )
         if shift.read_at_target:
             return shift.apply(Evaluator(), near, np.array([point.epoch or STATIC_EPOCH]), True)
         return near
@@ -111,7 +124,9 @@ def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: Place)
     return plain.source.to_normal(np.array([*given, 0.0][:3])[:, None])
 
 
-def _interpolation_position(dataset: Dataset, given: Sequence[float] | None, place: Place) -> Floats:
+def _interpolation_position(
+    dataset: Dataset, given: Sequence[float] | None, place: Place
+) -> Floats:
     axes = dataset.interpolation
     if given is None or not dataset.dimensions <= len(given) <= 3:
         raise place.error(f"its position needs {dataset.dimensions} coordinates")
@@ -121,7 +136,9 @@ def _interpolation_position(dataset: Dataset, given: Sequence[float] | None, pla
     return position
 
 
-def _target(dataset: Dataset, plain: Operation, point: CheckPoint, place: Place) -> tuple[Floats, Floats]:
+def _target(
+    dataset: Dataset, plain: Operation, point: CheckPoint, place: Place
+) -> tuple[Floats, Floats]:
     target, rounding = np.full((3, 1), np.nan), np.zeros((3, 1))
     if point.target is None:
         return target, rounding
@@ -131,7 +148,11 @@ def _target(dataset: Dataset, plain: Operation, point: CheckPoint, place: Place)
     target[axes, 0] = point.target
     tuples = [p.target for p in dataset.check_points if p.target and len(p.target) == len(axes)]
     for column, axis in enumerate(axes):
-        alike = [column] if axis == 2 and plain.target.kind != "geocentric" else range(min(len(axes), 2))
+        alike = (
+            [column]
+            if axis == 2 and plain.target.kind != "geocentric"
+            else range(min(len(axes), 2))
+        )
         digits = max(decimals_of(values[other]) for values in tuples for other in {column, *alike})
         rounding[axis] = 0.5 * 10.0**-digits
     rounding = np.abs(plain.target.to_normal(rounding))
@@ -152,7 +173,14 @@ def _coordinates(
         result = case.plain.transform(reference.evaluator, start, np.array([case.own_epoch]))
         what = "coordinates by the evaluator (the bundle is for other epochs)"
         if np.isfinite(case.target).any():
-            yield _compare(what, case, case.plain.target.to_normal(result), case.target, operation.target, tolerance)
+            yield _compare(
+                what,
+                case,
+                case.plain.target.to_normal(result),
+                case.target,
+                operation.target,
+                tolerance,
+            )
         return
     when, start = np.array([epoch]), operation.source.from_normal(case.source)
     got = run(start, when, False)
@@ -171,8 +199,12 @@ def _coordinates(
     yield _compare("inverse", case, source, case.source, operation.source, tolerance + cost)
 
 
-def _compare(what: str, case: Case, got: Floats, stated: Floats, axes: Axes, tolerance: float) -> Residual:
-    """Rounding is allowed for on each axis alone, so few digits in one cannot hide a miss in another."""
+def _compare(
+    what: str, case: Case, got: Floats, stated: Floats, axes: Axes, tolerance: float
+) -> Residual:
+    """Rounding is allowed for on each axis alone, so few digits in one cannot hide a miss in
+    another.
+    """
     difference = np.where(np.isnan(stated), 0.0, got - stated)
     if np.isnan(got).any():
         return Residual(what, case.label, np.inf, tolerance)
@@ -180,9 +212,18 @@ def _compare(what: str, case: Case, got: Floats, stated: Floats, axes: Axes, tol
         difference[0] = (difference[0] + 180) % 360 - 180
         difference[:2] *= metres_per_degree(got[1], axes.ellipsoid)
     miss = float(np.linalg.norm(difference))
-    rounding = case.rounding if axes.kind == case.plain.target.kind else case.rounding * 0 + np.linalg.norm(case.rounding)
+    rounding = (
+        case.rounding
+        if axes.kind == case.plain.target.kind
+        else case.rounding * 0 + np.linalg.norm(case.rounding)
+    )
     beyond = float(np.linalg.norm(np.maximum(np.abs(difference) - rounding, 0)))
-    return Residual(what, case.label, miss, tolerance + miss - beyond if beyond else tolerance + max(miss, float(rounding.min())))
+    return Residual(
+        what,
+        case.label,
+        miss,
+        tolerance + miss - beyond if beyond else tolerance + max(miss, float(rounding.min())),
+    )
 
 
 def _values(
@@ -200,7 +241,12 @@ def _values(
         return
     epoch = None if point.epoch is None else np.array([point.epoch])
     try:
-        values = evaluator.sample(dataset, _position(dataset, evaluator, point, case, place), epoch, names=list(point.values))
+        values = evaluator.sample(
+            dataset,
+            _position(dataset, evaluator, point, case, place),
+            epoch,
+            names=list(point.values),
+        )
     except EpochError:
         raise place.error("the model depends on time, but the check point has no epoch") from None
     for name, stated in point.values.items():
@@ -208,15 +254,32 @@ def _values(
         digits = max(decimals_of(p.values[name]) for p in dataset.check_points if name in p.values)
         miss, rounding = abs(float(values[name][0]) - stated), 0.5 * 10.0**-digits
         miss = np.inf if np.isnan(miss) else miss
-        size = unit.size("length") if unit.quantity == "length" else unit.size("angle") * METRES_PER_DEGREE
+        size = (
+            unit.size("length")
+            if unit.quantity == "length"
+            else unit.size("angle") * METRES_PER_DEGREE
+        )
         is_shift = name in EFFECTS and unit.quantity == "angle" and EFFECTS[name].axis != UP
         if not unit.is_rate and (unit.quantity == "length" or is_shift):
-            yield Residual(name, f"check point {number}", miss * size, tolerance + min(rounding * size, max(_COARSEST, size / 2000)))
+            yield Residual(
+                name,
+                f"check point {number}",
+                miss * size,
+                tolerance + min(rounding * size, max(_COARSEST, size / 2000)),
+            )
         else:
-            yield Residual(name, f"check point {number}", miss, min(rounding, 0.05) + 1e-6 * max(abs(stated), rounding), unit.name)
+            yield Residual(
+                name,
+                f"check point {number}",
+                miss,
+                min(rounding, 0.05) + 1e-6 * max(abs(stated), rounding),
+                unit.name,
+            )
 
 
-def _position(dataset: Dataset, evaluator: Evaluator, point: CheckPoint, case: Case | None, place: Place) -> Floats:
+def _position(
+    dataset: Dataset, evaluator: Evaluator, point: CheckPoint, case: Case | None, place: Place
+) -> Floats:
     if point.interpolation or dataset.source is None:
         return _interpolation_position(dataset, point.interpolation or point.source, place)
     if case is None:

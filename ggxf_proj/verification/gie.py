@@ -39,14 +39,19 @@ def gie_text(plan: Plan, reference: Reference) -> str:
     if len(forward.replace("+", "")) >= _LONGEST_OPERATION:
         lines.insert(0, "# This pipeline is longer than gie can read. Use 'ggxf-proj verify'.")
     for pipeline, is_inverse in ((forward, False), (inverse, True)):
-        wrapped = pipeline if len(pipeline) < _LONGEST_LINE else pipeline.replace(" +step", "\n  +step")
+        wrapped = (
+            pipeline if len(pipeline) < _LONGEST_LINE else pipeline.replace(" +step", "\n  +step")
+        )
         lines += ["", f"operation {wrapped}", f"direction {'inverse' if is_inverse else 'forward'}"]
         axes, tolerance = operation.target if is_inverse else operation.source, None
         for source, target, epoch, allowed in tests:
             given, expected = (target, source) if is_inverse else (source, target)
             if allowed != tolerance:
                 lines.append(f"tolerance {(tolerance := allowed) * 1000:.6f} mm")
-            lines += [f"accept {_row(axes.from_normal(given), epoch)}", f"expect {_row(expected, epoch)}"]
+            lines += [
+                f"accept {_row(axes.from_normal(given), epoch)}",
+                f"expect {_row(expected, epoch)}",
+            ]
         if is_inverse == reference.starts_at_target:
             for given, epoch in undefined:
                 lines += [f"accept {_row(given, epoch)}", "expect failure"]
@@ -71,7 +76,11 @@ def _probes(reference: Reference) -> tuple[list[_Test], list[tuple[Floats, float
         (source[:, n], target[:, n], float(probes.epoch[chosen[n]]), reference.tolerance)
         for n in np.flatnonzero(unique)
     ]
-    within = reference.shift.sum_at(reference.evaluator, probes.position[:, probes.kind == OUTSIDE], probes.epoch[probes.kind == OUTSIDE])[1]
+    within = reference.shift.sum_at(
+        reference.evaluator,
+        probes.position[:, probes.kind == OUTSIDE],
+        probes.epoch[probes.kind == OUTSIDE],
+    )[1]
     outside = np.flatnonzero(probes.kind == OUTSIDE)[~within]
     outside = outside[np.isnan(far[0, outside])][:20]
     return tests, [(near[:, n], float(probes.epoch[n])) for n in outside]
@@ -84,10 +93,16 @@ def _check_points(plan: Plan, reference: Reference) -> list[_Test]:
     for number in range(1, len(dataset.check_points) + 1):
         case = case_of(dataset, reference, number)
         span, epoch = reference.time_range, case.bundle_epoch
-        if epoch is None or np.isnan(case.target).all() or (span and not span[0] <= epoch <= span[1]):
+        if (
+            epoch is None
+            or np.isnan(case.target).all()
+            or (span and not span[0] <= epoch <= span[1])
+        ):
             continue
         start = operation.source.from_normal(case.source)
-        own = operation.target.to_normal(operation.transform(reference.evaluator, start, np.array([epoch])))
+        own = operation.target.to_normal(
+            operation.transform(reference.evaluator, start, np.array([epoch]))
+        )
         target = np.where(np.isnan(case.target), own, case.target)
         if np.isfinite(target).all():
             allowed = reference.tolerance + float(np.linalg.norm(case.rounding))

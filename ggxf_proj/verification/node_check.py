@@ -19,7 +19,9 @@ from ggxf_proj.verification.report import Residual, Section
 _BLOCK = 8
 
 
-def check_nodes(dataset: Dataset, bundle: Bundle, names: list[str], evaluator: Evaluator) -> Section:
+def check_nodes(
+    dataset: Dataset, bundle: Bundle, names: list[str], evaluator: Evaluator
+) -> Section:
     residuals, count, failed = [], 0, 0
     groups = {group.name: group for group in dataset.groups}
     for name in names:
@@ -31,12 +33,22 @@ def check_nodes(dataset: Dataset, bundle: Bundle, names: list[str], evaluator: E
             wrong = np.zeros(position.shape[1], dtype=bool)
             for (parameter, size, constant), values in zip(record["bands"], stored, strict=False):
                 if parameter in group.parameters:
-                    miss, allowed = _misses(evaluator, group, parameter, position, (values + constant) / size)
+                    miss, allowed = _misses(
+                        evaluator, group, parameter, position, (values + constant) / size
+                    )
                     wrong |= miss > allowed
                     if (miss > allowed).any():
                         worst, unit = (miss - allowed).argmax(), dataset.parameters[parameter].unit
                         place = f"{position[0, worst]:.9g} {position[1, worst]:.9g} in {name}"
-                        residuals.append(Residual(parameter, place, float(miss[worst]), float(allowed[worst]), unit.name))
+                        residuals.append(
+                            Residual(
+                                parameter,
+                                place,
+                                float(miss[worst]),
+                                float(allowed[worst]),
+                                unit.name,
+                            )
+                        )
             count, failed = count + wrong.size, failed + int(wrong.sum())
     return Section(count, failed, residuals[:20])
 
@@ -58,7 +70,8 @@ def _samples(dataset: Dataset, bundle: Bundle, name: str) -> Iterator[tuple[Floa
 
 def _block(raster: Any, share: float) -> tuple[Floats, Floats]:
     (top, bottom), (left, right) = window = [
-        (start := int(share * max(size - _BLOCK, 0)), min(start + _BLOCK, size)) for size in raster.shape
+        (start := int(share * max(size - _BLOCK, 0)), min(start + _BLOCK, size))
+        for size in raster.shape
     ]
     rows, columns = np.mgrid[top:bottom, left:right].reshape(2, -1) + 0.5
     t = raster.transform
@@ -69,13 +82,16 @@ def _block(raster: Any, share: float) -> tuple[Floats, Floats]:
 def _misses(
     evaluator: Evaluator, group: Group, parameter: str, position: Floats, stored: Floats
 ) -> tuple[Floats, Floats]:
-    """How far each value is from that of a grid of the group at the place, and how far it may be."""
+    """How far each value is from that of one of the group's grids there, and how far it may be."""
     best = np.full(len(stored), np.inf)
     for grid in (item.closed for item in walk(group.grids)):
         index, inside = grid.lattice.locate(position, margin=2 * grid.lattice.edge)
         if inside.any():
             index = index[:, inside]
-            on_node = np.abs(index - np.rint(index)) < 4 * grid.lattice.edge * grid.lattice.cells_per_unit[:, None]
+            on_node = (
+                np.abs(index - np.rint(index))
+                < 4 * grid.lattice.edge * grid.lattice.cells_per_unit[:, None]
+            )
             index = np.where(on_node, np.rint(index), index)
             for twin in (index, _other_end(grid.lattice, index)):
                 expected = evaluator.grid(grid, parameter, "bilinear", twin)
@@ -88,7 +104,11 @@ def _misses(
 def _other_end(lattice: Lattice, index: Floats) -> Floats:
     """The same nodes, but with the first and last column of a global grid exchanged."""
     axis, twin = lattice.east_axis, index.copy()
-    if axis is not None and lattice.is_geographic and lattice.bounds[2] - lattice.bounds[0] > 360 - 1e-6:
+    if (
+        axis is not None
+        and lattice.is_geographic
+        and lattice.bounds[2] - lattice.bounds[0] > 360 - 1e-6
+    ):
         turn = 360 / abs(lattice.steps[0, axis])
         twin[axis] += np.where(index[axis] < turn / 2, turn, -turn)
     return twin

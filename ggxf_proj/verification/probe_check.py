@@ -41,7 +41,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
 
     # Back from PROJ's own result. A probe without one is sent back as it stands: whatever
     # PROJ makes of that must be a point that the model carries there.
-    arrived = np.isfinite(got).all(axis=0)
+    arrived = np.asarray(np.isfinite(got).all(axis=0))
     beside = reference.far_axes.from_normal(reference.near_axes.to_normal(near))
     start = np.where(arrived, got, beside)
     returned = run(start, epoch, not flipped)
@@ -58,11 +58,19 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
             when = float(epoch[worst]) if reference.operation.needs_epoch else None
             place = describe(near[:, worst], reference.near_axes, when)
             grid = probes.grid_names[probes.grid[worst]]
-            residuals.append(Residual(f"{name}, {KINDS[kind]}", f"{place} in {grid}", float(miss[worst]), tolerance))
+            residuals.append(
+                Residual(
+                    f"{name}, {KINDS[kind]}", f"{place} in {grid}", float(miss[worst]), tolerance
+                )
+            )
     worse = np.maximum(out, back)
     note = f"{excused.sum():,} lie on a jump or beside a hole, where either side is accepted"
-    section = Section(len(epoch), int((worse > tolerance).sum()), residuals, note if excused.any() else "")
-    return section, np.vstack([probes.position[:2], worse])[:, np.isfinite(far[0]) | (worse > tolerance)]
+    section = Section(
+        len(epoch), int((worse > tolerance).sum()), residuals, note if excused.any() else ""
+    )
+    return section, np.vstack([probes.position[:2], worse])[
+        :, np.isfinite(far[0]) | (worse > tolerance)
+    ]
 
 
 def _excuse_outward(reference: Reference, miss: Floats) -> Mask:
@@ -95,6 +103,7 @@ def _excuse_homeward(
     if not reference.shift.is_vertical:
         ill_posed = reference.borders_jump(chosen)
         fair |= ill_posed & (~found | reference.has_two_legs)
+        fair |= ~found & reference.borders_junction(chosen)
         fair |= _polar_distance(reference, chosen) < np.where(found, 1e-6, 0.01)
     miss[chosen[fair]] = 0
     excused[chosen[fair & arrived[chosen]]] = True
@@ -106,10 +115,16 @@ def _closest_result(reference: Reference, near: Floats, far: Floats, chosen: Int
     axes, epoch = reference.near_axes, reference.probes.epoch[chosen]
     hair = _HAIR / (METRES_PER_DEGREE if axes.is_geographic else 1)
     results = (
-        reference.outward(axes.from_normal(axes.to_normal(near) + np.array(way)[:, None] * hair), epoch)
-        for way in itertools.product((0, -1, 1), (0, -1, 1), (0, -1, 1) if axes.kind == "geocentric" else [0])
+        reference.outward(
+            axes.from_normal(axes.to_normal(near) + np.array(way)[:, None] * hair), epoch
+        )
+        for way in itertools.product(
+            (0, -1, 1), (0, -1, 1), (0, -1, 1) if axes.kind == "geocentric" else [0]
+        )
     )
-    return np.asarray(np.min([misses(result, far, reference.far_axes) for result in results], axis=0))
+    return np.asarray(
+        np.min([misses(result, far, reference.far_axes) for result in results], axis=0)
+    )
 
 
 def _polar_distance(reference: Reference, chosen: Integers) -> Floats:

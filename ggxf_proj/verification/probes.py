@@ -55,7 +55,9 @@ def make_probes(operation: Operation, time_range: tuple[float, float] | None) ->
             events = sorted({at for at in breaks[group] if time_range[0] < at < time_range[1]})
             epoch = _epochs(events, time_range, kind, random)
         parts.append((_positions(grid, index, random), epoch, kind, np.full(len(kind), number)))
-    position, epochs, kinds, numbers = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    position, epochs, kinds, numbers = (
+        np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)
+    )
     kept = np.abs(position[1]) <= 90 if grids[0][1].lattice.is_geographic else slice(None)
     names = [f"{group.name}/{grid.name}" for group, grid in grids]
     return Probes(position[:, kept], epochs[kept], kinds[kept], numbers[kept], names)
@@ -104,7 +106,10 @@ def _positions(grid: Grid, index: Floats, random: np.random.Generator) -> Floats
 
 
 def _epochs(
-    events: list[float], time_range: tuple[float, float], kind: Integers, random: np.random.Generator
+    events: list[float],
+    time_range: tuple[float, float],
+    kind: Integers,
+    random: np.random.Generator,
 ) -> Floats:
     """Epochs over the range and near the present. Some probes are turned into ones at events."""
     first, last = time_range
@@ -116,6 +121,8 @@ def _epochs(
         chosen = np.flatnonzero(kind == INTERIOR)[3:]
         near = [at + lapse for at in events for lapse in (-1e-6, _MOMENT, 1e-6, 0.003, 0.05)]
         chosen = chosen[: max(min(len(near), len(chosen) - 3), len(chosen) // 2)]
-        epoch[chosen] = np.clip(np.resize(random.permutation(near), len(chosen)), first + _MOMENT, last - _MOMENT)
+        epoch[chosen] = np.clip(
+            np.resize(random.permutation(near), len(chosen)), first + _MOMENT, last - _MOMENT
+        )
         kind[chosen] = EVENT
     return epoch

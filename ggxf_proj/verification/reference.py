@@ -23,6 +23,7 @@ TIE = 2.5e-4
 """Metres within which a point is on a line, as far as PROJ's stretched grids can tell."""
 
 _BESIDE = 0.03
+_WIDEST_JUNCTION = 1000.0
 _JUMP = 2e-6
 """Metres. PROJ's iteration does not converge across a larger jump."""
 
@@ -57,7 +58,9 @@ class Reference:
         """Map positions as coordinates on the near side."""
         shift = self.shift
         points = from_map(position, shift.reading_axes, shift.dataset.interpolation)
-        points = convert(points, shift.reading_axes, shift.target if shift.read_at_target else shift.source)
+        points = convert(
+            points, shift.reading_axes, shift.target if shift.read_at_target else shift.source
+        )
         if self.has_two_legs and not shift.read_at_target:
             moved = shift.apply(self.evaluator, points, epoch, inverse=False)
             points = np.where(np.isnan(moved), points, moved)
@@ -81,7 +84,9 @@ class Reference:
         """Whether a probe is on the line between a good cell and one with a hole."""
         sums, within = self.shift.sum_at(self.evaluator, *self.around(chosen, TIE))
         hole, within = np.isnan(sums).any(axis=0).reshape(8, -1), within.reshape(8, -1)
-        centre, inside = self.shift.sum_at(self.evaluator, self.probes.position[:, chosen], self.probes.epoch[chosen])
+        centre, inside = self.shift.sum_at(
+            self.evaluator, self.probes.position[:, chosen], self.probes.epoch[chosen]
+        )
         good = (within & ~hole).any(axis=0) | (inside & np.isfinite(centre).all(axis=0))
         return np.asarray(inside & (within & hole).any(axis=0) & good)
 
@@ -96,11 +101,15 @@ class Reference:
                 hair = 5 * grid.lattice.edge * grid.lattice.cells_per_unit[:, None]
                 for term in element.terms:
                     sides = [
-                        self.evaluator.grid(grid, term.parameter, "biquadratic", index + hair * way[:, None])
+                        self.evaluator.grid(
+                            grid, term.parameter, "biquadratic", index + hair * way[:, None]
+                        )
                         for way in AROUND.T
                     ]
                     spread = np.nan_to_num(np.fmax.reduce(sides) - np.fmin.reduce(sides))
-                    jump[points] += spread * abs(term.size) * self.shift.metres[term.axis] * factor[points]
+                    jump[points] += (
+                        spread * abs(term.size) * self.shift.metres[term.axis] * factor[points]
+                    )
         return jump
 
     def borders_jump(self, chosen: Integers) -> Mask:
@@ -112,6 +121,23 @@ class Reference:
         for radius in _BESIDE * 3.0 ** np.arange(1, 8):
             found[~found] = self._jumps(chosen[~found], radius, radius / 3)
         return found
+
+    def borders_junction(self, chosen: Integers) -> Mask:
+        """Whether a probe is on the model's edge, with another group's edge within a shift of it.
+
+        The inverse starts off the grids, where both groups are continued and their sum is wrong.
+        """
+        probes, shift = self.probes, self.shift
+        sums = shift.sum_at(self.evaluator, probes.position, probes.epoch)[0]
+        lengths = np.linalg.norm(sums * np.array(shift.metres)[:, None], axis=0)
+        radius = min(1.5 * np.nanmax(np.append(lengths, 0)) + 0.5, _WIDEST_JUNCTION)
+        position, epoch = self.around(chosen, radius)
+        edges = np.zeros(len(chosen))
+        for group in {element.group for element in shift.elements}:
+            inside = self.evaluator.group(group, [], position)[1].reshape(8, -1)
+            edges += inside.any(axis=0) & ~inside.all(axis=0)
+        within = shift.sum_at(self.evaluator, position, epoch)[1].reshape(8, -1)
+        return np.asarray((edges > 1) & ~within.all(axis=0))
 
     def _jumps(self, chosen: Integers, radius: float, least: float) -> Mask:
         """Across a bend a difference grows with the distance, and across a jump it does not."""

@@ -53,7 +53,9 @@ class Section:
 
     @property
     def worst(self) -> Residual | None:
-        return max(self.residuals, key=lambda r: (not r.passed, r.unit == "m", r.miss), default=None)
+        return max(
+            self.residuals, key=lambda r: (not r.passed, r.unit == "m", r.miss), default=None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -119,7 +121,9 @@ class Report:
         verdict = "PASSED" if self.passed else "FAILED"
         lines = [f"{verdict}: {self.file} in {self.proj}, tolerance {self.tolerance * 1000:g} mm"]
         for name, section in self.sections.items():
-            counts = f"{section.count:,} checked, {section.failed:,} failed" if section.count else ""
+            counts = (
+                f"{section.count:,} checked, {section.failed:,} failed" if section.count else ""
+            )
             if counts or section.note:
                 lines.append(f"  {name}: {'; '.join(filter(None, (counts, section.note)))}")
             failures = [r for r in section.residuals if not r.passed and r is not section.worst]

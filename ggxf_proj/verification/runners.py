@@ -69,7 +69,9 @@ def _load_pyproj(pinned: Pinned, pipeline: str) -> Run:
 
     def run(points: Floats, epoch: Floats, inverse: bool) -> Floats:
         x, y, z = points
-        result = transformer.transform(x, y, z, epoch, direction="INVERSE" if inverse else "FORWARD")
+        result = transformer.transform(
+            x, y, z, epoch, direction="INVERSE" if inverse else "FORWARD"
+        )
         return _with_epoch_kept(np.array(result), epoch)
 
     return run

@@ -1,7 +1,8 @@
 """Any shift at all: each component is looked up on its own, and then they are applied.
 
 Forward, that is one pass. The inverse, source = target − shift(source), repeats the pass as often
-as the steepest slope in the grids requires. A last pass must then change nothing, or the point fails.
+as the steepest slope in the grids requires. A last pass must then change nothing, or the point
+fails.
 """
 
 from __future__ import annotations
@@ -51,7 +52,12 @@ def add_components(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
     guards = [*within_extent(draft, layers, 1), *clear_of_holes(draft, layers, 1)]
     # Only geocentric coordinates need z to find their place, and so have it iterated.
     with_z = shift.space == "geocentric"
-    again = [*inverse.locate(), *[*inverse.third(), push(3)] * with_z, *inverse.horizontal(), *[pop(3)] * with_z]
+    again = [
+        *inverse.locate(),
+        *[*inverse.third(), push(3)] * with_z,
+        *inverse.horizontal(),
+        *[pop(3)] * with_z,
+    ]
     spread_holes = affine()
     return two_way(
         [
@@ -67,12 +73,12 @@ def add_components(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
 
 
 def _passes(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> int:
-    """After n passes the error is at most reach·slopeⁿ. Crossing a seam or a hole costs one more."""
+    """After n passes the error is at most reach·slopeⁿ. A seam or a hole costs one more."""
     slope = sum(
         draft.survey(layer, term).slope
         * abs(term.size * draft.metres[term.axis])
         * time_factor(draft, layer)
-        * METHODS[layer.method].gain**2
+        * METHODS[layer.method].gain ** 2
         for layer in layers
         for term in layer.terms
         if term.axis != UP or shift.space == "geocentric"
@@ -132,7 +138,9 @@ class _Pass:
         for layer in self.layers:
             for term in (term for term in layer.terms if term.axis == axis):
                 terms = (replace(term, size=term.size * scale),)
-                part = replace(layer, label=f"{layer.label}_{name}".lstrip("_"), terms=terms, group=None)
+                part = replace(
+                    layer, label=f"{layer.label}_{name}".lstrip("_"), terms=terms, group=None
+                )
                 weight = self.draft.metres[axis] / scale * len(self.shift.axes_moved)
                 steps += add_to_z(self.draft, part, sign, strict=False, weight=weight)
         return steps

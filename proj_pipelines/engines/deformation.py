@@ -28,7 +28,9 @@ def run_defmodel(draft: Draft, shift: Shift, layers: list[Layer]) -> Program | N
     axes, interpolation = shift.reading_axes, shift.dataset.interpolation
     lattices = [lattice for layer in layers for lattice in layer.lattices]
     frame = common_frame(lattices)
-    on_own_map = (axes.is_geographic and interpolation.is_geographic) or same_map(axes, interpolation)
+    on_own_map = (axes.is_geographic and interpolation.is_geographic) or same_map(
+        axes, interpolation
+    )
     if (
         frame is None
         or not (on_own_map and fit_one_turn(lattices))
@@ -75,12 +77,16 @@ def _model(
         if own[0] < own[2] and own[1] < own[3]:
             grid = _grid(draft, shift, frame, layer)
             components += [Component(layer.title, grid, own, t) for t in timing_of(draft, layer)]
-    whole = frame.is_map and not shift.reading_axes.meridian and all(layer.group for layer in layers)
+    whole = (
+        frame.is_map and not shift.reading_axes.meridian and all(layer.group for layer in layers)
+    )
     in_source_crs = whole and not (shift.read_at_target or suffix)
     description = f"A part of {draft.settings.name}.pipeline, not for use alone."
     if in_source_crs:
         description = draft.dataset.text("abstract")
-    step = draft.model((draft.leg, suffix), description, box, components, draft.time_range, in_source_crs)
+    step = draft.model(
+        (draft.leg, suffix), description, box, components, draft.time_range, in_source_crs
+    )
     return adapters.on_ellipsoid(step, shift.reading_axes) if shift.on_ellipsoid else step
 
 
@@ -90,7 +96,11 @@ def _grid(draft: Draft, shift: Shift, frame: Frame, layer: Layer) -> GridFile:
         return file
     terms = {term.axis: term for term in layer.terms}
     horizontal = ("metre", 1.0) if shift.on_ellipsoid else ("degree", float(frame.matrix[0, 0]))
-    slots = [("east_offset", *horizontal), ("north_offset", *horizontal), ("vertical_offset", "metre", 1.0)]
+    slots = [
+        ("east_offset", *horizontal),
+        ("north_offset", *horizontal),
+        ("vertical_offset", "metre", 1.0),
+    ]
     wanted = [0, 1] * bool(terms.keys() - {UP}) + [UP] * (UP in terms)
     bands = [
         Band(name, unit, terms[axis].parameter, terms[axis].size * size)

@@ -21,7 +21,9 @@ from proj_pipelines.survey import degrees_per_metre
 def reach(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> float:
     """The furthest, in metres, that the layers move a point over the map."""
     return sum(
-        amplitude(draft, layer, [t for t in layer.terms if t.axis < 2 or shift.space == "geocentric"])
+        amplitude(
+            draft, layer, [t for t in layer.terms if t.axis < 2 or shift.space == "geocentric"]
+        )
         * time_factor(draft, layer)
         for layer in layers
     )

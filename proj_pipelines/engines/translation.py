@@ -39,7 +39,9 @@ def run_xyzgridshift(draft: Draft, shift: Shift, layers: list[Layer]) -> Program
 
     bands = [Band(band.name, band.unit, band.parameter, band.size) for band in file.bands[:3]]
     continued = [
-        draft.grid(apron, "", Frame.of(lattice), "xyzgridshift", bands, "GEOCENTRIC_TRANSLATION").name
+        draft.grid(
+            apron, "", Frame.of(lattice), "xyzgridshift", bands, "GEOCENTRIC_TRANSLATION"
+        ).name
         for apron in aprons(draft, shift, layers)
     ]
     locate = adapters.to_map(shift.reading_axes, shift.dataset.interpolation)
