@@ -1,0 +1,28 @@
+# Each target sets up its own virtual environment. PYTHON chooses the interpreter, and with it
+# pyproj's PROJ.
+PYTHON ?= python3
+VENVS := .venvs/$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+
+.PHONY: demo test lint bench
+
+demo: $(VENVS)/demo/ready
+	$(VENVS)/demo/bin/ggxf-proj convert examples/vale-geoid.yaml -o build/demo
+	echo 36.25 -39.75 100 | $(VENVS)/demo/bin/ggxf-proj transform examples/vale-geoid.yaml
+
+test: $(VENVS)/dev/ready
+	$(VENVS)/dev/bin/pytest -n auto $(ARGS)
+
+lint: $(VENVS)/dev/ready
+	$(VENVS)/dev/bin/ruff check .
+	$(VENVS)/dev/bin/ruff format --check .
+	$(VENVS)/dev/bin/mypy
+	$(VENVS)/dev/bin/lint-imports
+
+bench: $(VENVS)/dev/ready
+	$(VENVS)/dev/bin/python -m benchmarks $(ARGS)
+
+$(VENVS)/dev/ready: EXTRAS = [test,lint]
+$(VENVS)/%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS)'
+	touch $@

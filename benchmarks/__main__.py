@@ -1,0 +1,48 @@
+"""Generates full-size models, measures, and prints each figure beside its target."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+import pyproj
+
+from benchmarks import conversion, exchange, growth, points
+
+PARTS = {
+    "convert": conversion.one_grid,
+    "whole": conversion.whole_model,
+    "tenfold": conversion.tenfold,
+    "scattered": points.scattered,
+    "bicubic": points.bicubic,
+    "new-zealand": points.new_zealand,
+    "sample": points.sampling,
+    "point-file": points.point_file,
+    "exchange": exchange.import_and_export,
+    "growth": growth.tenfold_inputs,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--work", type=Path, help="keep the generated files here (about 12 GB)")
+    arguments = parser.parse_args()
+    for part in set(arguments.parts) - PARTS.keys():
+        parser.error(f"no part named {part}")
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
+        f"PROJ {pyproj.proj_version_str}\n\n| Work | Figure | Target | | From "
+        f"|\n|---|---|---|---|---|"
+    )
+    with tempfile.TemporaryDirectory() as temporary:
+        work = (arguments.work or Path(temporary)).resolve()
+        work.mkdir(parents=True, exist_ok=True)
+        os.environ["GGXF_PROJ_CACHE"] = str(Path(temporary) / "cache")
+        for part in arguments.parts or PARTS:
+            for figure in PARTS[part](work):
+                print(figure, flush=True)
+
+
+main()

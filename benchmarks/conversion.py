@@ -1,0 +1,81 @@
+"""``convert``: time, size and peak memory."""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import rasterio
+
+from benchmarks.geoid2022 import generate
+from benchmarks.measure import Cost, Figure, cli, megabytes, run
+
+
+def gdal_translate(work: Path, repeat: int = 1) -> tuple[Path, Cost]:
+    """The public recipe: one variable as a tiled, deflated GeoTIFF with a predictor."""
+    source, target, half = generate(work, "biquadratic", False), work / "baseline.tif", 1 / 120
+    cost = run(
+        *("gdal_translate", "-q", "-a_srs", "EPSG:4326", "-a_nodata", "none", "-a_ullr"),
+        *(170 - half, 90 + half, 350 + half, -half),
+        *("-co", "TILED=YES", "-co", "COMPRESS=DEFLATE", "-co", "PREDICTOR=3"),
+        *("-mo", "TYPE=VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"),
+        *(f'NETCDF:"{source}":/SGEOID2022/NA/geoidHeight', target),
+        repeat=repeat,
+    )
+    with rasterio.open(target, "r+") as raster:
+        raster.set_band_description(1, "geoid_undulation")
+    return target, cost
+
+
+def converted(source: Path, *flags: str, repeat: int = 1) -> tuple[Path, Cost]:
+    folder, costs = source.with_suffix(""), []
+    for _ in range(repeat):
+        shutil.rmtree(folder, ignore_errors=True)
+        costs.append(cli("convert", source, "-o", folder, *flags))
+    return folder, min(costs)
+
+
+def one_grid(work: Path) -> Iterator[Figure]:
+    source = generate(work, "biquadratic", False)
+    baseline, theirs = gdal_translate(work, repeat=3)
+    folder, ours = converted(source, "--no-verify", repeat=3)
+    basis = f"{ours.seconds:.1f} s; `gdal_translate` {theirs.seconds:.1f} s"
+    yield Figure("`convert --no-verify`, time", ours.seconds / theirs.seconds, basis, 0.8)
+    size, their_size = megabytes(folder), baseline.stat().st_size / 1e6
+    basis = f"{size:.0f} MB; `gdal_translate` {their_size:.0f} MB"
+    yield Figure("`convert --no-verify`, size", size / their_size, basis, 1.1)
+    extra = converted(source, repeat=3)[1].seconds - ours.seconds
+    yield Figure("Verification inside `convert`", extra / ours.seconds, f"{extra:.2f} s", 0.3)
+
+
+def whole_model(work: Path) -> Iterator[Figure]:
+    sizes = []
+    for method in ("biquadratic", "bicubic"):
+        source = generate(work, method, True)
+        folder, cost = converted(source)
+        sizes.append(megabytes(folder))
+        basis = f"{cost.seconds:.0f} s, verification included"
+        yield Figure(f"Peak memory, whole model, {method}", cost.megabytes, basis, 500, unit=" MB")
+    basis = f"{sizes[1]:.0f} MB; biquadratic {sizes[0]:.0f} MB"
+    yield Figure("Bicubic bundle, whole model, size", sizes[1] / sizes[0], basis, 2.5)
+    imports = run(sys.executable, "-c", "import netCDF4, pyproj", repeat=9).seconds
+    point = work / "point.txt"
+    point.write_text("40 -100 2025.0\n")
+    for command in ("info", "sample"):
+        cost = cli(command, source, stdin=point, repeat=9)
+        basis = f"{cost.seconds:.2f} s and {cost.megabytes:.0f} MB; the imports {imports:.2f} s"
+        label = "`info`" if command == "info" else "`sample` of one point"
+        yield Figure(f"{label}, whole model", cost.seconds / imports, basis, 2.5)
+
+
+def tenfold(work: Path) -> Iterator[Figure]:
+    for method in ("biquadratic", "bicubic"):
+        small = converted(generate(work, method, False))[1]
+        folder, large = converted(source := generate(work, method, False, scale=10))
+        shutil.rmtree(folder)
+        source.unlink()
+        basis = (
+            f"{small.megabytes:.0f} MB at one time; {large.seconds:.0f} s and {small.seconds:.0f} s"
+        )
+        label = f"Peak memory at ten times the nodes, {method}"
+        yield Figure(label, large.megabytes, basis, 500, unit=" MB")
