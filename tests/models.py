@@ -185,3 +185,15 @@ def moved(lat, lon, east, north, ellipsoid="GRS80"):
     w = np.sqrt(1 - geod.es * np.sin(np.radians(lat)) ** 2)
     meridian, parallel = geod.a * (1 - geod.es) / w**3, geod.a / w * np.cos(np.radians(lat))
     return lat + np.degrees(north / meridian), lon + np.degrees(east / parallel)
+
+
+def catmull_rom(nodes, i, j):
+    """Press et al.'s patch with centred differences, on a grid padded by linear extrapolation."""
+    basis = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
+    padded = np.pad(nodes.astype(float), 1, "reflect", reflect_type="odd")
+    cells = [np.minimum(x.astype(int), n - 2) for x, n in zip((i, j), nodes.shape, strict=True)]
+    u, v = (
+        (x - cell)[:, None] ** np.arange(4) @ basis for x, cell in zip((i, j), cells, strict=True)
+    )
+    patches = np.lib.stride_tricks.sliding_window_view(padded, (4, 4))[tuple(cells)]
+    return np.einsum("ni,nij,nj->n", u, patches, v)

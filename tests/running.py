@@ -13,6 +13,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
+EXAMPLES = ROOT / "examples"
 SYSTEM_PROJ = Path("/usr/share/proj")
 DEGREE = 111_700
 TENTH_MM = 1e-4
@@ -77,6 +78,15 @@ def in_pyproj(bundle):
         else:
             (folder / path.name).symlink_to(path.resolve())
     return pyproj.Transformer.from_pipeline((folder / f"{bundle.name}.pipeline").read_text())
+
+
+def in_radians(steps):
+    """Plain pyproj on PROJ's own steps, taking and giving latitude and longitude in degrees."""
+    return pyproj.Transformer.from_pipeline(
+        "+proj=pipeline +step +proj=axisswap +order=2,1"
+        f" +step +proj=unitconvert +xy_in=deg +xy_out=rad +step {steps}"
+        " +step +proj=unitconvert +xy_in=rad +xy_out=deg +step +proj=axisswap +order=2,1"
+    )
 
 
 def in_cct(bundle, points, inverse=False):
