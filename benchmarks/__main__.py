@@ -1,6 +1,7 @@
 """Generates full-size models, measures, and prints each figure beside its target."""
 
 import argparse
+import compileall
 import os
 import platform
 import tempfile
@@ -36,6 +37,8 @@ def main() -> None:
         f"PROJ {pyproj.proj_version_str}\n\n| Work | Figure | Target | | From "
         f"|\n|---|---|---|---|---|"
     )
+    for package in ("ggxf_proj", "converters", "proj_pipelines", "ggxf_core"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)  # As pip does.
     with tempfile.TemporaryDirectory() as temporary:
         work = (arguments.work or Path(temporary)).resolve()
         work.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,11 @@
 """Run GGXF geodetic grids in an unmodified PROJ, and verify the result.
 
-The names exported here are the public interface.
+The names in ``__all__`` are the public interface. Each is imported on first use, so that a
+command loads only what it runs.
 """
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from ggxf_core.errors import (
     EpochError,
@@ -11,15 +15,43 @@ from ggxf_core.errors import (
     OutputError,
     UnsupportedError,
 )
-from ggxf_proj.bundle import Bundle
-from ggxf_proj.cache import CacheEntry, cache_directory, clear_cache, list_cache
-from ggxf_proj.conversion import convert, verify
-from ggxf_proj.definitions import pipeline
-from ggxf_proj.model import Model, info, open, sample
-from ggxf_proj.points import Tally, sample_points, transform
-from ggxf_proj.transformer import Transformer
-from ggxf_proj.verification.report import Report, VerificationError
 from ggxf_proj.version import __version__
+
+_LAZY = {
+    "bundle": ("Bundle",),
+    "cache": ("CacheEntry", "cache_directory", "clear_cache", "list_cache"),
+    "conversion": ("convert", "verify"),
+    "definitions": ("pipeline",),
+    "model": ("Model", "info", "open", "sample"),
+    "points.sampling": ("sample_points",),
+    "points.tally": ("Tally",),
+    "points.transforming": ("transform",),
+    "transformer": ("Transformer",),
+    "verification.report": ("Report", "VerificationError"),
+}
+
+if TYPE_CHECKING:
+    from ggxf_proj.bundle import Bundle
+    from ggxf_proj.cache import CacheEntry, cache_directory, clear_cache, list_cache
+    from ggxf_proj.conversion import convert, verify
+    from ggxf_proj.definitions import pipeline
+    from ggxf_proj.model import Model, info, open, sample
+    from ggxf_proj.points.sampling import sample_points
+    from ggxf_proj.points.tally import Tally
+    from ggxf_proj.points.transforming import transform
+    from ggxf_proj.transformer import Transformer
+    from ggxf_proj.verification.report import Report, VerificationError
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 __all__ = [
     "Bundle",

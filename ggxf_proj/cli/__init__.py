@@ -1,5 +1,6 @@
 """The ``ggxf-proj`` command. Exit status: 0 success, 1 a check failed, 2 bad input or usage."""
 
+import gc
 import io
 import os
 import signal
@@ -8,8 +9,8 @@ from typing import Annotated
 
 import typer
 
+import ggxf_proj
 from ggxf_core.errors import GgxfError, printable
-from ggxf_proj import VerificationError, __version__
 from ggxf_proj.cli import building, coordinates  # noqa: F401 (they register their commands)
 from ggxf_proj.cli.shared import app, say
 
@@ -18,7 +19,7 @@ def _print_version(wanted: bool) -> None:
     if wanted:
         import pyproj
 
-        print(f"ggxf-proj {__version__} (PROJ {pyproj.proj_version_str})")
+        print(f"ggxf-proj {ggxf_proj.__version__} (PROJ {pyproj.proj_version_str})")
         raise typer.Exit
 
 
@@ -38,14 +39,19 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Most of a short run is start-up: build only the command that is named, and collect seldom.
+    named = [item for item in app.registered_commands if [item.name] == sys.argv[1:2]]
+    app.registered_commands = named or app.registered_commands
+    gc.set_threshold(50_000)
     # Leave by way of the clean-up that an exception gets.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         try:
             app(prog_name="ggxf-proj")
         finally:
+            gc.freeze()
             sys.stdout.flush()
-    except VerificationError as error:
+    except ggxf_proj.VerificationError as error:
         say(error)
         sys.exit(1)
     except GgxfError as error:

@@ -8,9 +8,7 @@ import typer
 
 import ggxf_proj
 from ggxf_core.errors import printable
-from ggxf_proj.bundle import Bundle
 from ggxf_proj.cli.shared import BUILD, READ, Force, Json, ModelFile, command, print_json, say, warn
-from ggxf_proj.description import as_text
 
 
 @command("convert", "ggxf-proj convert examples/vale-geoid.yaml -o out", BUILD)
@@ -53,7 +51,7 @@ def convert(
         print(bundle.pipeline)
 
 
-def _how_to_use(bundle: Bundle) -> str:
+def _how_to_use(bundle: "ggxf_proj.Bundle") -> str:
     wrote = printable(f"Wrote {len(bundle.files)} files to {bundle.directory}")
     record = bundle.manifest.operation
     if record is None:
@@ -119,6 +117,8 @@ def verify(
 @command("info", "ggxf-proj info examples/vale-motion.yaml", READ)
 def info(file: ModelFile, json: Json = False, **options: Any) -> None:
     """Show the content, CRSs, parameters, grids and time functions."""
+    from ggxf_proj.description import as_text
+
     content = ggxf_proj.info(file, **options)
     if json:
         print_json(content)

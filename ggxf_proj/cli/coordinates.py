@@ -119,6 +119,6 @@ def _stream(path: Path | None) -> Path | None:
     return None if str(path) == "-" else path
 
 
-def _finish(tally: ggxf_proj.Tally) -> None:
+def _finish(tally: "ggxf_proj.Tally") -> None:
     say(tally)
     raise typer.Exit(2 if tally.failures["unreadable"] else 1 if tally.failed else 0)

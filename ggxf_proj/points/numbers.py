@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +13,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.epochs import FIRST_YEAR, LAST_YEAR
 from ggxf_core.errors import EpochError, quoted
 from ggxf_core.model import epoch_of
+from ggxf_proj.points.decimals import parsed
 
 Parser = Callable[[str], float]
 """Reads one cell, or raises ``ValueError`` with the cause."""
@@ -88,15 +90,15 @@ def column(
     is_epoch: bool = False,
 ) -> Floats:
     """The cells as numbers. An unreadable one is NaN, and its cause goes into ``faults``."""
-    try:
-        if mark == "," and "." in (joined := "\n".join(cells)):
-            raise ValueError
-        plain = joined.replace(",", ".").split("\n") if mark == "," else cells
-        values = np.fromiter(map(float, plain), float, len(cells))
-        if not is_epoch or ((values >= FIRST_YEAR) & (values <= LAST_YEAR)).all():
-            return values
-    except ValueError:
-        pass
+    values = parsed(cells, mark or ".")
+    if values is None and not (mark == "," and "." in "".join(cells)):
+        plain = [cell.replace(",", ".") for cell in cells] if mark == "," else cells
+        with suppress(ValueError):
+            values = None if "_" in "".join(cells) else np.array(plain, dtype=float)
+    if values is not None and (
+        not is_epoch or ((values >= FIRST_YEAR) & (values <= LAST_YEAR)).all()
+    ):
+        return values
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         try:
@@ -104,11 +106,6 @@ def column(
         except ValueError as error:
             faults.setdefault(row, str(error))
     return values
-
-
-def formatted(values: Floats, decimals: int, mark: str | None) -> list[str]:
-    text = f"%.{decimals}f\n" * len(values) % tuple((values + 0.0).tolist())
-    return (text.replace(".", ",") if mark == "," else text).split()
 
 
 def parses(parse: Parser, cell: str) -> bool:

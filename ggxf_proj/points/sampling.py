@@ -18,7 +18,7 @@ from ggxf_core.errors import EpochError, OptionError, printable, quoted
 from ggxf_core.evaluation import Evaluator
 from ggxf_core.model import Dataset, Parameter
 from ggxf_proj.options import AnyPath, ReadOptions, check_known, opened
-from ggxf_proj.points import numbers
+from ggxf_proj.points.decimals import formatted
 from ggxf_proj.points.columns import Points
 from ggxf_proj.points.marking import header_cell, mark_failures, swapped
 from ggxf_proj.points.streams import Stream, connected
@@ -65,7 +65,7 @@ def sample_points(
         added = [header_cell(name, table) for name in names] + ["status"] * status
         header = table.joiner.join(table.header + added) + "\n" if table.header else ""
         header = table.preamble + header
-        for chunk in table.chunks(file.used):
+        for chunk in table.chunks(file.used, dataset):
             given, own, faults = file.read(chunk)
             when = own if fixed is None and file.indices[3] is not None else fixed
             values = evaluator.sample(dataset, _position(given, axes), when, goal, names)
@@ -74,7 +74,7 @@ def sample_points(
             for name, column in values.items():
                 column[list(faults)] = np.nan
                 digits = _decimals(dataset.parameters[name]) if decimals is None else decimals
-                chunk.append(numbers.formatted(column, digits, file.mark))
+                chunk.append(formatted(column, digits, file.mark))
             explain = partial(
                 _explain, dataset, evaluator, axes, given, own if when is own else None
             )

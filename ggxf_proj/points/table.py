@@ -10,10 +10,13 @@ from typing import TextIO
 
 from ggxf_core import limits
 from ggxf_core.errors import Place, quoted
+from ggxf_core.model import Dataset
 from ggxf_core.text import refuse_foreign
 from ggxf_proj.points import numbers
 
-_CHUNK = 8 * 2**20
+_SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
+"""Characters. A small chunk stays in the processor's cache; a large one shares a grid's tiles."""
+_LARGE_GRID = 1_100_000
 _TITLE_LINES = 50
 _QUOTED_LINES = 200
 
@@ -46,6 +49,12 @@ class Chunk:
         self.is_ragged |= has_gaps
 
     def text(self, separator: str) -> str:
+        if not (self.is_ragged or self.verbatim):
+            line: list[str | None] = [separator] * (2 * len(self.columns) - 1) + ["\n"]  # type: ignore[assignment]
+            pieces = line * len(self.lines)
+            for number, column in enumerate(self.columns):
+                pieces[2 * number :: len(line)] = column
+            return "".join(pieces)  # type: ignore[arg-type]
         rows: Iterator[Sequence[str | None]] = zip(*self.columns, strict=True)
         if self.is_ragged:
             rows = ([cell for cell in row if cell is not None] for row in rows)
@@ -108,14 +117,15 @@ class Table:
                 return True
         return False
 
-    def chunks(self, used: int) -> Iterator[Chunk]:
+    def chunks(self, used: int, dataset: Dataset) -> Iterator[Chunk]:
         """Whatever follows the first ``used`` whitespace columns of a line is one more cell."""
         interactive = self._stream.isatty()
+        is_large = any(grid.lattice.size > _LARGE_GRID for grid in dataset.grids)
         while True:
             text = self._pending or (self._read_line(count=False) if interactive else "")
             self._pending = ""
             if not interactive:
-                text += self._stream.read(_CHUNK)
+                text += self._stream.read(_LARGE_CHUNK if is_large else _SMALL_CHUNK)
                 text += "" if text.endswith("\n") else self._read_line(count=False)
             if not text:
                 return

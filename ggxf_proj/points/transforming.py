@@ -19,7 +19,7 @@ from ggxf_core.geodesy import to_map
 from ggxf_core.operation import Operation
 from ggxf_core.shift import convert, in_space
 from ggxf_proj.options import AnyPath, Options, opened, settings_of
-from ggxf_proj.points import numbers
+from ggxf_proj.points.decimals import formatted
 from ggxf_proj.points.columns import Points, axis_names
 from ggxf_proj.points.marking import mark_failures, swapped
 from ggxf_proj.points.related import Related, relate
@@ -63,12 +63,14 @@ def transform(
         wants = (third, operation.needs_epoch)
         file = Points.find(stream, place, start.axes, columns, wants, dataset.counts_julian_years)
         _require(file, operation, end.axes)
+        if uses_heights and file.indices[2] is None and (file.table.header or file.table.first_row):
+            tally.note("No column holds heights: they were taken as zero, and none is written.")
         written = _written(file, operation, start, end, third)
         transformer = Transformer.from_ggxf(path, **options)
         tally.notes += transformer.bundle.warnings
         explain = partial(_explain, operation, Evaluator(), start, transformer)
         write(file.table.preamble + _header(file, written, end.axes, status))
-        for chunk in file.table.chunks(file.used):
+        for chunk in file.table.chunks(file.used, dataset):
             given, epoch, faults = file.read(chunk)
             x, y, z = start.inward(given)
             done = transformer.transform(
@@ -84,7 +86,7 @@ def transform(
             result[:, failed] = np.nan
             for axis, index in written.items():
                 digits = _decimals(end.axes, axis) if decimals is None else decimals
-                chunk.replace(index, numbers.formatted(result[axis], digits, file.mark))
+                chunk.replace(index, formatted(result[axis], digits, file.mark))
             why = partial(explain, given, epoch)
             mark_failures(chunk, file.table, failed, faults, why, tally, status)
             write(chunk.text(file.table.joiner))

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.geodesy import separation
 from ggxf_proj.verification.check_points import case_of
-from ggxf_proj.verification.probes import EVENT, INTERIOR, OUTSIDE
+from ggxf_proj.verification.probes import OUTSIDE
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines import adapters
 from proj_pipelines.plan import Plan
@@ -65,16 +64,9 @@ def _row(point: Floats, epoch: float) -> str:
 def _probes(reference: Reference) -> tuple[list[_Test], list[tuple[Floats, float]]]:
     """Probes that have one right answer in both directions, and some off the model."""
     probes, near, far = reference.probes, reference.near, reference.far
-    chosen = np.flatnonzero(np.isin(probes.kind, (INTERIOR, EVENT)) & np.isfinite(far[0]))
-    chosen = chosen[:: len(chosen) // _PROBES + 1]
-    near_normal = reference.near_axes.to_normal(near[:, chosen])
-    back = reference.near_axes.to_normal(reference.homeward(far[:, chosen], probes.epoch[chosen]))
-    unique = separation(near_normal, back, reference.near_axes) < 1e-6
-    pair = near_normal, reference.far_axes.to_normal(far[:, chosen])
-    source, target = pair[::-1] if reference.starts_at_target else pair
     tests = [
-        (source[:, n], target[:, n], float(probes.epoch[chosen[n]]), reference.tolerance)
-        for n in np.flatnonzero(unique)
+        (source, target, float(epoch), reference.tolerance)
+        for source, target, epoch in zip(*(rows.T for rows in reference.pairs(_PROBES)), strict=True)
     ]
     within = reference.shift.sum_at(
         reference.evaluator,

@@ -10,11 +10,11 @@ import numpy as np
 from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs import METRES_PER_DEGREE
 from ggxf_core.evaluation import Evaluator, assign
-from ggxf_core.geodesy import from_map
+from ggxf_core.geodesy import from_map, separation
 from ggxf_core.operation import Operation
 from ggxf_core.shift import convert
 from ggxf_core.time_functions import total
-from ggxf_proj.verification.probes import INTERIOR, make_probes
+from ggxf_proj.verification.probes import EVENT, INTERIOR, make_probes
 
 AROUND = np.array([pair for pair in itertools.product((-1, 0, 1), repeat=2) if any(pair)]).T
 """Eight directions."""
@@ -152,6 +152,19 @@ class Reference:
             centre = shift.sum_at(self.evaluator, position, epoch)[0][:, None]
             found |= (np.abs(2 * rings[0] - rings[1] - centre) * metres > least).any(axis=(0, 1))
         return found
+
+    def pairs(self, most: int) -> tuple[Floats, Floats, Floats]:
+        """Sources and targets in normal form, and epochs, that have one right answer both ways."""
+        probes, axes = self.probes, self.near_axes
+        chosen = np.flatnonzero(np.isin(probes.kind, (INTERIOR, EVENT)) & np.isfinite(self.far[0]))
+        chosen = chosen[:: len(chosen) // most + 1]
+        back = self.homeward(self.far[:, chosen], probes.epoch[chosen])
+        miss = separation(axes.to_normal(self.near[:, chosen]), axes.to_normal(back), axes)
+        chosen = chosen[miss < 1e-6]
+        near = axes.to_normal(self.near[:, chosen])
+        far = self.far_axes.to_normal(self.far[:, chosen])
+        source, target = (far, near) if self.starts_at_target else (near, far)
+        return source, target, probes.epoch[chosen]
 
     def example(self) -> list[Floats]:
         """A source point well within the model, with its epoch, and its result."""
