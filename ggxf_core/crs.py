@@ -91,6 +91,14 @@ class Axes:
         order = np.argsort(self.roles[: len(coordinates)])
         return np.stack([coordinates[axis] * self.scales[axis] for axis in order])
 
+    def position(self, coordinates: Floats | Sequence[Floats]) -> Floats:
+        """Two or three rows in an interpolation CRS, as map coordinates."""
+        axes = self if len(self.roles) >= len(coordinates) else self.with_height(1.0)
+        position = axes.to_normal(coordinates)
+        if self.is_geographic and self.meridian:
+            position[0] += self.meridian
+        return position
+
     def from_normal(self, normal: Floats) -> Floats:
         pairs = zip(self.roles[: len(normal)], self.scales, strict=False)
         return np.stack([normal[role] / scale for role, scale in pairs])

@@ -40,6 +40,11 @@ class Evaluator:
                 row[points] = self.grid(grid, name, group.method, index)
         return values, inside
 
+    def covers(self, dataset: Dataset, position: Floats) -> Mask:
+        """Which map positions lie within the model, holes or not."""
+        inside = [self.group(group, [], position)[1] for group in dataset.defining_groups]
+        return np.asarray(np.any(inside, axis=0))
+
     def grid(self, grid: Grid, name: str, method: str, index: Floats) -> Floats:
         """One parameter at fractional node indices."""
         result = np.empty(index.shape[1])
@@ -93,7 +98,6 @@ class Evaluator:
         sums: dict[str, Floats] = {name: np.zeros(count) for name in names}
         changes: dict[str, Floats] = {}
         defined = np.zeros(count, dtype=bool)
-        defining = [group for group in dataset.groups if dataset.defines_extent(group)]
 
         def factor(functions: Sequence[TimeFunction]) -> Floats:
             if epoch is None:
@@ -109,7 +113,7 @@ class Evaluator:
             }
             wanted = [name for name in group.parameters if name in sums or name in rates]
             values, inside = self.group(group, wanted, position)
-            if not defining or group in defining:
+            if group in dataset.defining_groups:
                 defined |= inside
             for name, row in zip(wanted, values, strict=True):
                 if name in rates:

@@ -31,10 +31,9 @@ def map_to_geographic(dataset: Dataset, position: Floats) -> Floats:
 
 def geographic_bounds(dataset: Dataset) -> tuple[float, float, float, float]:
     """West, south, east and north of the model's grids. West exceeds east across 180°."""
-    groups = [group for group in dataset.groups if dataset.defines_extent(group)] or dataset.groups
     rings = [
         map_to_geographic(dataset, outline(grid.closed.lattice, 400))
-        for group in groups
+        for group in dataset.defining_groups
         for grid in group.grids
     ]
     points = np.hstack(rings)

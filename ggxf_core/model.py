@@ -188,9 +188,15 @@ class Dataset:
         base = rate_of(name)
         return base if base in self.parameters else None
 
-    def defines_extent(self, group: Group) -> bool:
-        """Whether a group holds more than rates and uncertainties."""
-        return any(not (is_uncertainty(name) or rate_of(name)) for name in group.parameters)
+    @cached_property
+    def defining_groups(self) -> tuple[Group, ...]:
+        """The groups that say where the model is: those with more than rates and uncertainties."""
+        defining = (
+            group
+            for group in self.groups
+            if not all(is_uncertainty(name) or rate_of(name) for name in group.parameters)
+        )
+        return tuple(defining) or self.groups
 
     def rate_functions(self, group: Group) -> tuple[TimeFunction, ...]:
         """The years by which a group's rates are multiplied."""

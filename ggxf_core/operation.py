@@ -10,7 +10,7 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.conventions import CONTENTS, EFFECTS, rate_of
 from ggxf_core.crs import UP, Axes, Kind, same_datum, same_map
-from ggxf_core.errors import EpochError, OptionError, quoted
+from ggxf_core.errors import EpochError, OptionError, Place, UnsupportedError, quoted
 from ggxf_core.evaluation import Evaluator
 from ggxf_core.model import Dataset, Group
 from ggxf_core.shift import Element, Shift, Term
@@ -47,6 +47,10 @@ class Operation:
         return end.from_normal(normal)
 
 
+def no_operation(place: Place, content: str) -> UnsupportedError:
+    return place.unsupported(f"{content} has no coordinate operation: use 'sample' for its values")
+
+
 def build_operation(
     dataset: Dataset,
     epoch: float | None = None,
@@ -54,14 +58,12 @@ def build_operation(
     always_xy: bool = False,
 ) -> Operation:
     """The file's operation, frozen at ``epoch`` or moving points to ``target_epoch`` if given."""
-    if not dataset.has_operation:
-        raise dataset.place.unsupported(
-            f"{dataset.content} has no coordinate operation: use 'sample' for its values"
-        )
     if dataset.dimensions == 3:
         raise dataset.place.unsupported(
             "its grids are three-dimensional, which PROJ cannot run: use 'sample' for their values"
         )
+    if not dataset.has_operation:
+        raise no_operation(dataset.place, dataset.content)
     roles = parameter_roles(dataset)
     shift = _shift(dataset, roles, target_epoch)
     own = shift if epoch is None else shift.frozen(epoch)

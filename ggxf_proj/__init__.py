@@ -22,7 +22,11 @@ _LAZY = {
     "cache": ("CacheEntry", "cache_directory", "clear_cache", "list_cache"),
     "conversion": ("convert", "verify"),
     "definitions": ("pipeline",),
+    "installation.installed": ("InstalledModel", "env", "list_installed", "use_installed"),
+    "installation.installing": ("Installation", "install", "uninstall"),
+    "installation.trial": ("Trial",),
     "model": ("Model", "info", "open", "sample"),
+    "pictures.plotting": ("plot",),
     "points.sampling": ("sample_points",),
     "points.tally": ("Tally",),
     "points.transforming": ("transform",),
@@ -35,7 +39,11 @@ if TYPE_CHECKING:
     from ggxf_proj.cache import CacheEntry, cache_directory, clear_cache, list_cache
     from ggxf_proj.conversion import convert, verify
     from ggxf_proj.definitions import pipeline
+    from ggxf_proj.installation.installed import InstalledModel, env, list_installed, use_installed
+    from ggxf_proj.installation.installing import Installation, install, uninstall
+    from ggxf_proj.installation.trial import Trial
     from ggxf_proj.model import Model, info, open, sample
+    from ggxf_proj.pictures.plotting import plot
     from ggxf_proj.points.sampling import sample_points
     from ggxf_proj.points.tally import Tally
     from ggxf_proj.points.transforming import transform
@@ -59,24 +67,33 @@ __all__ = [
     "EpochError",
     "GgxfError",
     "InputError",
+    "Installation",
+    "InstalledModel",
     "Model",
     "OptionError",
     "OutputError",
     "Report",
     "Tally",
     "Transformer",
+    "Trial",
     "UnsupportedError",
     "VerificationError",
     "__version__",
     "cache_directory",
     "clear_cache",
     "convert",
+    "env",
     "info",
+    "install",
     "list_cache",
+    "list_installed",
     "open",
     "pipeline",
+    "plot",
     "sample",
     "sample_points",
     "transform",
+    "uninstall",
+    "use_installed",
     "verify",
 ]

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ggxf_core.errors import InputError, OptionError, OutputError, Place, quoted, reading
+from ggxf_core.operation import no_operation
 from ggxf_proj.manifest import SUFFIX, Manifest, OperationRecord
 from ggxf_proj.options import AnyPath
 from ggxf_proj.storage import settle, sha256_of, writing
@@ -73,9 +74,7 @@ class Bundle:
     @property
     def operation(self) -> OperationRecord:
         if self.manifest.operation is None:
-            raise Place(self.name).unsupported(
-                f"{self.manifest.content} has no coordinate operation: use 'sample' for its values"
-            )
+            raise no_operation(Place(self.name), self.manifest.content)
         return self.manifest.operation
 
     def damage(self) -> dict[str, str]:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ggxf_core.errors import GgxfError
+from ggxf_core.operation import no_operation
 from ggxf_proj.bundle import Bundle
 from ggxf_proj.bundle_writer import recorded_options, source_record
 from ggxf_proj.conversion import Conversion
@@ -50,9 +51,7 @@ def cached_bundle(path: AnyPath, options: Options) -> Bundle:
         def fill(stage: Path) -> None:
             conversion = Conversion.prepare(document, dataset, options)
             if conversion.reference is None:
-                raise dataset.place.unsupported(
-                    f"{dataset.content} has no coordinate operation: use 'sample' for its values"
-                )
+                raise no_operation(dataset.place, dataset.content)
             conversion.write_verified(stage)
 
         return entry(key, fill)

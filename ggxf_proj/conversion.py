@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ggxf_core.document import Document
-from ggxf_core.errors import OptionError
+from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.model import Dataset
 from ggxf_proj.bundle import Bundle, bundle_names, claim
 from ggxf_proj.bundle_writer import file_names, recorded_options, source_record, write_bundle
+from ggxf_proj.installation.record import SUFFIX as INSTALL_SUFFIX
 from ggxf_proj.options import AnyPath, Options, check_known, opened, settings_of, tolerance_of
-from ggxf_proj.storage import transaction
+from ggxf_proj.pictures.html_report import report_page
+from ggxf_proj.storage import refuse_overwrite, replacing, transaction
 from ggxf_proj.verification import check_bundle
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
@@ -77,6 +79,10 @@ def convert(
         conversion = Conversion.prepare(document, dataset, options)
         with transaction(Path(output)) as change:
             plan = conversion.plan
+            if (change.folder / f"{plan.settings.name}{INSTALL_SUFFIX}").exists():
+                raise OutputError(
+                    f"{output}: {plan.settings.name} is installed there: replace it with 'install'"
+                )
             stale = claim(change.folder, plan.settings.name, file_names(plan), force)
             bundle = (conversion.write_verified if verify else conversion.write)(change.stage)
             change.commit(remove=stale)
@@ -97,6 +103,8 @@ def verify(
     ``runner`` is "pyproj", or "cct" for the system's PROJ. ``report`` names an HTML page to write.
     """
     check_known(options, Options)
+    if report is not None:
+        refuse_overwrite(Path(report), force, [Path(path)])
     if bundle is None:
         with opened(path, options) as (document, dataset), tempfile.TemporaryDirectory() as folder:
             conversion = Conversion.prepare(document, dataset, _aimed(dataset, options))
@@ -104,9 +112,8 @@ def verify(
     else:
         result = _verify_existing(path, _find(bundle, path, options), runner, options)
     if report is not None:
-        from ggxf_proj.pictures.html_report import write_report
-
-        write_report(result, Path(report), force)
+        with replacing(Path(report), force, [Path(path)]) as staged:
+            staged.write_text(report_page(result), "utf-8")
     return result
 
 

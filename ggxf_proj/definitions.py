@@ -10,6 +10,7 @@ from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 
 from ggxf_core.crs import Axes
 from ggxf_core.errors import OptionError, Place, quoted
+from ggxf_core.operation import no_operation
 from ggxf_proj.bundle import Bundle, is_bundle
 from ggxf_proj.bundle_writer import operation_record
 from ggxf_proj.conversion import Conversion
@@ -34,9 +35,7 @@ def pipeline(path: AnyPath, *, format: str = "proj", **options: Unpack[Options])
         with opened(path, options) as (document, dataset):
             conversion = Conversion.prepare(document, dataset, options)
             if conversion.reference is None:
-                raise dataset.place.unsupported(
-                    f"{dataset.content} has no coordinate operation: use 'sample' for its values"
-                )
+                raise no_operation(dataset.place, dataset.content)
             title, text = dataset.title, conversion.plan.pipeline
             if format != "proj":
                 record = operation_record(conversion.plan, conversion.reference, tile=1)

@@ -106,9 +106,7 @@ class Model:
             raise OptionError(f"the coordinates are not numbers of one shape: {error}") from None
         flat: list[Floats] = [column.ravel() for column in columns]
         axes = dataset.interpolation.east_first() if always_xy else dataset.interpolation
-        position = axes.to_normal(flat[: len(given)])
-        if axes.is_geographic and axes.meridian:
-            position[0] += axes.meridian
+        position = axes.position(flat[: len(given)])
         start, end = (*flat[len(given) :], None, None)[:2]
         values = self._evaluator.sample(dataset, position, start, end, parameters)
         return {name: column.reshape(columns[0].shape)[()] for name, column in values.items()}

@@ -11,6 +11,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict
 
+from pyproj import CRS
+from pyproj.exceptions import ProjError
+
 from ggxf_core.build import build_dataset
 from ggxf_core.document import Document
 from ggxf_core.encodings import read_document
@@ -124,6 +127,13 @@ def settings_of(dataset: Dataset, options: Options) -> Settings:
         time_range,
         interpolation,
     )
+
+
+def parse_user_crs(text: str | int | CRS, flag: str) -> CRS:
+    try:
+        return CRS.from_user_input(text)
+    except ProjError:
+        raise OptionError(f"{flag}: PROJ does not know the CRS {quoted(text)}") from None
 
 
 def parse_version(text: object) -> Version:

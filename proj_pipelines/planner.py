@@ -52,10 +52,6 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         return Plan(
             dataset, settings, tuple(draft.grids.values()), warnings=tuple(dataset.warnings)
         )
-    if dataset.dimensions == 3:
-        raise dataset.place.unsupported(
-            "its grids are three-dimensional, which PROJ cannot run: use 'sample' for their values"
-        )
     operation = operation_for(aligned(dataset), settings)
     draft = Draft(operation.dataset, settings, time_range(operation, settings))
     labels = _labels(draft.dataset)

@@ -146,6 +146,13 @@ def assemble(steps: Sequence[Step], open_ends: bool = False) -> str:
     return " ".join(["+proj=pipeline", *map(str, written or [Step("noop")])])
 
 
+def joined(before: Sequence[Step], pipeline: str, after: Sequence[Step]) -> str:
+    """An assembled pipeline with more steps at its ends."""
+    first, last = (assemble(steps, open_ends=True) if steps else "" for steps in (before, after))
+    parts = (text.removeprefix("+proj=pipeline") for text in (first, pipeline, last))
+    return "+proj=pipeline" + "".join(parts)
+
+
 def _keeping_longitude(item: Step) -> Step:
     return replace(item, arguments=(*item.arguments, "over"))
 

@@ -11,7 +11,7 @@ import typer
 
 import ggxf_proj
 from ggxf_core.errors import GgxfError, printable
-from ggxf_proj.cli import building, coordinates  # noqa: F401 (they register their commands)
+from ggxf_proj.cli import building, coordinates, managing  # noqa: F401 (they register their commands)
 from ggxf_proj.cli.shared import app, say
 
 

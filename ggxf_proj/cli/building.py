@@ -1,4 +1,4 @@
-"""The commands that make and check bundles."""
+"""The commands that make and check bundles, and describe a model."""
 
 import shlex
 from pathlib import Path
@@ -125,3 +125,19 @@ def info(file: ModelFile, json: Json = False, **options: Any) -> None:
     else:
         print(as_text(content))
         warn(content["warnings"])
+
+
+@command("plot", "ggxf-proj plot examples/vale-motion.yaml -o motion.png", ("epoch", *READ))
+def plot(
+    file: ModelFile,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PICTURE", help="A .png, .svg or .pdf file.")
+    ],
+    parameter: Annotated[
+        str | None, typer.Option(metavar="NAME", help="What to colour. Default: the first.")
+    ] = None,
+    force: Force = False,
+    **options: Any,
+) -> None:
+    """Draw a map of a parameter, with grids, holes, check points and time functions."""
+    ggxf_proj.plot(file, output, parameter=parameter, force=force, **options)

@@ -14,6 +14,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs import UP, Axes, same_datum, same_vertical_datum, vertical_part
 from ggxf_core.errors import OptionError, Place, quoted
 from ggxf_core.geodesy import from_geodetic, to_geodetic
+from ggxf_proj.options import parse_user_crs
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,6 @@ class Related:
         with np.errstate(invalid="ignore"):
             geodetic = self.change_datum(to_geodetic(start.to_normal(points), start), inward)
             return end.from_normal(from_geodetic(geodetic, end))
-
-
-def parse_user_crs(text: str | CRS, flag: str) -> CRS:
-    try:
-        return CRS.from_user_input(text)
-    except ProjError:
-        raise OptionError(f"{flag}: PROJ does not know the CRS {quoted(text)}") from None
 
 
 def relate(

@@ -18,8 +18,8 @@ from ggxf_core.errors import EpochError, OptionError, printable, quoted
 from ggxf_core.evaluation import Evaluator
 from ggxf_core.model import Dataset, Parameter
 from ggxf_proj.options import AnyPath, ReadOptions, check_known, opened
-from ggxf_proj.points.decimals import formatted
 from ggxf_proj.points.columns import Points
+from ggxf_proj.points.decimals import formatted
 from ggxf_proj.points.marking import header_cell, mark_failures, swapped
 from ggxf_proj.points.streams import Stream, connected
 from ggxf_proj.points.tally import Tally
@@ -68,7 +68,7 @@ def sample_points(
         for chunk in table.chunks(file.used, dataset):
             given, own, faults = file.read(chunk)
             when = own if fixed is None and file.indices[3] is not None else fixed
-            values = evaluator.sample(dataset, _position(given, axes), when, goal, names)
+            values = evaluator.sample(dataset, axes.position(given), when, goal, names)
             failed = np.asarray(np.isnan(list(values.values())).any(axis=0))
             failed[list(faults)] = True
             for name, column in values.items():
@@ -118,12 +118,6 @@ def _notes(
     return notes
 
 
-def _position(given: Floats, axes: Axes) -> Floats:
-    position = axes.to_normal(given)
-    position[0] += axes.meridian if axes.is_geographic else 0
-    return position
-
-
 def _decimals(parameter: Parameter) -> int:
     """At least seven, and enough for a micrometre, or for a tenth of one a year."""
     unit = parameter.unit
@@ -142,17 +136,10 @@ def _explain(
     epoch: Floats | None,
     chosen: Mask,
 ) -> tuple[list[str], bool]:
-    groups = [group for group in dataset.groups if dataset.defines_extent(group)] or dataset.groups
-
-    def within(points: Floats) -> Mask:
-        position = _position(points, axes)
-        return np.asarray(
-            np.any([evaluator.group(group, [], position)[1] for group in groups], axis=0)
-        )
-
-    inside = within(given[:, chosen])
+    inside = evaluator.covers(dataset, axes.position(given[:, chosen]))
     reasons = np.where(inside, "hole", "outside").astype(object)
     if epoch is not None:
         reasons[inside & np.isnan(epoch[chosen])] = "epoch"
     outside = given[:, chosen][:, ~inside][:, :1000]
-    return reasons.tolist(), bool(outside.size and within(swapped(outside)).mean() >= 0.5)
+    fit = evaluator.covers(dataset, axes.position(swapped(outside)))
+    return reasons.tolist(), bool(fit.size and fit.mean() >= 0.5)

@@ -19,8 +19,8 @@ from ggxf_core.geodesy import to_map
 from ggxf_core.operation import Operation
 from ggxf_core.shift import convert, in_space
 from ggxf_proj.options import AnyPath, Options, opened, settings_of
-from ggxf_proj.points.decimals import formatted
 from ggxf_proj.points.columns import Points, axis_names
+from ggxf_proj.points.decimals import formatted
 from ggxf_proj.points.marking import mark_failures, swapped
 from ggxf_proj.points.related import Related, relate
 from ggxf_proj.points.streams import Stream, connected

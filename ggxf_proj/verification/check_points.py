@@ -127,13 +127,9 @@ def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: Place)
 def _interpolation_position(
     dataset: Dataset, given: Sequence[float] | None, place: Place
 ) -> Floats:
-    axes = dataset.interpolation
     if given is None or not dataset.dimensions <= len(given) <= 3:
         raise place.error(f"its position needs {dataset.dimensions} coordinates")
-    axes = axes if len(axes.roles) == 3 else axes.with_height(1.0)
-    position = axes.to_normal(np.array([*given, 0.0][:3])[:, None])
-    position[0] += axes.meridian if axes.is_geographic else 0
-    return position
+    return dataset.interpolation.position(np.array([*given, 0.0][:3])[:, None])
 
 
 def _target(
@@ -243,7 +239,7 @@ def _values(
     try:
         values = evaluator.sample(
             dataset,
-            _position(dataset, evaluator, point, case, place),
+            _position(dataset, evaluator, number, case),
             epoch,
             names=list(point.values),
         )
@@ -277,15 +273,20 @@ def _values(
             )
 
 
-def _position(
-    dataset: Dataset, evaluator: Evaluator, point: CheckPoint, case: Case | None, place: Place
-) -> Floats:
-    if point.interpolation or dataset.source is None:
+def map_position(dataset: Dataset, number: int) -> Floats:
+    """Where a check point's own coordinates lie among the grids."""
+    point, place = dataset.check_points[number - 1], dataset.place.at(f"check point {number}")
+    source = dataset.source
+    if point.interpolation or source is None or source.kind == "vertical":
         return _interpolation_position(dataset, point.interpolation or point.source, place)
-    if case is None:
-        axes = dataset.source if len(dataset.source.roles) == 3 else dataset.source.with_height(1.0)
-        normal = axes.to_normal(np.array([*(point.source or ()), 0.0, 0.0][:3])[:, None])
-        return to_map(normal, axes, dataset.interpolation)
+    axes = source if len(source.roles) == 3 else source.with_height(1.0)
+    normal = axes.to_normal(np.array([*(point.source or ()), 0.0, 0.0][:3])[:, None])
+    return to_map(normal, axes, dataset.interpolation)
+
+
+def _position(dataset: Dataset, evaluator: Evaluator, number: int, case: Case | None) -> Floats:
+    if case is None or dataset.check_points[number - 1].interpolation:
+        return map_position(dataset, number)
     shift = case.plain.legs[0][0]
     near = convert(case.source, shift.source, shift.reading_axes)
     if shift.read_at_target:

@@ -10,10 +10,9 @@ from ggxf_proj.verification.probes import OUTSIDE
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines import adapters
 from proj_pipelines.plan import Plan
-from proj_pipelines.steps import assemble, reverse
+from proj_pipelines.steps import joined, reverse
 
 _PROBES = 300
-_PREFIX = "+proj=pipeline"
 _LONGEST_LINE, _LONGEST_OPERATION = 900, 10_000
 
 _Test = tuple[Floats, Floats, float, float]
@@ -25,15 +24,11 @@ def gie_text(plan: Plan, reference: Reference) -> str:
     convert it follow the pipeline. Expected values are then east first, in degrees or metres.
     """
     assert plan.pipeline is not None
-    operation, steps = reference.operation, plan.pipeline.removeprefix(_PREFIX)
+    operation = reference.operation
     tests, undefined = _probes(reference)
     tests = _check_points(plan, reference) + tests
-    leave, enter = (
-        adapters.to_normal(operation.target),
-        reverse(adapters.to_normal(operation.source)),
-    )
-    forward = _PREFIX + steps + assemble(leave, open_ends=True).removeprefix(_PREFIX) * bool(leave)
-    inverse = (assemble(enter, open_ends=True) if enter else _PREFIX) + steps
+    forward = joined([], plan.pipeline, adapters.to_normal(operation.target))
+    inverse = joined(reverse(adapters.to_normal(operation.source)), plan.pipeline, [])
     lines = [f"# Run 'gie {plan.settings.name}.gie' with this folder in PROJ_DATA.", "<gie>"]
     if len(forward.replace("+", "")) >= _LONGEST_OPERATION:
         lines.insert(0, "# This pipeline is longer than gie can read. Use 'ggxf-proj verify'.")
@@ -66,7 +61,9 @@ def _probes(reference: Reference) -> tuple[list[_Test], list[tuple[Floats, float
     probes, near, far = reference.probes, reference.near, reference.far
     tests = [
         (source, target, float(epoch), reference.tolerance)
-        for source, target, epoch in zip(*(rows.T for rows in reference.pairs(_PROBES)), strict=True)
+        for source, target, epoch in zip(
+            *(rows.T for rows in reference.pairs(_PROBES)), strict=True
+        )
     ]
     within = reference.shift.sum_at(
         reference.evaluator,

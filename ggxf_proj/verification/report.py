@@ -57,6 +57,11 @@ class Section:
             self.residuals, key=lambda r: (not r.passed, r.unit == "m", r.miss), default=None
         )
 
+    @property
+    def summary(self) -> str:
+        counts = f"{self.count:,} checked, {self.failed:,} failed" if self.count else ""
+        return "; ".join(filter(None, (counts, self.note)))
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "count": self.count,
@@ -121,11 +126,7 @@ class Report:
         verdict = "PASSED" if self.passed else "FAILED"
         lines = [f"{verdict}: {self.file} in {self.proj}, tolerance {self.tolerance * 1000:g} mm"]
         for name, section in self.sections.items():
-            counts = (
-                f"{section.count:,} checked, {section.failed:,} failed" if section.count else ""
-            )
-            if counts or section.note:
-                lines.append(f"  {name}: {'; '.join(filter(None, (counts, section.note)))}")
+            lines += [f"  {name}: {section.summary}"] * bool(section.summary)
             failures = [r for r in section.residuals if not r.passed and r is not section.worst]
             lines += [f"    worst: {section.worst}"] if section.worst else []
             lines += [f"    failed: {residual}" for residual in failures[:5]]

@@ -1,0 +1,152 @@
+"""The auxiliary database of one PROJ, rebuilt whole from the manifests in its folder.
+
+It has no layout version of its own: PROJ loses its entire database over one that differs, and
+other PROJs see the same ``PROJ_AUX_DB``. For their sake it also has the columns of each PROJ found.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ggxf_core.errors import OutputError, printable
+from ggxf_proj.installation.crs_rows import Code, Rows
+from ggxf_proj.installation.hosts import Host
+from ggxf_proj.installation.record import Record
+from ggxf_proj.installation.registration import Registration, Side
+from ggxf_proj.manifest import Manifest
+from ggxf_proj.version import __version__
+
+_GEOID = {
+    "method": ("EPSG", "9665"),
+    "method_name": "Geographic3D to GravityRelatedHeight (gtx)",
+    "grid_param": ("EPSG", "8666"),
+    "grid_param_name": "Geoid (height correction) model file",
+}
+_OFFSET = {
+    "method": ("EPSG", "1084"),
+    "method_name": "Vertical Offset by Grid Interpolation (gtx)",
+    "grid_param": ("EPSG", "8732"),
+    "grid_param_name": "Vertical offset file",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An installed model. Without a ``registration``, ``reason`` says why it has none."""
+
+    manifest: Manifest
+    record: Record
+    registration: Registration | None
+    reason: str = ""
+
+
+def operation_name(name: str) -> str:
+    return f"GGXF model {name}"
+
+
+def fingerprint(host: Host, models: Mapping[str, tuple[Manifest, Record]]) -> str:
+    """Changes with all that the database is built from."""
+    with host.connected() as base:
+        metadata = sorted(base.execute("SELECT key, value FROM metadata"))
+    described = [(asdict(models[name][0]), asdict(models[name][1])) for name in sorted(models)]
+    content = [__version__, host.release, metadata, described]
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def stored_fingerprint(path: Path) -> str | None:
+    """None for a file that is missing, damaged or not ours."""
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+            return str(database.execute("SELECT fingerprint FROM ggxf_proj").fetchone()[0])
+    except (sqlite3.Error, TypeError):
+        return None
+
+
+def codes_of(host: Host, entry: Entry) -> tuple[str, str] | None:
+    """The CRSs to give this PROJ, or None if the model is not registered for it."""
+    with host.connected() as base:
+        return _add(Rows(base), host, entry)
+
+
+def write_database(path: Path, host: Host, hosts: Sequence[Host], entries: Sequence[Entry]) -> None:
+    with host.connected() as base:
+        rows = Rows(base)
+        for entry in entries:
+            _add(rows, host, entry)
+        rows.finish()
+    tables, views = _schema([host, *hosts])
+    models = {entry.manifest.name: (entry.manifest, entry.record) for entry in entries}
+    try:
+        with closing(sqlite3.connect(path)) as database, database:
+            database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
+            for table, columns in tables.items():
+                declared = ", ".join(f'"{name}" {kind}' for name, kind in columns.items())
+                database.execute(f'CREATE TABLE "{table}" ({declared})')
+                for row in rows.tables.get(table, {}).values():
+                    values = [({"deprecated": 0} | row).get(name) for name in columns]
+                    marks = ", ".join("?" * len(values))
+                    database.execute(f'INSERT INTO "{table}" VALUES ({marks})', values)
+            for statement in views.values():
+                database.execute(statement)
+            database.execute("CREATE TABLE ggxf_proj (fingerprint TEXT)")
+            database.execute("INSERT INTO ggxf_proj VALUES (?)", [fingerprint(host, models)])
+    except sqlite3.OperationalError as error:
+        raise OutputError(f"{path.name}: cannot be written: {error}") from None
+
+
+def _schema(hosts: Sequence[Host]) -> tuple[dict[str, dict[str, str]], dict[str, str]]:
+    """Each table's columns and types, and each view. Older PROJs need the views too."""
+    tables: dict[str, dict[str, str]] = {}
+    views: dict[str, str] = {}
+    for host in hosts:
+        with host.connected() as base:
+            query = "SELECT type, name, sql FROM sqlite_master WHERE name NOT LIKE 'sqlite_%'"
+            for kind, name, statement in base.execute(query).fetchall():
+                if kind == "view":
+                    views.setdefault(name, statement)
+                elif kind == "table":
+                    info = base.execute("SELECT name, type FROM pragma_table_info(?)", [name])
+                    tables[name] = dict(info.fetchall()) | tables.get(name, {})
+    return tables, views
+
+
+def _add(rows: Rows, host: Host, entry: Entry) -> tuple[str, str] | None:
+    manifest, how, operation = entry.manifest, entry.registration, entry.manifest.operation
+    if how is None or operation is None or not host.can_run(manifest.oldest_proj):
+        return None
+
+    def codes(side: Side) -> list[Code]:
+        found = [rows.crs(part, operation.area, side.is_chosen) for part in side.parts]
+        whole = len(found) == 2 and not how.heights_only
+        return [rows.compound(side.parts, found, operation.area)] if whole else found
+
+    source, target = codes(how.source), codes(how.target)
+    columns: dict[str, object] = {
+        "name": operation_name(manifest.name),
+        "description": printable(manifest.title),
+        "source_crs": source[-1],
+        "target_crs": target[-1],
+        "interpolation_crs": source[0] if len(source) == 2 else (None, None),
+        "accuracy": operation.accuracy,
+    }
+    if how.grid:
+        table = "grid_transformation"
+        columns |= {"grid_name": how.grid, **(_OFFSET if len(source) == 2 else _GEOID)}
+    else:
+        table = "other_transformation"
+        columns |= {"method": ("PROJ", "PROJString"), "method_name": how.pipeline}
+    # Between EPSG's CRSs, PROJ looks under its own authority but not under a new one.
+    code = rows.add(table, ("PROJ", f"GGXF_{manifest.name}"), **columns)
+    rows.use_in(table, code, operation.area)
+    return _text(source), _text(target)
+
+
+def _text(codes: list[Code]) -> str:
+    text = "+".join(f"{authority}:{code}" for authority, code in codes)
+    return text.replace("+EPSG:", "+") if codes[0][0] == "EPSG" else text

@@ -1,0 +1,81 @@
+"""The PROJs on this machine: pyproj's, and the one behind the system's programs."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sqlite3
+import subprocess
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyproj
+
+from ggxf_core.errors import Place
+from ggxf_proj.options import AnyPath, parse_version
+from ggxf_proj.verification.runners import system_release
+
+LABELS = ("pyproj", "system")
+_DATA_VARIABLES = ("PROJ_DATA", "PROJ_LIB")
+
+
+@dataclass(frozen=True)
+class Host:
+    """One PROJ. ``database`` is its own ``proj.db``, which is only ever read."""
+
+    label: str
+    release: str
+    database: Path
+
+    def can_run(self, oldest: str) -> bool:
+        return parse_version(self.release) >= parse_version(oldest)
+
+    @contextmanager
+    def connected(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(f"{self.database.as_uri()}?mode=ro", uri=True)) as base:
+                base.execute("SELECT key FROM metadata").fetchall()
+                yield base
+        except sqlite3.DatabaseError as error:
+            raise Place(self.database).error(f"PROJ's database cannot be used: {error}") from None
+
+    def __str__(self) -> str:
+        return f"PROJ {self.release} ({self.label})"
+
+
+def auxiliary_name(label: str) -> str:
+    return f"ggxf-proj-{label}.db"
+
+
+def user_folder() -> Path:
+    """The folder that every PROJ searches."""
+    named = os.environ.get("PROJ_USER_WRITABLE_DIRECTORY")
+    return Path(named or pyproj.datadir.get_user_data_dir()).absolute()  # type: ignore[attr-defined]
+
+
+def folder_of(directory: AnyPath | None) -> Path:
+    return Path(directory).absolute() if directory else user_folder()
+
+
+def find_hosts() -> list[Host]:
+    own = _database_in(pyproj.datadir.get_data_dir().split(os.pathsep))
+    hosts = [Host("pyproj", pyproj.proj_version_str, own)] if own else []
+    release = system_release()
+    if release and shutil.which("cs2cs") and shutil.which("projinfo"):
+        # A PROJ_DATA that lists only grids hides the database that the programs came with.
+        plain = {key: value for key, value in os.environ.items() if key not in _DATA_VARIABLES}
+        found = _system_database(dict(os.environ)) or _system_database(plain)
+        hosts += [Host("system", release, found)] if found else []
+    return hosts
+
+
+def _system_database(env: dict[str, str]) -> Path | None:
+    done = subprocess.run(["projinfo", "--searchpaths"], capture_output=True, env=env, check=False)
+    return _database_in(os.fsdecode(done.stdout).splitlines())
+
+
+def _database_in(folders: list[str]) -> Path | None:
+    candidates = (Path(folder, "proj.db").absolute() for folder in folders if folder)
+    return next((path for path in candidates if path.is_file()), None)

@@ -1,0 +1,80 @@
+"""``list`` and ``env``: what is installed, and how to use it."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyproj
+
+from ggxf_core.errors import InputError, OptionError, Place, quoted
+from ggxf_proj.bundle import Bundle, bundle_names
+from ggxf_proj.installation.database import codes_of
+from ggxf_proj.installation.environment import settings_for
+from ggxf_proj.installation.folder import entry_of, refresh
+from ggxf_proj.installation.hosts import LABELS, Host, auxiliary_name, find_hosts, folder_of
+from ggxf_proj.installation.record import Record
+from ggxf_proj.options import AnyPath
+
+
+@dataclass(frozen=True)
+class InstalledModel:
+    """``crss`` has the source and target to give each PROJ that the model is registered with."""
+
+    name: str
+    directory: Path
+    title: str = ""
+    content: str = ""
+    oldest_proj: str = ""
+    crss: dict[str, tuple[str, str]] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+
+def list_installed(*, dir: AnyPath | None = None) -> list[InstalledModel]:
+    """The bundles in PROJ's user folder or in ``dir``. Outdated databases are rebuilt."""
+    folder, hosts = folder_of(dir), find_hosts()
+    refresh(folder, hosts)
+    return [_described(folder, name, hosts) for name in bundle_names(folder)]
+
+
+def _described(folder: Path, name: str, hosts: list[Host]) -> InstalledModel:
+    try:
+        bundle, record = Bundle.open(folder, name), Record.read(folder, name)
+    except InputError as error:
+        return InstalledModel(name, folder, problems=[str(error)])
+    manifest, crss = bundle.manifest, {}
+    problems = [f"{file} {how}" for file, how in bundle.damage().items()]
+    if record is None:
+        problems.append("not registered: it was copied here, not installed")
+    elif (entry := entry_of(manifest, record)).registration is None:
+        problems.append(f"not registered: {entry.reason}")
+    else:
+        found = {host: codes_of(host, entry) for host in hosts}
+        crss = {host.label: codes for host, codes in found.items() if codes}
+        problems += [f"{host} is too old for it" for host, codes in found.items() if not codes]
+    facts = manifest.title, manifest.content, manifest.oldest_proj
+    return InstalledModel(name, folder, *facts, crss, problems)
+
+
+def env(proj: str = "system", *, dir: AnyPath | None = None) -> dict[str, str]:
+    """The environment variables with which "system" or "pyproj" PROJ finds installed models."""
+    if proj not in LABELS:
+        raise OptionError(f"--for is system or pyproj, not {quoted(proj)}")
+    folder, hosts = folder_of(dir), find_hosts()
+    host = next((host for host in hosts if host.label == proj), None)
+    if host is None:
+        raise OptionError(f"--for {proj}: its PROJ was not found: are cs2cs and cct on the PATH?")
+    refresh(folder, hosts)
+    if not (folder / auxiliary_name(proj)).is_file():
+        raise Place(folder).error("no model is installed there")
+    return settings_for(host, folder)
+
+
+def use_installed(*, dir: AnyPath | None = None) -> None:
+    """Let pyproj in this process find installed models. Call it before starting threads."""
+    folder = folder_of(dir)
+    os.environ["PROJ_AUX_DB"] = env("pyproj", dir=folder)["PROJ_AUX_DB"]
+    known = pyproj.datadir.get_data_dir().split(os.pathsep)
+    # Setting the search path makes PROJ open its databases anew.
+    pyproj.datadir.set_data_dir(os.pathsep.join(dict.fromkeys([*known, str(folder)])))

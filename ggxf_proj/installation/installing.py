@@ -1,0 +1,154 @@
+"""``install`` and ``uninstall``."""
+
+from __future__ import annotations
+
+import shlex
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from pyproj import CRS
+
+from ggxf_core.errors import InputError, OutputError, UnsupportedError, printable
+from ggxf_proj.bundle import Bundle, claim
+from ggxf_proj.bundle_writer import file_names
+from ggxf_proj.conversion import Conversion
+from ggxf_proj.installation.database import Entry, codes_of
+from ggxf_proj.installation.environment import check_folder
+from ggxf_proj.installation.folder import entry_of, installed_in, stage_databases
+from ggxf_proj.installation.hosts import Host, find_hosts, folder_of
+from ggxf_proj.installation.record import SUFFIX, Record
+from ggxf_proj.installation.registration import register
+from ggxf_proj.installation.trial import Trial, try_out
+from ggxf_proj.options import AnyPath, Options, opened, parse_user_crs
+from ggxf_proj.storage import Transaction, transaction
+from ggxf_proj.verification.report import VerificationError
+
+
+@dataclass(frozen=True)
+class Installation:
+    """An installed bundle, and what each PROJ does with it."""
+
+    bundle: Bundle
+    trials: list[Trial]
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        report = self.bundle.report
+        return {
+            "name": self.bundle.name,
+            "directory": str(self.bundle.directory),
+            "files": [str(path) for path in self.bundle.files],
+            "pipeline": self.bundle.pipeline,
+            "verification": report and report.to_dict(),
+            "trials": [asdict(trial) for trial in self.trials],
+            "notes": self.notes,
+        }
+
+    def __str__(self) -> str:
+        lines = [printable(f"Installed {self.bundle.name} in {self.bundle.directory}")]
+        for trial in self.trials:
+            lines.append(f"{trial.proj}: {trial.message}")
+            lines += [f"  CRSs: {trial.source_crs} to {trial.target_crs}"] * bool(trial.source_crs)
+            lines += [f"  Try: {trial.command}"] * bool(trial.command)
+        return "\n".join(lines + self.notes)
+
+
+def install(
+    path: AnyPath,
+    *,
+    dir: AnyPath | None = None,
+    source_crs: str | int | CRS | None = None,
+    target_crs: str | int | CRS | None = None,
+    force: bool = False,
+    **options: Unpack[Options],
+) -> Installation:
+    """Put a verified bundle in PROJ's user folder or in ``dir``, and register it with each PROJ.
+
+    Raises ``VerificationError``, and changes nothing, if a PROJ would give a wrong number for it.
+    """
+    folder, hosts = folder_of(dir), find_hosts()
+    check_folder(folder)
+    record = Record(
+        *(
+            None if crs is None else parse_user_crs(crs, flag).to_wkt()
+            for crs, flag in ((source_crs, "--source-crs"), (target_crs, "--target-crs"))
+        )
+    )
+    with opened(path, options) as (document, dataset):
+        conversion = Conversion.prepare(document, dataset, options)
+        name = conversion.plan.settings.name
+        with transaction(folder) as change:
+            stale = claim(folder, name, file_names(conversion.plan), force)
+            _claim_record(folder, name, force)
+            bundle = conversion.write_verified(change.stage)
+            if bundle.manifest.operation:
+                with suppress(UnsupportedError):
+                    register(bundle.manifest.operation, record)  # It refuses an unfit choice.
+            record.write(change.stage, name)
+            models = installed_in(folder) | {name: (bundle.manifest, record)}
+            stale += stage_databases(change, hosts, models, force)
+            entry = entry_of(bundle.manifest, record)
+            trials = [_trial(host, entry, conversion, change) for host in hosts]
+            if faults := [f"{t.proj}: {t.message}" for t in trials if t.outcome == "wrong"]:
+                assert bundle.report is not None
+                raise VerificationError(replace(bundle.report, faults=faults))
+            change.commit(remove=stale)
+    bundle = replace(bundle, directory=folder)
+    return Installation(bundle, trials, _notes(bundle, entry, trials, dir is not None))
+
+
+def _claim_record(folder: Path, name: str, force: bool) -> None:
+    try:
+        Record.read(folder, name)
+    except InputError as error:
+        if not force or (folder / f"{name}{SUFFIX}").is_dir():
+            raise OutputError(f"{error}; --force overwrites it") from None
+
+
+def _trial(host: Host, entry: Entry, conversion: Conversion, change: Transaction) -> Trial:
+    oldest, crss = entry.manifest.oldest_proj, codes_of(host, entry)
+    if not host.can_run(oldest):
+        message = f"too old: the model needs PROJ {oldest}, so it is not registered there"
+        return Trial(str(host), "too old", message)
+    if crss is None or conversion.reference is None:
+        return Trial(str(host), "unregistered", f"not registered: {entry.reason}")
+    return try_out(host, entry, crss, conversion.reference, change.stage, change.folder)
+
+
+def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool) -> list[str]:
+    how, folder = entry.registration, shlex.quote(str(bundle.directory))
+    notes = [f"Warning: {warning}" for warning in how.warnings] if how else []
+    if bundle.pipeline and any(trial.outcome in ("outranked", "unregistered") for trial in trials):
+        pipeline = shlex.quote(str(bundle.directory / f"{bundle.name}.pipeline"))
+        setting = f"PROJ_USER_WRITABLE_DIRECTORY={folder} " * named_folder
+        notes.append(f"The pipeline always runs this model: {setting}cct -d 9 $(cat {pipeline})")
+    if any(trial.source_crs for trial in trials):
+        notes.append("Forbid ballpark steps, or PROJ passes points outside the model unchanged.")
+        if any("GGXF:" in f"{trial.source_crs} {trial.target_crs}" for trial in trials):
+            notes.append("If a GGXF code stands for a known CRS, use --source-crs or --target-crs.")
+        if bundle.operation.needs_epoch:
+            notes.append("Give every point its epoch: PROJ cannot use the model without one.")
+        if how and how.heights_only and not how.grid:
+            notes.append("Name the vertical CRS together with a horizontal one, as above.")
+        command = "ggxf-proj env --for system" + f" --dir {folder}" * named_folder
+        notes.append(f'For a whole shell: eval "$({command})", or the same with --for pyproj.')
+    return notes
+
+
+def uninstall(name: str, *, dir: AnyPath | None = None) -> list[Path]:
+    """Remove a model and its registration. Returns its files that were changed, which are kept."""
+    folder = folder_of(dir)
+    Bundle.open(folder, name)
+    with transaction(folder) as change:
+        bundle = Bundle.open(folder, name)
+        damaged = bundle.damage()
+        gone = [path.name for path in bundle.files if path.name not in damaged]
+        with suppress(InputError):
+            if Record.read(folder, bundle.name):
+                # The databases stay, even if empty: PROJ fails on a PROJ_AUX_DB that is missing.
+                others = {k: v for k, v in installed_in(folder).items() if k != bundle.name}
+                gone += [bundle.name + SUFFIX, *stage_databases(change, find_hosts(), others)]
+        change.commit(remove=gone)
+    return [folder / file for file in damaged if (folder / file).exists()]

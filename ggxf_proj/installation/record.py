@@ -1,0 +1,41 @@
+"""``NAME.install.json``: marks a bundle as installed, and keeps the user's choice of CRSs."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ggxf_core.errors import Place, reading
+
+FORMAT_VERSION = 1
+SUFFIX = ".install.json"
+
+
+@dataclass(frozen=True)
+class Record:
+    """Each CRS is WKT, or None where the model's own is used."""
+
+    source_crs: str | None = None
+    target_crs: str | None = None
+
+    def write(self, folder: Path, name: str) -> None:
+        text = json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, indent=2)
+        (folder / f"{name}{SUFFIX}").write_text(text + "\n", "ascii", newline="\n")
+
+    @classmethod
+    def read(cls, folder: Path, name: str) -> Record | None:
+        path = folder / f"{name}{SUFFIX}"
+        if not path.exists():
+            return None
+        with reading(path):
+            raw = path.read_bytes()
+        try:
+            content = json.loads(raw)
+            if content.pop("format_version") > FORMAT_VERSION:
+                raise Place(path).error("a newer ggxf-proj is needed to read it")
+            if not all(isinstance(value, str | None) for value in content.values()):
+                raise TypeError
+            return cls(**content)
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            raise Place(path).error("this is not a record of ggxf-proj, or it is damaged") from None

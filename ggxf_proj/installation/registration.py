@@ -1,0 +1,134 @@
+"""How a bundle is described to PROJ, so that PROJ chains it rightly with other operations."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from pyproj import CRS
+
+from ggxf_core.crs import UP, Axes, parse_crs, vertical_part
+from ggxf_core.errors import OptionError, Place, UnsupportedError, quoted
+from ggxf_proj.installation.record import Record
+from ggxf_proj.manifest import End, OperationRecord
+from proj_pipelines import adapters
+from proj_pipelines.steps import RADIANS, Program, Step, affine, joined, reverse
+
+_ONE_GRID = re.compile(r"\+proj=pipeline \+step \+proj=vgridshift \+grids=([\w.-]+) (\S+) \+over")
+_FREE = Step("")
+
+
+@dataclass(frozen=True)
+class Side:
+    """One end as users name it: a CRS, or a horizontal and a vertical one."""
+
+    parts: tuple[CRS, ...]
+    axes: Axes
+    is_chosen: bool
+    """Whether the user named it, so that its identifier can be trusted."""
+
+
+@dataclass(frozen=True)
+class Registration:
+    """With ``heights_only``, the operation is between the last parts of its sides.
+
+    PROJ then adds the steps for the position itself, whatever the horizontal CRS.
+    """
+
+    source: Side
+    target: Side
+    pipeline: str
+    heights_only: bool = False
+    grid: str | None = None
+    """The one grid, where PROJ has a method of its own that does the same."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def register(operation: OperationRecord, record: Record) -> Registration:
+    """Raises ``UnsupportedError`` if PROJ could not find the operation from its CRSs."""
+    warnings: list[str] = []
+    source = _crs(operation.source, record.source_crs, "--source-crs", warnings)
+    target = _crs(operation.target, record.target_crs, "--target-crs", warnings)
+    if source.equals(target):
+        raise UnsupportedError("it leads from a CRS to the same CRS, which PROJ takes as no change")
+    if any(crs.is_engineering for crs in (source, target)):
+        raise UnsupportedError("PROJ's database holds no operations on an engineering CRS")
+    from_vertical, to_vertical = (len(crs.axis_info) == 1 for crs in (source, target))
+    carrier = CRS.from_wkt(operation.interpolation_wkt) if from_vertical else source
+    position = _axes(carrier).horizontal
+    if (operation.moves_heights or to_vertical) and not from_vertical:
+        source = source.to_3d() if len(source.axis_info) == 2 else source
+        target = target.to_3d() if len(target.axis_info) == 2 else target
+    start = _side(source, position, operation.source, record.source_crs)
+    end = _side(target, position, operation.target, record.target_crs)
+    normal = operation.normal_pipeline
+    up, down = start.axes.scales[2], 1 / end.axes.scales[2]
+    if not (to_vertical and normal and (from_vertical or (up == 1 and not source.is_compound))):
+        before = _bridge(start.axes, operation.source)
+        after = reverse(_bridge(end.axes, operation.target))
+        return Registration(
+            start, end, joined(before, operation.pipeline, after), warnings=warnings
+        )
+    match = _ONE_GRID.fullmatch(normal)
+    native = match and up == down == 1 and match[2] == f"+multiplier={1 if from_vertical else -1}"
+    # Between a geographic CRS and a vertical one alone, PROJ leaves out the steps for the position,
+    # and would read the grids with latitude and longitude swapped. Given degrees, they fail.
+    before, after = [_FREE, RADIANS, *_scaled(up), RADIANS], [RADIANS, *_scaled(down), RADIANS]
+    pipeline = joined(before, normal, [*after, _FREE])
+    return Registration(
+        start, end, pipeline, True, match[1] if match and native else None, warnings
+    )
+
+
+def _axes(crs: CRS) -> Axes:
+    return Axes.from_crs(crs, Place(crs.name))
+
+
+def _crs(end: End, chosen: str | None, flag: str, warnings: list[str]) -> CRS:
+    own = _unbound(CRS.from_wkt(end.wkt))
+    if chosen is None:
+        return own
+    crs = _unbound(parse_crs(chosen, Place(flag), "req/core/sourceTargetCrs"))
+    if len(own.axis_info) == 1:
+        crs = vertical_part(crs) or crs
+    ours, theirs = _axes(own), _axes(crs)
+    projections = [axes.horizontal.coordinate_operation for axes in (ours, theirs)]
+    if (
+        ours.kind != theirs.kind
+        or (ours.kind != "vertical" and ours.meridian != theirs.meridian)
+        or (ours.kind == "projected" and projections[0] != projections[1])
+        or (UP in ours.roles and UP in theirs.roles and own.is_vertical != crs.is_vertical)
+    ):
+        raise OptionError(
+            f"{flag}: {quoted(crs.name)} cannot stand for the {ours.kind} CRS {quoted(own.name)}: "
+            "they may differ only in name, axis order and units"
+        )
+    if not np.allclose(ours.ellipsoid, theirs.ellipsoid, rtol=0, atol=1e-3, equal_nan=True):
+        warnings.append(f"{flag}: {quoted(crs.name)} is not on the ellipsoid of {quoted(own.name)}")
+    return crs
+
+
+def _unbound(crs: CRS) -> CRS:
+    return _unbound(crs.source_crs) if crs.is_bound and crs.source_crs else crs
+
+
+def _side(crs: CRS, position: CRS, end: End, chosen: str | None) -> Side:
+    if len(crs.axis_info) == 1:
+        axes = _axes(position).with_height(_axes(crs).scales[0])
+        return Side((position, crs), axes, chosen is not None)
+    axes = _axes(crs)
+    axes = axes if UP in axes.roles else axes.with_height(end.scales[2])
+    return Side(tuple(map(_unbound, crs.sub_crs_list or [crs])), axes, chosen is not None)
+
+
+def _bridge(axes: Axes, end: End) -> Program:
+    """From the registered CRS's axes to those that the pipeline takes."""
+    taken = replace(axes, roles=tuple(end.roles), scales=tuple(end.scales))
+    if (taken.roles, taken.scales) == (axes.roles, axes.scales):
+        return []
+    return adapters.to_normal(axes) + reverse(adapters.to_normal(taken))
+
+
+def _scaled(factor: float) -> Program:
+    return [] if factor == 1 else [affine(s33=factor)]

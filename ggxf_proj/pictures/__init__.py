@@ -1,0 +1,1 @@
+"""Maps of a model, and the page that records a verification."""
