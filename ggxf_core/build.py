@@ -32,10 +32,10 @@ def build_dataset(document: Document) -> Dataset:
     return dataset
 
 
-def salvage_dataset(document: Document) -> tuple[Dataset | None, list[Finding]]:
-    """As much of the dataset as has meaning, and every fault that was met."""
+def salvage_dataset(document: Document) -> tuple[Dataset | None, list[Finding], bool]:
+    """As much of the dataset as has meaning, every fault, and whether that is all of it."""
     builder = _Builder(document, list(document.findings), tolerant=True)
-    return builder.dataset(), builder.findings
+    return builder.dataset(), builder.findings, builder.is_whole
 
 
 @dataclass
@@ -47,6 +47,7 @@ class _Builder:
     declared: list[str] = field(default_factory=list)
     axes: Axes | None = None
     nodes: int = 0
+    is_whole: bool = True
 
     def attempt(self, step: Callable[[], Result]) -> Result | None:
         try:
@@ -54,7 +55,8 @@ class _Builder:
         except InputError as error:
             if not self.tolerant:
                 raise
-            self.findings.append(Finding(error.requirement, error.place, error.cause))
+            self.findings.append(error.finding)
+            self.is_whole = False
             return None
 
     def each(self, step: Callable[[Item], Result], items: Iterable[Item]) -> tuple[Result, ...]:

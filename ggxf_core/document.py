@@ -36,6 +36,8 @@ class GridRecord:
     children: tuple[GridRecord, ...] = ()
     variables: Mapping[str, str | None] = field(default_factory=dict)
     """Each variable's name, and its own statement of its unit."""
+    marks_holes: bool = False
+    """Whether the data itself names a value for holes, as netCDF's ``missing_value`` does."""
 
 
 @dataclass(frozen=True)
@@ -54,4 +56,6 @@ class Document:
     findings: tuple[Finding, ...] = ()
     data_files: Callable[[], list[Path]] = list
     """Lists the other files that hold grid values."""
+    departures: Callable[[], list[Finding]] = list
+    """Looks in those files for what the standard forbids and the reader accepts."""
     close: Callable[[], None] = lambda: None

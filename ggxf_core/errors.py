@@ -23,6 +23,10 @@ class InputError(GgxfError):
         super().__init__(place, cause, requirement)
         self.place, self.cause, self.requirement = place, cause, requirement
 
+    @property
+    def finding(self) -> Finding:
+        return Finding(self.requirement, self.place, self.cause)
+
     def __str__(self) -> str:
         return printable(f"{self.place}: {self.cause}")
 

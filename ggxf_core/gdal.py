@@ -24,7 +24,11 @@ def session(**options: object) -> Iterator[Any]:
     """The ``rasterio`` module, imported late because most commands do without it."""
     import rasterio
 
-    settings = {"GDAL_CACHEMAX": 48 * 2**20, "GDAL_PAM_ENABLED": "NO"} | options
+    settings = {
+        "GDAL_CACHEMAX": 48 * 2**20,
+        "GDAL_PAM_ENABLED": "NO",
+        "AAIGRID_DATATYPE": "Float64",
+    } | options
     with warnings.catch_warnings(), rasterio.Env(**settings):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         if ("PROJ_DATA" in os.environ or "PROJ_LIB" in os.environ) and (own := _own_proj_data()):

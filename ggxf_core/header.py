@@ -28,6 +28,12 @@ class Printed(float):
 
     decimals: int
 
+    @classmethod
+    def of(cls, value: float, decimals: int) -> Printed:
+        number = cls(round(float(value), decimals))
+        number.decimals = decimals
+        return number
+
 
 def decimals_of(number: float) -> int:
     """The decimals that a number was printed with, or the fewest that it needs."""

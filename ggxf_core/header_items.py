@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ggxf_core.conventions import PARAMETER_NAMES, is_uncertainty
+from ggxf_core.conventions import GENERATED, PARAMETER_NAMES, is_uncertainty
 from ggxf_core.errors import Place, quoted
 from ggxf_core.header import Header, spelled
 from ggxf_core.model import CheckPoint, Parameter
@@ -132,4 +132,5 @@ def read_check_point(header: Header) -> CheckPoint:
         epoch,
         header.epoch("targetCoordinateEpoch"),
         {spelled(name, PARAMETER_NAMES): value for name, value in values.items()},
+        header.entries.get("comment") == GENERATED,
     )

@@ -136,6 +136,10 @@ class Lattice:
         diagonal = corners[:, :1] + (corners[:, -1:] - corners[:, :1]) * share
         return bool(self.locate(np.hstack([corners, diagonal]), margin)[1].all())
 
+    def encloses(self, child: Lattice) -> bool:
+        """``contains``, with the 5 mm by which producers' rounding lets a child stick out."""
+        return self.contains(child, 100 * self.edge)
+
     def part(self, window: Window) -> Lattice:
         start = np.array([[axis.start] for axis in window], dtype=float)
         shape = tuple(axis.stop - axis.start for axis in window)

@@ -113,6 +113,7 @@ class CheckPoint:
     epoch: float | None = None
     target_epoch: float | None = None
     values: Mapping[str, float] = field(default_factory=dict)
+    is_generated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,6 +178,13 @@ class Dataset:
         except (KeyError, TypeError, ValueError):
             return None
         return sides if np.isfinite(sides).all() else None
+
+    @property
+    def parameter_entries(self) -> list[Attributes]:
+        """The header's blocks under ``parameters``."""
+        return [
+            item for item in self.attributes.get("parameters") or () if isinstance(item, Mapping)
+        ]
 
     def text(self, keyword: str) -> str:
         """A header entry as one line, or an empty string."""

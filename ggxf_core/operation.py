@@ -95,10 +95,7 @@ def parameter_roles(dataset: Dataset) -> dict[str, str]:
             )
     complete = any(set(choice) <= set(roles.values()) for choice in content.choices)
     if not (complete or (roles and dataset.is_subset)):
-        needed = " or ".join(", ".join(choice) for choice in content.choices[:3])
-        raise dataset.place.error(
-            f"{dataset.content} needs the parameters {needed}", "req/core/param/mandatory"
-        )
+        raise dataset.place.error(content.demand(dataset.content), "req/core/param/mandatory")
     for name in held.keys() - roles.keys():
         if name in EFFECTS and name.endswith("Offset"):
             raise dataset.place.unsupported(f"{name} has no place in {dataset.content}")

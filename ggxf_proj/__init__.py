@@ -22,6 +22,10 @@ _LAZY = {
     "cache": ("CacheEntry", "cache_directory", "clear_cache", "list_cache"),
     "conversion": ("convert", "verify"),
     "definitions": ("pipeline",),
+    "exchange.exporting": ("export",),
+    "exchange.importing": ("import_grid",),
+    "exchange.validating": ("Validation", "validate"),
+    "exchange.writing": ("Written",),
     "installation.installed": ("InstalledModel", "env", "list_installed", "use_installed"),
     "installation.installing": ("Installation", "install", "uninstall"),
     "installation.trial": ("Trial",),
@@ -39,6 +43,10 @@ if TYPE_CHECKING:
     from ggxf_proj.cache import CacheEntry, cache_directory, clear_cache, list_cache
     from ggxf_proj.conversion import convert, verify
     from ggxf_proj.definitions import pipeline
+    from ggxf_proj.exchange.exporting import export
+    from ggxf_proj.exchange.importing import import_grid
+    from ggxf_proj.exchange.validating import Validation, validate
+    from ggxf_proj.exchange.writing import Written
     from ggxf_proj.installation.installed import InstalledModel, env, list_installed, use_installed
     from ggxf_proj.installation.installing import Installation, install, uninstall
     from ggxf_proj.installation.trial import Trial
@@ -77,12 +85,16 @@ __all__ = [
     "Transformer",
     "Trial",
     "UnsupportedError",
+    "Validation",
     "VerificationError",
+    "Written",
     "__version__",
     "cache_directory",
     "clear_cache",
     "convert",
     "env",
+    "export",
+    "import_grid",
     "info",
     "install",
     "list_cache",
@@ -95,5 +107,6 @@ __all__ = [
     "transform",
     "uninstall",
     "use_installed",
+    "validate",
     "verify",
 ]

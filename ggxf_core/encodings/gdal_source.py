@@ -15,7 +15,7 @@ from ggxf_core import gdal
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.document import Request
 from ggxf_core.encodings.folder import Folder
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import Finding, Place, quoted
 from ggxf_core.header import Header, spelled
 from ggxf_core.text import read_head
 from ggxf_core.values import Reader, unpack
@@ -56,6 +56,11 @@ class Raster:
 
 def data_file(source: Header, folder: Folder) -> Path:
     return folder.find(_split(source)[1], source.place)
+
+
+def departures(source: Header, folder: Folder) -> Iterator[Finding]:
+    message = "the standard defines only ggxf-csv, so other software may not read this source"
+    yield Finding(_REQUIREMENT, source.place, message, is_error=False)
 
 
 def open_source(source: Header, folder: Folder, request: Request) -> Reader:

@@ -16,14 +16,15 @@ from ggxf_core.arrays import Floats
 from ggxf_core.conventions import NODE_COORDINATES
 from ggxf_core.document import Request
 from ggxf_core.encodings.folder import Folder
-from ggxf_core.errors import Place, quoted, reading
+from ggxf_core.errors import Finding, Place, quoted, reading
 from ggxf_core.header import Header, spelled
-from ggxf_core.text import numbered_lines, open_text, read_head
+from ggxf_core.text import head_text, numbered_lines, open_text, read_head
 from ggxf_core.values import Reader, from_arrays, unpack
 
 _REQUIREMENT = "req/yaml/ggxf-csv"
 _TITLE_LINES = 50
 _BATCH = 50_000
+_SEPARATORS = {"comma": ",", "space": None, "tab": "\t"}
 
 _Line = tuple[int, str]
 
@@ -34,6 +35,28 @@ def data_file(source: Header, folder: Folder) -> Path:
 
 def open_source(source: Header, folder: Folder, request: Request) -> Reader:
     return from_arrays(lambda: _load(data_file(source, folder), request))
+
+
+def departures(source: Header, folder: Folder) -> Iterator[Finding]:
+    """The reader goes by what the file shows. The standard demands one form."""
+    stated = str(source.entries.get("separator"))
+    if stated not in _SEPARATORS:
+        message = f"separator must be one of {', '.join(_SEPARATORS)}"
+        yield Finding(_REQUIREMENT, source.place, message)
+    path = data_file(source, folder)
+    head = head_text(read_head(path))
+    lines = re.split("\r\n|\r|\n", head)[:2]
+    shown = _separator(lines[0])
+    if re.search("\r[^\n]", head):
+        yield Finding(_REQUIREMENT, Place(path), "its lines end in a carriage return alone")
+    if not lines[0].strip() or re.search(r"[^\W\d_]{4}|^\s*$", lines[-1]):
+        yield Finding(_REQUIREMENT, Place(path), "it must begin with one header line, then values")
+    elif len(lines[0].split(shown)) > 1 and shown != _SEPARATORS.get(stated, shown):
+        yield Finding(_REQUIREMENT, Place(path), f"its values are not separated by a {stated}")
+
+
+def _separator(header: str) -> str | None:
+    return next((mark for mark in ";\t,|" if mark in header), None)
 
 
 def _load(path: Path, request: Request) -> dict[str, Floats]:
@@ -78,7 +101,7 @@ def _header(lines: Iterator[_Line], request: Request, place: Place) -> tuple[lis
     first = ""
     for number, line in itertools.islice(lines, _TITLE_LINES):
         first = first or line
-        separator = next((mark for mark in ";\t,|" if mark in line), None)
+        separator = _separator(line)
         cells = line.rstrip().split(separator) if separator else line.split()
         columns = [spelled(cell.strip(' \t"\ufeff'), [*names, *NODE_COORDINATES]) for cell in cells]
         while columns and not columns[-1]:

@@ -12,6 +12,9 @@ from ggxf_core.errors import Place, quoted
 
 _EXTENT = "contentApplicabilityExtent"
 
+VARIABLE_ATTRIBUTES = "variableAttributes"
+"""The grid entry that carries the labels of netCDF variables, for which GGXF has no place."""
+
 ACDD_NAMES = {
     "ggxfVersion": "Conventions",
     "abstract": "summary",

@@ -12,7 +12,7 @@ from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.conventions import NODE_COUNTS, PARAMETER_NAMES
 from ggxf_core.document import Document, GridRecord, GroupRecord, Request
-from ggxf_core.encodings.netcdf_attributes import GGXF_NAMES, plain, structured
+from ggxf_core.encodings.netcdf_attributes import GGXF_NAMES, VARIABLE_ATTRIBUTES, plain, structured
 from ggxf_core.encodings.netcdf_file import NetcdfFile
 from ggxf_core.errors import Finding, Place, quoted
 from ggxf_core.header import spelled
@@ -20,6 +20,9 @@ from ggxf_core.values import Reader
 
 _Layout = dict[str, dict[str, int]]
 """Each variable's dimensions in stored order, with their lengths."""
+
+_HOLE_KEYS = {"missing_value", "_FillValue"}
+_STORAGE_KEYS = "missing_value scale_factor add_offset valid_min valid_max valid_range".split()
 
 
 def read_netcdf(path: Path) -> Document:
@@ -40,6 +43,10 @@ def read_netcdf(path: Path) -> Document:
                 for name, group in root.groups.items()
             )
             attributes = structured(flat, place)
+            for holder in (root, *root.groups.values()):
+                for name in holder.variables:
+                    message = f"the variable {quoted(name)} lies outside any grid, and is not used"
+                    findings.append(Finding("req/netcdf/structure", place, message))
     finally:
         file.close()
     return Document(path, "netcdf", attributes, groups, tuple(findings), close=file.close)
@@ -72,10 +79,15 @@ def _grids(
         for dimensions in layout.values():
             sizes = dimensions | sizes
         counts = {key: sizes[key] for key in NODE_COUNTS if key in sizes}
-        for key, dimensions in layout.items():
-            if list(dimensions)[: len(counts)] != list(counts):
-                message = f"{quoted(key)} is stored as ({', '.join(dimensions)})"
-                findings.append(Finding("req/netcdf/variable", place, message))
+        findings += _departures(group, layout, counts, place)
+        labels = {key: _attributes(group.variables[key]) for key in layout}
+        marks_holes = all(_HOLE_KEYS & held.keys() for held in labels.values())
+        kept = {
+            f"{VARIABLE_ATTRIBUTES}.{key}.{label}": value
+            for key, held in labels.items()
+            for label, value in held.items()
+            if label not in _STORAGE_KEYS and not label.startswith("_")
+        }
         units = {
             key: str(variable.units) if "units" in variable.ncattrs() else None
             for key, variable in group.variables.items()
@@ -84,13 +96,30 @@ def _grids(
         records.append(
             GridRecord(
                 name,
-                structured(_attributes(group), place) | counts,
+                structured(_attributes(group) | kept, place) | counts,
                 partial(_open, file, (*path, name), layout),
                 _grids(file, group, (*path, name), counter, findings),
                 {key: unit for key, unit in units.items() if key in layout or not layout},
+                marks_holes,
             )
         )
     return tuple(records)
+
+
+def _departures(
+    grid: Any, layout: _Layout, counts: dict[str, int], place: Place
+) -> Iterator[Finding]:
+    for key in NODE_COUNTS:
+        if key in grid.ncattrs() or (key in counts and key not in grid.dimensions):
+            yield Finding("req/netcdf/attributes", place, f"{key} must be the grid's own dimension")
+    for key, dimensions in layout.items():
+        is_set = len(dimensions) > len(counts)
+        if list(dimensions) != [*counts, *[f"{key}Count"] * is_set]:
+            message = f"{quoted(key)} is stored as ({', '.join(dimensions)})"
+            yield Finding("req/netcdf/variable", place, message)
+        elif is_set and f"{key}Count" in grid.dimensions:
+            message = f"{quoted(key + 'Count')} must be a dimension of the ggxfGroup"
+            yield Finding("req/netcdf/variable", place, message)
 
 
 def _open(file: NetcdfFile, path: tuple[str, ...], layout: _Layout, request: Request) -> Reader:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
@@ -18,7 +19,7 @@ from ggxf_core.document import Document, GridRecord, GroupRecord, Request
 from ggxf_core.encodings import gdal_source, ggxf_csv
 from ggxf_core.encodings.folder import Folder
 from ggxf_core.encodings.yaml_loader import InlineData, load_yaml
-from ggxf_core.errors import Finding, Place, quoted, reading
+from ggxf_core.errors import Finding, InputError, Place, quoted, reading
 from ggxf_core.header import Header, keyword, spelled
 from ggxf_core.text import open_text
 from ggxf_core.values import Reader, from_arrays, unpack
@@ -27,7 +28,7 @@ _STRUCTURE = "req/yaml/structure"
 _DATA = "req/yaml/gridData"
 
 _SOURCES = {"ggxf-csv": ggxf_csv, "GDAL": gdal_source}
-"""Each ``dataSourceType``, with the module that has its ``data_file`` and ``open_source``."""
+"""Each ``dataSourceType``, with its ``data_file``, ``open_source`` and ``departures``."""
 
 
 def read_yaml(path: Path, folder: Folder) -> Document:
@@ -39,7 +40,15 @@ def read_yaml(path: Path, folder: Folder) -> Document:
     walker = _Walker(folder)
     header = Header.of(raw, place, walker.findings)
     groups = tuple(walker.group(block) for block in _take(header, "ggxfGroups", "group"))
-    return Document(path, "yaml", header.entries, groups, tuple(walker.findings), walker.data_files)
+    return Document(
+        path,
+        "yaml",
+        header.entries,
+        groups,
+        tuple(walker.findings),
+        walker.data_files,
+        walker.departures,
+    )
 
 
 def _take(header: Header, key: str, label: str) -> list[Header]:
@@ -88,7 +97,10 @@ class _Walker:
             self.sources.append(source)
         header.entries.pop("dataSource", None)
         data = header.entries.pop("data", None)
-        return GridRecord(name, header.entries, partial(self.open, data, source), children)
+        is_raster = source is not None and source.has("gdalSource")
+        return GridRecord(
+            name, header.entries, partial(self.open, data, source), children, {}, is_raster
+        )
 
     def open(self, data: object, source: Header | None, request: Request) -> Reader:
         if source is None:
@@ -107,6 +119,13 @@ class _Walker:
     def data_files(self) -> list[Path]:
         found = (_module(source).data_file(source, self.folder) for source in self.sources)
         return list(dict.fromkeys(found))
+
+    def departures(self) -> list[Finding]:
+        found: list[Finding] = []
+        for source in self.sources:
+            with suppress(InputError):  # Reading the values reports it.
+                found += _module(source).departures(source, self.folder)
+        return found
 
 
 def _module(source: Header) -> Any:

@@ -3,6 +3,7 @@
 import gc
 import io
 import os
+import re
 import signal
 import sys
 from typing import Annotated
@@ -11,7 +12,7 @@ import typer
 
 import ggxf_proj
 from ggxf_core.errors import GgxfError, printable
-from ggxf_proj.cli import building, coordinates, managing  # noqa: F401 (they register their commands)
+from ggxf_proj.cli import building, coordinates, exchanging, managing  # noqa: F401 (they register their commands)
 from ggxf_proj.cli.shared import app, say
 
 
@@ -35,6 +36,15 @@ def _root(
     pass
 
 
+def _spread(arguments: list[str]) -> list[str]:
+    """``--bbox`` also takes its four numbers as one word, with commas as in PROJ's programs."""
+    words: list[str] = []
+    for word in arguments:
+        is_box = words[-1:] == ["--bbox"] or word.startswith("--bbox=")
+        words += re.split("[=,]", word) if is_box else [word]
+    return words
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -47,7 +57,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         try:
-            app(prog_name="ggxf-proj")
+            app(_spread(sys.argv[1:]), prog_name="ggxf-proj")
         finally:
             gc.freeze()
             sys.stdout.flush()

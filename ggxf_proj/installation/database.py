@@ -15,7 +15,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ggxf_core.errors import OutputError, printable
-from ggxf_proj.installation.crs_rows import Code, Rows
+from ggxf_proj.installation.crs_rows import AUTHORITY, Code, Rows
 from ggxf_proj.installation.hosts import Host
 from ggxf_proj.installation.record import Record
 from ggxf_proj.installation.registration import Registration, Side
@@ -140,7 +140,9 @@ def _add(rows: Rows, host: Host, entry: Entry) -> tuple[str, str] | None:
         columns |= {"grid_name": how.grid, **(_OFFSET if len(source) == 2 else _GEOID)}
     else:
         table = "other_transformation"
-        columns |= {"method": ("PROJ", "PROJString"), "method_name": how.pipeline}
+        # Not PROJ's method PROJString: with it, 9.1 drops an operation that uses the null grid.
+        method = f"PROJ-based operation method: {how.pipeline}"
+        columns |= {"method": (AUTHORITY, "pipeline"), "method_name": method}
     # Between EPSG's CRSs, PROJ looks under its own authority but not under a new one.
     code = rows.add(table, ("PROJ", f"GGXF_{manifest.name}"), **columns)
     rows.use_in(table, code, operation.area)

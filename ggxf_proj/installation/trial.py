@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import re
 import shlex
@@ -15,11 +16,13 @@ from pathlib import Path
 import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
+from ggxf_core.crs import Axes
 from ggxf_core.errors import printable, quoted
 from ggxf_proj.installation import pyproj_question
 from ggxf_proj.installation.database import Entry, operation_name
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.hosts import Host, auxiliary_name
+from ggxf_proj.installation.registration import Side
 from ggxf_proj.verification.probe_check import misses
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.runners import RunError
@@ -68,7 +71,7 @@ def try_out(
         epoch = np.append(example[0][3], epoch)
     if not epoch.size:
         return Trial(str(host), "unregistered", "it has no point at which it could be tried", *crss)
-    ends = [(how.source.axes, source), (how.target.axes, target)]
+    ends = [(_axes(how.source, host), source), (_axes(how.target, host), target)]
     for axes, normal in ends:
         if axes.is_geographic:  # PROJ chooses among operations by areas that end at 180°.
             normal[0] = (normal[0] + 180) % 360 - 180
@@ -104,6 +107,14 @@ def try_out(
     except RunError:
         return replace(trial, command=None)
     return replace(trial, command=forced.command if forced.outcome == "used" else None)
+
+
+def _axes(side: Side, host: Host) -> Axes:
+    """``cs2cs`` takes and gives a geographic CRS in degrees, unless it is part of a compound."""
+    axes = side.axes
+    if host.label != "system" or len(side.parts) > 1 or not axes.is_geographic:
+        return axes
+    return replace(axes, scales=(*(math.copysign(1, s) for s in axes.scales[:2]), axes.scales[2]))
 
 
 def _judged(names: list[str], ours: Mask, miss: Floats, tolerance: float) -> Trial:
@@ -176,6 +187,7 @@ def _asker(host: Host, stage: Path, folder: Path) -> _Ask:
         used = set(_USING.findall(log))
         if not used:
             words = ["projinfo", "-s", crss[0], "-t", crss[1], "--spatial-test", "intersects"]
+            words += ["--grid-check", "discard_missing"]
             summary = run([*words, *flags, "--summary"], "")[0].splitlines()
             used = {next((line.split(", ")[1] for line in summary if line.count(", ") > 1), "none")}
         if len(used) == 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Residual, Section
 from ggxf_proj.verification.runners import Run
 
+_PEERS = 50
 _COARSEST = 0.006
 """Metres. A number such as 49.2 has lost its zeros, and is not taken as rounded to 5 cm."""
 
@@ -59,7 +61,9 @@ def check_points(
             found += _coordinates(reference, run, case, tolerance, cost)
         failed += not all(residual.passed for residual in found)
         residuals += found
-    return Section(len(dataset.check_points), failed, residuals)
+    made = sum(point.is_generated for point in dataset.check_points)
+    note = f"{made:,} were generated from the grids, and are not the producer's" * bool(made)
+    return Section(len(dataset.check_points), failed, residuals, note)
 
 
 def case_of(dataset: Dataset, reference: Reference, number: int) -> Case:
@@ -142,7 +146,7 @@ def _target(
         raise place.error(f"targetCrsCoordinates has {len(point.target)} numbers, not 1 to 3")
     axes = [2] if len(point.target) == 1 else list(range(len(point.target)))
     target[axes, 0] = point.target
-    tuples = [p.target for p in dataset.check_points if p.target and len(p.target) == len(axes)]
+    tuples = [p.target for p in _peers(dataset, point) if p.target and len(p.target) == len(axes)]
     for column, axis in enumerate(axes):
         alike = (
             [column]
@@ -157,6 +161,12 @@ def _target(
     if len(axes) == 3 and rounding[UP] > _COARSEST and rounding[:2].max() < _COARSEST / 10:
         rounding[UP] = 0.0005  # Nobody prints a position to the millimetre and its height coarser.
     return plain.target.to_normal(target), np.minimum(rounding, _COARSEST)
+
+
+def _peers(dataset: Dataset, point: CheckPoint) -> list[CheckPoint]:
+    """The points that were printed alike, and so show how many zeros this one has lost."""
+    alike = (other for other in dataset.check_points if other.is_generated == point.is_generated)
+    return [point, *itertools.islice(alike, _PEERS)]
 
 
 def _coordinates(
@@ -247,7 +257,9 @@ def _values(
         raise place.error("the model depends on time, but the check point has no epoch") from None
     for name, stated in point.values.items():
         unit = dataset.parameters[name].unit
-        digits = max(decimals_of(p.values[name]) for p in dataset.check_points if name in p.values)
+        digits = max(
+            decimals_of(p.values[name]) for p in _peers(dataset, point) if name in p.values
+        )
         miss, rounding = abs(float(values[name][0]) - stated), 0.5 * 10.0**-digits
         miss = np.inf if np.isnan(miss) else miss
         size = (

@@ -1,0 +1,23 @@
+"""Other grid formats, one module each. A file's format is told from its content."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from converters.importers import cf, defmodel, gxf, ngs_b, raster
+from converters.importers.source import Choices, Source
+from ggxf_core.text import read_head
+
+_FORMATS = (ngs_b, cf, defmodel, gxf, raster)
+"""Each has ``recognises(head)`` and ``read(path, choices)``. The last takes what GDAL opens."""
+
+_HEAD = 65536
+
+
+def read_sources(paths: Sequence[Path], choices: Choices) -> list[Source]:
+    sources = []
+    for path in paths:
+        head = read_head(path, _HEAD)
+        sources.append(next(kind for kind in _FORMATS if kind.recognises(head)).read(path, choices))
+    return sources

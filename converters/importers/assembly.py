@@ -1,0 +1,160 @@
+"""Imported files and the user's choices, put together as a ``Dataset``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from converters.importers import meaning
+from converters.importers.nesting import grid_records, identifier
+from converters.importers.source import Choices, Layer, Sheet, Source
+from ggxf_core.build import build_dataset
+from ggxf_core.conventions import BOX_KEYS, CONTENTS, TIDAL_SURFACES, UNKNOWN, VERSION
+from ggxf_core.crs import Axes
+from ggxf_core.document import Document, GroupRecord
+from ggxf_core.errors import OptionError, UnsupportedError, printable
+from ggxf_core.extents import geographic_bounds
+from ggxf_core.model import Dataset
+from ggxf_core.operation import build_operation
+
+_GROUP_KEYS = ("ggxfGroupName", "interpolationMethod", "timeFunctions", "tideSystem")
+"""Entries of ``--metadata`` that go to the groups."""
+_EXTENT = "contentApplicabilityExtent"
+
+
+def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list[str]]:
+    """The model, and what the user should know of it."""
+    sources = _stacked(sources, len(meaning.stated_names(choices)))
+    first = sources[0]
+    content = meaning.content_of(first, choices)
+    axes = meaning.crss_of(first, choices, content)
+    for other in sources[1:]:
+        if _layout(other) != _layout(first) or other.crss != first.crss:
+            raise OptionError(f"{other.path}: its bands or CRSs are not those of {first.path}")
+    warnings = [text for source in sources for text in source.warnings]
+    warnings += meaning.ellipsoid_doubts(first, axes)
+    parameters: dict[str, dict[str, Any]] = {}
+    groups, group_names, grid_names = [], set[str](), set[str]()
+    for number, layer in enumerate(first.layers):
+        layer = replace(layer, bands=meaning.named(layer.bands, first, choices, content, axes))
+        for band in (*layer.bands, *layer.constants):
+            entry = meaning.declaration(band, first, choices, content, axes)
+            parameters.setdefault(entry["parameterName"], entry)
+        entries = _group_entries(layer, first, choices, content)
+        name = str(entries.pop("ggxfGroupName", None) or layer.name or content)
+        placed = [(sheet, source) for source in sources for sheet in source.layers[number].sheets]
+        grids = grid_records(placed, layer, axes["interpolation"], grid_names)
+        groups.append(GroupRecord(identifier(name, group_names), entries, grids))
+    header = _header(sources, choices, content, axes) | {"parameters": list(parameters.values())}
+    dataset = _with_extent(build_dataset(Document(first.path, "import", header, tuple(groups))))
+    _check_operation(dataset)
+    return dataset, list(dict.fromkeys(map(printable, warnings)))
+
+
+def _layout(source: Source) -> object:
+    bands = [[replace(band, label="") for band in layer.bands] for layer in source.layers]
+    return source.content, bands, [layer.entries for layer in source.layers]
+
+
+def _stacked(sources: Sequence[Source], parameters: int) -> list[Source]:
+    """Where more parameters are named than a file has bands, each run of files is one grid."""
+    width = len(sources[0].layers[0].bands)
+    if not width or parameters <= width or len(sources) == 1:
+        return list(sources)
+    run = parameters // width
+    if parameters % width or len(sources) % run:
+        raise OptionError(
+            f"{len(sources)} files of {width} band(s) do not fit {parameters} parameters"
+        )
+    return [_as_bands(sources[start : start + run], width) for start in range(0, len(sources), run)]
+
+
+def _as_bands(sources: Sequence[Source], width: int) -> Source:
+    sheets: list[Sheet] = []
+    for source in sources:
+        sheets += [sheet for layer in source.layers for sheet in layer.sheets]
+        is_alike = (sheets[-1].shape, sheets[-1].nodes) == (sheets[0].shape, sheets[0].nodes)
+        if (
+            sheets[-1] is not source.layers[0].sheets[0]
+            or not is_alike
+            or len(source.layers[0].bands) != width
+        ):
+            raise OptionError(
+                f"{source.path}: it is not one grid with the nodes of {sources[0].path}"
+            )
+    sheet = replace(
+        sheets[0], read=lambda band, *window: sheets[band // width].read(band % width, *window)
+    )
+    bands = tuple(band for source in sources for band in source.layers[0].bands)
+    return replace(
+        sources[0], layers=(replace(sources[0].layers[0], bands=bands, sheets=(sheet,)),)
+    )
+
+
+def _group_entries(layer: Layer, source: Source, choices: Choices, content: str) -> dict[str, Any]:
+    blocks = choices.metadata.get("ggxfGroups") or [{}]
+    if (
+        not (isinstance(blocks, list) and len(blocks) == 1 and isinstance(blocks[0], Mapping))
+        or "grids" in blocks[0]
+    ):
+        raise OptionError(
+            "--metadata: 'ggxfGroups' may hold one block without grids, for all groups"
+        )
+    entries = {"interpolationMethod": "bilinear", **layer.entries, **blocks[0]}
+    entries |= {key: choices.metadata[key] for key in _GROUP_KEYS if key in choices.metadata}
+    entries |= {"interpolationMethod": choices.interpolation} if choices.interpolation else {}
+    entries["gridParameters"] = [band.parameter for band in layer.bands]
+    if layer.constants:
+        entries["constantParameters"] = [
+            {"parameterName": band.parameter, "parameterValue": band.constant}
+            for band in layer.constants
+        ]
+    if content == "deformationModel" and not entries.get("timeFunctions"):
+        raise meaning.lacking(source, "how it depends on time", "timeFunctions in --metadata")
+    return entries
+
+
+def _header(
+    sources: Sequence[Source], choices: Choices, content: str, axes: Mapping[str, Axes]
+) -> dict[str, Any]:
+    first, names = sources[0], ", ".join(source.path.name for source in sources)
+    origin = printable(f"Imported by ggxf-proj from {names} ({first.format}).")
+    user = {k: v for k, v in choices.metadata.items() if k not in (*_GROUP_KEYS, "ggxfGroups")}
+    header: dict[str, Any] = {"ggxfVersion": VERSION, "content": content}
+    header |= {
+        "title": printable(first.path.stem),
+        "version": UNKNOWN,
+        "abstract": origin,
+        "filename": "",
+    }
+    header |= dict.fromkeys(CONTENTS[content].attributes, UNKNOWN)
+    if content == "producerDefinedContent":
+        header["producerDefinedContentCitation"] = origin
+    if content == "hydroidModel":
+        words = axes["target"].crs.name.split()
+        header["tidalSurface"] = next((word for word in words if word in TIDAL_SURFACES), UNKNOWN)
+    extents = [item.get(_EXTENT) or {} for item in (first.entries, user)]
+    if not all(isinstance(extent, Mapping) for extent in extents):
+        raise OptionError(f"--metadata: {_EXTENT} is a block of keys and values")
+    header |= {**first.entries, **user, "content": content, _EXTENT: {**extents[0], **extents[1]}}
+    return header | {f"{role}CrsWkt": item.crs.to_wkt() for role, item in axes.items()}
+
+
+def _with_extent(dataset: Dataset) -> Dataset:
+    box = dict(zip(BOX_KEYS, geographic_bounds(dataset), strict=True))
+    extent = {"extentDescription": "The extent of the grids.", "boundingBox": box}
+    extent |= dataset.attributes[_EXTENT]
+    return replace(dataset, attributes={**dataset.attributes, _EXTENT: extent})
+
+
+def _check_operation(dataset: Dataset) -> None:
+    if dataset.has_operation and not dataset.has_rates:
+        try:
+            build_operation(
+                dataset, target_epoch=2020 if dataset.content == "velocityGrid" else None
+            )
+        except UnsupportedError as error:
+            raise OptionError(
+                f"{error}: check --source-crs, --target-crs and --interpolation-crs"
+            ) from None

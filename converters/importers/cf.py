@@ -1,0 +1,219 @@
+"""CF netCDF: variables over two evenly spaced coordinate variables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from converters.cf_writer import CREDIT, PREFIX
+from converters.importers.cf_grid_mapping import crs_of
+from converters.importers.source import Band, Choices, Layer, Sheet, Source, units_of
+from ggxf_core.arrays import Floats
+from ggxf_core.encodings import HDF5_SIGNATURE
+from ggxf_core.encodings.netcdf_attributes import plain, structured
+from ggxf_core.encodings.netcdf_file import NetcdfFile
+from ggxf_core.errors import OptionError, Place, quoted
+from ggxf_core.units import find_unit
+
+_AXES = {
+    "X": r"(grid_)?longitude|lon|x|easting|projection_x_coordinate|degrees?_?e(ast)?",
+    "Y": r"(grid_)?latitude|lat|y|northing|projection_y_coordinate|degrees?_?n(orth)?",
+}
+_STANDARD_NAMES = {"geoid_height_above_reference_ellipsoid": "geoidHeight"}
+
+
+def recognises(head: bytes) -> bool:
+    return head.startswith((HDF5_SIGNATURE, b"CDF\x01", b"CDF\x02", b"CDF\x05"))
+
+
+def read(path: Path, choices: Choices) -> Source:
+    file, place = NetcdfFile(path), Place(path)
+    with file.root(place) as root:
+        credit = _attributes(root)
+        if "GGXF" in str(credit.get("Conventions")).upper():
+            raise place.error("this is GGXF already: 'export' writes it in other forms")
+        _check_length(root, path)
+        node, variables = _chosen(root, choices, place)
+        (x, y), first = _axes(variables[0]), variables[0]
+        (west, dx), (south, dy) = (_spacing(node.variables[name], place) for name in (x, y))
+        shape = len(node.variables[y]), len(node.variables[x])
+        units = _units(node.variables[x], node.variables[y], place)
+        mapping = _mapping(node, first, place)
+        bands = tuple(_band(variable.name, _attributes(variable)) for variable in variables)
+        layouts = [(variable.name, dict.fromkeys(variable.dimensions, 0)) for variable in variables]
+        kept = {
+            key: value
+            for key, value in (credit | _attributes(node)).items()
+            if key.startswith(PREFIX)
+        }
+        groups = tuple(filter(None, node.path.split("/")))
+
+    def read_band(band: int, rows: slice, columns: slice) -> Floats:
+        name, single = layouts[band]
+        parts = {y: rows, x: columns} | {key: 0 for key in single if key not in (x, y)}
+        return file.read(groups, name, parts, place)
+
+    header = structured({key.removeprefix(PREFIX): value for key, value in kept.items()}, place)
+    group = header.pop("group", None)
+    group = group if isinstance(group, dict) else {}
+    if groups or choices.variables:
+        header.pop("checkPoints", None)  # They are for the whole model.
+    crs = None
+    if mapping and "interpolation" not in choices.crss:
+        crs = crs_of(mapping, (units or {}).get("projected", 1.0), place)
+    sheet = Sheet(
+        str(group.get("gridName", path.stem)), shape, (west, 0, dx, south, dy, 0), read_band
+    )
+    entries = {key: group[key] for key in ("interpolationMethod", "timeFunctions") if key in group}
+    return Source(
+        path,
+        "CF netCDF",
+        (Layer(str(group.get("ggxfGroupName", "")), bands, (sheet,), entries),),
+        crss={"interpolation": crs} if crs else {},
+        coordinate_units=units or (units_of(crs, place) if crs else None),
+        entries={name: str(credit[key]) for key, name in CREDIT.items() if key in credit} | header,
+    )
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    return {key: plain(node.getncattr(key)) for key in node.ncattrs()}
+
+
+def _check_length(root: Any, path: Path) -> None:
+    """The library reads the missing end of a classic file as zeros."""
+    if root.data_model.startswith("NETCDF3"):
+        needed = sum(
+            variable.size * variable.dtype.itemsize for variable in root.variables.values()
+        )
+        last = max(root.variables.values(), key=lambda variable: variable._varid, default=None)
+        with path.open("rb") as stream:
+            stream.seek(max(path.stat().st_size - 16, 0))
+            tail = stream.read()
+        is_cut = path.stat().st_size < needed
+        if (
+            not is_cut
+            and last is not None
+            and last.size
+            and not any(d.isunlimited() for d in root.dimensions.values())
+        ):
+            final = np.asarray(last[(-1,) * last.ndim] if last.ndim else last[...])
+            is_cut = final.astype(final.dtype.newbyteorder(">")).tobytes() not in tail
+        if is_cut:
+            raise Place(path).error("the netCDF data is truncated")
+
+
+def _axis_of(variable: Any) -> str | None:
+    attributes = _attributes(variable)
+    if str(attributes.get("axis")).upper() in _AXES:
+        return str(attributes["axis"]).upper()
+    for clue in (attributes.get("standard_name"), attributes.get("units"), variable.name):
+        for axis, pattern in _AXES.items():
+            if re.fullmatch(pattern, str(clue).lower()):
+                return axis
+    return None
+
+
+def _axes(variable: Any) -> tuple[str, ...]:
+    """The names of its x and y dimensions, if it has one of each."""
+    known = variable.group().variables
+    found = [
+        [
+            d
+            for d in variable.dimensions
+            if d in known and known[d].dimensions == (d,) and _axis_of(known[d]) == axis
+        ]
+        for axis in _AXES
+    ]
+    return (found[0][0], found[1][0]) if [len(names) for names in found] == [1, 1] else ()
+
+
+def _chosen(root: Any, choices: Choices, place: Place) -> tuple[Any, list[Any]]:
+    """The variables to import, which share one grid, and the netCDF group that they are in."""
+    grids = {}
+    for node in (root, *root.groups.values()):
+        helpers = " ".join(
+            str(_attributes(v).get("coordinates", "")) for v in node.variables.values()
+        )
+        for name, variable in node.variables.items():
+            if _axes(variable) and name not in helpers.split() and not _axis_of(variable):
+                grids[f"{node.path}/{name}".lstrip("/")] = variable
+    if not grids:
+        raise place.error("no variable lies over coordinate variables for x and y")
+    names = choices.variables or tuple(grids)
+    variables = [grids.get(name.lstrip("/")) for name in names]
+    layouts = {None if v is None else (v.group().path, _axes(v)) for v in variables}
+    if None in layouts or len(layouts) > 1:
+        listed = quoted(", ".join(grids), 300)
+        raise OptionError(f"{place}: choose variables of one grid with --variable, from {listed}")
+    chosen: list[Any] = variables
+    for variable in chosen:
+        if variable.size != np.prod([len(variable.group().variables[d]) for d in _axes(variable)]):
+            raise place.at("variable", variable.name).error("it has more dimensions than x and y")
+    return chosen[0].group(), chosen
+
+
+def _spacing(variable: Any, place: Place) -> tuple[float, float]:
+    """The first coordinate and the step. Round values are preferred within the stored digits."""
+    place, attributes = place.at("variable", variable.name), _attributes(variable)
+    stored = np.asarray(variable[:])
+    if stored.dtype.kind not in "fiu" or len(stored) < 2 or not np.isfinite(stored).all():
+        raise place.error("it must hold at least two coordinates, all numbers")
+    try:
+        values = stored.astype(float) * float(attributes.get("scale_factor", 1))
+        values += float(attributes.get("add_offset", 0))
+    except (TypeError, ValueError):
+        raise place.error("its packing is not a number") from None
+    index, step = np.arange(len(values)), (values[-1] - values[0]) / (len(values) - 1)
+    noise = np.abs(values).max() * (
+        1.2e-7 if stored.dtype.itemsize == 4 and stored.dtype.kind == "f" else 1e-14
+    )
+    candidates = [
+        (np.rint(values[0] * parts) / parts, np.rint(step * parts) / parts)
+        for parts in (1, 100, 3600, 10_000, 36_000)
+    ]
+    for first, spacing in candidates:
+        if spacing and np.abs(first + spacing * index - values).max() <= noise:
+            return float(first), float(spacing)
+    miss = np.abs(values[0] + step * index - values)
+    if not step or miss.max() > max(2 * noise, 1e-6 * abs(step)):
+        raise place.error(
+            f"its coordinates are uneven: number {miss.argmax()} is {miss.max():.3g} off a regular "
+            "spacing, which GGXF needs"
+        )
+    return float(values[0]), float(step)
+
+
+def _units(x: Any, y: Any, place: Place) -> dict[str, float] | None:
+    sizes = []
+    for text in (str(_attributes(variable).get("units", "")) for variable in (x, y)):
+        factor, name = re.fullmatch(r"(\d[\d.e+-]{0,30} )?(.*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
+        unit = find_unit({"ft": "foot"}.get(name, name))
+        if text.lower().startswith("degree"):
+            sizes.append({"geographic": 1.0})
+        elif unit and unit.quantity == "length" and not unit.is_rate:
+            sizes.append({"projected": unit.si_ratio * float(factor or 1)})
+        elif text:
+            raise place.error(f"its coordinates have the unknown unit {quoted(text)}")
+    if sizes and sizes != [sizes[0]] * 2:
+        raise place.error("its x and y coordinates have different units")
+    return sizes[0] if sizes else None
+
+
+def _mapping(node: Any, variable: Any, place: Place) -> Mapping[str, Any]:
+    """``grid_mapping`` is a name, or pairs such as "crs: x y other: lat lon"."""
+    text = str(_attributes(variable).get("grid_mapping", "")).strip()
+    pairs = re.findall(r"(\w+):((?:\s+\w+\b(?!:))*)", text)
+    name = next((key for key, axes in pairs if set(_axes(variable)) <= set(axes.split())), text)
+    if name and name not in node.variables:
+        raise place.error(f"the grid_mapping {quoted(name)} is not a variable")
+    return _attributes(node.variables[name]) if name else {}
+
+
+def _band(name: str, attributes: Mapping[str, Any]) -> Band:
+    unit = str(attributes.get("units", "")).replace("0.001 arc_second", "mas")
+    parameter = _STANDARD_NAMES.get(str(attributes.get("standard_name")))
+    return Band(name, parameter, {"1": "unity", "ft": "foot"}.get(unit, unit) or None)

@@ -1,0 +1,94 @@
+"""CRSs put together from the names and numbers that a format gives."""
+
+from __future__ import annotations
+
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from ggxf_core.crs import certain_epsg_code
+from ggxf_core.errors import Place, printable
+
+_ROUNDED_AXIS = 0.02
+"""Metres by which an ellipsoid's axes may differ for want of digits."""
+
+
+def known(crs: CRS) -> CRS:
+    """EPSG's own definition, where it is certainly the same CRS."""
+    return CRS.from_epsg(code) if (code := certain_epsg_code(crs)) else crs
+
+
+def has_shape(crs: CRS, axes: tuple[float, float], meridian: float | None) -> bool:
+    ellipsoid, prime = crs.ellipsoid, crs.prime_meridian
+    if not ellipsoid or not prime:
+        return False
+    degrees = math.degrees(prime.longitude * float(prime.unit_conversion_factor))
+    own = ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre
+    return math.dist(own, axes) < _ROUNDED_AXIS and (
+        meridian is None or abs(degrees - meridian) < 1e-7
+    )
+
+
+def geographic_crs(
+    name: str, datum: str, axes: tuple[float, float], meridian: float, place: Place
+) -> CRS:
+    """A name is taken for EPSG's only if it is spelled the same and the numbers agree."""
+    if not (1e3 < axes[1] <= axes[0] < 1e8 and abs(meridian) <= 180):
+        raise place.error("its ellipsoid or prime meridian is not possible")
+    if re.fullmatch(r"\w[\w ()/.'-]{1,80}", name):
+        with suppress(CRSError):
+            found = CRS.from_user_input(name).to_2d()
+            if found.name == name and found.is_geographic and has_shape(found, axes, meridian):
+                return found
+    ellipsoid = {"name": "unknown", "semi_major_axis": axes[0], "semi_minor_axis": axes[1]}
+    frame = {
+        "type": "GeodeticReferenceFrame",
+        "name": printable(datum) or "unknown",
+        "ellipsoid": ellipsoid,
+        "prime_meridian": {"name": "unknown" if meridian else "Greenwich", "longitude": meridian},
+    }
+    system = _system("ellipsoidal", ("Latitude", "north"), ("Longitude", "east"), "degree")
+    content = {
+        "name": printable(name or datum) or "unknown",
+        "datum": frame,
+        "coordinate_system": system,
+    }
+    return known(CRS.from_json_dict({"type": "GeographicCRS", **content}))
+
+
+def projected_crs(
+    name: str, base: CRS, conversion: dict[str, Any], metres: float = 1.0, is_south_up: bool = False
+) -> CRS:
+    """``conversion`` is PROJJSON, and ``metres`` is the size of the axes' unit."""
+    names = {1: "metre", 0.3048: "foot", 1200 / 3937: "US survey foot"}
+    unit = {"type": "LinearUnit", "name": names.get(metres, "unknown"), "conversion_factor": metres}
+    axes = (
+        (("Westing", "west"), ("Southing", "south"))
+        if is_south_up
+        else (("Easting", "east"), ("Northing", "north"))
+    )
+    content = {
+        "type": "ProjectedCRS",
+        "name": printable(name) or "unknown",
+        "base_crs": base.to_json_dict(),
+        "conversion": conversion,
+        "coordinate_system": _system("Cartesian", *axes, unit),
+    }
+    return known(CRS.from_json_dict(content))
+
+
+def _system(kind: str, first: tuple[str, str], second: tuple[str, str], unit: object) -> object:
+    axes = [
+        {
+            "name": name,
+            "abbreviation": name[: 3 if kind == "ellipsoidal" else 1],
+            "direction": direction,
+            "unit": unit,
+        }
+        for name, direction in (first, second)
+    ]
+    return {"subtype": kind, "axis": axes}

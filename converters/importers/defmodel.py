@@ -1,0 +1,162 @@
+"""The master files of PROJ's ``defmodel``: a group for each component."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from converters.importers import geodetic_tiff
+from converters.importers.defmodel_time import time_functions
+from converters.importers.pages import read_pages
+from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
+from ggxf_core.arrays import Floats
+from ggxf_core.crs import parse_crs
+from ggxf_core.encodings.folder import Folder
+from ggxf_core.errors import Place, quoted, reading
+from ggxf_core.text import head_text, open_text
+
+_MOVES = {
+    "none": (),
+    "horizontal": ("displacementEast", "displacementNorth"),
+    "vertical": ("displacementUp",),
+    "3d": ("displacementEast", "displacementNorth", "displacementUp"),
+}
+_UNCERTAINTIES = {
+    "horizontal": "displacementHorizontalUncertainty",
+    "vertical": "displacementUpUncertainty",
+}
+_MEASURES = {"circular 95% confidence limit": "2CEP", "95% confidence limit": "2SE"}
+_LARGEST = 50_000_000
+
+
+def recognises(head: bytes) -> bool:
+    return head_text(head).lstrip().startswith("{")
+
+
+def read(path: Path, choices: Choices) -> Source:
+    place = Place(path)
+    try:
+        with reading(path), open_text(path) as stream:
+            master = json.loads(stream.read(_LARGEST))
+    except json.JSONDecodeError as error:
+        raise place.at(f"line {error.lineno}").error(
+            f"this is not valid JSON: {error.msg}"
+        ) from None
+    except (ValueError, RecursionError):
+        raise place.error("this JSON is nested too deeply, or has too long a number") from None
+    if master.get("file_type") != "deformation_model_master_file":
+        raise place.error("this JSON is not a deformation_model_master_file")
+    folder, layers = Folder(path.parent, None, choices.allow_outside), []
+    try:
+        if master.get("horizontal_offset_method", "addition") != "addition":
+            raise place.unsupported("GGXF has no horizontal_offset_method but addition")
+        source = _described(path, master)
+        for number, component in enumerate(master["components"], start=1):
+            place = Place(path).at(f"component {number}")
+            layers += _layers(master, component, folder, place)
+    except KeyError as error:
+        raise place.error(f"{quoted(error.args[0])} is missing or not known") from None
+    except (TypeError, AttributeError, ValueError, OverflowError, IndexError) as error:
+        raise place.error(f"an entry has the wrong form: {quoted(error, 120)}") from None
+    if not layers:
+        raise Place(path).error("no component moves anything")
+    return replace(source, layers=tuple(layers))
+
+
+def _described(path: Path, master: Mapping[str, Any]) -> Source:
+    place, party = Place(path), master.get("authority", {})
+    crss: dict[str, CRS] = {
+        role: parse_crs(master[key], place.at(key), "req/core/sourceTargetCrs")
+        for role, key in zip(
+            ("source", "target", "interpolation"),
+            ("source_crs", "target_crs", "definition_crs"),
+            strict=True,
+        )
+        if f"({master[key]} stands in" not in master.get("description", "")
+    }
+    times = {"startDate": master["time_extent"]["first"], "endDate": master["time_extent"]["last"]}
+    entries = {
+        "title": master.get("name"),
+        "version": master.get("version"),
+        "abstract": master.get("description"),
+        "license": master.get("license"),
+        "publicationDate": master.get("publication_date"),
+        "partyName": party.get("name"),
+        "deliveryPoint": party.get("address"),
+        "electronicMailAddress": party.get("email"),
+        "onlineResourceLinkage": party.get("url"),
+        "contentApplicabilityExtent": {"extentTemporal": times},
+    }
+    grids = crss.get("interpolation")
+    return Source(
+        path,
+        "PROJ deformation model",
+        (),
+        "deformationModel",
+        crss,
+        DEGREES if grids is None or grids.is_geographic else units_of(grids, place),
+        lies_on_source=grids is None or grids.is_geographic,
+        entries={key: value for key, value in entries.items() if value},
+    )
+
+
+def _layers(
+    master: Mapping[str, Any], component: Mapping[str, Any], folder: Folder, place: Place
+) -> list[Layer]:
+    moves, spatial = _MOVES[component["displacement_type"]], component["spatial_model"]
+    if not moves:
+        return []
+    if spatial["interpolation_method"] != "bilinear":
+        raise place.unsupported(f"GGXF has no {quoted(spatial['interpolation_method'])} method")
+    path = folder.find(spatial["filename"], place)
+    with reading(path), path.open("rb") as stream:
+        digest = hashlib.file_digest(stream, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
+    if spatial.get("md5_checksum", digest).lower() != digest:
+        raise place.error(f"{quoted(path.name)} does not have the md5_checksum that is stated")
+    layer, *others = geodetic_tiff.from_pages(path, read_pages(path), "DEFORMATION_MODEL").layers
+    wanted = [*moves, *_UNCERTAINTIES.values()]
+    numbers = [n for n, band in enumerate(layer.bands) if band.parameter in wanted]
+    bands = [layer.bands[n] for n in numbers]
+    if others or not set(moves) <= {band.parameter for band in bands}:
+        raise place.error(f"{quoted(path.name)} lacks a band that its displacement_type needs")
+    _check_extent(layer, component["extent"]["parameters"]["bbox"], place)
+    constants = []
+    for kind, name in _UNCERTAINTIES.items():
+        measure = _MEASURES.get(master.get(f"{kind}_uncertainty_type", ""))
+        entries = {"uncertaintyMeasure": measure} if measure else {}
+        bands = [replace(b, entries=entries) if b.parameter == name else b for b in bands]
+        if f"{kind}_uncertainty" in component and all(band.parameter != name for band in bands):
+            value = float(component[f"{kind}_uncertainty"])
+            constants.append(Band(parameter=name, unit="metre", constant=value, entries=entries))
+    unit = master["horizontal_offset_unit"] if "displacementEast" in moves else None
+    bands = [replace(b, unit=unit) if b.parameter in _MOVES["horizontal"] else b for b in bands]
+    header = {
+        "interpolationMethod": "bilinear",
+        "timeFunctions": time_functions(component["time_function"], master["time_extent"]["first"]),
+        **({"comment": str(component["description"])} if component.get("description") else {}),
+    }
+
+    def renumbered(read: Any) -> Any:
+        return lambda band, rows, columns: read(numbers[band], rows, columns)
+
+    sheets = tuple(replace(sheet, read=renumbered(sheet.read)) for sheet in layer.sheets)
+    return [Layer(path.stem, tuple(bands), sheets, header, tuple(constants))]
+
+
+def _check_extent(layer: Layer, box: list[float], place: Place) -> None:
+    """PROJ ignores what a grid has outside its component's extent. GGXF would use it."""
+    west, south, east, north = map(float, box)
+    for sheet in layer.sheets:
+        a, _, dx, d, dy, _ = sheet.nodes
+        x: Floats = a + dx * np.array([0, sheet.shape[1] - 1])
+        y: Floats = d + dy * np.array([0, sheet.shape[0] - 1])
+        beyond = max(west - x.min(), x.max() - east, south - y.min(), y.max() - north)
+        if beyond > 1e-6 * abs(dx):
+            raise place.unsupported(f"its extent cuts through the grid {quoted(sheet.name)}")

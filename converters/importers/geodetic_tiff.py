@@ -1,0 +1,173 @@
+"""PROJ's Geodetic TIFF grids, of every ``TYPE``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from converters.importers.pages import Page
+from converters.importers.source import DEGREES, Band, Layer, Sheet, Source, units_of
+from ggxf_core.conventions import CONTENTS
+from ggxf_core.crs import parse_crs
+from ggxf_core.errors import Place, quoted
+
+_ANGLES = ("latitude_offset", "longitude_offset")
+_TYPES = {
+    "HORIZONTAL_OFFSET": ("geographic2dOffsets", _ANGLES),
+    "GEOGRAPHIC_3D_OFFSET": ("geographic3dOffsets", (*_ANGLES, "ellipsoidal_height_offset")),
+    "ELLIPSOIDAL_HEIGHT_OFFSET": ("geographic3dOffsets", ("ellipsoidal_height_offset",)),
+    "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL": ("geoidModel", ("geoid_undulation",)),
+    "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL": ("verticalOffsets", ("vertical_offset",)),
+    "GEOCENTRIC_TRANSLATION": ("geocentricTranslations", tuple(f"{a}_translation" for a in "xyz")),
+    "VELOCITY": ("velocityGrid", ("east_velocity", "north_velocity", "up_velocity")),
+    "DEFORMATION_MODEL": ("deformationModel", ("east_offset", "north_offset", "vertical_offset")),
+}
+"""The content of each, and the bands that PROJ assumes where they have no names."""
+
+_BANDS = {
+    "latitude_offset": ("latitudeOffset", "arc-second"),
+    "longitude_offset": ("longitudeOffset", "arc-second"),
+    "ellipsoidal_height_offset": ("ellipsoidalHeightOffset", "metre"),
+    "easting_offset": ("eastingOffset", "metre"),
+    "northing_offset": ("northingOffset", "metre"),
+    "geoid_undulation": ("geoidHeight", "metre"),
+    "hydroid_height": ("hydroidHeight", "metre"),
+    "vertical_offset": ("heightOffset", "metre"),
+    **{f"{a}_translation": (f"geocentric{a.upper()}Offset", "metre") for a in "xyz"},
+    **{f"{a}_velocity": (f"velocity{a.title()}", "mm/yr") for a in ("east", "north", "up")},
+    "east_offset": ("displacementEast", "metre"),
+    "north_offset": ("displacementNorth", "metre"),
+    "horizontal_uncertainty": ("displacementHorizontalUncertainty", "metre"),
+    "vertical_uncertainty": ("displacementUpUncertainty", "metre"),
+}
+"""Each band's parameter, and the unit that PROJ assumes."""
+
+
+def is_geodetic(page: Page) -> bool:
+    return "TYPE" in page.tags or "ggxf_content" in page.tags or page.names[0] in _BANDS
+
+
+def from_pages(path: Path, pages: Sequence[Page], kind: str | None = None) -> Source:
+    """``kind`` is the ``TYPE``, where a master file says so."""
+    place, first = Place(path), pages[0]
+    if first.tags.get("TIFFTAG_IMAGEDESCRIPTION", "").startswith("Working grid of"):
+        raise place.error("this is a working grid of a pipeline: use the GGXF file that it is from")
+    kind = kind or first.tags.get("TYPE") or _kind_by_band(first.names[0])
+    if kind is not None and kind not in _TYPES:
+        raise place.error(f"unknown TYPE {quoted(kind)}")
+    layers: dict[tuple[str | None, ...], Layer] = {}
+    for number, page in enumerate(pages, start=1):
+        # Later grids may leave out what the first one says.
+        labelled = page if any(page.names) or len(page.names) != len(first.names) else first
+        bands = _bands(labelled, page.tags.get("TYPE", kind), place)
+        sheet = _sheet(page, number, len(pages))
+        key = tuple(band.parameter or band.label for band in bands)
+        layer = layers.setdefault(key, Layer("", bands, (), _method(page, first)))
+        if [replace(b, entries={}) for b in bands] != [replace(b, entries={}) for b in layer.bands]:
+            raise place.at("grid", sheet.name).error("its units or signs are not the first grid's")
+        layers[key] = replace(layer, sheets=(*layer.sheets, sheet))
+    held = {name for key in layers for name in key}
+    content = _content(first.tags.get("ggxf_content"), kind, held)
+    warnings = []
+    if content == "geographic3dOffsets" and "latitudeOffset" not in held:
+        still = tuple(Band(parameter=_BANDS[name][0], unit="arc-second") for name in _ANGLES)
+        layers = {key: replace(layer, constants=still) for key, layer in layers.items()}
+    elif content == "geographic3dOffsets" and len(layers) > 1:
+        warnings.append(
+            "GGXF reads the height grid at the source position; PROJ at the shifted one"
+        )
+    crss = _crss(first, place)
+    grids = crss.get("interpolation")
+    units = DEGREES if grids is None or grids.is_geographic else units_of(grids, place)
+    return Source(
+        path,
+        "Geodetic TIFF",
+        tuple(layers.values()),
+        content,
+        crss,
+        None if grids is None and "eastingOffset" in held else units,
+        lies_on_source=units is DEGREES and content != "geocentricTranslations",
+        entries=first.credit,
+        warnings=tuple(warnings),
+    )
+
+
+def _kind_by_band(name: str) -> str | None:
+    name = {"hydroid_height": "geoid_undulation", "easting_offset": _ANGLES[0]}.get(name, name)
+    return next((kind for kind, (_, names) in _TYPES.items() if name == names[0]), None)
+
+
+def _content(stated: str | None, kind: str | None, held: set[str | None]) -> str | None:
+    if stated in CONTENTS:
+        return stated
+    if "eastingOffset" in held:
+        return "Cartesian3dOffsets" if "heightOffset" in held else "Cartesian2dOffsets"
+    if "hydroidHeight" in held:
+        return "hydroidModel"
+    return "geographic3dOffsets" if "ellipsoidalHeightOffset" in held else kind and _TYPES[kind][0]
+
+
+def _bands(page: Page, kind: str | None, place: Place) -> tuple[Band, ...]:
+    assumed: Sequence[str] = _TYPES[kind][1] if kind in _TYPES else ()
+    if kind == "DEFORMATION_MODEL":
+        moves = page.tags.get("DISPLACEMENT_TYPE", "VERTICAL" if len(page.names) == 1 else "3D")
+        assumed = {"VERTICAL": assumed[2:], "HORIZONTAL": assumed[:2]}.get(moves, assumed)
+    elif kind == "HORIZONTAL_OFFSET" and page.crs is not None and page.crs.is_projected:
+        assumed = ("easting_offset", "northing_offset")
+    names = page.names if any(page.names) else [*assumed, *page.names[len(assumed) :]]
+    bands = []
+    for name, unit, tags in zip(names, page.units, page.band_tags, strict=False):
+        base = name.removesuffix("_accuracy")
+        parameter, usual = _BANDS.get(base, (None, None))
+        if kind == "DEFORMATION_MODEL" and base == "vertical_offset":
+            parameter = "displacementUp"
+        if parameter and base != name:
+            parameter, usual = f"{parameter}Uncertainty", None
+        direction = tags.get("positive_value", "east")
+        try:
+            constant = float(tags.get("constant_offset", 0))
+        except ValueError:
+            constant = math.nan
+        if direction not in ("east", "west", "north", "south") or not math.isfinite(constant):
+            raise place.at("band", name).error("its positive_value or constant_offset is not valid")
+        measure = tags.get("uncertainty_measure")
+        sign = -1 if direction in ("west", "south") and base == name else 1
+        entries = {"uncertaintyMeasure": measure} if measure else {}
+        bands.append(Band(name, parameter, unit or usual, sign, constant, entries))
+    while bands and kind and bands[-1].parameter is None and bands[-1].label in ("", "unused"):
+        bands.pop()  # PROJ reads none of these.
+    return tuple(bands)
+
+
+def _sheet(page: Page, number: int, count: int) -> Sheet:
+    """As in PROJ, a grid without a name nests by its extent: its parent is the empty name."""
+    name, parent = page.tags.get("grid_name"), page.tags.get("parent_grid_name")
+    unnamed = page.sheet.name + f"_{number}" * (count > 1)
+    return replace(page.sheet, name=name or unnamed, parent=parent or (None if name else ""))
+
+
+def _method(page: Page, first: Page) -> dict[str, str]:
+    tags = first.tags | page.tags
+    method = tags.get("interpolation_method") or tags.get("recommended_interpolation_method")
+    return {"interpolationMethod": method or "bilinear"}
+
+
+def _crss(page: Page, place: Place) -> dict[str, CRS]:
+    crss = {"interpolation": page.crs} if page.crs else {}
+    for role in ("source", "target", "interpolation"):
+        if wkt := page.tags.get(f"{role}_crs_wkt"):
+            crss[role] = parse_crs(wkt, place.at(f"{role}_crs_wkt"), "req/core/sourceTargetCrs")
+        elif (code := page.tags.get(f"{role}_crs_epsg_code", "")).isdecimal():
+            try:
+                crss[role] = CRS.from_epsg(code)
+            except CRSError:
+                continue  # The user is asked for it.
+    is_heights = page.tags.get("TYPE") == "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL"
+    if page.crs and not (is_heights or "source_crs_epsg_code" in page.tags):
+        crss.setdefault("source", page.crs)
+    return crss

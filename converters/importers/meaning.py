@@ -1,0 +1,190 @@
+"""What imported values mean: content, CRSs, parameters and units.
+
+The options come first, then ``--metadata``, then the file. Nothing that affects results is guessed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pyproj import CRS
+
+from converters.importers.source import Band, Choices, Source
+from ggxf_core.conventions import CONTENTS, EFFECTS, PARAMETER_NAMES, UNKNOWN, is_uncertainty
+from ggxf_core.crs import UP, Axes, parse_crs
+from ggxf_core.errors import OptionError, Place, printable, quoted
+from ggxf_core.header import spelled
+from ggxf_core.units import find_unit
+
+_HEIGHT_CONTENTS = ("geoidModel", "hydroidModel")
+
+
+def lacking(source: Source, what: str, option: str) -> OptionError:
+    return OptionError(printable(f"{source.path}: it does not say {what}: give {option}"))
+
+
+def content_of(source: Source, choices: Choices) -> str:
+    given = choices.content or choices.metadata.get("content") or source.entries.get("content")
+    if not (given or source.content):
+        raise lacking(source, "what its values are", f"--content, one of {', '.join(CONTENTS)}")
+    content = spelled(str(given or source.content), CONTENTS)
+    if content not in CONTENTS:
+        raise OptionError(f"--content is one of {', '.join(CONTENTS)}, not {quoted(given)}")
+    if source.content not in (None, content) and {source.content, content} != {*_HEIGHT_CONTENTS}:
+        raise OptionError(f"{source.path}: it holds {source.content}, not --content {content}")
+    return content
+
+
+def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
+    crss: dict[str, CRS] = {}
+    for role in ("source", "target", "interpolation"):
+        key = f"{role}CrsWkt"
+        wkt = choices.metadata.get(key) or source.entries.get(key)
+        if role in choices.crss or not wkt:
+            crss |= {role: crs} if (crs := choices.crss.get(role, source.crss.get(role))) else {}
+        else:
+            crss[role] = parse_crs(str(wkt), Place(source.path).at(key), "req/core/sourceTargetCrs")
+    if content == "velocityGrid" and "source" in crss:
+        crss.setdefault("target", crss["source"])
+    if CONTENTS[content].has_operation:
+        if missing := [role for role in ("source", "target") if role not in crss]:
+            options = " and ".join(f"--{role}-crs" for role in missing)
+            raise lacking(source, f"its {' and '.join(missing)} CRS", options)
+    if source.lies_on_source and "source" in crss and crss["source"].is_geographic:
+        # A file with one CRS for both keeps one for both when the user corrects it.
+        is_shared = source.crss.get("source") is source.crss.get("interpolation")
+        if crss.get("interpolation") is source.crss.get("interpolation") and is_shared:
+            crss["interpolation"] = crss["source"]
+    if "interpolation" not in crss:
+        raise lacking(source, "in which CRS its nodes lie", "--interpolation-crs")
+    parameters = [band.parameter for layer in source.layers for band in layer.bands]
+    moves_heights = content in _HEIGHT_CONTENTS or any(
+        name in EFFECTS and EFFECTS[name].axis == UP and not EFFECTS[name].is_geocentric
+        for name in (*parameters, *choices.parameters)
+    )
+    axes = {}
+    for role, crs in crss.items():
+        place = Place(f"--{role}-crs")
+        if role == "interpolation":
+            crs = Axes.from_crs(crs, place).horizontal
+        elif moves_heights and crs.is_geographic and len(crs.axis_info) == 2:
+            crs = crs.to_3d()
+        axes[role] = Axes.from_crs(crs, place)
+    return axes
+
+
+def ellipsoid_doubts(source: Source, axes: Mapping[str, Axes]) -> Iterator[str]:
+    def fits(stated: str, role: str) -> bool:
+        return math.dist(source.ellipsoids[stated], axes[role].ellipsoid) < 1
+
+    wrong = [role for role in source.ellipsoids if not fits(role, role)]
+    if len(wrong) == 2 and fits("source", "target") and fits("target", "source"):
+        raise OptionError(
+            f"{source.path}: by its ellipsoids, --source-crs and --target-crs are swapped"
+        )
+    for role in wrong:
+        yield f"the file's {role} ellipsoid is not that of {quoted(axes[role].crs.name)}: check --{role}-crs"
+
+
+def stated_names(choices: Choices) -> tuple[str, ...]:
+    """The parameters in the order of the bands, if the user gives them."""
+    listed = (str(entry["parameterName"]) for entry in _entries(choices.metadata))
+    return tuple(spelled(name, PARAMETER_NAMES) for name in choices.parameters or listed)
+
+
+def named(
+    bands: Sequence[Band], source: Source, choices: Choices, content: str, axes: Mapping[str, Axes]
+) -> tuple[Band, ...]:
+    """The bands, each with its parameter."""
+    names, table = stated_names(choices), CONTENTS[content]
+    own = {str(entry["parameterName"]) for entry in _entries(source.entries)}
+    found: list[str | None] = [
+        band.parameter
+        or (
+            label
+            if (label := spelled(band.label, PARAMETER_NAMES)) in PARAMETER_NAMES | own
+            else None
+        )
+        for band in bands
+    ]
+    if choices.parameters or (None in found and names):
+        if len(names) != len(bands):
+            raise OptionError(
+                f"{source.path}: it has {len(bands)} band(s), but {len(names)} parameter(s) are named"
+            )
+        return tuple(replace(band, parameter=name) for band, name in zip(bands, names, strict=True))
+    if content in _HEIGHT_CONTENTS:
+        stem = table.parameters[0]
+        found = [
+            name and name.replace("geoidHeight", stem).replace("hydroidHeight", stem)
+            for name in found
+        ]
+    if found == [None] and content in (*_HEIGHT_CONTENTS, "verticalOffsets"):
+        found = [table.parameters[0]]
+    has_depths = any(axes[role].scales[-1] < 0 for role in ("source", "target") if role in axes)
+    is_complete = any(set(choice) <= set(found) for choice in table.choices) or any(
+        band.parameter for band in bands
+    )
+    if not is_complete or (
+        content == "verticalOffsets" and has_depths and bands[0].label not in table.parameters
+    ):
+        options = f"--parameter for each band in turn, from {', '.join(table.parameters)}"
+        raise lacking(source, "which parameter each band is, and so its sign", options)
+    return tuple(
+        replace(band, parameter=name or band.label or "value" + f"{number}" * (len(bands) > 1))
+        for number, (band, name) in enumerate(zip(bands, found, strict=True), start=1)
+    )
+
+
+def declaration(
+    band: Band, source: Source, choices: Choices, content: str, axes: Mapping[str, Axes]
+) -> dict[str, Any]:
+    """The band's entry under ``parameters``."""
+    name = str(band.parameter)
+    own, user = (
+        next(
+            (dict(e) for e in _entries(header) if spelled(str(e["parameterName"]), [name]) == name),
+            {},
+        )
+        for header in (source.entries, choices.metadata)
+    )
+    entry = {"parameterName": name, **band.entries, **own, **user} | {"parameterName": name}
+    stated = find_unit(band.unit) if band.unit else None
+    option = None if is_uncertainty(name) and (stated or "unitName" in entry) else choices.unit
+    usual = source.geoid_unit if content in _HEIGHT_CONTENTS else None
+    text = user.get("unitName") or option or entry.get("unitName") or band.unit or usual
+    if not text:
+        raise lacking(source, f"the unit of {quoted(name)}", "--unit")
+    ratio = entry.get("unitSiRatio")
+    unit = find_unit(str(text), ratio if isinstance(ratio, int | float) else None)
+    if unit is None:
+        raise OptionError(
+            f"{source.path}: the unit {quoted(text)} of {quoted(name)} is not known: name one with "
+            "--unit, or give its unitName and unitSiRatio under 'parameters' in --metadata"
+        )
+    if stated and stated != unit and not is_uncertainty(name):
+        raise OptionError(
+            f"{source.path}: it says that {quoted(name)} is in {stated.name}, not --unit {unit.name}"
+        )
+    entry |= {"unitName": unit.name, "unitSiRatio": unit.si_ratio}
+    if name in CONTENTS[content].parameters and CONTENTS[content].has_operation:
+        effect, roles = EFFECTS[name], axes["source"].roles
+        is_own = effect.axis in roles and effect.is_geocentric == (
+            axes["source"].kind == "geocentric"
+        )
+        entry.setdefault("sourceCrsAxis", roles.index(effect.axis) if is_own else effect.axis)
+    if is_uncertainty(name):
+        entry.setdefault("uncertaintyMeasure", UNKNOWN)
+    return entry
+
+
+def _entries(header: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    entries = header.get("parameters") or []
+    if not isinstance(entries, list) or not all(
+        isinstance(e, Mapping) and "parameterName" in e for e in entries
+    ):
+        raise OptionError("--metadata: 'parameters' is a list of blocks, each with a parameterName")
+    return entries

@@ -1,0 +1,66 @@
+"""The ``.b`` grids of the US National Geodetic Survey: Fortran records in either byte order.
+
+The first record has the south-west node, the spacings, the counts and perhaps a type. Each further
+one is a row, from the south.
+"""
+
+from __future__ import annotations
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from converters.importers.source import DEGREES, Band, Choices, Layer, Sheet, Source
+from ggxf_core.arrays import Floats
+from ggxf_core.errors import Place, reading
+from ggxf_core.text import read_head
+from ggxf_core.values import unpack
+
+_TYPES = {1: "f4", 0: "i4", 2: "i2", -1: "i2"}
+
+
+def _framing(head: bytes) -> tuple[str, int] | None:
+    """The byte order, and the length of the first record."""
+    for order in "<>":
+        for length in (40, 44):
+            marker = struct.pack(f"{order}i", length)
+            if head[:4] == head[4 + length : 8 + length] == marker:
+                return order, length
+    return None
+
+
+def recognises(head: bytes) -> bool:
+    return _framing(head) is not None
+
+
+def read(path: Path, choices: Choices) -> Source:
+    place, head = Place(path), read_head(path)
+    order, length = _framing(head) or ("<", 40)
+    south, west, north_step, east_step, rows, columns = struct.unpack_from(f"{order}4d2i", head, 4)
+    (kind,) = struct.unpack_from(f"{order}i", head, 44) if length == 44 else (1,)
+    if kind not in _TYPES or min(rows, columns) < 2 or not (north_step > 0 and east_step > 0):
+        raise place.at("record 1").error("this is not the header of an NGS .b grid")
+    value, start = np.dtype(order + _TYPES[kind]), length + 8
+    width = columns * value.itemsize
+    if (size := path.stat().st_size) != start + rows * (width + 8):
+        raise place.error(
+            f"it has {size:,} bytes, but {rows:,} rows of {columns:,} values need "
+            f"{start + rows * (width + 8):,}"
+        )
+    record = np.dtype([("before", f"{order}i4"), ("row", value, columns), ("after", f"{order}i4")])
+
+    def read_rows(band: int, wanted: slice, across: slice) -> Floats:
+        with reading(path):
+            count, offset = wanted.stop - wanted.start, start + wanted.start * record.itemsize
+            records = np.fromfile(path, record, count, offset=offset)
+        for bad in np.flatnonzero((records["before"] != width) | (records["after"] != width)):
+            raise place.at(f"record {wanted.start + bad + 2}").error("its length is not a row's")
+        return unpack(records["row"][:, across], [])
+
+    sheet = Sheet(path.stem, (rows, columns), (west, 0, east_step, south, north_step, 0), read_rows)
+    # NGS prescribes biquadratic interpolation for the products that come in this format.
+    layer = Layer("", (Band(),), (sheet,), {"interpolationMethod": "biquadratic"})
+    return Source(
+        path, "NGS .b", (layer,), coordinate_units=DEGREES, lies_on_source=True, geoid_unit="metre"
+    )

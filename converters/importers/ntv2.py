@@ -1,0 +1,73 @@
+"""NTv2 grids of datum shifts. They count longitude offsets westward, and name no datum by code."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from converters.importers.pages import Page
+from converters.importers.source import DEGREES, Band, Layer, Sheet, Source
+from ggxf_core.arrays import Floats
+from ggxf_core.errors import Place, quoted
+
+_OFFSETS = (
+    Band(parameter="latitudeOffset", unit="arc-second"),
+    Band(parameter="longitudeOffset", unit="arc-second", sign=-1),
+)
+_ACCURACIES = tuple(Band(parameter=f"{band.parameter}Uncertainty") for band in _OFFSETS)
+
+
+def from_pages(path: Path, pages: Sequence[Page]) -> Source:
+    tags = pages[0].tags
+    if tags.get("GS_TYPE", "").upper() != "SECONDS":
+        raise Place(path).error(f"GS_TYPE is {quoted(tags.get('GS_TYPE'))}: only SECONDS is read")
+    sheets = tuple(map(_sheet, pages))
+    bands: tuple[Band, ...] = _OFFSETS
+    warnings = []
+    if any(
+        _has_accuracies(sheet)
+        for sheet, page in zip(sheets, pages, strict=True)
+        if len(page.names) > 3
+    ):
+        bands += tuple(replace(band, entries={"unitName": "metre"}) for band in _ACCURACIES)
+        warnings = ["NTv2 does not state the unit of its accuracies: unless --metadata does, metre"]
+    ellipsoids = {}
+    with suppress(KeyError, ValueError):
+        for role, letter in (("source", "F"), ("target", "T")):
+            ellipsoids[role] = float(tags[f"MAJOR_{letter}"]), float(tags[f"MINOR_{letter}"])
+    return Source(
+        path,
+        f"NTv2, from {quoted(tags.get('SYSTEM_F', ''))} to {quoted(tags.get('SYSTEM_T', ''))}",
+        (Layer("", bands, sheets),),
+        "geographic2dOffsets",
+        coordinate_units=DEGREES,
+        lies_on_source=True,
+        ellipsoids=ellipsoids,
+        entries={"version": tags["VERSION"]} if tags.get("VERSION") else {},
+        warnings=tuple(warnings),
+    )
+
+
+def _sheet(page: Page) -> Sheet:
+    def read(band: int, rows: slice, columns: slice) -> Floats:
+        values = page.sheet.read(band, rows, columns)
+        return values if band < 2 else np.where(values < 0, np.nan, values)  # -1 is "unknown".
+
+    parent = page.tags.get("PARENT", "").strip()
+    return replace(
+        page.sheet,
+        name=page.tags.get("SUB_NAME", "").strip() or page.sheet.name,
+        parent=None if parent.upper() in ("", "NONE") else parent,
+        read=read,
+    )
+
+
+def _has_accuracies(sheet: Sheet) -> bool:
+    rows, columns = sheet.shape
+    step = max(1_000_000 // columns, 1)
+    windows = (slice(row, min(row + step, rows)) for row in range(0, rows, step))
+    return any(np.isfinite(sheet.read(2, window, slice(0, columns))).any() for window in windows)

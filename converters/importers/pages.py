@@ -1,0 +1,85 @@
+"""The rasters in a file, as GDAL describes them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyproj import CRS
+
+from converters.importers.datums import known
+from converters.importers.source import Sheet
+from ggxf_core import gdal, limits
+from ggxf_core.crs import parse_crs
+from ggxf_core.encodings.gdal_source import Raster
+from ggxf_core.errors import InputError, Place
+
+
+@dataclass(frozen=True)
+class Page:
+    driver: str
+    sheet: Sheet
+    crs: CRS | None
+    tags: dict[str, str]
+    names: list[str]
+    units: list[str | None]
+    band_tags: list[dict[str, str]]
+
+    @property
+    def credit(self) -> dict[str, object]:
+        """Header entries from the tags of a TIFF."""
+        entries = {
+            "abstract": self.tags.get("TIFFTAG_IMAGEDESCRIPTION"),
+            "license": self.tags.get("TIFFTAG_COPYRIGHT"),
+            "contentApplicabilityExtent": (area := self.tags.get("area_of_use"))
+            and {"extentDescription": area},
+        }
+        return {key: value for key, value in entries.items() if value}
+
+
+def read_pages(path: Path) -> list[Page]:
+    place, name = Place(path), str(path.resolve())
+    try:
+        with Raster(name, place).opened() as raster:
+            driver, count = raster.driver, max(len(raster.subdatasets), 1)
+    except InputError as error:
+        if "not recognized" in error.cause:
+            raise place.error("this is not a grid in a format that 'import' reads") from None
+        raise
+    if count > limits.GRIDS:
+        raise place.error(f"more grids than the limit of {limits.GRIDS:,}")
+    names = {
+        "GTiff": [f"GTIFF_DIR:{number + 1}:{name}" for number in range(count)],
+        "NTv2": [f"NTv2:{number}:{name}" for number in range(count)],
+    }
+    return [_page(item, path) for item in (names.get(driver, [name]) if count > 1 else [name])]
+
+
+def _page(name: str, path: Path) -> Page:
+    place = Place(path)
+    source = Raster(name, place)
+    with source.opened() as raster, gdal.failures(place):
+        t, tags = raster.transform, raster.tags()
+        if t.is_identity:
+            raise place.error("it has no georeferencing")
+        if any(re.match("complex", dtype) for dtype in raster.dtypes):
+            raise place.error("its values are complex numbers")
+        # GDAL counts from the corner of a pixel, and the node is its centre.
+        nodes = (t.c + (t.a + t.b) / 2, t.b, t.a, t.f + (t.d + t.e) / 2, t.e, t.d)
+        return Page(
+            raster.driver,
+            Sheet(path.stem, (raster.height, raster.width), nodes, source.read),
+            _crs(raster.crs.to_wkt(version="WKT2_2019"), place) if raster.crs else None,
+            tags,
+            [text or "" for text in raster.descriptions],
+            [unit or None for unit in raster.units],
+            [raster.tags(band) for band in raster.indexes],
+        )
+
+
+def _crs(wkt: str, place: Place) -> CRS | None:
+    crs = parse_crs(wkt, place, "req/core/interpolationCrs")
+    if crs.is_engineering:
+        return None
+    return known(crs)

@@ -1,0 +1,68 @@
+"""Whatever GDAL opens: plain rasters, and the geodetic formats that state no datum."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from converters.importers import geodetic_tiff, ntv2
+from converters.importers.pages import Page, read_pages
+from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
+from ggxf_core.arrays import Floats
+from ggxf_core.errors import Place
+from ggxf_core.text import head_text, read_head
+
+_WITHOUT_DATUM = {"GTX": "GTX", "NGSGEOID": "NGS .bin", "BYN": "BYN", "ISG": "ISG"}
+"""GDAL reports a datum for these, usually WGS 84, whatever the file's is."""
+_OFFSET_FORMATS = ("LOSLAS", "CTable2", "NOAA_B")
+"""GDAL reports WGS 84 for these too, and their bands need the user's word on order and sign."""
+
+
+def recognises(head: bytes) -> bool:
+    return True
+
+
+def read(path: Path, choices: Choices) -> Source:
+    pages = read_pages(path)
+    page = pages[0]
+    if page.driver == "NTv2":
+        return ntv2.from_pages(path, pages)
+    if page.driver == "GTiff" and geodetic_tiff.is_geodetic(page):
+        return geodetic_tiff.from_pages(path, pages)
+    if len(pages) > 1:
+        raise Place(path).error("it holds several rasters, and no TYPE says how they combine")
+    if page.driver in (*_WITHOUT_DATUM, *_OFFSET_FORMATS):
+        return _without_datum(path, page, choices)
+    bands = tuple(Band(name, unit=unit) for name, unit in zip(page.names, page.units, strict=True))
+    source = Source(path, page.driver, (Layer("", bands, (page.sheet,)),), entries=page.credit)
+    if page.crs is None:
+        return source
+    units = units_of(page.crs, Place(path))
+    return replace(source, crss={"interpolation": page.crs}, coordinate_units=units)
+
+
+def _without_datum(path: Path, page: Page, choices: Choices) -> Source:
+    sheet, unit = page.sheet, None
+    if page.driver == "ISG":
+        stated = re.search(r"data units\s*:\s*(\w+)", head_text(read_head(path)))
+        unit = stated[1] if stated else None
+    if page.driver == "GTX":
+        unit = choices.unit or "metre"
+
+    def read_gtx(band: int, rows: slice, columns: slice) -> Floats:
+        """GTX files flag holes in many ways. PROJ takes any value past 1000 m for one."""
+        values = page.sheet.read(band, rows, columns)
+        return np.where(np.abs(values) > (1000 if unit in ("metre", "m") else 1e6), np.nan, values)
+
+    sheet = replace(sheet, read=read_gtx) if page.driver == "GTX" else sheet
+    return Source(
+        path,
+        _WITHOUT_DATUM.get(page.driver, page.driver),
+        (Layer("", tuple(Band(name, unit=unit) for name in page.names), (sheet,)),),
+        coordinate_units=DEGREES,
+        lies_on_source=True,
+        geoid_unit="metre",
+    )

@@ -1,0 +1,27 @@
+"""Conformance to Annex A of GGXF, and warnings of what makes coordinates wrong."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ggxf_core.build import salvage_dataset
+from ggxf_core.document import Document
+from ggxf_core.errors import Finding
+from ggxf_core.model import Dataset
+from ggxf_core.validation import doubts, encoding_rules, grid_rules, header_rules, value_rules
+
+
+def validate_document(document: Document) -> tuple[Dataset | None, list[Finding]]:
+    """Every finding, and the dataset if all of it has meaning and can be read."""
+    salvaged, findings, is_whole = salvage_dataset(document)
+    findings += header_rules.check(document)
+    findings += encoding_rules.check(document, salvaged)
+    if salvaged is not None:
+        findings += grid_rules.check(salvaged)
+        faults, is_readable = value_rules.check(document, salvaged)
+        findings += faults
+        is_whole &= is_readable
+        if is_whole:
+            findings += doubts.check(salvaged)
+    distinct = dict.fromkeys(replace(finding, affects_results=False) for finding in findings)
+    return salvaged if is_whole else None, list(distinct)

@@ -1,0 +1,77 @@
+"""The core requirements on grid values, all of which are read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from ggxf_core.conventions import CONTENTS, NODE_COORDINATES
+from ggxf_core.document import Document, GridRecord, Request
+from ggxf_core.encodings.ggxf_csv import check_node_coordinates
+from ggxf_core.errors import Finding, InputError, Place
+from ggxf_core.model import Dataset, Grid, walk
+from ggxf_core.ranges import Range
+
+_MISSING = "req/core/param/missingData"
+_USUAL_FLAGS = (9999, 99999, 999999, 32767, 32768, 88.8888, 999)
+
+
+def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
+    """The findings, and whether every grid could be read."""
+    findings, is_readable = list(_mandatory(dataset)), True
+    marking = {(g.name, name) for g in document.groups for name in _marking_holes(g.grids)}
+    for group in dataset.groups:
+        for grid in walk(group.grids):
+            place = dataset.place.at("group", group.name).at("grid", grid.name)
+            try:
+                for name in group.grid_parameters:
+                    findings += _values(
+                        dataset, grid, name, place, (group.name, grid.name) in marking
+                    )
+            except InputError as error:
+                findings.append(error.finding)
+                is_readable = False
+    return findings, is_readable
+
+
+def _marking_holes(records: Sequence[GridRecord]) -> Iterator[str | None]:
+    for record in records:
+        yield from [record.name] * record.marks_holes
+        yield from _marking_holes(record.children)
+
+
+def _mandatory(dataset: Dataset) -> Iterator[Finding]:
+    content = CONTENTS[dataset.content]
+    held = {name for group in dataset.groups for name in group.parameters}
+    declared = {str(item.get("parameterName")) for item in dataset.parameter_entries}
+    if not any(
+        set(choice) <= held | (declared - dataset.parameters.keys()) for choice in content.choices
+    ):
+        yield Finding("req/core/param/mandatory", dataset.place, content.demand(dataset.content))
+
+
+def _values(
+    dataset: Dataset, grid: Grid, name: str, place: Place, marks: bool
+) -> Iterator[Finding]:
+    span, flag = Range.of([grid], [name]), dataset.parameters[name].no_data
+    if name in NODE_COORDINATES:
+        request = Request(place, grid.lattice, dataset.interpolation, ())
+        check_node_coordinates(name, grid.read(name, grid.lattice.whole), request, place)
+    place = place.at("parameter", name)
+    if span.has_holes and flag is None and not marks:
+        yield Finding(_MISSING, place, "values are missing, but it has no noDataFlag")
+    if flag is not None and span.low <= flag <= span.high:
+        message = f"noDataFlag {flag:g} lies among the values, {span.low:g} to {span.high:g}"
+        yield Finding(_MISSING, place, message)
+    for value in {span.low, span.high} if span.low < span.high else ():
+        if abs(value) > 1e30 or any(abs(abs(value) - usual) < 1e-5 for usual in _USUAL_FLAGS):
+            message = f"{value:g} is used as a value, but looks like a flag for missing data"
+            yield Finding(_MISSING, place, message, is_error=False)
+    entry = next((e for e in dataset.parameter_entries if e.get("parameterName") == name), {})
+    for key, sign, value in (
+        ("parameterMinimumValue", -1, span.low),
+        ("parameterMaximumValue", 1, span.high),
+    ):
+        limit = entry.get(key)
+        if isinstance(limit, int | float) and sign * (value - limit) > 1e-6 * abs(limit):
+            message = f"it reaches {value:g}, past its {key} {limit:g}"
+            yield Finding("req/core/param/attributes", place, message, is_error=False)

@@ -1,0 +1,1 @@
+"""Into and out of GGXF: ``validate``, ``export`` and ``import``."""

@@ -1,0 +1,100 @@
+"""``export``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Unpack
+
+from ggxf_core.cropping import cropped, region_of
+from ggxf_core.errors import InputError, OptionError
+from ggxf_core.model import Dataset
+from ggxf_core.operation import parameter_roles
+from ggxf_proj.exchange.generated_points import MOST, generate_check_points
+from ggxf_proj.exchange.validating import check_point_findings
+from ggxf_proj.exchange.writing import Form, Written
+from ggxf_proj.options import AnyPath, ReadOptions, check_known, opened
+from ggxf_proj.storage import replacing
+from ggxf_proj.verification.check_points import map_position
+
+
+def export(
+    path: AnyPath,
+    output: AnyPath,
+    *,
+    format: str | None = None,
+    compress: bool = False,
+    precision: float | None = None,
+    bbox: Sequence[float] | None = None,
+    check_points: int = 0,
+    force: bool = False,
+    **options: Unpack[ReadOptions],
+) -> Written:
+    """Write a model as "netcdf", "yaml", "ggxf-csv" or "cf", by default as its name suggests.
+
+    ``precision`` is a step in each parameter's own unit. ``bbox`` is west, south, east and north.
+    """
+    check_known(options, ReadOptions)
+    output = Path(output)
+    form = Form.of(output, format, compress, precision)
+    if not 0 <= check_points <= MOST:
+        raise OptionError(f"--check-points takes a number up to {MOST:,}")
+    with (
+        opened(path, options) as (document, dataset),
+        replacing(output, force, [Path(path), *document.data_files()]) as staged,
+    ):
+        unused = (item for item in dataset.findings if item.message.endswith("is not used"))
+        warnings = list(dict.fromkeys([*dataset.warnings, *map(str, unused)]))
+        dataset = _stating_reference_epoch(dataset)
+        if dataset.is_subset:
+            dataset = replace(_with_points(dataset, []), is_subset=False)
+        if bbox is not None:
+            dataset = _cut(dataset, bbox)
+        dataset = form.rounded(dataset)
+        if precision and dataset.check_points:
+            warnings += [f"at this precision, {item}" for item in check_point_findings(dataset)]
+        if check_points:
+            points = [*dataset.attributes.get("checkPoints", ())]
+            points += generate_check_points(dataset, check_points)
+            dataset = replace(dataset, attributes={**dataset.attributes, "checkPoints": points})
+        form.write(dataset, staged)
+        written = Written.beside(output, staged, warnings)
+    return written
+
+
+def _stating_reference_epoch(dataset: Dataset) -> Dataset:
+    """``--reference-epoch`` becomes a time function of each group that holds only rates."""
+    if dataset.reference_epoch is None:
+        return dataset
+    function = {"functionType": "linear", "functionReferenceEpoch": dataset.reference_epoch}
+    groups = []
+    for group in dataset.groups:
+        rates = [bool(dataset.base_of(name)) for name in group.parameters]
+        if any(rates) and not group.time_functions:
+            if not all(rates):
+                raise dataset.place.at("group", group.name).unsupported(
+                    "it mixes rates with values, so no time function can state --reference-epoch"
+                )
+            group = replace(group, attributes={**group.attributes, "timeFunctions": [function]})
+        groups.append(group)
+    return replace(dataset, groups=tuple(groups))
+
+
+def _with_points(dataset: Dataset, kept: list[int]) -> Dataset:
+    attributes = {key: value for key, value in dataset.attributes.items() if key != "checkPoints"}
+    if kept:
+        attributes["checkPoints"] = [dataset.attributes["checkPoints"][n] for n in kept]
+    points = tuple(dataset.check_points[n] for n in kept)
+    return replace(dataset, attributes=attributes, check_points=points)
+
+
+def _cut(dataset: Dataset, bbox: Sequence[float]) -> Dataset:
+    region, part = region_of(dataset, bbox), cropped(dataset, bbox)
+    if part.has_operation and len(part.groups) < len(dataset.groups):
+        try:
+            parameter_roles(part)
+        except InputError as error:
+            raise OptionError(f"{error}, and --bbox leaves out the grids of some") from None
+    numbers = range(len(dataset.check_points))
+    return _with_points(part, [n for n in numbers if region.holds(map_position(dataset, n + 1))[0]])

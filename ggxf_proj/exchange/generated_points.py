@@ -1,0 +1,110 @@
+"""Check points made by the evaluator, with which other software can test its reading of a file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ggxf_core.arrays import Floats
+from ggxf_core.conventions import GENERATED
+from ggxf_core.crs import UP, Axes
+from ggxf_core.errors import OptionError
+from ggxf_core.evaluation import Evaluator
+from ggxf_core.header import Printed
+from ggxf_core.model import Dataset
+from ggxf_proj.exchange.validating import reference_for
+from ggxf_proj.verification.reference import Reference
+
+MOST = 10_000
+_SEED = 22051
+_DRAWS = 40
+
+
+def generate_check_points(dataset: Dataset, count: int) -> list[dict[str, Any]]:
+    """Header entries for seeded points, spread over the grids."""
+    reference, random = reference_for(dataset), np.random.default_rng(_SEED)
+    points: list[dict[str, Any]] = []
+    for _ in range(_DRAWS):
+        position, epoch = _draw(dataset, max(2 * count, 200), random)
+        if reference:
+            points += _coordinates(dataset, reference, position, epoch)
+        else:
+            points += _values(dataset, position, epoch)
+        if len(points) >= count:
+            return [point | {"comment": GENERATED} for point in points[:count]]
+    raise OptionError(f"{dataset.path}: --check-points found too few places where it is defined")
+
+
+def _draw(dataset: Dataset, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+    lattices, position = [grid.lattice for grid in dataset.grids], np.zeros((3, count))
+    position[2] = np.rint(random.uniform(0, 1000, count))
+    for column, chosen in enumerate(random.integers(len(lattices), size=count)):
+        shape = np.array(lattices[chosen].shape)
+        index = random.uniform(0.02, 0.98, len(shape)) * (shape - 1)
+        position[: len(shape), column] = lattices[chosen].position(index[:, None])[:, 0]
+    if dataset.interpolation.is_geographic:
+        position[0] = (position[0] + 180) % 360 - 180
+    first, last = dataset.time_extent
+    first = first or min(2000, (last or 2030) - 30)
+    last = last or max(2030, first + 30)
+    if first < 2029 and last > 2001:
+        first, last = max(first, 2000), min(last, 2030)
+    return position, np.clip(random.uniform(first, last, count).round(2), first, last)
+
+
+def _printed(values: Floats, decimals: list[int]) -> list[float]:
+    return [Printed.of(value, places) for value, places in zip(values, decimals, strict=False)]
+
+
+def _decimals(axes: Axes, fewer: int = 0) -> list[int]:
+    return [(11 if axes.is_geographic else 6) - fewer] * 2 + [6 - fewer]
+
+
+def _rounded(rows: Floats, decimals: list[int]) -> Floats:
+    return np.array([row.round(places) for row, places in zip(rows, decimals, strict=False)])
+
+
+def _coordinates(
+    dataset: Dataset, reference: Reference, position: Floats, epoch: Floats
+) -> list[dict[str, Any]]:
+    operation, shift = reference.operation, reference.shift
+    source = reference.place(position, epoch)
+    source = reference.outward(source, epoch) if reference.starts_at_target else source
+    source = _rounded(source, _decimals(operation.source, fewer=4))
+    target = operation.transform(reference.evaluator, source, epoch)
+    back = operation.transform(reference.evaluator, target, epoch, inverse=True)
+    is_unique = (np.abs(back - source) < (1e-9 if operation.source.is_geographic else 1e-5))[:2]
+    assert dataset.source is not None
+    ends = dataset.source, dataset.target or dataset.source
+    is_flat = all(len(end.roles) == 2 for end in ends)
+    size = 2 if is_flat and UP not in shift.axes_moved and shift.space != "geocentric" else 3
+    points = []
+    for n in np.flatnonzero(is_unique.all(axis=0)):
+        given = _printed(source[:size, n], _decimals(operation.source, fewer=4))
+        result = _printed(target[:size, n], _decimals(operation.target))
+        point: dict[str, Any] = {"sourceCrsCoordinates": given}
+        if ends[0].kind == "vertical":
+            point = {"interpolationCrsCoordinates": given[:2], "sourceCrsCoordinates": given[2:]}
+        point["targetCrsCoordinates"] = result[2:] if ends[1].kind == "vertical" else result
+        if operation.needs_epoch:
+            point["sourceCoordinateEpoch"] = float(epoch[n])
+            point["targetCoordinateEpoch"] = operation.target_epoch or float(epoch[n])
+        points.append(point)
+    return points
+
+
+def _values(dataset: Dataset, position: Floats, epoch: Floats) -> list[dict[str, Any]]:
+    axes, decimals = dataset.interpolation, _decimals(dataset.interpolation, fewer=4)
+    position[0] -= axes.meridian if axes.is_geographic else 0
+    given = _rounded(axes.from_normal(position[: dataset.dimensions]), decimals)
+    is_timed = any(group.time_functions for group in dataset.groups)
+    values = Evaluator().sample(dataset, axes.position(given), epoch if is_timed else None)
+    return [
+        {
+            "interpolationCrsCoordinates": _printed(given[:, n], decimals),
+            **({"interpolationCoordinateEpoch": float(epoch[n])} if is_timed else {}),
+            "parameterCheckValues": {name: Printed.of(row[n], 9) for name, row in values.items()},
+        }
+        for n in np.flatnonzero(np.isfinite(list(values.values())).all(axis=0))
+    ]

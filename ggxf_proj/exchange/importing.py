@@ -1,0 +1,104 @@
+"""``import``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pyproj import CRS
+
+from converters.importers import read_sources
+from converters.importers.assembly import assemble
+from converters.importers.source import Choices
+from ggxf_core.encodings import read_document
+from ggxf_core.encodings.written_headers import plain
+from ggxf_core.encodings.yaml_loader import load_yaml
+from ggxf_core.errors import OptionError, Place, printable, reading
+from ggxf_core.text import open_text, read_head
+from ggxf_core.validation import validate_document
+from ggxf_proj.exchange.validating import check_point_findings
+from ggxf_proj.exchange.writing import Form, Written
+from ggxf_proj.options import AnyPath, parse_user_crs
+from ggxf_proj.storage import replacing
+
+
+def import_grid(
+    source: AnyPath | Sequence[AnyPath],
+    output: AnyPath,
+    *,
+    content: str | None = None,
+    source_crs: str | int | CRS | None = None,
+    target_crs: str | int | CRS | None = None,
+    interpolation_crs: str | int | CRS | None = None,
+    unit: str | None = None,
+    metadata: AnyPath | Mapping[str, Any] | None = None,
+    parameters: Sequence[str] | None = None,
+    variables: Sequence[str] | None = None,
+    interpolation: str | None = None,
+    format: str | None = None,
+    compress: bool = False,
+    precision: float | None = None,
+    allow_outside: bool = False,
+    force: bool = False,
+) -> Written:
+    """Write a grid of another format as GGXF that passes ``validate``.
+
+    Several sources are regions of one model, or its parameters in turn if there are more
+    ``parameters`` than a file has bands. Raises ``OptionError`` for what must not be guessed.
+    """
+    paths = [Path(item) for item in ([source] if isinstance(source, str | PathLike) else source)]
+    output = Path(output)
+    form = Form.of(output, format, compress, precision)
+    if form.format == "cf" or not paths:
+        raise OptionError("import takes one or more grids, and writes a .ggxf or .yaml file")
+    flags = {"source": source_crs, "target": target_crs, "interpolation": interpolation_crs}
+    choices = Choices(
+        content,
+        {key: parse_user_crs(crs, f"--{key}-crs") for key, crs in flags.items() if crs is not None},
+        unit,
+        _metadata(metadata),
+        tuple(parameters or ()),
+        tuple(variables or ()),
+        interpolation,
+        allow_outside,
+    )
+    with replacing(output, force, paths) as staged:
+        dataset, warnings = assemble(read_sources(paths, choices), choices)
+        form.write(form.rounded(dataset), staged)
+        warnings += _validated(staged, paths[0])
+        written = Written.beside(output, staged, warnings)
+    return written
+
+
+def _metadata(given: AnyPath | Mapping[str, Any] | None) -> dict[str, Any]:
+    if given is None or isinstance(given, Mapping):
+        return dict(plain(given or {}))
+    path = Path(given)
+    read_head(path)
+    with reading(path), open_text(path) as stream:
+        entries = load_yaml(stream, Place(path))
+    if not isinstance(entries, dict):
+        raise Place(path).error("--metadata takes YAML keys and values, as in a GGXF header")
+    return dict(plain(entries))
+
+
+def _validated(staged: Path, source: Path) -> list[str]:
+    """The warnings on the file as it was written. An error there stops the import."""
+    document = read_document(staged)
+    try:
+        dataset, findings = validate_document(document)
+        findings += check_point_findings(dataset) if dataset else ()
+    finally:
+        document.close()
+    texts = {
+        item: printable(": ".join(filter(None, (item.place.position, item.message))))
+        for item in findings
+    }
+    for finding in (finding for finding in findings if finding.is_error):
+        raise Place(source).error(
+            f"as GGXF it would break {finding.requirement}: {texts[finding]} "
+            "(--metadata can set header entries)"
+        )
+    return list(texts.values())

@@ -1,0 +1,111 @@
+"""``validate``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+from ggxf_core.arrays import Floats
+from ggxf_core.errors import Finding, GgxfError, InputError, Place, UnsupportedError, printable
+from ggxf_core.model import Dataset
+from ggxf_core.operation import build_operation
+from ggxf_core.validation import validate_document
+from ggxf_proj.options import DEFAULT_TOLERANCE, AnyPath, FileOptions, check_known, load_document
+from ggxf_proj.verification.check_points import check_points
+from ggxf_proj.verification.probes import STATIC_EPOCH
+from ggxf_proj.verification.reference import Reference
+
+_STRUCTURAL = ("req/core/header", "req/netcdf/attributes")
+"""Faults that stop the reader, in a file that is plainly GGXF."""
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Each finding has a ``requirement`` of Annex A, a ``place`` and a ``message``."""
+
+    file: str
+    findings: list[Finding]
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.is_error]
+
+    @property
+    def warnings(self) -> list[Finding]:
+        return [finding for finding in self.findings if not finding.is_error]
+
+    @property
+    def passed(self) -> bool:
+        return not self.errors
+
+    def to_dict(self) -> dict[str, Any]:
+        def listed(findings: list[Finding]) -> list[dict[str, str]]:
+            return [
+                {"requirement": item.requirement, "place": str(item.place), "message": item.message}
+                for item in findings
+            ]
+
+        found = {"errors": listed(self.errors), "warnings": listed(self.warnings)}
+        return {"file": self.file, "passed": self.passed, **found}
+
+    def __str__(self) -> str:
+        counts = f"{len(self.errors)} error(s), {len(self.warnings)} warning(s)"
+        lines = [printable(f"{'PASSED' if self.passed else 'FAILED'}: {self.file}: {counts}")]
+        for heading, findings in (("Errors:", self.errors), ("Warnings:", self.warnings)):
+            lines += [heading] * bool(findings)
+            lines += [
+                f"  {item.requirement}: {str(item).removeprefix(f'{printable(self.file)}: ')}"
+                for item in findings
+            ]
+        return "\n".join(lines)
+
+
+def validate(path: AnyPath, **options: Unpack[FileOptions]) -> Validation:
+    """Check a file against Annex A of GGXF. Raises ``InputError`` only if it is no GGXF at all."""
+    check_known(options, FileOptions)
+    try:
+        document = load_document(path, options)
+    except InputError as error:
+        if error.requirement not in _STRUCTURAL:
+            raise
+        return Validation(str(path), [error.finding])
+    try:
+        dataset, findings = validate_document(document)
+        if dataset is not None:
+            findings += check_point_findings(dataset)
+    finally:
+        document.close()
+    return Validation(str(document.path), list(dict.fromkeys(findings)))
+
+
+def reference_for(dataset: Dataset) -> Reference | None:
+    """The file's own operation, if it has one. Velocities move points to a fixed epoch."""
+    if not dataset.has_operation or dataset.dimensions == 3:
+        return None
+    goal = STATIC_EPOCH if dataset.content == "velocityGrid" else None
+    return Reference(build_operation(dataset, target_epoch=goal), None, DEFAULT_TOLERANCE)
+
+
+def check_point_findings(dataset: Dataset) -> Iterator[Finding]:
+    """The check points against the evaluator, and anything that keeps the operation from use."""
+
+    def run(points: Floats, epoch: Floats, inverse: bool) -> Floats:
+        assert reference is not None
+        return reference.operation.transform(reference.evaluator, points, epoch, inverse)
+
+    try:
+        reference = reference_for(dataset)
+        section = check_points(dataset, reference, run, DEFAULT_TOLERANCE, 0)
+    except InputError as error:
+        yield error.finding
+    except GgxfError as error:
+        cause = str(error).removeprefix(printable(f"{dataset.path}: "))
+        kind = "it cannot be converted" if isinstance(error, UnsupportedError) else "to convert it"
+        yield Finding("req/core/conventions", dataset.place, f"{kind}: {cause}", is_error=False)
+    else:
+        failed = {item.place: item for item in reversed(section.residuals) if not item.passed}
+        for item in reversed(failed.values()):
+            amounts = f"{item.amount(item.miss)} (allowed {item.amount(item.allowed)})"
+            place = Place(dataset.path).at(item.place)
+            yield Finding("req/core/conventions", place, f"it fails, {item.what}: {amounts}", False)

@@ -1,0 +1,90 @@
+"""The formats that ``export`` and ``import`` write."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from converters.cf_writer import write_cf
+from ggxf_core.arrays import Floats, Window
+from ggxf_core.encodings.netcdf_writer import Storage, value_count, write_netcdf
+from ggxf_core.encodings.yaml_writer import write_yaml
+from ggxf_core.errors import OptionError, quoted
+from ggxf_core.model import Dataset, Grid
+from ggxf_proj.progress import progress_bar
+
+_WRITERS: dict[str, Callable[[Dataset, Path, Storage], None]] = {
+    "netcdf": write_netcdf,
+    "yaml": lambda dataset, path, storage: write_yaml(dataset, path, False, storage.progress),
+    "ggxf-csv": lambda dataset, path, storage: write_yaml(dataset, path, True, storage.progress),
+    "cf": write_cf,
+}
+_SUFFIXES = {".ggxf": "netcdf", ".yaml": "yaml", ".yml": "yaml", ".nc": "cf"}
+_SYNONYMS = {"ggxf": "netcdf", "csv": "ggxf-csv"}
+
+
+@dataclass(frozen=True)
+class Written:
+    """The files that were written, the named one first, and what the user should know of them."""
+
+    files: list[Path]
+    warnings: list[str]
+
+    @classmethod
+    def beside(cls, output: Path, staged: Path, warnings: list[str]) -> Written:
+        others = sorted(path.name for path in staged.parent.iterdir() if path != staged)
+        return cls([output, *(output.with_name(name) for name in others)], warnings)
+
+
+@dataclass(frozen=True)
+class Form:
+    format: str
+    compress: bool
+    precision: float | None
+
+    @classmethod
+    def of(cls, output: Path, format: str | None, compress: bool, precision: float | None) -> Form:
+        chosen = _SYNONYMS.get(format, format) if format else _SUFFIXES.get(output.suffix.lower())
+        if chosen not in _WRITERS:
+            fault = (
+                f"--format {quoted(format)} is not known" if format else f"{output}: its extension"
+            )
+            raise OptionError(
+                f"{fault}{' names no format' * (not format)}: use .ggxf, .yaml or .nc, "
+                f"or --format with one of {', '.join(_WRITERS)}"
+            )
+        if compress and chosen in ("yaml", "ggxf-csv"):
+            raise OptionError("--compress is for netCDF")
+        if precision is not None and not (math.isfinite(precision) and precision >= 1e-15):
+            raise OptionError(f"--precision must be a positive step, not {precision}")
+        return cls(chosen, compress, precision)
+
+    def rounded(self, dataset: Dataset) -> Dataset:
+        """The model with the values that will be stored."""
+        if (step := self.precision) is None:
+            return dataset
+        decimals = -int(Decimal(repr(float(step))).normalize().as_tuple().exponent)
+
+        def round_grid(grid: Grid, names: tuple[str, ...]) -> Grid:
+            def read(name: str, window: Window) -> Floats:
+                values = grid.read(name, window).astype(float)
+                return (np.rint(values / step) * step).round(decimals) if name in names else values
+
+            return replace(
+                grid, read=read, children=tuple(round_grid(c, names) for c in grid.children)
+            )
+
+        groups = (
+            replace(group, grids=tuple(round_grid(g, group.grid_parameters) for g in group.grids))
+            for group in dataset.groups
+        )
+        return replace(dataset, groups=tuple(groups))
+
+    def write(self, dataset: Dataset, path: Path) -> None:
+        with progress_bar("Writing", value_count(dataset)) as advance:
+            _WRITERS[self.format](dataset, path, Storage(self.compress, self.precision, advance))
