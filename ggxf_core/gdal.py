@@ -28,6 +28,7 @@ def session(**options: object) -> Iterator[Any]:
         "GDAL_CACHEMAX": 48 * 2**20,
         "GDAL_PAM_ENABLED": "NO",
         "AAIGRID_DATATYPE": "Float64",
+        "OSR_USE_NON_DEPRECATED": "NO",
     } | options
     with warnings.catch_warnings(), rasterio.Env(**settings):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)

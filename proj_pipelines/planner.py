@@ -190,5 +190,7 @@ def _approximations(draft: Draft) -> tuple[Approximation, ...]:
         raise draft.dataset.place.unsupported(
             f"a tolerance of {draft.settings.tolerance:g} m cannot be met, because "
             f"{worst.description}. --tolerance {bound * 4:.1g} can"
+            + "; a shorter --time-range may"
+            * any(group.time_functions for group in draft.dataset.groups)
         )
     return items

@@ -50,7 +50,8 @@ def assert_same_layout(ours, theirs):
         assert np.array_equal(ours[name][:].astype("f4"), variable[:])
     if "affineCoeffs" in theirs.ncattrs():
         assert ours.affineCoeffs.tolist() == theirs.affineCoeffs.tolist()
-    assert {*theirs.ncattrs()} - {*ours.ncattrs()} <= {"extent_description"}
+    missing = {key.split(".")[0] for key in {*theirs.ncattrs()} - {*ours.ncattrs()}}
+    assert missing <= {"extent_description", "checkPoints"}  # New Zealand's YAML has no points.
     for name, group in theirs.groups.items():
         assert_same_layout(ours.groups[name], group)
 

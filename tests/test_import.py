@@ -396,9 +396,9 @@ def test_the_rarer_forms_of_geodetic_tiff(imported, build, tmp_path):
         names=["ellipsoidal_height_offset"],
     )
     unnamed = write_raster(tmp_path / "unnamed.tif", [NODES, 2.0], tags=tags)
-    for path, operator in ((path, "hgridshift"), (heights, "gridshift"), (unnamed, "hgridshift")):
-        expected = in_radians(f"+proj={operator} +grids={path}").transform(41.2, 11.3, 5)
-        assert_close(in_pyproj(build(imported(path))).transform(41.2, 11.3, 5), expected)
+    for source, operator in ((path, "hgridshift"), (heights, "gridshift"), (unnamed, "hgridshift")):
+        expected = in_radians(f"+proj={operator} +grids={source}").transform(41.2, 11.3, 5)
+        assert_close(in_pyproj(build(imported(source))).transform(41.2, 11.3, 5), expected)
 
 
 def test_a_bundles_own_grid_comes_back(imported, build):

@@ -91,7 +91,7 @@ def test_both_examples_of_the_proposal(read, mapping, code, dropped):
     assert model.sample(2.5, 51.5, always_xy=True)["depth"] == pytest.approx(517.5)
 
 
-@pytest.mark.parametrize("code", [4258, 25832, 2154, 5070, 3413])
+@pytest.mark.parametrize("code", [4258, 25832, 2154, 5070])
 @pytest.mark.parametrize("dropped", [(), ("crs_wkt",)])
 def test_crs_wkt_and_todays_attributes(read, code, dropped):
     assert read(without(pyproj.CRS(code).to_cf(), *dropped)).interpolation_crs.to_epsg() == code

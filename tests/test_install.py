@@ -77,7 +77,14 @@ def test_the_usual_programs_give_the_models_answer(installed, kind):
 
     settings, pipeline = ggxf_proj.env("system", dir=folder), done.bundle.pipeline
     listing = tool(
-        "projinfo", "-s", source, "-t", target, "--spatial-test", "intersects", **settings
+        "projinfo",
+        "-s",
+        source,
+        "-t",
+        target,
+        "--bbox",
+        ",".join(map(str, done.bundle.operation.area)),
+        **settings,
     )
     assert f"GGXF model {done.bundle.name}" in listing.stdout.split("Operation No. 2")[0]
     assert done.bundle.name in tool("projinfo", pipeline, **settings).stdout
@@ -99,7 +106,7 @@ def test_a_geoid_serves_a_projected_compound_crs(installed):
         pyproj.crs.coordinate_operation.UTMConversion(24), geodetic_crs=pyproj.CRS(9000)
     )
     settings = ggxf_proj.env("system", dir=folder)
-    heights = tool("projinfo", vertical, "-q", "-o", "WKT2", **settings).stdout
+    heights = tool("projinfo", vertical, "-q", "-o", "WKT2_2019", **settings).stdout
     compound = f'COMPOUNDCRS["UTM + Vale",{utm.to_wkt()},{heights}]'
     east, north = pyproj.Proj(proj="utm", zone=24, ellps="GRS80")(-38.7, 36.6)
     for run in (cs2cs, from_crs):
@@ -340,7 +347,8 @@ def test_the_operation_comes_with_its_crss_accuracy_and_area(build, format, alwa
     text = cli("pipeline", bundle.directory, "--format", format).stdout
     pyproj.datadir.append_data_dir(bundle.directory)
     transformer = pyproj.Transformer.from_pipeline(text)
-    assert (transformer.accuracy, transformer.area_of_use.bounds) == (0.02, (-40, 36, -38.5, 37))
+    assert transformer.accuracy == 0.02
+    assert "BBOX[36,-40,37,-38.5]" in (text if format == "wkt" else transformer.to_wkt())
     assert transformer.source_crs.axis_info[0].direction == ("east" if always_xy else "north")
     assert "Vale height" in transformer.target_crs.name
     point = (-38.7, 36.6) if always_xy else (36.6, -38.7)

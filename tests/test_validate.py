@@ -145,8 +145,8 @@ WARNINGS = [
     (
         "core/nestedGrid",
         f"{CHILD}.data",
-        lambda data: data + np.array([0.012, 0, 0]),
-        "12.0 mm at a seam",
+        lambda data: data + np.array([0.002, 0, 0]),
+        "2.0 mm at a seam",
     ),
 ]
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from converters.importers import cf, defmodel, gxf, ngs_b, raster
@@ -15,9 +16,14 @@ _FORMATS = (ngs_b, cf, defmodel, gxf, raster)
 _HEAD = 65536
 
 
-def read_sources(paths: Sequence[Path], choices: Choices) -> list[Source]:
-    sources = []
-    for path in paths:
-        head = read_head(path, _HEAD)
-        sources.append(next(kind for kind in _FORMATS if kind.recognises(head)).read(path, choices))
-    return sources
+@contextmanager
+def opened_sources(paths: Sequence[Path], choices: Choices) -> Iterator[list[Source]]:
+    with ExitStack() as stack:
+        sources = []
+        for path in paths:
+            head = read_head(path, _HEAD)
+            sources.append(
+                next(kind for kind in _FORMATS if kind.recognises(head)).read(path, choices)
+            )
+            stack.callback(sources[-1].close)
+        yield sources

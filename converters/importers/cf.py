@@ -51,6 +51,7 @@ def read(path: Path, choices: Choices) -> Source:
             if key.startswith(PREFIX)
         }
         groups = tuple(filter(None, node.path.split("/")))
+    file.close()
 
     def read_band(band: int, rows: slice, columns: slice) -> Floats:
         name, single = layouts[band]
@@ -76,6 +77,7 @@ def read(path: Path, choices: Choices) -> Source:
         crss={"interpolation": crs} if crs else {},
         coordinate_units=units or (units_of(crs, place) if crs else None),
         entries={name: str(credit[key]) for key, name in CREDIT.items() if key in credit} | header,
+        close=file.close,
     )
 
 

@@ -1,7 +1,6 @@
 """Grid eXchange File, revision 3.
 
-GDAL's driver is not used: it takes the origin for the first stored node, and misplaces grids whose
-rows run upward.
+GDAL's driver is not used: it does not turn a grid whose rows are stored upright.
 """
 
 from __future__ import annotations
@@ -100,7 +99,8 @@ def _transform(objects: Objects) -> tuple[float, float, str | None]:
         return 1.0, 0.0, None
     if len(fields) not in (2, 3) or (len(fields) == 3 and re.fullmatch(r"[-+.\d]+", fields[2])):
         raise objects.place_of("TRANSFORM").error(
-            f"#TRANSFORM takes a scale, an offset and perhaps a unit, not {quoted(' '.join(fields))}"
+            "#TRANSFORM takes a scale, an offset and perhaps a unit, not "
+            f"{quoted(' '.join(fields))}"
         )
     scale, offset = objects.numbers("TRANSFORM", fields[:2])
     return scale, offset, (fields[2] or None) if len(fields) == 3 else None

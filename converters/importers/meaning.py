@@ -14,7 +14,7 @@ from pyproj import CRS
 
 from converters.importers.source import Band, Choices, Source
 from ggxf_core.conventions import CONTENTS, EFFECTS, PARAMETER_NAMES, UNKNOWN, is_uncertainty
-from ggxf_core.crs import UP, Axes, parse_crs
+from ggxf_core.crs import UP, Axes, parse_crs, same_map
 from ggxf_core.errors import OptionError, Place, printable, quoted
 from ggxf_core.header import spelled
 from ggxf_core.units import find_unit
@@ -49,10 +49,10 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
             crss[role] = parse_crs(str(wkt), Place(source.path).at(key), "req/core/sourceTargetCrs")
     if content == "velocityGrid" and "source" in crss:
         crss.setdefault("target", crss["source"])
-    if CONTENTS[content].has_operation:
-        if missing := [role for role in ("source", "target") if role not in crss]:
-            options = " and ".join(f"--{role}-crs" for role in missing)
-            raise lacking(source, f"its {' and '.join(missing)} CRS", options)
+    missing = [role for role in ("source", "target") if role not in crss]
+    if missing and CONTENTS[content].has_operation:
+        options = " and ".join(f"--{role}-crs" for role in missing)
+        raise lacking(source, f"its {' and '.join(missing)} CRS", options)
     if source.lies_on_source and "source" in crss and crss["source"].is_geographic:
         # A file with one CRS for both keeps one for both when the user corrects it.
         is_shared = source.crss.get("source") is source.crss.get("interpolation")
@@ -73,6 +73,19 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
         elif moves_heights and crs.is_geographic and len(crs.axis_info) == 2:
             crs = crs.to_3d()
         axes[role] = Axes.from_crs(crs, place)
+    start, grids = axes.get("source"), axes["interpolation"]
+    is_stated = "interpolation" in choices.crss or "interpolationCrsWkt" in {
+        **source.entries,
+        **choices.metadata,
+    }
+    if (
+        start
+        and not is_stated
+        and same_map(start, grids)
+        and start.east_first().scales[:2] == grids.east_first().scales[:2]
+    ):
+        # Raster formats lose the axis order. The source CRS has it.
+        axes["interpolation"] = Axes.from_crs(start.horizontal, Place("--source-crs"))
     return axes
 
 
@@ -113,7 +126,8 @@ def named(
     if choices.parameters or (None in found and names):
         if len(names) != len(bands):
             raise OptionError(
-                f"{source.path}: it has {len(bands)} band(s), but {len(names)} parameter(s) are named"
+                f"{source.path}: it has {len(bands)} band(s), but {len(names)} parameter(s) are "
+                "named"
             )
         return tuple(replace(band, parameter=name) for band, name in zip(bands, names, strict=True))
     if content in _HEIGHT_CONTENTS:
@@ -167,7 +181,8 @@ def declaration(
         )
     if stated and stated != unit and not is_uncertainty(name):
         raise OptionError(
-            f"{source.path}: it says that {quoted(name)} is in {stated.name}, not --unit {unit.name}"
+            f"{source.path}: it says that {quoted(name)} is in {stated.name}, not --unit "
+            f"{unit.name}"
         )
     entry |= {"unitName": unit.name, "unitSiRatio": unit.si_ratio}
     if name in CONTENTS[content].parameters and CONTENTS[content].has_operation:

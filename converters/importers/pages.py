@@ -38,8 +38,13 @@ class Page:
         return {key: value for key, value in entries.items() if value}
 
 
-def read_pages(path: Path) -> list[Page]:
-    place, name = Place(path), str(path.resolve())
+def read_pages(path: Path, alias: Path | None = None) -> list[Page]:
+    """``alias`` is the same file under the name by which GDAL will know its format."""
+    place, name = Place(path), str(alias or path.resolve())
+    if Path(f"{path}.msk").exists():
+        raise place.error(
+            "its holes are in a .msk file, which is not read: give it a no-data value"
+        )
     try:
         with Raster(name, place).opened() as raster:
             driver, count = raster.driver, max(len(raster.subdatasets), 1)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import struct
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,7 +28,29 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, choices: Choices) -> Source:
-    pages = read_pages(path)
+    extension = _extension_by_size(path)
+    if extension in (None, path.suffix.lower()):
+        return _from_pages(path, read_pages(path), choices)
+    folder = tempfile.TemporaryDirectory(prefix="ggxf-proj-")
+    alias = Path(folder.name, f"grid{extension}")
+    alias.symlink_to(path.resolve())
+    return replace(_from_pages(path, read_pages(path, alias), choices), close=folder.cleanup)
+
+
+def _extension_by_size(path: Path) -> str | None:
+    """GTX and BYN have no signature, and GDAL goes by the extension. Their headers give a size."""
+    head, size = read_head(path).ljust(80), path.stat().st_size
+    rows, columns = struct.unpack_from(">2i", head, 32)
+    if min(rows, columns) > 0 and size - 40 in (4 * rows * columns, 8 * rows * columns):
+        return ".gtx"
+    south, north, west, east, north_step, east_step = struct.unpack_from("<4i2h", head)
+    if min(north_step, east_step, north - south, east - west) > 0:
+        count = ((north - south) // north_step + 1) * ((east - west) // east_step + 1)
+        return ".byn" if size - 80 in (2 * count, 4 * count) else None
+    return None
+
+
+def _from_pages(path: Path, pages: list[Page], choices: Choices) -> Source:
     page = pages[0]
     if page.driver == "NTv2":
         return ntv2.from_pages(path, pages)
@@ -38,6 +62,13 @@ def read(path: Path, choices: Choices) -> Source:
         return _without_datum(path, page, choices)
     bands = tuple(Band(name, unit=unit) for name, unit in zip(page.names, page.units, strict=True))
     source = Source(path, page.driver, (Layer("", bands, (page.sheet,)),), entries=page.credit)
+    if Path(f"{path}.aux.xml").exists():
+        source = replace(
+            source,
+            warnings=(
+                f"{path.name}.aux.xml is not read, nor any CRS, scale or no-data value in it",
+            ),
+        )
     if page.crs is None:
         return source
     units = units_of(page.crs, Place(path))

@@ -88,6 +88,7 @@ class Source:
     """The semimajor and semiminor axes that the file gives for "source" and "target"."""
     entries: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    close: Callable[[], None] = lambda: None
 
 
 def units_of(crs: CRS, place: Place) -> dict[str, float]:

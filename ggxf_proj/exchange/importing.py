@@ -9,7 +9,7 @@ from typing import Any
 
 from pyproj import CRS
 
-from converters.importers import read_sources
+from converters.importers import opened_sources
 from converters.importers.assembly import assemble
 from converters.importers.source import Choices
 from ggxf_core.encodings import read_document
@@ -64,8 +64,8 @@ def import_grid(
         interpolation,
         allow_outside,
     )
-    with replacing(output, force, paths) as staged:
-        dataset, warnings = assemble(read_sources(paths, choices), choices)
+    with replacing(output, force, paths) as staged, opened_sources(paths, choices) as sources:
+        dataset, warnings = assemble(sources, choices)
         form.write(form.rounded(dataset), staged)
         warnings += _validated(staged, paths[0])
         written = Written.beside(output, staged, warnings)

@@ -218,7 +218,7 @@ def _command(
     else:
         arguments = ", ".join(map(json.dumps, crss)) + ', authority="PROJ"' * bool(authority)
         call = f"pyproj.Transformer.from_crs({arguments}, allow_ballpark=False)"
-        code = f"import pyproj; print({call}.transform({', '.join(given)}))"
+        code = f"import pyproj; print(*{call}.transform({', '.join(given)}))"
         line = shlex.join([sys.executable, "-c", code])
     settings = (f"{key}={shlex.quote(value)}" for key, value in settings_for(host, folder).items())
     return f"(export {' '.join(settings)}; {line})  # {expected} {right[2]:.4f}"
