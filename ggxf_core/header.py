@@ -126,6 +126,8 @@ class Header:
         number = self.number(key, requirement)
         if number != int(number):
             raise self.place.error(f"{key} must be a whole number, not {number}", requirement)
+        if abs(number) > 2**53:
+            raise self.place.error(f"{key} is past the limit of {2**53:.0e}", requirement)
         return int(number)
 
     def items(self, key: str) -> list[Any]:

@@ -116,6 +116,10 @@ def read_check_point(header: Header) -> CheckPoint:
     )
     if source is None and interpolation is None:
         raise header.place.error("it needs sourceCrsCoordinates or interpolationCrsCoordinates")
+    if any(
+        abs(number) > 1e12 for given in (source, interpolation, target) for number in given or ()
+    ):
+        raise header.place.error("a coordinate is too large for any CRS")
     values: dict[str, float] = {}
     for block in header.blocks("parameterCheckValues", "parameterCheckValues"):
         if block.has("parameterName"):

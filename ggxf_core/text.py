@@ -84,6 +84,11 @@ def refuse_foreign(start: str, place: Place) -> None:
             raise place.error(cause)
 
 
+def is_comment(line: str) -> bool:
+    """A spreadsheet's #N/A or #VALUE! begins a row that is faulty, not a comment."""
+    return bool(re.match(r"\s*#(?!N/A|[A-Z/0]+[!?])", line))
+
+
 def numbered_lines(stream: TextIO, place: Place) -> Iterator[tuple[int, str]]:
     """Each line with its number, refusing one that would fill the memory."""
     for number, line in enumerate(iter(lambda: stream.readline(limits.LINE_LENGTH), ""), 1):

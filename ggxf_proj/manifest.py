@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, is_dataclass
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
 
+from ggxf_core.crs import parse_crs
 from ggxf_core.errors import Place, reading
 from proj_pipelines.plan import Approximation
 
@@ -84,7 +85,8 @@ class Manifest:
                 raise place.error(
                     f"it has format {version}: a newer ggxf-proj is needed to read it"
                 )
-            manifest = cls._from(content)
+            manifest: Manifest = _typed(content, cls)
+            _check(manifest)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise place.error("this is not a manifest of ggxf-proj, or it is damaged") from None
         names = [manifest.name, *manifest.files, *manifest.published]
@@ -94,16 +96,44 @@ class Manifest:
             raise place.error("it names files that are not this bundle's")
         return manifest
 
-    @classmethod
-    def _from(cls, content: Mapping[str, Any]) -> Manifest:
-        record = content["operation"]
-        if record is not None:
-            ends = {key: End(**record[key]) for key in ("source", "target")}
-            record = OperationRecord(**record | ends)
-        parts = {
-            "name": str(content["name"]),
-            "operation": record,
-            "approximations": [Approximation(**item) for item in content["approximations"]],
-            **{key: dict(content[key]) for key in ("files", "published", "options", "source")},
-        }
-        return cls(**{**content, **parts})
+
+def _typed(value: Any, kind: Any) -> Any:
+    """JSON as the annotated type. Raises ``TypeError`` if it is anything else."""
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin is UnionType:
+        return None if value is None else _typed(value, parts[0])
+    if is_dataclass(kind) and isinstance(kind, type):
+        hints = get_type_hints(kind)
+        return kind(**{key: _typed(item, hints[key]) for key, item in value.items()})
+    if kind is not Any and not isinstance(value, origin or {float: int | float}.get(kind, kind)):
+        raise TypeError
+    if kind is float and not abs(value) < 1e15:
+        raise TypeError
+    if origin is dict:
+        return {key: _typed(item, parts[1]) for key, item in value.items()}
+    return [_typed(item, parts[0]) for item in value] if origin is list else value
+
+
+def _check(manifest: Manifest) -> None:
+    """Raises ``ValueError`` for values of the right type that no bundle has."""
+    record = manifest.operation
+    fits = [re.fullmatch(r"\d{1,3}\.\d{1,3}", manifest.oldest_proj) is not None]
+    for published in manifest.published.values():
+        _typed(published["group"], str)
+        for parameter, *numbers in published["bands"]:
+            _typed(parameter, str | None)
+            size, _ = _typed(numbers, list[float])
+            fits.append(size != 0)
+    if record:
+        sizes = ((record.area, 4), (record.time_range or [0] * 2, 2), (record.tiles or [0] * 4, 4))
+        fits += [len(items) == size for items, size in sizes]
+        fits += [
+            all(abs(side) <= limit for side, limit in zip(record.area, (180, 90) * 2, strict=True))
+        ]
+        fits += [record.area[1] <= record.area[3], (record.accuracy or 0) >= 0]
+        for end in (record.source, record.target):
+            fits += [sorted(end.roles) == [0, 1, 2], len(end.scales) == 3 and all(end.scales)]
+        for wkt in (record.source.wkt, record.target.wkt, record.interpolation_wkt):
+            parse_crs(wkt, Place(manifest.name + SUFFIX), "req/core/sourceTargetCrs")
+    if not all(fits):
+        raise ValueError

@@ -57,11 +57,11 @@ def write_raster(path, bands, driver="GTiff", crs="EPSG:4326", tags=(), names=()
     return path
 
 
-def write_b(path, order, values=NODES, corner=(40, 10), kind=(1,)):
+def write_b(path, order, values=NODES, corner=(40, 10), kind=(1,), step=0.5):
     def record(data):
         return struct.pack(f"{order}i", len(data)) + data + struct.pack(f"{order}i", len(data))
 
-    header = struct.pack(f"{order}4d{2 + len(kind)}i", *corner, 0.5, 0.5, *values.shape, *kind)
+    header = struct.pack(f"{order}4d{2 + len(kind)}i", *corner, step, step, *values.shape, *kind)
     path.write_bytes(
         record(header) + b"".join(record(row.astype(f"{order}f4").tobytes()) for row in values)
     )

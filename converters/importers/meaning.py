@@ -99,7 +99,8 @@ def ellipsoid_doubts(source: Source, axes: Mapping[str, Axes]) -> Iterator[str]:
             f"{source.path}: by its ellipsoids, --source-crs and --target-crs are swapped"
         )
     for role in wrong:
-        yield f"the file's {role} ellipsoid is not that of {quoted(axes[role].crs.name)}: check --{role}-crs"
+        name = quoted(axes[role].crs.name)
+        yield f"the file's {role} ellipsoid is not that of {name}: check --{role}-crs"
 
 
 def stated_names(choices: Choices) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from ggxf_core.document import Request
 from ggxf_core.encodings.folder import Folder
 from ggxf_core.errors import Finding, Place, quoted, reading
 from ggxf_core.header import Header, spelled
-from ggxf_core.text import head_text, numbered_lines, open_text, read_head
+from ggxf_core.text import head_text, is_comment, numbered_lines, open_text, read_head
 from ggxf_core.values import Reader, from_arrays, unpack
 
 _REQUIREMENT = "req/yaml/ggxf-csv"
@@ -103,7 +103,7 @@ def _header(lines: Iterator[_Line], request: Request, place: Place) -> tuple[lis
         first = first or line
         separator = _separator(line)
         cells = line.rstrip().split(separator) if separator else line.split()
-        columns = [spelled(cell.strip(' \t"\ufeff'), [*names, *NODE_COORDINATES]) for cell in cells]
+        columns = [_column(cell, [*names, *NODE_COORDINATES]) for cell in cells]
         while columns and not columns[-1]:
             columns.pop()
         if set(names) <= set(columns):
@@ -113,6 +113,13 @@ def _header(lines: Iterator[_Line], request: Request, place: Place) -> tuple[lis
     raise place.error(
         f"no header line names {', '.join(names)}; the file begins {quoted(first)}", _REQUIREMENT
     )
+
+
+def _column(cell: str, known: list[str]) -> str:
+    """The parameter that a heading such as ``"Geoid Height"`` or ``geoid_height`` names."""
+    heading = cell.strip(' \t"\ufeff')
+    spellings = (spelled(text, known) for text in (heading, re.sub(r"[\s_]", "", heading)))
+    return next((name for name in spellings if name in known), heading)
 
 
 def _numbers(
@@ -137,7 +144,7 @@ def _row(
     number: int, line: str, separator: str | None, width: int, picked: list[int], place: Place
 ) -> list[float]:
     """One line, read slowly: it may have text columns, or a fault to be named."""
-    if line.lstrip().startswith("#"):
+    if is_comment(line):
         return []
     place = place.at(f"line {number}")
     try:

@@ -18,6 +18,7 @@ from ggxf_core.errors import Place, quoted
 from ggxf_core.header import Printed
 
 _REQUIREMENT = "req/yaml/version"
+_TOO_DEEP = f"nested past the limit of {limits.YAML_DEPTH} levels"
 _INTEGER = re.compile(r"[-+]?[0-9]{1,40}")
 _REAL = re.compile(r"[-+]?(?=\.?[0-9])[0-9]*(?:\.([0-9]*))?(?:[eE]([-+]?[0-9]{1,4}))?")
 _WORDS: dict[str, Any] = {
@@ -67,7 +68,10 @@ def load_yaml(stream: TextIO, place: Place) -> Any:
         return _Composer(loader, place).document()
     except yaml.MarkedYAMLError as error:
         line = place.at(f"line {error.problem_mark.line + 1}") if error.problem_mark else place
-        raise line.error(f"this is not valid YAML: {error.problem}", _REQUIREMENT) from None
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, to a limit of its own.
+            raise line.error(_TOO_DEEP, _REQUIREMENT) from None
+        hint = " (a tab, @ or `?)" * ("cannot start any token" in str(error.problem))
+        raise line.error(f"this is not valid YAML: {error.problem}{hint}", _REQUIREMENT) from None
     except (yaml.YAMLError, UnicodeError) as error:
         cause = getattr(error, "reason", "bad text")
         raise place.error(f"this is not valid YAML: {cause}", _REQUIREMENT) from None
@@ -101,7 +105,7 @@ class _Composer:
     def descend(self, event: Any, depth: int) -> None:
         self.deepest = max(self.deepest, depth)
         if depth > limits.YAML_DEPTH:
-            raise self.fault(event, f"nested past the limit of {limits.YAML_DEPTH} levels")
+            raise self.fault(event, _TOO_DEEP)
 
     def node(self, event: Any, depth: int, key: Any = None) -> Any:
         self.descend(event, depth)

@@ -11,7 +11,7 @@ from typing import TextIO
 from ggxf_core import limits
 from ggxf_core.errors import Place, quoted
 from ggxf_core.model import Dataset
-from ggxf_core.text import refuse_foreign
+from ggxf_core.text import is_comment, refuse_foreign
 from ggxf_proj.points import numbers
 
 _SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
@@ -207,7 +207,7 @@ class Table:
 
 
 def _is_verbatim(line: str) -> bool:
-    return line.lstrip().startswith("#") or not line.strip(' \t\n,;"\x1a')
+    return is_comment(line) or not line.strip(' \t\n,;"\x1a')
 
 
 def _split(line: str, separator: str | None, used: int = -1) -> list[str] | None:

@@ -40,4 +40,6 @@ class Tally:
     def __str__(self) -> str:
         counts = ", ".join(f"{count:,} {reason}" for reason, count in self.failures.items())
         summary = [f"{self.failed:,} of {self.points:,} points failed: {counts}"] * bool(counts)
-        return "\n".join([*self.messages, *summary, *self.notes])
+        return "\n".join(
+            [*self.messages, *summary, *["There were no points."] * (not self.points), *self.notes]
+        )
