@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from ggxf_core import limits
 from ggxf_core.conventions import KEYWORDS
 from ggxf_core.epochs import decimal_year, parse_when
 from ggxf_core.errors import Finding, Place, quoted
@@ -126,8 +127,6 @@ class Header:
         number = self.number(key, requirement)
         if number != int(number):
             raise self.place.error(f"{key} must be a whole number, not {number}", requirement)
-        if abs(number) > 2**53:
-            raise self.place.error(f"{key} is past the limit of {2**53:.0e}", requirement)
         return int(number)
 
     def items(self, key: str) -> list[Any]:
@@ -178,4 +177,6 @@ class Header:
             number = math.nan
         if isinstance(value, bool) or not math.isfinite(number):
             raise self.place.error(f"{key} must be a number, not {quoted(value)}", requirement)
+        if abs(number) >= limits.MAGNITUDE and key != "noDataFlag":
+            raise self.place.error(f"{key} is past the limit of {limits.MAGNITUDE:g}", requirement)
         return number

@@ -10,4 +10,6 @@ YAML_DEPTH = 250
 YAML_ALIAS_VALUES = 5_000_000
 TEXT_GRID_NODES = 100_000_000
 GXF_REPEAT = 10_000_000
+MAGNITUDE = 1e30
+"""A larger number in a header is refused. In a grid it is some flag, and marks a hole."""
 LINE_LENGTH = 1_000_000

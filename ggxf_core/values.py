@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
 
 Reader = Callable[[str, Window], Floats]
@@ -56,7 +57,7 @@ def gathered(read: Reader, nodes: tuple[NDArray[np.intp], ...]) -> Reader:
 def unpack(
     stored: NDArray[np.generic], flags: list[float], scale: float = 1.0, offset: float = 0.0
 ) -> Floats:
-    """Stored numbers as values: flagged and infinite ones become NaN, and packing is undone."""
+    """Stored numbers as values: flagged and absurd ones become NaN, and packing is undone."""
     exact = stored.dtype.kind == "f" and stored.dtype.itemsize == 4 and (scale, offset) == (1, 0)
     with np.errstate(all="ignore"):
         values: Floats = stored.astype(np.float32 if exact else np.float64, copy=False)
@@ -65,10 +66,14 @@ def unpack(
         low, high = values.min(), values.max()
         if stored.dtype.kind == "f":
             flags = [float(np.array(flag).astype(stored.dtype)) for flag in flags]
-        for flag in (*flags, np.inf, -np.inf):
+        for flag in flags:
             if not (flag < low or flag > high):
                 values = np.where(values == flag, np.nan, values)
-        return values if (scale, offset) == (1, 0) else values * scale + offset
+        if (scale, offset) != (1, 0):
+            values = values * scale + offset
+        if (scale, offset) != (1, 0) or not -limits.MAGNITUDE < low <= high < limits.MAGNITUDE:
+            values = np.where(np.abs(values) < limits.MAGNITUDE, values, np.nan)
+        return values
 
 
 def window_shape(window: Window) -> tuple[int, ...]:

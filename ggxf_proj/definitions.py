@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 from pyproj import CRS
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
+from pyproj.exceptions import CRSError
 
 from ggxf_core.crs import Axes
 from ggxf_core.errors import OptionError, Place, quoted
@@ -41,7 +42,10 @@ def pipeline(path: AnyPath, *, format: str = "proj", **options: Unpack[Options])
                 record = operation_record(conversion.plan, conversion.reference, tile=1)
     if format == "proj":
         return text or ""
-    operation = CoordinateOperation.from_json(json.dumps(_projjson(title, record)))
+    try:
+        operation = CoordinateOperation.from_json(json.dumps(_projjson(title, record)))
+    except CRSError:
+        raise Place(path).error(f"PROJ cannot express this operation as {format}") from None
     return operation.to_wkt(pretty=True) if format == "wkt" else operation.to_json(pretty=True)
 
 

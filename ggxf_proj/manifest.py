@@ -16,6 +16,11 @@ from proj_pipelines.plan import Approximation
 FORMAT_VERSION = 1
 SUFFIX = ".manifest.json"
 
+_OPTION_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("tolerance", "epoch", "target_epoch", "reference_epoch"), float),
+    "group": list[str],
+    "interpolation": str,
+}
 _SAFE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 
 
@@ -118,6 +123,8 @@ def _check(manifest: Manifest) -> None:
     """Raises ``ValueError`` for values of the right type that no bundle has."""
     record = manifest.operation
     fits = [re.fullmatch(r"\d{1,3}\.\d{1,3}", manifest.oldest_proj) is not None]
+    for key, kind in _OPTION_TYPES.items():
+        _typed(manifest.options.get(key), kind | None)
     for published in manifest.published.values():
         _typed(published["group"], str)
         for parameter, *numbers in published["bands"]:

@@ -56,7 +56,12 @@ class Transformer(pyproj.Transformer):
         transformer = cls.__new__(cls)
         transformer.bundle = Bundle(bundle.directory.resolve(), bundle.manifest)
         transformer._pinned, transformer._origin = Pinned(bundle), None
-        plain = pyproj.Transformer.from_pipeline(transformer._pinned.pipeline)
+        try:
+            plain = pyproj.Transformer.from_pipeline(transformer._pinned.pipeline)
+        except pyproj.exceptions.ProjError:
+            raise Place(bundle.directory).error(
+                f"PROJ cannot load {bundle.name}.pipeline: convert the model again"
+            ) from None
         transformer.__dict__.update(plain.__dict__)
         return transformer
 

@@ -135,7 +135,7 @@ def _layers(
         if f"{kind}_uncertainty" in component and all(band.parameter != name for band in bands):
             value = float(component[f"{kind}_uncertainty"])
             constants.append(Band(parameter=name, unit="metre", constant=value, entries=entries))
-    unit = master["horizontal_offset_unit"] if "displacementEast" in moves else None
+    unit = str(master["horizontal_offset_unit"]) if "displacementEast" in moves else None
     bands = [replace(b, unit=unit) if b.parameter in _MOVES["horizontal"] else b for b in bands]
     header = {
         "interpolationMethod": "bilinear",

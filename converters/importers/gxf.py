@@ -17,6 +17,7 @@ from converters.importers.source import Band, Choices, Layer, Sheet, Source
 from ggxf_core import limits
 from ggxf_core.errors import Place, quoted, reading
 from ggxf_core.text import head_text, numbered_lines, open_text
+from ggxf_core.values import unpack
 
 _SENSES = {
     1: (False, 1, 1),
@@ -56,8 +57,7 @@ def read(path: Path, choices: Choices) -> Source:
     if sense not in _SENSES:
         raise objects.place_of("SENSE").error("#SENSE is not 0, but ±1 to ±4")
     is_upright, x_way, y_way = _SENSES[sense]
-    stored *= scale
-    stored += offset
+    stored = unpack(stored, [], scale, offset)
     values = (stored.T if is_upright else stored)[::y_way, ::x_way]
     along, between = (objects.number(f"{k}SEPARATION", 1.0) for k in ("PT", "RW"))
     if min(along, between) <= 0:

@@ -76,7 +76,7 @@ class Objects:
                 values.append(number_of(text))
             except ValueError:
                 values.append(math.nan)
-            if not abs(values[-1]) < 1e30:
+            if not abs(values[-1]) < limits.MAGNITUDE:
                 raise self.place_of(label).error(f"#{label}: {quoted(text)} is not a number")
         return values
 

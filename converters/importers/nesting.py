@@ -34,6 +34,8 @@ def identifier(text: str, taken: set[str]) -> str:
 def affine_of(sheet: Sheet, source: Source, axes: Axes) -> list[float]:
     """The ``affineCoeffs``, with i along the sheet's rows and j along its columns."""
     rows, gis = np.reshape(np.array(sheet.nodes, dtype=float), (2, 3)), axes.east_first()
+    if not (np.abs(rows) < 1e12).all():
+        raise Place(source.path).error("its georeferencing is too large for any CRS")
     if source.coordinate_units is not None:
         if axes.kind not in source.coordinate_units:
             kinds = " or ".join(source.coordinate_units)
@@ -44,8 +46,6 @@ def affine_of(sheet: Sheet, source: Source, axes: Axes) -> list[float]:
             f"{source.path}: its longitudes count from Greenwich, and those of "
             f"{quoted(axes.crs.name)} do not: give CRSs on the Greenwich meridian"
         )
-    if not np.isfinite(rows).all():
-        raise Place(source.path).error("its georeferencing is not a number")
     # Fifteen digits drop the noise of GDAL's shift by half a pixel.
     return [float(f"{value:.15g}") + 0.0 for value in (rows if gis == axes else rows[::-1]).ravel()]
 

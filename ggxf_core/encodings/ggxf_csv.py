@@ -187,13 +187,14 @@ def check_node_coordinates(name: str, given: Floats, request: Request, place: Pl
     indices = np.ogrid[lattice.whole]
     expected = lattice.origin[effect.axis] + sum(s * i for s, i in zip(steps, indices, strict=True))
     expected = expected.ravel() - (axes.meridian if name == "nodeLongitude" else 0)
-    miss = given.ravel() * unit * effect.sign - expected
+    miss = (
+        np.clip(given.ravel(), -limits.MAGNITUDE, limits.MAGNITUDE) * unit * effect.sign - expected
+    )
     if name == "nodeLongitude":
         miss = (miss + 180) % 360 - 180
     cell, worst = np.abs(steps).max(), np.abs(miss).max()
-    decimals = next(
-        (n for n in range(12) if np.array_equal(given[:5000], given[:5000].round(n))), 12
-    )
+    some = np.clip(given[:5000], -limits.MAGNITUDE, limits.MAGNITUDE)
+    decimals = next((n for n in range(12) if np.array_equal(some, some.round(n))), 12)
     # Rounding errors are small and vary from node to node. A shifted origin gives a steady miss.
     rounding = (
         worst <= min(0.501 * unit * 10.0**-decimals, 0.35 * cell) and np.ptp(miss) >= worst / 2

@@ -63,7 +63,7 @@ def _values(
         message = f"noDataFlag {flag:g} lies among the values, {span.low:g} to {span.high:g}"
         yield Finding(_MISSING, place, message)
     for value in {span.low, span.high} if span.low < span.high else ():
-        if abs(value) > 1e30 or any(abs(abs(value) - usual) < 1e-5 for usual in _USUAL_FLAGS):
+        if any(abs(abs(value) - usual) < 1e-5 for usual in _USUAL_FLAGS):
             message = f"{value:g} is used as a value, but looks like a flag for missing data"
             yield Finding(_MISSING, place, message, is_error=False)
     entry = next((e for e in dataset.parameter_entries if e.get("parameterName") == name), {})
