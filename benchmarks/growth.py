@@ -20,9 +20,11 @@ def _saved(path: Path, content: dict) -> Path:
 
 
 def _groups(work: Path, scale: int) -> list[object]:
-    """New Zealand's 32 groups and 141 grids, repeated."""
+    """New Zealand's 32 groups and 141 grids, repeated. The copies add up to the real motion."""
     content = yaml.safe_load((_NEW_ZEALAND / "nzgd2000-20180701.yaml").read_text())
     content.pop("checkPoints", None)
+    for function in (f for group in content["ggxfGroups"] for f in group["timeFunctions"]):
+        function["scaleFactor"] = function.get("scaleFactor", 1) / scale
     content["ggxfGroups"] = [
         group | {"ggxfGroupName": f"copy{copy}-{group['ggxfGroupName']}"}
         for copy in range(scale)

@@ -32,8 +32,7 @@ LAYOUTS = {"small": Layout(256), "balanced": Layout(32), "fast": Layout(16, comp
 Progress = Callable[[int], None]
 """Told how many more values have been written."""
 
-_CACHED_BLOCKS = 12
-_WHOLE_BLOCK = 1_100_000
+_WHOLE_BLOCK, _WHOLE_BLOCKS = 1_100_000, 12
 _CHUNK = 2_000_000
 _FRAME = (
     'GEOGCRS["Frame of a ggxf-proj pipeline",DATUM["Not on the Earth",'
@@ -93,10 +92,10 @@ def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
         "geotiff_version": "1.1",
         "bigtiff": "YES" if value_count(file) * np.dtype(file.dtype).itemsize > 3.9e9 else "NO",
     }
-    # PROJ keeps twelve blocks of a file. If whole sheets fit there, none is ever read twice.
-    all_fit = len(file.sheets) <= _CACHED_BLOCKS and all(
-        other.width * other.height <= _WHOLE_BLOCK for other in file.sheets
-    )
+    # PROJ keeps twelve blocks of a file, and the last one of each sheet. So a sheet that is one
+    # block is never read twice.
+    sizes = [other.width * other.height for other in file.sheets]
+    all_fit = max(sizes) <= _WHOLE_BLOCK and sum(sizes) <= _WHOLE_BLOCKS * _WHOLE_BLOCK
     whole = (
         all_fit
         or sheet.width * sheet.height <= 4 * layout.tile**2

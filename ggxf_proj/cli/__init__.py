@@ -61,12 +61,10 @@ def main() -> None:
         finally:
             gc.freeze()
             sys.stdout.flush()
-    except ggxf_proj.VerificationError as error:
-        say(error)
-        sys.exit(1)
     except GgxfError as error:
-        say(f"Error: {printable(error)}")
-        sys.exit(2)
+        failed_check = isinstance(error, ggxf_proj.VerificationError)
+        say(error if failed_check else f"Error: {printable(error)}")
+        sys.exit(1 if failed_check else 2)
     except MemoryError:
         say("Error: there is not enough memory for this input")
         sys.exit(2)
