@@ -109,7 +109,7 @@ def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
         options |= {
             "compress": "deflate",
             "predictor": 3 if file.dtype.startswith("float") else 2,
-            "zlevel": 4,
+            "zlevel": 2,
             "num_threads": min(os.cpu_count() or 1, 8),
         }
     return options

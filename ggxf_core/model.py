@@ -46,6 +46,17 @@ class Grid:
     priority: int | None = None
     attributes: Attributes = field(default_factory=dict)
 
+    def value_type(self, parameter: str) -> np.dtype[Any]:
+        if parameter not in self._types:
+            self._types[parameter] = self.read(
+                parameter, (slice(0, 1),) * len(self.lattice.shape)
+            ).dtype
+        return self._types[parameter]
+
+    @cached_property
+    def _types(self) -> dict[str, np.dtype[Any]]:
+        return {}
+
     @cached_property
     def closed(self) -> Grid:
         """This grid, with its first column repeated at the end if it circles the globe."""

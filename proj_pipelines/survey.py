@@ -54,8 +54,7 @@ def survey(grids: tuple[Grid, ...], parameter: str) -> Survey:
 
 
 def is_exact_in_32_bits(grids: tuple[Grid, ...], parameter: str) -> bool:
-    corner = (slice(0, 1), slice(0, 1))
-    return all(grid.read(parameter, corner).dtype == np.float32 for grid in walk(grids))
+    return all(grid.value_type(parameter) == np.float32 for grid in walk(grids))
 
 
 def cells_per_metre(lattice: Lattice) -> Floats:

@@ -5,13 +5,18 @@ import pytest
 from running import in_radians
 from test_import import NODES, write_raster
 
-HEIGHTS = {"tags": {"TYPE": "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"}, "names": ["geoid_undulation"]}
+HEIGHTS = {
+    "tags": {"TYPE": "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"},
+    "names": ["geoid_undulation"],
+}
 
 
 @pytest.mark.parametrize(("operator", "sign"), [("vgridshift", -1), ("gridshift", 1)])
 def test_an_infinite_node_fails_its_cells_and_no_later_point(tmp_path, operator, sign):
     path = write_raster(tmp_path / "a.tif", [np.where(NODES == 29.25, np.inf, NODES)], **HEIGHTS)
-    heights = in_radians(f"+proj={operator} +grids={path}").transform([41, 40.1, 41], [11.2, 12.9, 11.2], [0, 0, 0])[2]
+    heights = in_radians(f"+proj={operator} +grids={path}").transform(
+        [41, 40.1, 41], [11.2, 12.9, 11.2], [0, 0, 0]
+    )[2]
     assert not np.isfinite(heights[1]) and heights[::2] == pytest.approx([sign * 30.2] * 2)
 
 
@@ -32,4 +37,6 @@ def test_a_step_can_be_left_out_of_one_direction_and_a_stack_keeps_the_epoch():
 
 def test_64_bit_values_are_read_as_32(tmp_path):
     path = write_raster(tmp_path / "a.tif", [100.000001], dtype="float64", **HEIGHTS)
-    assert in_radians(f"+proj=vgridshift +grids={path}").transform(41, 11, 0)[2] == pytest.approx(-100, abs=1e-9)
+    assert in_radians(f"+proj=vgridshift +grids={path}").transform(41, 11, 0)[2] == pytest.approx(
+        -100, abs=1e-9
+    )

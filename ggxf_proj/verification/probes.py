@@ -24,6 +24,7 @@ _MOMENT = 1e-9
 """Years. PROJ's programs read numbers a few bits off, so no epoch is exactly on a limit."""
 _PATCH = 100
 _LARGE = 4_000_000
+_MANY_GRIDS = 200
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,12 @@ def make_probes(operation: Operation, time_range: tuple[float, float] | None) ->
         if time_range:
             events = sorted({at for at in breaks[group] if time_range[0] < at < time_range[1]})
             epoch = _epochs(events, time_range, kind, random)
-        parts.append((_positions(grid, index, random), epoch, kind, np.full(len(kind), number)))
+        part = _positions(grid, index, random), epoch, kind, np.full(len(kind), number)
+        if len(grids) > _MANY_GRIDS:
+            # Each probe meets every group, so their number must not grow with the groups too.
+            chosen = random.permutation(len(kind))[: max(len(kind) * _MANY_GRIDS // len(grids), 6)]
+            part = part[0][:, chosen], part[1][chosen], part[2][chosen], part[3][chosen]
+        parts.append(part)
     position, epochs, kinds, numbers = (
         np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)
     )
