@@ -34,6 +34,7 @@ Progress = Callable[[int], None]
 
 _WHOLE_BLOCK, _WHOLE_BLOCKS = 1_100_000, 12
 _CHUNK = 2_000_000
+_LONG_SIDE = 50_000
 _FRAME = (
     'GEOGCRS["Frame of a ggxf-proj pipeline",DATUM["Not on the Earth",'
     'ELLIPSOID["Sphere",6371000,0]],'
@@ -99,7 +100,7 @@ def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
     whole = (
         all_fit
         or sheet.width * sheet.height <= 4 * layout.tile**2
-        or min(sheet.width, sheet.height) < 8
+        or (min(sheet.width, sheet.height) < 8 and sheet.width * sheet.height <= 2 * _WHOLE_BLOCK)
     )
     if whole:
         options |= {"tiled": False, "blockysize": sheet.height}
@@ -152,8 +153,14 @@ def _fill(raster: Any, file: GridFile, sheet: Sheet, hole: float, progress: Prog
 
 def _windows(sheet: Sheet, block: tuple[int, int], bands: int) -> Iterator[tuple[slice, slice]]:
     """Whole blocks, about the same number of values at a time however large the sheet is."""
+    if max(block) > _LONG_SIDE:  # One thin block, which GDAL holds while it is filled in parts.
+        return _cut(sheet, _LONG_SIDE, _LONG_SIDE)
     height = block[0] * max(1, _CHUNK // (bands * block[0] * sheet.width))
     width = block[1] * max(1, _CHUNK // (bands * height * block[1]) + 1)
+    return _cut(sheet, height, width)
+
+
+def _cut(sheet: Sheet, height: int, width: int) -> Iterator[tuple[slice, slice]]:
     for row in range(0, sheet.height, height):
         for column in range(0, sheet.width, width):
             yield (

@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 import models
 import pytest
 import rasterio
+from foreign_grids import GEOID, NODES, write_raster
 from running import EXAMPLES, cli, in_pyproj, tool
-from test_import import GEOID, NODES, write_raster
 
 import ggxf_proj
 

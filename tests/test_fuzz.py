@@ -7,10 +7,10 @@ import random
 import re
 import traceback
 
+import foreign_grids
+import gxf_files
 import models
 import pytest
-import test_import
-import test_import_gxf
 import yaml
 from running import EXAMPLES
 
@@ -133,8 +133,8 @@ def ggxf_csv(path, chance):
 
 
 def gxf(path, chance):
-    packed = test_import_gxf.gxf(test_import_gxf.GRID // 3, 2, True, SENSE=-1, ROTATION=10)
-    lambert = test_import_gxf.projection(models.CRS(2154), *test_import_gxf.PROJECTIONS[2][1:])
+    packed = gxf_files.gxf(gxf_files.GRID // 3, 2, True, SENSE=-1, ROTATION=10)
+    lambert = gxf_files.projection(models.CRS(2154), *gxf_files.PROJECTIONS[2][1:])
     text = chance.choice([(EXAMPLES / "vale-geoid.gxf").read_text(), packed, lambert])
     path.write_bytes(damaged_text(text, chance))
     crs = {"interpolation_crs": 32631} if text is packed else {}
@@ -142,11 +142,11 @@ def gxf(path, chance):
 
 
 def ngs_b(path, chance):
-    data = bytearray(test_import.write_b(path, chance.choice("<>")).read_bytes())
+    data = bytearray(foreign_grids.write_b(path, chance.choice("<>")).read_bytes())
     for _ in range(chance.choice([1, 2, 8])):
         data[chance.randrange(100)] = chance.choice([0, 127, 128, 255, chance.randrange(256)])
     path.write_bytes(data[: chance.choice([None, None, None, 60])])
-    return use_import(path, **test_import.GEOID)
+    return use_import(path, **foreign_grids.GEOID)
 
 
 def defmodel(path, chance):
@@ -160,10 +160,10 @@ def defmodel(path, chance):
                 "parameters": {
                     "before_first": "linear",
                     "after_last": "zero",
-                    "model": test_import.KNOTS,
+                    "model": foreign_grids.KNOTS,
                 },
             },
-            {"type": "exponential", "parameters": test_import.DECAY},
+            {"type": "exponential", "parameters": foreign_grids.DECAY},
         ]
     )
     (folder / "a.json").write_text(json.dumps(damaged_tree(master, chance)))

@@ -9,14 +9,12 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+from foreign_grids import DECAY, GEOID, KNOTS, NODES, date, write_b, write_raster
 from proj_grids import STEPS, assert_agrees_with_proj
 from running import EXAMPLES, SYSTEM_PROJ, assert_close, cli, in_pyproj, in_radians, need, published
 
 import ggxf_proj
 
-GEOID = {"content": "geoidModel", "source_crs": "EPSG:4979", "target_crs": "EPSG:5773"}
-NODES = models.plane(np.linspace(40, 42, 5)[:, None], np.linspace(10, 13, 7))
-"""Rows from the south, half a degree apart."""
 DEBIAN = {
     "BETA2007.gsb": (4314, 4258),
     "CHENYX06.gsb": (4149, 4150),
@@ -44,28 +42,6 @@ def assert_is_the_plane(path, name="geoidHeight"):
     lat, lon = np.array([[40, 42, 40.3, 41.7], [10, 13, 12.9, 10.2]])
     assert ggxf_proj.sample(path, lat, lon)[name] == pytest.approx(models.plane(lat, lon), abs=1e-6)
     assert np.isnan(ggxf_proj.sample(path, 39.99, 10)[name])
-
-
-def write_raster(path, bands, driver="GTiff", crs="EPSG:4326", tags=(), names=(), **more):
-    place = rasterio.Affine(0.5, 0, 9.75, 0, -0.5, 42.25)
-    profile = {"width": 7, "height": 5, "count": len(bands), "dtype": "float32", "transform": place}
-    with rasterio.open(path, "w", driver=driver, crs=crs, **profile | more) as raster:
-        raster.write(np.array([np.broadcast_to(band, (5, 7))[::-1] for band in bands]))
-        raster.update_tags(**dict(tags))
-        for number, name in enumerate(names, start=1):
-            raster.set_band_description(number, name)
-    return path
-
-
-def write_b(path, order, values=NODES, corner=(40, 10), kind=(1,), step=0.5):
-    def record(data):
-        return struct.pack(f"{order}i", len(data)) + data + struct.pack(f"{order}i", len(data))
-
-    header = struct.pack(f"{order}4d{2 + len(kind)}i", *corner, step, step, *values.shape, *kind)
-    path.write_bytes(
-        record(header) + b"".join(record(row.astype(f"{order}f4").tobytes()) for row in values)
-    )
-    return path
 
 
 @pytest.mark.parametrize("name", STEPS)
@@ -157,23 +133,6 @@ def test_linzs_deformation_model(imported, build):
     assert (
         "Creative Commons" in ggxf_proj.info(bundle.directory.parent / "imported.ggxf")["license"]
     )
-
-
-def date(year):
-    return f"{year}-01-01T00:00:00Z"
-
-
-KNOTS = [
-    {"epoch": date(year), "scale_factor": f}
-    for year, f in ((2005, 1), (2008, 3), (2008, -1), (2012, 0.5))
-]
-DECAY = {
-    "reference_epoch": date(2005),
-    "relaxation_constant": 2,
-    "before_scale_factor": 0.5,
-    "initial_scale_factor": 1,
-    "final_scale_factor": 3,
-}
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ import time
 import models
 import numpy as np
 import pytest
+from foreign_grids import write_b
 from running import EXAMPLES, ROOT, assert_close, cli, command, tool
-from test_import import write_b
 
 import ggxf_proj
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from foreign_grids import NODES, write_raster
 from running import in_radians
-from test_import import NODES, write_raster
 
 HEIGHTS = {
     "tags": {"TYPE": "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"},

@@ -131,3 +131,10 @@ def test_uncertainties_at_an_epoch_and_between_two(save):
 def test_a_fit_that_proj_could_not_load_is_refused(build):
     with pytest.raises(ggxf_proj.UnsupportedError, match=r"--time-range|--tolerance"):
         build(motion(function("cyclic", frequency=365.0), size=1.0))
+
+
+def test_a_global_model_moves_points_between_epochs_up_to_its_poles(build):
+    drift = [{"functionType": "linear", "functionReferenceEpoch": 2000.0}]
+    globe = box(-90, 0, 90, 360, [0.02, 0.01, 0.003], (5, 5))
+    bundle = build(deformation(group(globe, timeFunctions=drift)), target_epoch=2011)
+    assert_transforms(bundle, (41, 11, 0, 2001), (*moved(41, 11, 0.2, 0.1), 0.03))

@@ -86,26 +86,21 @@ def _attributes(node: Any) -> dict[str, Any]:
 
 
 def _check_length(root: Any, path: Path) -> None:
-    """The library reads the missing end of a classic file as zeros."""
-    if root.data_model.startswith("NETCDF3"):
-        needed = sum(
-            variable.size * variable.dtype.itemsize for variable in root.variables.values()
-        )
-        last = max(root.variables.values(), key=lambda variable: variable._varid, default=None)
+    """The library reads the missing end of a classic file as zeros, so look for the last value."""
+    if not root.data_model.startswith("NETCDF3"):
+        return
+    variables, size = [item for item in root.variables.values() if item.size], path.stat().st_size
+    is_whole = size >= sum(item.size * item.dtype.itemsize for item in variables)
+    if is_whole and variables:
+        # Variables with an unlimited dimension are stored after the others.
+        growing = [v for v in variables if any(d.isunlimited() for d in v.get_dims())]
+        last = (growing or variables)[-1]
+        value = np.asarray(last[(-1,) * last.ndim] if last.ndim else last[...])
         with path.open("rb") as stream:
-            stream.seek(max(path.stat().st_size - 16, 0))
-            tail = stream.read()
-        is_cut = path.stat().st_size < needed
-        if (
-            not is_cut
-            and last is not None
-            and last.size
-            and not any(d.isunlimited() for d in root.dimensions.values())
-        ):
-            final = np.asarray(last[(-1,) * last.ndim] if last.ndim else last[...])
-            is_cut = final.astype(final.dtype.newbyteorder(">")).tobytes() not in tail
-        if is_cut:
-            raise Place(path).error("the netCDF data is truncated")
+            stream.seek(max(size - value.itemsize - 3, 0))
+            is_whole = value.astype(value.dtype.newbyteorder(">")).tobytes() in stream.read()
+    if not is_whole:
+        raise Place(path).error("the netCDF data is truncated")
 
 
 def _axis_of(variable: Any) -> str | None:

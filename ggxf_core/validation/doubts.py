@@ -16,7 +16,7 @@ from ggxf_core.extents import geographic_bounds, map_to_geographic
 from ggxf_core.geodesy import metres_per_degree
 from ggxf_core.lattice import Lattice
 from ggxf_core.model import Dataset, Group, walk
-from ggxf_core.operation import axis_conflicts, parameter_roles
+from ggxf_core.roles import axis_conflicts, parameter_roles
 from ggxf_core.time_functions import total
 
 _JUMP = 1e-4

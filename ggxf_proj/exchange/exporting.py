@@ -10,13 +10,13 @@ from typing import Unpack
 from ggxf_core.cropping import cropped, region_of
 from ggxf_core.errors import InputError, OptionError
 from ggxf_core.model import Dataset
-from ggxf_core.operation import parameter_roles
+from ggxf_core.roles import parameter_roles
 from ggxf_proj.exchange.generated_points import MOST, generate_check_points
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import Form, Written
 from ggxf_proj.options import AnyPath, ReadOptions, check_known, opened
 from ggxf_proj.storage import replacing
-from ggxf_proj.verification.check_points import map_position
+from ggxf_proj.verification.cases import map_position
 
 
 def export(

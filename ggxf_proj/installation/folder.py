@@ -41,7 +41,7 @@ def stage_databases(
 ) -> list[str]:
     """Write each PROJ's database anew. Returns those of PROJs that are not found just now.
 
-    Such a database cannot be rebuilt, and might name a model that is changing, so it must go.
+    Such a database cannot be rebuilt, so it must go if a model that it names is changing.
     """
     entries = [entry_of(*models[name]) for name in sorted(models)]
     for host in hosts:

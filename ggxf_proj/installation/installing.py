@@ -87,8 +87,11 @@ def install(
                 with suppress(UnsupportedError):
                     register(bundle.manifest.operation, record)  # It refuses an unfit choice.
             record.write(change.stage, name)
-            models = installed_in(folder) | {name: (bundle.manifest, record)}
-            stale += stage_databases(change, hosts, models, force)
+            models = installed_in(folder)
+            outdated = stage_databases(
+                change, hosts, models | {name: (bundle.manifest, record)}, force
+            )
+            stale += outdated if name in models else []
             entry = entry_of(bundle.manifest, record)
             trials = [_trial(host, entry, conversion, change) for host in hosts]
             if faults := [f"{t.proj}: {t.message}" for t in trials if t.outcome == "wrong"]:

@@ -14,7 +14,7 @@ from ggxf_core.errors import OptionError, quoted
 from ggxf_core.evaluation import Evaluator
 from ggxf_core.extents import geographic_bounds, outline
 from ggxf_core.model import Dataset
-from ggxf_proj.verification.check_points import map_position
+from ggxf_proj.verification.cases import map_position
 
 _PIXELS = 720
 _DEFAULT_EPOCH = 2025

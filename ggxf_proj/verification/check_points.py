@@ -2,46 +2,24 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.conventions import EFFECTS
 from ggxf_core.crs import METRES_PER_DEGREE, UP, Axes
-from ggxf_core.errors import EpochError, Place, quoted
+from ggxf_core.errors import EpochError, quoted
 from ggxf_core.evaluation import Evaluator
-from ggxf_core.geodesy import from_map, metres_per_degree, to_map
+from ggxf_core.geodesy import metres_per_degree, to_map
 from ggxf_core.header import decimals_of
 from ggxf_core.model import CheckPoint, Dataset
-from ggxf_core.operation import Operation, build_operation
 from ggxf_core.shift import convert
+from ggxf_proj.verification.cases import COARSEST, Case, case_of, map_position, peers
 from ggxf_proj.verification.probe_check import misses
-from ggxf_proj.verification.probes import STATIC_EPOCH
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Residual, Section
 from ggxf_proj.verification.runners import Run
-
-_PEERS = 50
-_COARSEST = 0.006
-"""Metres. A number such as 49.2 has lost its zeros, and is not taken as rounded to 5 cm."""
-
-
-@dataclass(frozen=True)
-class Case:
-    """A check point in normal coordinates. What its target tuple leaves out is NaN."""
-
-    label: str
-    source: Floats
-    target: Floats
-    rounding: Floats
-    """Half a unit of the last digit of each target coordinate, in metres."""
-    own_epoch: float
-    bundle_epoch: float | None
-    """The epoch to give the pipeline, or None if the bundle was made for other epochs."""
-    plain: Operation
 
 
 def check_points(
@@ -64,109 +42,6 @@ def check_points(
     made = sum(point.is_generated for point in dataset.check_points)
     note = f"{made:,} were generated from the grids, and are not the producer's" * bool(made)
     return Section(len(dataset.check_points), failed, residuals, note)
-
-
-def case_of(dataset: Dataset, reference: Reference, number: int) -> Case:
-    point, place = dataset.check_points[number - 1], dataset.place.at(f"check point {number}")
-    is_velocity = dataset.content == "velocityGrid"
-    epoch = point.epoch or (None if is_velocity else point.target_epoch)
-    goal = point.target_epoch
-    moves = goal is not None and epoch is not None and goal != epoch
-    if is_velocity:
-        plain = build_operation(dataset, target_epoch=goal or STATIC_EPOCH + 1)
-    else:
-        plain = build_operation(dataset)
-        if moves and plain.needs_epoch:
-            plain = build_operation(dataset, target_epoch=goal)
-    undated = epoch is None or (is_velocity and goal is None)
-    if plain.needs_epoch and point.target and undated and not dataset.has_rates:
-        raise place.error("the model depends on time, but the check point's epochs are missing")
-    epoch = epoch or dataset.reference_epoch or STATIC_EPOCH
-    source = _source(dataset, plain, point, place)
-    target, rounding = _target(dataset, plain, point, place)
-    return Case(
-        f"check point {number}",
-        source,
-        target,
-        rounding,
-        epoch,
-        _epoch_for(reference.operation, plain, epoch),
-        plain,
-    )
-
-
-def _epoch_for(bundled: Operation, plain: Operation, epoch: float) -> float | None:
-    if not plain.needs_epoch:
-        return epoch
-    if bundled.dataset.content == "velocityGrid":
-        # Only the time elapsed matters.
-        assert bundled.target_epoch is not None and plain.target_epoch is not None
-        epoch += bundled.target_epoch - plain.target_epoch
-    elif bundled.target_epoch != plain.target_epoch:
-        return None
-    return epoch if bundled.epoch is None or abs(bundled.epoch - epoch) < 1e-9 else None
-
-
-def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: Place) -> Floats:
-    given = point.source
-    if given and len(given) == 1 and point.interpolation:
-        given = (*point.interpolation[:2], *given)
-    if given is None:
-        shift, position = (
-            plain.legs[0][0],
-            _interpolation_position(dataset, point.interpolation, place),
-        )
-        near = from_map(position, shift.reading_axes, dataset.interpolation)
-        near = convert(
-            near, shift.reading_axes, shift.target if shift.read_at_target else shift.source
-        )
-        if shift.read_at_target:
-            return shift.apply(Evaluator(), near, np.array([point.epoch or STATIC_EPOCH]), True)
-        return near
-    if len(given) not in (2, 3):
-        raise place.error(f"sourceCrsCoordinates has {len(given)} numbers, not 2 or 3")
-    return plain.source.to_normal(np.array([*given, 0.0][:3])[:, None])
-
-
-def _interpolation_position(
-    dataset: Dataset, given: Sequence[float] | None, place: Place
-) -> Floats:
-    if given is None or not dataset.dimensions <= len(given) <= 3:
-        raise place.error(f"its position needs {dataset.dimensions} coordinates")
-    return dataset.interpolation.position(np.array([*given, 0.0][:3])[:, None])
-
-
-def _target(
-    dataset: Dataset, plain: Operation, point: CheckPoint, place: Place
-) -> tuple[Floats, Floats]:
-    target, rounding = np.full((3, 1), np.nan), np.zeros((3, 1))
-    if point.target is None:
-        return target, rounding
-    if len(point.target) > 3:
-        raise place.error(f"targetCrsCoordinates has {len(point.target)} numbers, not 1 to 3")
-    axes = [2] if len(point.target) == 1 else list(range(len(point.target)))
-    target[axes, 0] = point.target
-    tuples = [p.target for p in _peers(dataset, point) if p.target and len(p.target) == len(axes)]
-    for column, axis in enumerate(axes):
-        alike = (
-            [column]
-            if axis == 2 and plain.target.kind != "geocentric"
-            else range(min(len(axes), 2))
-        )
-        digits = max(decimals_of(values[other]) for values in tuples for other in {column, *alike})
-        rounding[axis] = 0.5 * 10.0**-digits
-    rounding = np.abs(plain.target.to_normal(rounding))
-    if plain.target.is_geographic:
-        rounding[:2] *= METRES_PER_DEGREE
-    if len(axes) == 3 and rounding[UP] > _COARSEST and rounding[:2].max() < _COARSEST / 10:
-        rounding[UP] = 0.0005  # Nobody prints a position to the millimetre and its height coarser.
-    return plain.target.to_normal(target), np.minimum(rounding, _COARSEST)
-
-
-def _peers(dataset: Dataset, point: CheckPoint) -> list[CheckPoint]:
-    """The points that were printed alike, and so show how many zeros this one has lost."""
-    alike = (other for other in dataset.check_points if other.is_generated == point.is_generated)
-    return [point, *itertools.islice(alike, _PEERS)]
 
 
 def _coordinates(
@@ -257,9 +132,7 @@ def _values(
         raise place.error("the model depends on time, but the check point has no epoch") from None
     for name, stated in point.values.items():
         unit = dataset.parameters[name].unit
-        digits = max(
-            decimals_of(p.values[name]) for p in _peers(dataset, point) if name in p.values
-        )
+        digits = max(decimals_of(p.values[name]) for p in peers(dataset, point) if name in p.values)
         miss, rounding = abs(float(values[name][0]) - stated), 0.5 * 10.0**-digits
         miss = np.inf if np.isnan(miss) else miss
         size = (
@@ -273,7 +146,7 @@ def _values(
                 name,
                 f"check point {number}",
                 miss * size,
-                tolerance + min(rounding * size, max(_COARSEST, size / 2000)),
+                tolerance + min(rounding * size, max(COARSEST, size / 2000)),
             )
         else:
             yield Residual(
@@ -283,17 +156,6 @@ def _values(
                 min(rounding, 0.05) + 1e-6 * max(abs(stated), rounding),
                 unit.name,
             )
-
-
-def map_position(dataset: Dataset, number: int) -> Floats:
-    """Where a check point's own coordinates lie among the grids."""
-    point, place = dataset.check_points[number - 1], dataset.place.at(f"check point {number}")
-    source = dataset.source
-    if point.interpolation or source is None or source.kind == "vertical":
-        return _interpolation_position(dataset, point.interpolation or point.source, place)
-    axes = source if len(source.roles) == 3 else source.with_height(1.0)
-    normal = axes.to_normal(np.array([*(point.source or ()), 0.0, 0.0][:3])[:, None])
-    return to_map(normal, axes, dataset.interpolation)
 
 
 def _position(dataset: Dataset, evaluator: Evaluator, number: int, case: Case | None) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_proj.verification.check_points import case_of
+from ggxf_proj.verification.cases import case_of
 from ggxf_proj.verification.probes import OUTSIDE
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines import adapters

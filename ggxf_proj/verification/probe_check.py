@@ -37,7 +37,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     near, far, epoch = reference.near, reference.far, probes.epoch
     got = run(near, epoch, flipped)
     out = misses(got, far, reference.far_axes)
-    excused = _excuse_outward(reference, out)
+    excused = _excuse_outward(reference, got, out)
 
     # Back from PROJ's own result. A probe without one is sent back as it stands: whatever
     # PROJ makes of that must be a point that the model carries there.
@@ -73,7 +73,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     ]
 
 
-def _excuse_outward(reference: Reference, miss: Floats) -> Mask:
+def _excuse_outward(reference: Reference, got: Floats, miss: Floats) -> Mask:
     """Clear the misses at probes on a line where the model has two values."""
     chosen = np.flatnonzero(miss > reference.tolerance)
     excused = np.zeros(len(miss), dtype=bool)
@@ -83,7 +83,9 @@ def _excuse_outward(reference: Reference, miss: Floats) -> Mask:
     fair = one_sided & reference.borders_hole(chosen)
     fair |= miss[chosen] <= reference.tolerance + reference.half_cell_jump(chosen)
     if reference.has_two_legs:
+        # One of the legs is iterated in this direction too.
         fair |= reference.borders_jump(chosen)
+        fair |= _is_polar(reference, chosen, np.isfinite(got[0, chosen]))
     excused[chosen[fair]], miss[chosen[fair]] = True, 0
     return excused
 
@@ -104,7 +106,7 @@ def _excuse_homeward(
         ill_posed = reference.borders_jump(chosen)
         fair |= ill_posed & (~found | reference.has_two_legs)
         fair |= ~found & reference.borders_junction(chosen)
-        fair |= _polar_distance(reference, chosen) < np.where(found, 1e-6, 0.01)
+        fair |= _is_polar(reference, chosen, found)
     miss[chosen[fair]] = 0
     excused[chosen[fair & arrived[chosen]]] = True
     return excused
@@ -127,7 +129,8 @@ def _closest_result(reference: Reference, near: Floats, far: Floats, chosen: Int
     )
 
 
-def _polar_distance(reference: Reference, chosen: Integers) -> Floats:
-    """Degrees. A pole has a value for each longitude, and near it an iteration cannot settle."""
+def _is_polar(reference: Reference, chosen: Integers, found: Mask) -> Mask:
+    """A pole has a value for each longitude, and near it an iteration may find none."""
     latitude = map_to_geographic(reference.shift.dataset, reference.probes.position[:2, chosen])[1]
-    return np.asarray(90 - np.abs(latitude))
+    is_near = 90 - np.abs(latitude) < np.where(found, 1e-6, 0.01)
+    return np.asarray(is_near & (not reference.shift.is_vertical))
