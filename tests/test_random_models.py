@@ -1,6 +1,7 @@
 """PROJ against the evaluator on drawn models. GGXF_PROJ_EXAMPLES sets how many."""
 
 import os
+import random
 import tempfile
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from models import write_yaml
-from random_models import models
+from random_models import drawn_model, models
 from running import in_pyproj, is_defined, system_can_run
 
 import ggxf_proj
@@ -28,13 +29,13 @@ def compare(content, options, folder):
     # The verifier accepts either side of a jump. At points that are on none, nothing is excused.
     with opened(path, {}) as (_, dataset):
         operation = operation_for(dataset, settings_of(dataset, options))
-        random, reference = np.random.default_rng(1), Reference(operation, None, 1e-4)
+        chance, reference = np.random.default_rng(1), Reference(operation, None, 1e-4)
         lattice = dataset.grids[-1].lattice
-        index = random.uniform(-0.7, 1.7, (2, 300)) * (np.array(lattice.shape)[:, None] - 1)
-        position = np.vstack([lattice.position(index), random.uniform(0, 500, 300)])
+        index = chance.uniform(-0.7, 1.7, (2, 300)) * (np.array(lattice.shape)[:, None] - 1)
+        position = np.vstack([lattice.position(index), chance.uniform(0, 500, 300)])
         if lattice.is_geographic:
             position[:2] = (position[0] + 180) % 360 - 180, np.clip(position[1], -89, 89)
-        epoch = random.uniform(2000, 2025, 300)
+        epoch = chance.uniform(2000, 2025, 300)
         near = reference.place(position, epoch)
         expected = operation.transform(Evaluator(), near, epoch, reference.starts_at_target)
     direction = "INVERSE" if reference.starts_at_target else "FORWARD"
@@ -64,3 +65,8 @@ def test_proj_agrees_with_the_evaluator(stream):
             compare(*drawn, Path(folder))
 
     check()
+
+
+@pytest.mark.parametrize("number", [5169, 5185, 1_000_000_000])
+def test_models_that_are_hard_at_a_pole_or_beside_a_hole(tmp_path, number):
+    compare(*drawn_model(random.Random(number)), tmp_path)

@@ -86,6 +86,14 @@ def _excuse_outward(reference: Reference, got: Floats, miss: Floats) -> Mask:
         # One of the legs is iterated in this direction too.
         fair |= reference.borders_jump(chosen)
         fair |= _is_polar(reference, chosen, np.isfinite(got[0, chosen]))
+        direct = reference.between_legs(chosen)
+        fair |= (
+            one_sided
+            & (misses(got[:, chosen], direct, reference.far_axes) <= reference.tolerance)
+            & np.isfinite(direct[0])
+        )
+    elif reference.shift.on_ellipsoid:
+        fair |= one_sided & _stays_on_pole(reference, got[:, chosen], chosen)
     excused[chosen[fair]], miss[chosen[fair]] = True, 0
     return excused
 
@@ -127,6 +135,17 @@ def _closest_result(reference: Reference, near: Floats, far: Floats, chosen: Int
     return np.asarray(
         np.min([misses(result, far, reference.far_axes) for result in results], axis=0)
     )
+
+
+def _stays_on_pole(reference: Reference, got: Floats, chosen: Integers) -> Mask:
+    """East has no direction at a pole, but a shift that is all but nothing needs none."""
+    position, epoch = reference.probes.position[:, chosen], reference.probes.epoch[chosen]
+    sums = reference.shift.sum_at(reference.evaluator, position, epoch)[0]
+    expected = reference.near_axes.to_normal(reference.near[:, chosen])
+    expected[2] += sums[2]
+    miss = misses(got, reference.far_axes.from_normal(expected), reference.far_axes)
+    is_close = miss + np.hypot(sums[0], sums[1]) <= reference.tolerance
+    return np.asarray(is_close & _is_polar(reference, chosen, np.ones(len(chosen), dtype=bool)))
 
 
 def _is_polar(reference: Reference, chosen: Integers, found: Mask) -> Mask:

@@ -56,15 +56,27 @@ class Reference:
 
     def place(self, position: Floats, epoch: Floats) -> Floats:
         """Map positions as coordinates on the near side."""
-        shift = self.shift
-        points = from_map(position, shift.reading_axes, shift.dataset.interpolation)
-        points = convert(
-            points, shift.reading_axes, shift.target if shift.read_at_target else shift.source
-        )
+        shift, points = self.shift, self._on_reading_side(position)
         if self.has_two_legs and not shift.read_at_target:
             moved = shift.apply(self.evaluator, points, epoch, inverse=False)
             points = np.where(np.isnan(moved), points, moved)
         return self.near_axes.from_normal(points)
+
+    def between_legs(self, chosen: Integers) -> Floats:
+        """Results of two legs, from the probes' own places, which an iteration may fail to find."""
+        points, epoch = (
+            self._on_reading_side(self.probes.position[:, chosen]),
+            self.probes.epoch[chosen],
+        )
+        moved = self.operation.legs[1][0].apply(self.evaluator, points, epoch, inverse=False)
+        return self.far_axes.from_normal(moved + (np.nan if self.shift.read_at_target else 0))
+
+    def _on_reading_side(self, position: Floats) -> Floats:
+        shift = self.shift
+        points = from_map(position, shift.reading_axes, shift.dataset.interpolation)
+        return convert(
+            points, shift.reading_axes, shift.target if shift.read_at_target else shift.source
+        )
 
     def outward(self, near: Floats, epoch: Floats) -> Floats:
         return self.operation.transform(self.evaluator, near, epoch, self.starts_at_target)
