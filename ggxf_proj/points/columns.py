@@ -10,6 +10,7 @@ from typing import TextIO
 
 import numpy as np
 
+from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.crs import EAST, NORTH, UP, Axes
 from ggxf_core.errors import OptionError, Place, quoted
@@ -127,6 +128,7 @@ class Points:
             for slot, column in enumerate(cells)
         ]
         coordinates = np.array(rows[:3])
+        coordinates[np.abs(coordinates) >= limits.MAGNITUDE] = np.nan
         for row in np.flatnonzero(~np.isfinite(coordinates).all(axis=0)).tolist():
             faults.setdefault(row, "a coordinate is not finite")
         return coordinates, rows[3], faults
