@@ -8,7 +8,10 @@ from pathlib import Path
 import rasterio
 
 from benchmarks.geoid2022 import generate
-from benchmarks.measure import Cost, Figure, cli, megabytes, run
+from benchmarks.measure import Cost, Figure, cli, megabytes, run, timed
+from ggxf_proj.bundle import Bundle
+from ggxf_proj.conversion import Conversion
+from ggxf_proj.options import opened
 
 
 def gdal_translate(work: Path, repeat: int = 1) -> tuple[Path, Cost]:
@@ -44,7 +47,10 @@ def one_grid(work: Path) -> Iterator[Figure]:
     size, their_size = megabytes(folder), baseline.stat().st_size / 1e6
     basis = f"{size:.0f} MB; `gdal_translate` {their_size:.0f} MB"
     yield Figure("`convert --no-verify`, size", size / their_size, basis, 1.1)
-    extra = converted(source, repeat=3)[1].seconds - ours.seconds
+    with opened(source, {}) as (document, dataset):
+        # Timed alone: as the difference of two runs it would be lost in their noise.
+        conversion = Conversion.prepare(document, dataset, {})
+        extra = timed(lambda: conversion.check(Bundle.open(folder)), repeat=1)
     yield Figure("Verification inside `convert`", extra / ours.seconds, f"{extra:.2f} s", 0.3)
 
 

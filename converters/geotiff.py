@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from ggxf_core import gdal
 from ggxf_core.crs import certain_epsg_code
 from ggxf_core.errors import OutputError, Place, printable
 from ggxf_core.model import Dataset
+from ggxf_core.values import window_shape
 from proj_pipelines.plan import Band, GridFile, Sheet
 
 
@@ -111,7 +114,8 @@ def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
             "compress": "deflate",
             "predictor": 3 if file.dtype.startswith("float") else 2,
             "zlevel": 2,
-            "num_threads": min(os.cpu_count() or 1, 8),
+            # Handing a small tile to one of GDAL's threads costs more than compressing it.
+            "num_threads": min(os.cpu_count() or 1, 8) if whole or layout.tile >= 128 else 1,
         }
     return options
 
@@ -139,16 +143,27 @@ def _label(raster: Any, file: GridFile, sheet: Sheet, dataset: Dataset, children
 
 
 def _fill(raster: Any, file: GridFile, sheet: Sheet, hole: float, progress: Progress) -> None:
+    """While GDAL compresses one part of a large sheet, a thread reads the next."""
     numbers = list(range(1, len(file.bands) + 1))
-    for together in [numbers] if file.interleaved else [[number] for number in numbers]:
-        for rows, columns in _windows(sheet, raster.block_shapes[0], len(together)):
-            shape = (len(together), rows.stop - rows.start, columns.stop - columns.start)
-            block = np.empty(shape, file.dtype)
-            for out, number in zip(block, together, strict=True):
-                _store(out, file, file.bands[number - 1], sheet, (rows, columns), hole)
-            window = ((rows.start, rows.stop), (columns.start, columns.stop))
-            raster.write(block, together, window=window)
+    parts = [
+        (together, window)
+        for together in ([numbers] if file.interleaved else [[number] for number in numbers])
+        for window in _windows(sheet, raster.block_shapes[0], len(together))
+    ]
+
+    def read(together: list[int], window: tuple[slice, slice]) -> Any:
+        block = np.empty((len(together), *window_shape(window)), file.dtype)
+        for out, number in zip(block, together, strict=True):
+            _store(out, file, file.bands[number - 1], sheet, window, hole)
+        return block
+
+    with ThreadPoolExecutor(1) as reader:
+        block = read(*parts[0])
+        for (together, window), following in zip_longest(parts, parts[1:]):
+            ahead = following and reader.submit(read, *following)
+            raster.write(block, together, window=tuple((axis.start, axis.stop) for axis in window))
             progress(block.size)
+            block = ahead and ahead.result()
 
 
 def _windows(sheet: Sheet, block: tuple[int, int], bands: int) -> Iterator[tuple[slice, slice]]:
