@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from ggxf_core.errors import InputError, OptionError, OutputError, Place, quoted, reading
 from ggxf_core.operation import no_operation
+from ggxf_proj.interruption import CLEAN_UPS
 from ggxf_proj.manifest import SUFFIX, Manifest, OperationRecord
 from ggxf_proj.options import AnyPath
 from ggxf_proj.storage import settle, sha256_of, writing
@@ -123,7 +124,7 @@ class Pinned:
     def __init__(self, bundle: Bundle) -> None:
         with writing(tempfile.gettempdir()):
             self.folder = Path(tempfile.mkdtemp(prefix="ggxf-proj-"))
-            weakref.finalize(self, _remove, self.folder, os.getpid())
+            CLEAN_UPS[self.folder] = weakref.finalize(self, _remove, self.folder, os.getpid())
             if re.search(r'[,"]', str(self.folder)):
                 raise OutputError(
                     f"{self.folder}: PROJ cannot read this path: set TMPDIR to a plain one"
@@ -166,5 +167,6 @@ class Pinned:
 
 
 def _remove(folder: Path, owner: int) -> None:
+    CLEAN_UPS.pop(folder, None)
     if os.getpid() == owner:
         shutil.rmtree(folder, ignore_errors=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -15,7 +14,7 @@ from ggxf_proj.bundle_writer import file_names, recorded_options, source_record,
 from ggxf_proj.installation.record import SUFFIX as INSTALL_SUFFIX
 from ggxf_proj.options import AnyPath, Options, check_known, opened, settings_of, tolerance_of
 from ggxf_proj.pictures.html_report import report_page
-from ggxf_proj.storage import refuse_overwrite, replacing, transaction
+from ggxf_proj.storage import refuse_overwrite, replacing, scratch_folder, transaction
 from ggxf_proj.verification import check_bundle
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
@@ -106,9 +105,9 @@ def verify(
     if report is not None:
         refuse_overwrite(Path(report), force, [Path(path)])
     if bundle is None:
-        with opened(path, options) as (document, dataset), tempfile.TemporaryDirectory() as folder:
+        with opened(path, options) as (document, dataset), scratch_folder() as folder:
             conversion = Conversion.prepare(document, dataset, _aimed(dataset, options))
-            result = conversion.check(conversion.write(Path(folder)), runner)
+            result = conversion.check(conversion.write(folder), runner)
     else:
         result = _verify_existing(path, _find(bundle, path, options), runner, options)
     if report is not None:

@@ -8,6 +8,7 @@ import os
 import shutil
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ggxf_core.errors import OutputError, printable
+from ggxf_proj.interruption import CLEAN_UPS
 
 _WORK = ".ggxf-proj-work"
 _JOURNAL = "journal.json"
@@ -80,12 +82,28 @@ def transaction(folder: Path) -> Iterator[Transaction]:
     with writing(folder), ExitStack() as stack:
         made = [path for path in (folder, *folder.parents) if not path.exists()]
         stack.enter_context(_locked(folder))
-        stack.callback(_remove_empty, made)
-        stack.callback(_recover, folder)
+
+        def clean_up() -> None:
+            _recover(folder)
+            _remove_empty(made)
+
+        CLEAN_UPS[clean_up] = clean_up
+        stack.callback(CLEAN_UPS.pop, clean_up)
+        stack.callback(clean_up)
         _recover(folder)
         change = Transaction(folder)
         change.stage.mkdir(parents=True)
         yield change
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with writing(tempfile.gettempdir()), tempfile.TemporaryDirectory(prefix="ggxf-proj-") as name:
+        CLEAN_UPS[name] = lambda: shutil.rmtree(name)
+        try:
+            yield Path(name)
+        finally:
+            del CLEAN_UPS[name]
 
 
 def settle(folder: Path) -> None:

@@ -54,7 +54,8 @@ def test_every_sense_and_compression_reads_the_same(read, sense, digits, repeats
     assert read(text).sample(x, y)["value"] == pytest.approx(GRID, abs=1e-9)
 
 
-def test_gdals_driver_does_not_keep_the_origin_at_the_bottom_left(tmp_path):
+@pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
+def test_gdals_driver_does_not_turn_a_grid_that_is_stored_in_columns(tmp_path):
     (tmp_path / "a.gxf").write_text(gxf(STORED[-1], SENSE=-1, XORIGIN=1000, YORIGIN=7000))
     with rasterio.open(tmp_path / "a.gxf") as raster:
         assert raster.shape != GRID.shape

@@ -91,6 +91,7 @@ def test_the_earlier_state_stays_whole(inputs, tmp_path, job, mishap):
                 time.sleep(0.002)
             getattr(process, mishap)()
         assert process.returncode in (-signal.SIGKILL, 128 + signal.SIGTERM)
+        assert mishap == "kill" or not list(tmp_path.glob(".*"))
     assert state(tmp_path) == before
     assert cli(*small).returncode == 0
     assert state(tmp_path) == before and len(list(tmp_path.iterdir())) == len(before)

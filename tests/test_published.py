@@ -137,7 +137,11 @@ def test_new_zealand_matches_linz_at_each_earthquake_and_across_180(bundle_of, s
     lat, lon = np.r_[lat, [-44] * 4], np.r_[lon, 179.999999, 180, -179.999999, -176.5]
     for day in np.array(QUAKES, "datetime64[D]"):
         year = day.astype("datetime64[Y]")
-        event = 1970 + year.astype(int) + (day - year) / ((year + 1).astype(day.dtype) - year)
+        event = (
+            1970
+            + year.astype(int)
+            + (day - year) / ((year + np.timedelta64(1, "Y")).astype(day.dtype) - year)
+        )
         for lapse in (-1e-4, 1e-4, 0.1):
             points = lat, lon, lat * 0, lat * 0 + event + lapse
             got, expected = np.array(ours.transform(*points)), np.array(linz.transform(*points))

@@ -4,7 +4,6 @@ import gc
 import io
 import os
 import re
-import signal
 import sys
 from typing import Annotated
 
@@ -14,6 +13,7 @@ import ggxf_proj
 from ggxf_core.errors import GgxfError, printable
 from ggxf_proj.cli import building, coordinates, exchanging, managing  # noqa: F401 (they register their commands)
 from ggxf_proj.cli.shared import app, say
+from ggxf_proj.interruption import leave_on_signals
 
 
 def _print_version(wanted: bool) -> None:
@@ -53,8 +53,7 @@ def main() -> None:
     named = [item for item in app.registered_commands if [item.name] == sys.argv[1:2]]
     app.registered_commands = named or app.registered_commands
     gc.set_threshold(50_000)
-    # Leave by way of the clean-up that an exception gets.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    leave_on_signals()
     try:
         try:
             app(_spread(sys.argv[1:]), prog_name="ggxf-proj")
