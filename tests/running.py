@@ -48,15 +48,7 @@ def command(*arguments):
 
 
 def cli(*arguments, stdin="", cwd=None, **env):
-    done = subprocess.run(
-        command(*arguments),
-        input=stdin,
-        capture_output=True,
-        text=True,
-        cwd=cwd,
-        env=os.environ | env,
-        check=False,
-    )
+    done = tool(*command(*arguments), stdin=stdin, cwd=cwd, **env)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 

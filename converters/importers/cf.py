@@ -14,7 +14,7 @@ from converters.importers.cf_grid_mapping import crs_of
 from converters.importers.source import Band, Choices, Layer, Sheet, Source, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings import HDF5_SIGNATURE
-from ggxf_core.encodings.netcdf_attributes import plain, structured
+from ggxf_core.encodings.netcdf_attributes import attributes_of, structured
 from ggxf_core.encodings.netcdf_file import NetcdfFile
 from ggxf_core.errors import OptionError, Place, quoted
 from ggxf_core.units import find_unit
@@ -33,7 +33,7 @@ def recognises(head: bytes) -> bool:
 def read(path: Path, choices: Choices) -> Source:
     file, place = NetcdfFile(path), Place(path)
     with file.root(place) as root:
-        credit = _attributes(root)
+        credit = attributes_of(root)
         if "GGXF" in str(credit.get("Conventions")).upper():
             raise place.error("this is GGXF already: 'export' writes it in other forms")
         _check_length(root, path)
@@ -43,11 +43,11 @@ def read(path: Path, choices: Choices) -> Source:
         shape = len(node.variables[y]), len(node.variables[x])
         units = _units(node.variables[x], node.variables[y], place)
         mapping = _mapping(node, first, place)
-        bands = tuple(_band(variable.name, _attributes(variable)) for variable in variables)
+        bands = tuple(_band(variable.name, attributes_of(variable)) for variable in variables)
         layouts = [(variable.name, dict.fromkeys(variable.dimensions, 0)) for variable in variables]
         kept = {
             key: value
-            for key, value in (credit | _attributes(node)).items()
+            for key, value in (credit | attributes_of(node)).items()
             if key.startswith(PREFIX)
         }
         groups = tuple(filter(None, node.path.split("/")))
@@ -81,10 +81,6 @@ def read(path: Path, choices: Choices) -> Source:
     )
 
 
-def _attributes(node: Any) -> dict[str, Any]:
-    return {key: plain(node.getncattr(key)) for key in node.ncattrs()}
-
-
 def _check_length(root: Any, path: Path) -> None:
     """The library reads the missing end of a classic file as zeros, so look for the last value."""
     if not root.data_model.startswith("NETCDF3"):
@@ -104,7 +100,7 @@ def _check_length(root: Any, path: Path) -> None:
 
 
 def _axis_of(variable: Any) -> str | None:
-    attributes = _attributes(variable)
+    attributes = attributes_of(variable)
     if str(attributes.get("axis")).upper() in _AXES:
         return str(attributes["axis"]).upper()
     for clue in (attributes.get("standard_name"), attributes.get("units"), variable.name):
@@ -133,7 +129,7 @@ def _chosen(root: Any, choices: Choices, place: Place) -> tuple[Any, list[Any]]:
     grids = {}
     for node in (root, *root.groups.values()):
         helpers = " ".join(
-            str(_attributes(v).get("coordinates", "")) for v in node.variables.values()
+            str(attributes_of(v).get("coordinates", "")) for v in node.variables.values()
         )
         for name, variable in node.variables.items():
             if _axes(variable) and name not in helpers.split() and not _axis_of(variable):
@@ -155,7 +151,7 @@ def _chosen(root: Any, choices: Choices, place: Place) -> tuple[Any, list[Any]]:
 
 def _spacing(variable: Any, place: Place) -> tuple[float, float]:
     """The first coordinate and the step. Round values are preferred within the stored digits."""
-    place, attributes = place.at("variable", variable.name), _attributes(variable)
+    place, attributes = place.at("variable", variable.name), attributes_of(variable)
     stored = np.asarray(variable[:])
     if stored.dtype.kind not in "fiu" or len(stored) < 2 or not np.isfinite(stored).all():
         raise place.error("it must hold at least two coordinates, all numbers")
@@ -186,7 +182,7 @@ def _spacing(variable: Any, place: Place) -> tuple[float, float]:
 
 def _units(x: Any, y: Any, place: Place) -> dict[str, float] | None:
     sizes = []
-    for text in (str(_attributes(variable).get("units", "")) for variable in (x, y)):
+    for text in (str(attributes_of(variable).get("units", "")) for variable in (x, y)):
         factor, name = re.fullmatch(r"(\d[\d.e+-]{0,30} )?(.*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
         unit = find_unit({"ft": "foot"}.get(name, name))
         if text.lower().startswith("degree"):
@@ -202,12 +198,12 @@ def _units(x: Any, y: Any, place: Place) -> dict[str, float] | None:
 
 def _mapping(node: Any, variable: Any, place: Place) -> Mapping[str, Any]:
     """``grid_mapping`` is a name, or pairs such as "crs: x y other: lat lon"."""
-    text = str(_attributes(variable).get("grid_mapping", "")).strip()
+    text = str(attributes_of(variable).get("grid_mapping", "")).strip()
     pairs = re.findall(r"(\w+):((?:\s+\w+\b(?!:))*)", text)
     name = next((key for key, axes in pairs if set(_axes(variable)) <= set(axes.split())), text)
     if name and name not in node.variables:
         raise place.error(f"the grid_mapping {quoted(name)} is not a variable")
-    return _attributes(node.variables[name]) if name else {}
+    return attributes_of(node.variables[name]) if name else {}
 
 
 def _band(name: str, attributes: Mapping[str, Any]) -> Band:

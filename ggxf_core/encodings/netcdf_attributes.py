@@ -116,3 +116,8 @@ def _storable(value: Any) -> Any:
     if isinstance(value, int) and abs(value) < 2**63:
         return value
     return "" if value is None else str(value)
+
+
+def attributes_of(node: Any) -> dict[str, Any]:
+    """The attributes of a netCDF group or variable, as plain Python values."""
+    return {key: plain(node.getncattr(key)) for key in node.ncattrs()}

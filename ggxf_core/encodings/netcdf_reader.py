@@ -12,7 +12,12 @@ from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.conventions import NODE_COUNTS, PARAMETER_NAMES
 from ggxf_core.document import Document, GridRecord, GroupRecord, Request
-from ggxf_core.encodings.netcdf_attributes import GGXF_NAMES, VARIABLE_ATTRIBUTES, plain, structured
+from ggxf_core.encodings.netcdf_attributes import (
+    GGXF_NAMES,
+    VARIABLE_ATTRIBUTES,
+    attributes_of,
+    structured,
+)
 from ggxf_core.encodings.netcdf_file import NetcdfFile
 from ggxf_core.errors import Finding, Place, quoted
 from ggxf_core.header import spelled
@@ -31,13 +36,13 @@ def read_netcdf(path: Path) -> Document:
     counter = count(1)
     try:
         with file.root(place) as root:
-            flat = {GGXF_NAMES.get(key, key): value for key, value in _attributes(root).items()}
+            flat = {GGXF_NAMES.get(key, key): value for key, value in attributes_of(root).items()}
             if "GGXF" not in str(flat.get("ggxfVersion")).upper() and "content" not in flat:
                 raise place.error("this netCDF file is not GGXF: 'import' converts CF grids")
             groups = tuple(
                 GroupRecord(
                     name,
-                    structured(_attributes(group), place.at("group", name)),
+                    structured(attributes_of(group), place.at("group", name)),
                     _grids(file, group, (name,), counter, findings),
                 )
                 for name, group in root.groups.items()
@@ -50,10 +55,6 @@ def read_netcdf(path: Path) -> Document:
     finally:
         file.close()
     return Document(path, "netcdf", attributes, groups, tuple(findings), close=file.close)
-
-
-def _attributes(group: Any) -> dict[str, Any]:
-    return {key: plain(group.getncattr(key)) for key in group.ncattrs()}
 
 
 def _grids(
@@ -80,7 +81,7 @@ def _grids(
             sizes = dimensions | sizes
         counts = {key: sizes[key] for key in NODE_COUNTS if key in sizes}
         findings += _departures(group, layout, counts, place)
-        labels = {key: _attributes(group.variables[key]) for key in layout}
+        labels = {key: attributes_of(group.variables[key]) for key in layout}
         marks_holes = all(_HOLE_KEYS & held.keys() for held in labels.values())
         kept = {
             f"{VARIABLE_ATTRIBUTES}.{key}.{label}": value
@@ -96,7 +97,7 @@ def _grids(
         records.append(
             GridRecord(
                 name,
-                structured(_attributes(group) | kept, place) | counts,
+                structured(attributes_of(group) | kept, place) | counts,
                 partial(_open, file, (*path, name), layout),
                 _grids(file, group, (*path, name), counter, findings),
                 {key: unit for key, unit in units.items() if key in layout or not layout},

@@ -8,7 +8,18 @@ import typer
 
 import ggxf_proj
 from ggxf_core.errors import printable
-from ggxf_proj.cli.shared import BUILD, READ, Force, Json, ModelFile, command, print_json, say, warn
+from ggxf_proj.cli.shared import (
+    BUILD,
+    READ,
+    Force,
+    Json,
+    ModelFile,
+    command,
+    exit_with,
+    print_json,
+    say,
+    warn,
+)
 
 
 @command("convert", "ggxf-proj convert examples/vale-geoid.yaml -o out", BUILD)
@@ -107,11 +118,7 @@ def verify(
 ) -> None:
     """Run a conversion through real PROJ, at the file's check points and at seeded probes."""
     result = ggxf_proj.verify(file, bundle, runner=runner, report=report, force=force, **options)
-    if json:
-        print_json(result.to_dict())
-    else:
-        print(result)
-    raise typer.Exit(0 if result.passed else 1)
+    exit_with(result, json)
 
 
 @command("info", "ggxf-proj info examples/vale-motion.yaml", READ)

@@ -7,7 +7,17 @@ import typer
 
 import ggxf_proj
 from ggxf_core.errors import printable
-from ggxf_proj.cli.shared import FILE, READ, Force, Json, ModelFile, command, print_json, say, warn
+from ggxf_proj.cli.shared import (
+    FILE,
+    READ,
+    Force,
+    Json,
+    ModelFile,
+    command,
+    exit_with,
+    say,
+    warn,
+)
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write.")]
 Format = Annotated[
@@ -28,11 +38,7 @@ Crs = Annotated[str | None, typer.Option(metavar="CRS", help="A code such as EPS
 def validate(file: ModelFile, json: Json = False, **options: Any) -> None:
     """Check a file against Annex A of GGXF, and warn of what makes coordinates wrong."""
     result = ggxf_proj.validate(file, **options)
-    if json:
-        print_json(result.to_dict())
-    else:
-        print(result)
-    raise typer.Exit(0 if result.passed else 1)
+    exit_with(result, json)
 
 
 @command("export", "ggxf-proj export examples/vale-geoid.yaml -o vale.ggxf --compress", READ)

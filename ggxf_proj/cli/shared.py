@@ -6,7 +6,7 @@ import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -83,9 +83,7 @@ BUILD = tuple(_SHARED)
 Command = Callable[..., None]
 
 
-def command(
-    name: str, example: str, shared: tuple[str, ...] = (), group: typer.Typer = app
-) -> Callable[[Command], Command]:
+def command(name: str, example: str, shared: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Register a command, with the named shared options in place of its ``**options``."""
 
     def register(function: Command) -> Command:
@@ -107,7 +105,7 @@ def command(
             parameter.name: parameter.annotation for parameter in own + added
         }
         del wrapper.__wrapped__
-        group.command(name, epilog=f"\b\nExample:\n  {example}")(wrapper)
+        app.command(name, epilog=f"\b\nExample:\n  {example}")(wrapper)
         return function
 
     return register
@@ -126,3 +124,12 @@ def warn(warnings: list[str]) -> None:
 
 def print_json(content: object) -> None:
     print(json.dumps(content, indent=2, default=str))
+
+
+def exit_with(report: Any, as_json: bool) -> NoReturn:
+    """Print a verification or validation report, and exit with 1 unless it passed."""
+    if as_json:
+        print_json(report.to_dict())
+    else:
+        print(report)
+    raise typer.Exit(0 if report.passed else 1)
