@@ -12,7 +12,7 @@ from ggxf_core import limits, napgd2022
 from ggxf_core.conventions import CONTENTS, NODE_COUNTS, PARAMETER_NAMES, rate_of
 from ggxf_core.crs import Axes, parse_crs
 from ggxf_core.document import Document, GridRecord, GroupRecord, Request
-from ggxf_core.errors import Finding, InputError, Place, quoted
+from ggxf_core.errors import Finding, InputError, OptionError, Place, quoted
 from ggxf_core.header import Header, spelled
 from ggxf_core.header_items import read_check_point, read_parameter, read_time_function
 from ggxf_core.interpolation import METHODS
@@ -25,17 +25,22 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def build_dataset(document: Document) -> Dataset:
-    """The dataset. Raises ``InputError`` at the first fault that leaves it without meaning."""
-    dataset = _Builder(document, list(document.findings), tolerant=False).dataset()
+def build_dataset(document: Document, content: str | None = None) -> Dataset:
+    """The dataset. Raises ``InputError`` at the first fault that leaves it without meaning.
+
+    ``content`` is the user's word on what a file of ``producerDefinedContent`` holds.
+    """
+    dataset = _Builder(document, list(document.findings), tolerant=False).dataset(content)
     assert dataset is not None
     return dataset
 
 
-def salvage_dataset(document: Document) -> tuple[Dataset | None, list[Finding], bool]:
+def salvage_dataset(
+    document: Document, content: str | None = None
+) -> tuple[Dataset | None, list[Finding], bool]:
     """As much of the dataset as has meaning, every fault, and whether that is all of it."""
     builder = _Builder(document, list(document.findings), tolerant=True)
-    return builder.dataset(), builder.findings, builder.is_whole
+    return builder.dataset(content), builder.findings, builder.is_whole
 
 
 @dataclass
@@ -63,9 +68,12 @@ class _Builder:
         results = (self.attempt(lambda: step(item)) for item in items)  # noqa: B023
         return tuple(result for result in results if result is not None)
 
-    def dataset(self) -> Dataset | None:
+    def dataset(self, asked: str | None) -> Dataset | None:
         header = Header.of(self.document.attributes, Place(self.document.path), self.findings)
-        content = self.attempt(lambda: self.content(header)) or "producerDefinedContent"
+        declared = self.attempt(lambda: self.content(header)) or "producerDefinedContent"
+        content = declared if asked is None else spelled(asked, CONTENTS)
+        if content not in CONTENTS or declared not in (content, "producerDefinedContent"):
+            raise OptionError(f"{self.document.path}: it cannot be read as {quoted(content)}")
         self.axes = self.attempt(lambda: self.interpolation_axes(header))
         source, target = (
             self.attempt(lambda: _axes(header, key, "req/core/sourceTargetCrs"))  # noqa: B023
