@@ -9,10 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from ggxf_core import limits, napgd2022
-from ggxf_core.conventions import CONTENTS, NODE_COUNTS, PARAMETER_NAMES, rate_of
+from ggxf_core.content import chosen_content, settled
+from ggxf_core.conventions import CONTENTS, NODE_COUNTS, PARAMETER_NAMES, PRODUCER_DEFINED
 from ggxf_core.crs import Axes, parse_crs
 from ggxf_core.document import Document, GridRecord, GroupRecord, Request
-from ggxf_core.errors import Finding, InputError, OptionError, Place, quoted
+from ggxf_core.errors import Finding, InputError, Place, quoted
 from ggxf_core.header import Header, spelled
 from ggxf_core.header_items import read_check_point, read_parameter, read_time_function
 from ggxf_core.interpolation import METHODS
@@ -29,6 +30,7 @@ def build_dataset(document: Document, content: str | None = None) -> Dataset:
     """The dataset. Raises ``InputError`` at the first fault that leaves it without meaning.
 
     ``content`` is the user's word on what a file of ``producerDefinedContent`` holds.
+    Raises ``OptionError`` if it is unknown, contradicts a standard content, or does not fit.
     """
     dataset = _Builder(document, list(document.findings), tolerant=False).dataset(content)
     assert dataset is not None
@@ -40,7 +42,8 @@ def salvage_dataset(
 ) -> tuple[Dataset | None, list[Finding], bool]:
     """As much of the dataset as has meaning, every fault, and whether that is all of it."""
     builder = _Builder(document, list(document.findings), tolerant=True)
-    return builder.dataset(content), builder.findings, builder.is_whole
+    dataset = builder.dataset(content)
+    return dataset, builder.findings, builder.is_whole
 
 
 @dataclass
@@ -70,10 +73,8 @@ class _Builder:
 
     def dataset(self, asked: str | None) -> Dataset | None:
         header = Header.of(self.document.attributes, Place(self.document.path), self.findings)
-        declared = self.attempt(lambda: self.content(header)) or "producerDefinedContent"
-        content = declared if asked is None else spelled(asked, CONTENTS)
-        if content not in CONTENTS or declared not in (content, "producerDefinedContent"):
-            raise OptionError(f"{self.document.path}: it cannot be read as {quoted(content)}")
+        declared = self.attempt(lambda: self.declared_content(header, asked))
+        content = chosen_content(header.place, declared or PRODUCER_DEFINED, asked)
         self.axes = self.attempt(lambda: self.interpolation_axes(header))
         source, target = (
             self.attempt(lambda: _axes(header, key, "req/core/sourceTargetCrs"))  # noqa: B023
@@ -88,7 +89,7 @@ class _Builder:
         groups = self.attempt(lambda: self.groups(header, content))
         if self.axes is None or not groups:
             return None
-        return Dataset(
+        dataset = Dataset(
             self.document.path,
             content,
             self.axes,
@@ -101,18 +102,19 @@ class _Builder:
             attributes=header.entries,
             findings=tuple(self.findings),
         )
+        if self.is_whole:  # A part of a file cannot show which content fits it.
+            dataset = settled(dataset, is_asked=asked is not None)
+            self.findings = list(dataset.findings)
+        return dataset
 
-    def content(self, header: Header) -> str:
+    def declared_content(self, header: Header, asked: str | None) -> str:
         content = header.word("content", CONTENTS, "req/core/content")
-        if content in CONTENTS:
-            return content
-        header.note(
-            f"unknown content {quoted(content)}: it is read as producerDefinedContent, "
-            "which has no coordinate operation",
-            "req/core/content",
-            affects_results=True,
-        )
-        return "producerDefinedContent"
+        if content not in CONTENTS:
+            message = f"unknown content {quoted(content)}"
+            if asked is None:
+                message += f": it is read as {PRODUCER_DEFINED}, which has no coordinate operation"
+            header.note(message, "req/core/content", affects_results=asked is None)
+        return content
 
     def interpolation_axes(self, header: Header) -> Axes:
         axes = _axes(header, "interpolationCrsWkt", "req/core/interpolationCrs")
@@ -224,7 +226,7 @@ class _Builder:
             header.note(
                 f"{quoted(name)} is not declared, so it has no unit and is not used",
                 "req/core/param/attributes",
-                affects_results=rate_of(name) is not None,
+                affects_results=napgd2022.rate_of(name) is not None,
             )
             return False
         header.note(f"{quoted(name)} is not declared", "req/core/param/attributes")

@@ -37,7 +37,7 @@ class Evaluator:
         for grid, points, index in assign(group.grids, position):
             inside[points] = True
             for row, name in zip(values, names, strict=True):
-                row[points] = self.grid(grid, name, group.method, index)
+                row[points] = self.grid(grid, name, group.method_of(name), index)
         return values, inside
 
     def covers(self, dataset: Dataset, position: Floats) -> Mask:
@@ -116,6 +116,10 @@ class Evaluator:
             if group in dataset.defining_groups:
                 defined |= inside
             for name, row in zip(wanted, values, strict=True):
+                if is_uncertainty(name):
+                    # A curved method can undershoot zero between nodes. The size is taken, as a
+                    # sum in quadrature does: zero would claim a perfect value.
+                    row = np.abs(row)
                 if name in rates:
                     change = row * factor(dataset.rate_functions(group)) * _rate_size(dataset, name)
                     changes[rates[name]] = changes.get(rates[name], 0) + (

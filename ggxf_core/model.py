@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ggxf_core import napgd2022
-from ggxf_core.conventions import BOX_KEYS, CONTENTS, is_uncertainty, rate_of
+from ggxf_core.conventions import BOX_KEYS, CONTENTS, is_uncertainty
 from ggxf_core.crs import Axes
 from ggxf_core.epochs import When, decimal_year, parse_when
 from ggxf_core.errors import EpochError, Finding, OptionError, Place, printable, quoted
@@ -108,10 +108,15 @@ class Group:
     constants: Mapping[str, float] = field(default_factory=dict)
     time_functions: tuple[TimeFunction, ...] = ()
     attributes: Attributes = field(default_factory=dict)
+    parameter_methods: Mapping[str, str] = field(default_factory=dict)
+    """The parameters for which the producer prescribes another method than the group's."""
 
     @property
     def parameters(self) -> tuple[str, ...]:
         return (*self.grid_parameters, *self.constants)
+
+    def method_of(self, parameter: str) -> str:
+        return self.parameter_methods.get(parameter, self.method)
 
 
 @dataclass(frozen=True)
@@ -131,6 +136,7 @@ class CheckPoint:
 class Dataset:
     path: Path
     content: str
+    """What the file is read as, which may be more than its ``declared_content`` says."""
     interpolation: Axes
     source: Axes | None
     target: Axes | None
@@ -144,6 +150,21 @@ class Dataset:
     findings: tuple[Finding, ...] = ()
     """Departures from the standard that were accepted."""
     is_subset: bool = False
+    fitting_contents: tuple[str, ...] = ()
+    """For producer-defined content, the operations that its parameters and CRSs would suit."""
+
+    @property
+    def declared_content(self) -> str:
+        """The file's own label."""
+        return self.text("content") or self.content
+
+    @property
+    def advice(self) -> str:
+        """How the user can give this file an operation, or an empty string."""
+        if not self.fitting_contents:
+            return ""
+        options = " or ".join(f"--content {name}" for name in self.fitting_contents)
+        return f"Its parameters and CRSs fit a standard content: if it is one, give {options}"
 
     @property
     def place(self) -> Place:
@@ -204,8 +225,11 @@ class Dataset:
 
     def base_of(self, name: str) -> str | None:
         """The parameter of this file whose rate of change ``name`` is, if any."""
-        base = rate_of(name)
-        return base if base in self.parameters else None
+        base = napgd2022.rate_of(name)
+        if base is None or base in self.parameters:
+            return base
+        alternatives = napgd2022.alternatives_to(base, self.parameters)
+        return alternatives[0] if len(alternatives) == 1 else None
 
     @cached_property
     def defining_groups(self) -> tuple[Group, ...]:
@@ -213,7 +237,7 @@ class Dataset:
         defining = (
             group
             for group in self.groups
-            if not all(is_uncertainty(name) or rate_of(name) for name in group.parameters)
+            if not all(is_uncertainty(name) or napgd2022.rate_of(name) for name in group.parameters)
         )
         return tuple(defining) or self.groups
 
@@ -222,8 +246,8 @@ class Dataset:
         if group.time_functions:
             return group.time_functions
         reference = self.reference_epoch
-        if reference is None and napgd2022.is_rate_group(group.name):
-            reference = napgd2022.REFERENCE_EPOCH
+        if reference is None:
+            reference = napgd2022.reference_epoch_of(group.name)
         if reference is None:
             raise EpochError(
                 f"{self.place.at('group', group.name)}: it has rates but no time function: "
@@ -237,7 +261,7 @@ class Dataset:
 
     @cached_property
     def counts_julian_years(self) -> bool:
-        return any(napgd2022.is_rate_group(group.name) for group in self.groups)
+        return any(napgd2022.reference_epoch_of(group.name) for group in self.groups)
 
     def select(self, names: Sequence[str]) -> Dataset:
         """The model with only the named groups."""

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.conventions import EFFECTS, rate_of
+from ggxf_core.conventions import EFFECTS
 from ggxf_core.crs import UP, Axes, Kind, same_datum, same_map
 from ggxf_core.errors import EpochError, OptionError, Place, UnsupportedError, quoted
 from ggxf_core.evaluation import Evaluator
 from ggxf_core.model import Dataset, Group
+from ggxf_core.napgd2022 import rate_of
 from ggxf_core.roles import axis_conflicts, parameter_roles, quantity_of
 from ggxf_core.shift import Element, Shift, Term
 from ggxf_core.time_functions import TimeFunction
@@ -47,8 +48,10 @@ class Operation:
         return end.from_normal(normal)
 
 
-def no_operation(place: Place, content: str) -> UnsupportedError:
-    return place.unsupported(f"{content} has no coordinate operation: use 'sample' for its values")
+def no_operation(place: Place, content: str, advice: str = "") -> UnsupportedError:
+    """``advice`` is the dataset's own, where one is at hand."""
+    cause = f"{content} has no coordinate operation: use 'sample' for its values"
+    return place.unsupported(f"{cause}. {advice}" if advice else cause)
 
 
 def build_operation(
@@ -63,7 +66,7 @@ def build_operation(
             "its grids are three-dimensional, which PROJ cannot run: use 'sample' for their values"
         )
     if not dataset.has_operation:
-        raise no_operation(dataset.place, dataset.content)
+        raise no_operation(dataset.place, dataset.content, dataset.advice)
     roles = parameter_roles(dataset)
     shift = _shift(dataset, roles, target_epoch)
     own = shift if epoch is None else shift.frozen(epoch)

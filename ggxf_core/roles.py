@@ -8,6 +8,7 @@ from ggxf_core.conventions import CONTENTS, EFFECTS
 from ggxf_core.crs import UP, Kind
 from ggxf_core.errors import OptionError, quoted
 from ggxf_core.model import Dataset
+from ggxf_core.napgd2022 import alternatives_to
 
 
 def parameter_roles(dataset: Dataset) -> dict[str, str]:
@@ -16,9 +17,8 @@ def parameter_roles(dataset: Dataset) -> dict[str, str]:
     held = dict.fromkeys(name for group in dataset.groups for name in group.parameters)
     roles = {name: name for name in held if name in content.parameters}
     if not roles and len(content.parameters) == 1:
-        # xGEOID20 holds alternative models side by side, as geoidHeightA and geoidHeightB.
         (role,) = content.parameters
-        roles = {name: role for name in held if re.fullmatch(f"{role}[A-Z0-9]", name)}
+        roles = dict.fromkeys(alternatives_to(role, held), role)
         if len(roles) > 1:
             groups = [group.name for group in dataset.groups if roles.keys() & group.parameters]
             raise OptionError(

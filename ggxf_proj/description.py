@@ -19,6 +19,7 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "file": str(dataset.path),
         "title": dataset.title,
         "content": dataset.content,
+        "declared_content": dataset.declared_content,
         **{key: dataset.text(key) for key in _CREDIT if dataset.text(key)},
         "accuracy": dataset.accuracy,
         "bounding_box": dataset.bounding_box,
@@ -35,6 +36,7 @@ def describe(dataset: Dataset) -> dict[str, Any]:
             {
                 "name": group.name,
                 "interpolation": group.method,
+                "parameter_interpolation": dict(group.parameter_methods),
                 "parameters": list(group.grid_parameters),
                 "constants": dict(group.constants),
                 "time_functions": [
@@ -68,6 +70,7 @@ def as_text(info: dict[str, Any]) -> str:
     facts = {
         "Title": info["title"],
         "Content": info["content"],
+        "Labelled": info["declared_content"] != info["content"] and info["declared_content"],
         "Version": info.get("version"),
         "Producer": info.get("partyName"),
         "Licence": info.get("license") or info.get("licenseURL"),
@@ -90,6 +93,10 @@ def as_text(info: dict[str, Any]) -> str:
             printable(
                 f"Group {group['name']}: {group['interpolation']}; {', '.join(group['parameters'])}"
             ),
+        ]
+        lines += [
+            f"  {printable(name)} is {method}, as its producer prescribes"
+            for name, method in group["parameter_interpolation"].items()
         ]
         lines += [
             f"  constant {printable(name)} = {value:g}"

@@ -38,7 +38,13 @@ class Model:
 
     @property
     def content(self) -> str:
+        """What the file is read as."""
         return self._dataset.content
+
+    @property
+    def declared_content(self) -> str:
+        """The file's own label, which is ``producerDefinedContent`` for GEOID2022."""
+        return self._dataset.declared_content
 
     @property
     def parameters(self) -> dict[str, str]:
@@ -63,7 +69,7 @@ class Model:
 
     @property
     def warnings(self) -> list[str]:
-        """Departures from the standard that could change a result."""
+        """Departures from the standard, and readings of the file, that could change a result."""
         return self._dataset.warnings
 
     def info(self) -> dict[str, Any]:

@@ -41,7 +41,8 @@ def publish(
             form = RECIPES[dataset.content].form(shift, {term.axis for term in layer.terms})
         bands = _conventional_bands(draft, form, layer) if form and layer else []
         bands += _other_bands(dataset, group, bands)
-        metadata = shared | {"ggxf_content": dataset.content, "interpolation_method": group.method}
+        bands, method = _with_methods(group, bands)
+        metadata = shared | {"ggxf_content": dataset.content, "interpolation_method": method}
         if form:
             bands, described = _described(form, bands)
             metadata |= described
@@ -99,6 +100,19 @@ def _other_bands(dataset: Dataset, group: Group, known: list[Band]) -> list[Band
             band = replace(band, metadata={"uncertainty_measure": parameter.uncertainty_measure})
         bands.append(band)
     return bands
+
+
+def _with_methods(group: Group, bands: list[Band]) -> tuple[list[Band], str]:
+    """The method that the file is labelled with. A band that is read otherwise has its own."""
+    methods = {group.method_of(name) for name in group.parameters}
+    if len(methods) == 1:
+        return bands, methods.pop()
+    labelled = []
+    for band in bands:
+        if own := group.parameter_methods.get(band.parameter or ""):
+            band = replace(band, metadata={**band.metadata, "interpolation_method": own})
+        labelled.append(band)
+    return labelled, group.method
 
 
 def _described(form: Form, bands: list[Band]) -> tuple[list[Band], dict[str, str]]:

@@ -11,9 +11,11 @@ from ggxf_core.model import Dataset
 from ggxf_core.validation import doubts, encoding_rules, grid_rules, header_rules, value_rules
 
 
-def validate_document(document: Document) -> tuple[Dataset | None, list[Finding]]:
+def validate_document(
+    document: Document, content: str | None = None
+) -> tuple[Dataset | None, list[Finding]]:
     """Every finding, and the dataset if all of it has meaning and can be read."""
-    salvaged, findings, is_whole = salvage_dataset(document)
+    salvaged, findings, is_whole = salvage_dataset(document, content)
     findings += header_rules.check(document)
     findings += encoding_rules.check(document, salvaged)
     if salvaged is not None:

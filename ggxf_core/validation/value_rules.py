@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from ggxf_core.conventions import CONTENTS, NODE_COORDINATES
+from ggxf_core.conventions import CONTENTS, NODE_COORDINATES, is_uncertainty
 from ggxf_core.document import Document, GridRecord, Request
 from ggxf_core.encodings.ggxf_csv import check_node_coordinates
 from ggxf_core.errors import Finding, InputError, Place
@@ -42,6 +42,8 @@ def _marking_holes(records: Sequence[GridRecord]) -> Iterator[str | None]:
 def _mandatory(dataset: Dataset) -> Iterator[Finding]:
     content = CONTENTS[dataset.content]
     held = {name for group in dataset.groups for name in group.parameters}
+    if dataset.content != dataset.declared_content:
+        return  # The file makes no such claim, and the content that it is read as fits it.
     declared = {str(item.get("parameterName")) for item in dataset.parameter_entries}
     if not any(
         set(choice) <= held | (declared - dataset.parameters.keys()) for choice in content.choices
@@ -62,6 +64,9 @@ def _values(
     if flag is not None and span.low <= flag <= span.high:
         message = f"noDataFlag {flag:g} lies among the values, {span.low:g} to {span.high:g}"
         yield Finding(_MISSING, place, message)
+    if is_uncertainty(name) and span.low < 0:
+        message = f"it reaches {span.low:g}, but no uncertainty is negative: its size is used"
+        yield Finding("req/core/param/attributes", place, message, is_error=False)
     for value in {span.low, span.high} if span.low < span.high else ():
         if any(abs(abs(value) - usual) < 1e-5 for usual in _USUAL_FLAGS):
             message = f"{value:g} is used as a value, but looks like a flag for missing data"

@@ -61,8 +61,32 @@ class Validation:
         return "\n".join(lines)
 
 
-def validate(path: AnyPath, **options: Unpack[FileOptions]) -> Validation:
-    """Check a file against Annex A of GGXF. Raises ``InputError`` only if it is no GGXF at all."""
+def validate(
+    path: AnyPath, *, content: str | None = None, **options: Unpack[FileOptions]
+) -> Validation:
+    """Check a file against Annex A of GGXF.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A GGXF file, netCDF or YAML.
+    content : str, optional
+        What a file of ``producerDefinedContent`` holds, so that its operation is checked too.
+    **options
+        ``grid_dir`` and ``allow_outside``, which say where a YAML file's data may come from.
+
+    Returns
+    -------
+    Validation
+        Every error and warning.
+
+    Raises
+    ------
+    InputError
+        Only if the file is no GGXF at all.
+    OptionError
+        If ``content`` is unknown, contradicts a standard content, or does not fit the file.
+    """
     check_known(options, FileOptions)
     try:
         document = load_document(path, options)
@@ -71,7 +95,7 @@ def validate(path: AnyPath, **options: Unpack[FileOptions]) -> Validation:
             raise
         return Validation(str(path), [error.finding])
     try:
-        dataset, findings = validate_document(document)
+        dataset, findings = validate_document(document, content)
         if dataset is not None:
             findings += check_point_findings(dataset)
     finally:
