@@ -37,8 +37,11 @@ def install(
     if json:
         print_json(done.to_dict())
     else:
-        say(done.bundle.report)
+        if done.bundle.pipeline:  # Otherwise its PASSED would speak of the copied values alone.
+            say(done.bundle.report)
         print(done)
+    if not done.is_usable:
+        raise typer.Exit(1)
 
 
 @command("list", "ggxf-proj list --dir models")

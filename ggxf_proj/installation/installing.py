@@ -34,11 +34,23 @@ class Installation:
     trials: list[Trial]
     notes: list[str]
 
+    @property
+    def is_registered(self) -> bool:
+        """Whether any PROJ can find the model from its CRSs."""
+        return any(trial.outcome in ("used", "outranked") for trial in self.trials)
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether any PROJ can run the model, if only by its pipeline, as for velocities."""
+        has_host = any(trial.outcome != "too old" for trial in self.trials)
+        return has_host and self.bundle.pipeline is not None
+
     def to_dict(self) -> dict[str, Any]:
         report = self.bundle.report
         return {
             "name": self.bundle.name,
             "directory": str(self.bundle.directory),
+            "registered": self.is_registered,
             "files": [str(path) for path in self.bundle.files],
             "pipeline": self.bundle.pipeline,
             "verification": report and report.to_dict(),
@@ -47,11 +59,21 @@ class Installation:
         }
 
     def __str__(self) -> str:
-        lines = [printable(f"Installed {self.bundle.name} in {self.bundle.directory}")]
+        name, folder = self.bundle.name, self.bundle.directory
+        copied = f"NOT REGISTERED: the files of {name} are in {folder}, but"
+        if self.is_registered:
+            headline = f"Installed {name} in {folder}"
+        elif self.is_usable:
+            headline = f"{copied} PROJ runs it only by its pipeline, and never from its CRSs"
+        else:
+            headline = f"{copied} no PROJ can transform with them ('uninstall' removes them)"
+        lines = [printable(headline)]
         for trial in self.trials:
             lines.append(f"{trial.proj}: {trial.message}")
-            lines += [f"  CRSs: {trial.source_crs} to {trial.target_crs}"] * bool(trial.source_crs)
-            lines += [f"  Try: {trial.command}"] * bool(trial.command)
+            if trial.source_crs:
+                lines.append(f"  CRSs: {trial.source_crs} to {trial.target_crs}")
+            if trial.command:
+                lines.append(f"  Try: {trial.command}")
         return "\n".join(lines + self.notes)
 
 
@@ -67,6 +89,7 @@ def install(
     """Put a verified bundle in PROJ's user folder or in ``dir``, and register it with each PROJ.
 
     Raises ``VerificationError``, and changes nothing, if a PROJ would give a wrong number for it.
+    A model that cannot be registered is still put there: see the result's ``is_registered``.
     """
     folder, hosts = folder_of(dir), find_hosts()
     check_folder(folder)
@@ -123,6 +146,8 @@ def _trial(host: Host, entry: Entry, conversion: Conversion, change: Transaction
 def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool) -> list[str]:
     how, folder = entry.registration, shlex.quote(str(bundle.directory))
     notes = [f"Warning: {warning}" for warning in how.warnings] if how else []
+    if bundle.pipeline is None:
+        notes += [f"Warning: {warning}" for warning in bundle.warnings]
     if bundle.pipeline and any(trial.outcome in ("outranked", "unregistered") for trial in trials):
         pipeline = shlex.quote(str(bundle.directory / f"{bundle.name}.pipeline"))
         setting = f"PROJ_USER_WRITABLE_DIRECTORY={folder} " * named_folder
