@@ -11,7 +11,7 @@ import numpy as np
 from ggxf_core.arrays import Floats, Integers, Mask, Window
 from ggxf_core.conventions import is_uncertainty
 from ggxf_core.errors import EpochError
-from ggxf_core.interpolation import REACH, interpolate
+from ggxf_core.interpolation import ON_NODE, REACH, interpolate
 from ggxf_core.model import Dataset, Grid, Group, by_precedence
 from ggxf_core.time_functions import TimeFunction, total
 from ggxf_core.values import grown
@@ -47,11 +47,15 @@ class Evaluator:
 
     def grid(self, grid: Grid, name: str, method: str, index: Floats) -> Floats:
         """One parameter at fractional node indices."""
-        result = np.empty(index.shape[1])
+        result, lattice = np.empty(index.shape[1]), grid.lattice
+        # In a cell of several degrees, ON_NODE alone would reach further than a grid's edge does.
+        on_node = min(ON_NODE, lattice.edge * float(lattice.cells_per_unit[:2].min()))
         for window, points in self._windows(grid, name, index):
             start = tuple(axis.start for axis in window)
             block = self._block(grid, name, window)
-            result[points] = interpolate(block, start, grid.lattice.shape, method, index[:, points])
+            result[points] = interpolate(
+                block, start, lattice.shape, method, index[:, points], on_node
+            )
         return result
 
     def _windows(

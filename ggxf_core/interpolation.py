@@ -64,6 +64,9 @@ METHODS = {
 REACH = 2
 """How many nodes beyond a point's position any method looks."""
 
+ON_NODE = 1e-9
+"""Cells. Rounding moves the index of a point on a node by less than this."""
+
 _CHUNK = 32768
 
 
@@ -73,10 +76,12 @@ def interpolate(
     shape: tuple[int, ...],
     method: str,
     index: Floats,
+    on_node: float = ON_NODE,
 ) -> Floats:
     """Values at fractional indices of a grid, from the block of it that begins at ``start``.
 
-    A hole (NaN) spoils a value unless its weight is zero.
+    A hole (NaN) spoils a value unless its weight is zero, as it is within ``on_node`` cells of
+    another row or column of nodes.
 
     >>> nodes = np.array([[0.0, 1.0], [2.0, 3.0]])
     >>> interpolate(nodes, (0, 0), (2, 2), "bilinear", np.array([[0.5], [0.5]])).tolist()
@@ -91,7 +96,7 @@ def interpolate(
     spoilt = np.flatnonzero(np.isnan(result))
     if spoilt.size:
         near = index[:, spoilt]
-        on_nodes = np.where(np.abs(near - np.rint(near)) < 1e-9, np.rint(near), near)
+        on_nodes = np.where(np.abs(near - np.rint(near)) < on_node, np.rint(near), near)
         result[spoilt] = _weighted_sum(block, start, shape, rule, on_nodes, True)
     return result
 
