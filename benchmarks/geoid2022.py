@@ -1,11 +1,10 @@
-"""Files with the published layout and size of GEOID2022, and invented values."""
+"""Files with the published header, layout and size of GEOID2022, and invented values."""
 
 from functools import cache
 from pathlib import Path
 
 import netCDF4
 import numpy as np
-from pyproj import CRS
 
 REGIONS = {
     "NA": (0, 170, 5401, 10801),
@@ -13,6 +12,30 @@ REGIONS = {
     "GC": (5, 130, 1021, 2401),
 }
 """South, west, rows and columns, one minute apart."""
+
+_ITRF2020 = (
+    'GEOGCRS["ITRF2020",DATUM["International Terrestrial Reference Frame 2020",'
+    'ELLIPSOID["GRS 1980",6378137.0,298.2572221,LENGTHUNIT["metre",1]]],'
+)
+_DEGREE = 'ANGLEUNIT["degree",0.0174532925199433]'
+HEADER = {
+    "content": "producerDefinedContent",
+    "producerDefinedContentCitation": "Invented values in the layout of NGS's file.",
+    "interpolationCrsWkt": (
+        f'{_ITRF2020}CS[ellipsoidal,2],AXIS["Geodetic latitude (Lat)",north],'
+        f'AXIS["Geodetic longitude (Lon)",east],{_DEGREE}]'
+    ),
+    "sourceCrsWkt": (
+        f'{_ITRF2020}CS[ellipsoidal,3],AXIS["Geodetic latitude (Lat)",north,{_DEGREE}],'
+        f'AXIS["Geodetic longitude (Lon)",east,{_DEGREE}],'
+        'AXIS["Ellipsoidal height (h)",up,LENGTHUNIT["metre",1]]]'
+    ),
+    "targetCrsWkt": (
+        'VERTCRS["NAPGD2022",VDATUM["North American-Pacific Geopotential Datum of 2022"],'
+        'CS[vertical,1],AXIS["Gravity-related height (H)",up],LENGTHUNIT["metre",1]]'
+    ),
+}
+"""The label and CRSs of release beta_v0a: no identifiers, and a rounded flattening."""
 
 _UNITS = {"metre": 1.0, "m/yr": 3.16887651727315e-08}
 _STATIC = ("geoidHeight", "geoidHeightUncertainty", "geoidQuasigeoidSeparation")
@@ -71,17 +94,17 @@ def generate(work: Path, method: str, whole: bool, scale: float = 1) -> Path:
 
 def _header(root, names):
     attributes = {
-        "Conventions": "GGXF-1.0",
-        "content": "geoidModel",
+        "Conventions": "GGXF-1.0, ACDD-1.3",
+        **HEADER,
         "title": "An invented geoid",
-        "interpolationCrsWkt": CRS(9990).to_wkt(),
-        "sourceCrsWkt": CRS(9989).to_wkt(),
-        "targetCrsWkt": CRS(5703).to_wkt(),
         "parameters.count": len(names),
     }
     for number, name in enumerate(names):
         unit = "m/yr" if name in _RATES else "metre"
         entries = {"parameterName": name, "unitName": unit, "unitSiRatio": _UNITS[unit]}
+        entries["sourceCrsAxis"] = 2
+        if name.endswith("Uncertainty"):
+            entries["uncertaintyMeasure"] = "1SE"
         attributes |= {f"parameters.{number}.{key}": value for key, value in entries.items()}
     root.setncatts(attributes)
 

@@ -8,7 +8,7 @@ from ggxf_core.conventions import CONTENTS, EFFECTS
 from ggxf_core.crs import UP, Kind
 from ggxf_core.errors import OptionError, quoted
 from ggxf_core.model import Dataset
-from ggxf_core.napgd2022 import alternatives_to
+from ggxf_core.napgd2022 import alternatives_to, rate_of
 
 
 def parameter_roles(dataset: Dataset) -> dict[str, str]:
@@ -21,10 +21,14 @@ def parameter_roles(dataset: Dataset) -> dict[str, str]:
         roles = dict.fromkeys(alternatives_to(role, held), role)
         if len(roles) > 1:
             groups = [group.name for group in dataset.groups if roles.keys() & group.parameters]
-            raise OptionError(
+            message = (
                 f"{dataset.path}: it holds alternative models, which must not be added: "
                 f"pick one of {quoted(', '.join(groups), 200)} with --group"
             )
+            rates = [g.name for g in dataset.groups if role in map(rate_of, g.parameters)]
+            if rates:
+                message += f", and add --group {quoted(rates[0])} to apply the rates"
+            raise OptionError(message)
     complete = any(set(choice) <= set(roles.values()) for choice in content.choices)
     if not (complete or (roles and dataset.is_subset)):
         raise dataset.place.error(content.demand(dataset.content), "req/core/param/mandatory")

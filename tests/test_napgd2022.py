@@ -4,15 +4,39 @@ import netCDF4
 import numpy as np
 import pytest
 import rasterio
-from models import box, catmull_rom, geoid, grid, group, model, parameter
+from models import box, catmull_rom, geoid, grid, group, model, parameter, wkt
 from running import assert_transforms, cli, in_pyproj, is_defined, published
 
 import ggxf_proj
 
 REGIONS = {"NA": (0, 170, 91, 181), "AS": (-22, 172, 23, 22), "GC": (5, 130, 18, 41)}
-CRSS = {"source": 9989, "target": 5703, "interpolation": 9990}
+ITRF2020 = (
+    'GEOGCRS["ITRF2020",DATUM["International Terrestrial Reference Frame 2020",'
+    'ELLIPSOID["GRS 1980",6378137.0,298.2572221,LENGTHUNIT["metre",1]]],'
+)
+DEGREE = 'ANGLEUNIT["degree",0.0174532925199433]'
+HEADER = {
+    "content": "producerDefinedContent",
+    "producerDefinedContentCitation": "Invented values in the layout of NGS's file.",
+    "interpolationCrsWkt": (
+        f'{ITRF2020}CS[ellipsoidal,2],AXIS["Geodetic latitude (Lat)",north],'
+        f'AXIS["Geodetic longitude (Lon)",east],{DEGREE}]'
+    ),
+    "sourceCrsWkt": (
+        f'{ITRF2020}CS[ellipsoidal,3],AXIS["Geodetic latitude (Lat)",north,{DEGREE}],'
+        f'AXIS["Geodetic longitude (Lon)",east,{DEGREE}],'
+        'AXIS["Ellipsoidal height (h)",up,LENGTHUNIT["metre",1]]]'
+    ),
+    "targetCrsWkt": (
+        'VERTCRS["NAPGD2022",VDATUM["North American-Pacific Geopotential Datum of 2022"],'
+        'CS[vertical,1],AXIS["Gravity-related height (H)",up],LENGTHUNIT["metre",1]]'
+    ),
+}
+"""The label and CRSs of release beta_v0a: no identifiers, and a rounded flattening."""
 STATIC = ["geoidHeight", "geoidHeightUncertainty"]
+SEPARATION = "geoidQuasigeoidSeparation"
 RATES = ["geoidVelocity", "geoidVelocityUncertainty"]
+DEVIATIONS = "deviationsOfTheVertical"
 JULIAN_YEARS = (60857 - 58849) / 365.25  # 1 July 2025 is modified Julian day 60857.
 
 
@@ -35,12 +59,31 @@ def rate(lat, lon):
     return 0.01 * np.sin(lat / 6) * np.cos(np.radians(lon) * 9)
 
 
-def geoid2022(method, height=rough, velocity=rate):
-    static = regions(lambda *at: (height(*at), 0.03), name="SGEOID2022", gridParameters=STATIC)
+def from_ngs(names, groups):
+    return model("", names, groups, None, None, None) | HEADER
+
+
+def without_ends(content):
+    return {k: v for k, v in content.items() if k not in ("sourceCrsWkt", "targetCrsWkt")}
+
+
+def spike(lat, lon):
+    """A curved method takes this below zero at 46.35 N, 100 W."""
+    return np.where((lat == 45) & (lon == 260), 0.21, 0.01)
+
+
+def geoid2022(method, height=rough, velocity=rate, uncertainty=lambda *_: 0.03):
+    held = [*STATIC, SEPARATION]
+    static = regions(
+        lambda *at: (height(*at), uncertainty(*at), 0.1), name="SGEOID2022", gridParameters=held
+    )
     rates = globe(lambda *at: (velocity(*at), 0.002), name="DGEOID2022", gridParameters=RATES)
-    names = STATIC + [parameter(name, "m/yr") for name in RATES]
-    groups = (item | {"interpolationMethod": method} for item in (static, rates))
-    return geoid(*groups, parameters=names, **CRSS)
+    names = [parameter(name, sourceCrsAxis=2) for name in held]
+    names += [parameter(name, "m/yr", sourceCrsAxis=2) for name in RATES]
+    for item in names:
+        if item["parameterName"].endswith("Uncertainty"):
+            item["uncertaintyMeasure"] = "1SE"
+    return from_ngs(names, [item | {"interpolationMethod": method} for item in (static, rates)])
 
 
 def in_regions(count=150):
@@ -99,6 +142,92 @@ def test_sample_follows_the_guides_formulas(save):
     assert np.isnan(ggxf_proj.sample(path, 45, 20, epoch=2025)["geoidHeight"])
 
 
+@pytest.mark.parametrize("name", ["download (1).ggxf", "heights.yaml"])
+def test_it_is_known_by_its_header_alone(save, tmp_path, name):
+    path = save(geoid2022("bicubic", lambda *_: -20.0, lambda *_: 0.01), name)
+    info = ggxf_proj.info(path)
+    assert (info["content"], info["declared_content"]) == ("geoidModel", "producerDefinedContent")
+    (line,) = info["warnings"]
+    assert "read as a geoid" in line and "GEOID2022" in line
+    assert ggxf_proj.validate(path).passed
+    done = cli("transform", path, stdin="45 -100 100 2030\n")
+    assert float(done.stdout.split()[2]) == pytest.approx(119.9, abs=1e-4)
+    assert done.stderr.count("read as a geoid") == 1
+
+
+def test_it_installs_with_no_option(save, tmp_path):
+    done = ggxf_proj.install(save(geoid2022("bilinear"), "a.ggxf"), dir=tmp_path / "data")
+    assert done.is_registered and done.trials[0].outcome == "used"
+    assert "read as a geoid" in str(done.bundle.report)
+
+
+def test_a_file_that_only_resembles_it_is_not_taken_for_it(save):
+    other_datum = geoid2022("bilinear") | {"targetCrsWkt": wkt(5703)}
+    other_group = geoid2022("bilinear")
+    other_group["ggxfGroups"][0]["ggxfGroupName"] = "static"
+    for content in (other_datum, other_group):
+        info = ggxf_proj.info(save(content, "GEOID2022.ggxf"))
+        assert info["content"] == "producerDefinedContent"
+        assert "--content geoidModel" in info["warnings"][0]
+
+
+def test_uncertainties_are_bilinear_and_stay_so_in_an_export(save, tmp_path):
+    point = {
+        "interpolationCrsCoordinates": [45.25, -100.0],
+        "parameterCheckValues": {STATIC[1]: 0.16},
+    }
+    path = save(geoid2022("bicubic", uncertainty=spike) | {"checkPoints": [point]}, "a.ggxf")
+    part = ggxf_proj.export(path, tmp_path / "part.yaml", bbox=(-101, 44, -99, 47)).files[0]
+    assert "content: producerDefinedContent" in part.read_text()
+    height = ggxf_proj.sample(path, 46.35, -100)[STATIC[0]]
+    for file in (path, part):
+        values = ggxf_proj.sample(file, [46.35, 45.25], -100)
+        assert values[STATIC[1]] == pytest.approx([0.01, 0.16])
+        assert values[STATIC[0]][0] == pytest.approx(height, abs=1e-6)
+    report = ggxf_proj.verify(part, epoch=2020)
+    assert report.passed and "Check points: 1 checked, 0 failed" in str(report)
+
+
+def test_a_bilinear_band_is_labelled(save, build):
+    bundle = build(save(geoid2022("biquadratic"), "a.ggxf"))
+    with rasterio.open(bundle.directory / "a_SGEOID2022.tif") as raster:
+        methods = [raster.tags(band).get("interpolation_method") for band in range(4)]
+    assert methods == ["biquadratic", None, "bilinear", None]
+
+
+def test_elevations_are_bilinear(save, build):
+    part = regions(spike, name="DEM2022", method="bicubic")
+    path = save(without_ends(from_ngs(["elevation"], [part])), "a.ggxf")
+    assert ggxf_proj.sample(path, [46.35, 45.25], -100)["elevation"] == pytest.approx([0.01, 0.16])
+    bundle = build(path)
+    assert "elevation is read bilinearly" in bundle.warnings[0]
+    with rasterio.open(bundle.files[0]) as raster:
+        assert raster.tags()["interpolation_method"] == "bilinear"
+
+
+@pytest.mark.parametrize(
+    ("layout", "unit", "content"),
+    [
+        ({"SDEFLEC2022": ["deviationEast", "deviationNorth"]}, "arc-second", DEVIATIONS),
+        ({"RBA": ["gravityAnomaly"], "TC": ["terrainCorrection"]}, "milligal", "gravity"),
+    ],
+)
+def test_the_other_products_keep_the_method_for_their_values(save, layout, unit, content):
+    first, held = next(iter(layout.items()))
+    value, uncertainty = held[0], f"{held[0]}Uncertainty"
+    layout = layout | {first: [*held, uncertainty]}
+    groups = [
+        regions(lambda *at, n=n: [spike(*at)] * len(n), name=g, method="bicubic", gridParameters=n)
+        for g, n in layout.items()
+    ]
+    names = [parameter(name, unit) for held in layout.values() for name in held]
+    path = save(from_ngs(names, groups), "a.ggxf")
+    assert ggxf_proj.info(path)["content"] == content
+    values = ggxf_proj.sample(path, 46.35, -100)
+    undershoot = 0.01 - 0.2 * 0.35 * 0.65**2 / 2  # Catmull-Rom's weight on the node before.
+    assert (values[value], values[uncertainty]) == pytest.approx((undershoot, 0.01))
+
+
 def test_deflections_with_their_rates(save):
     static = ["deviationEast", "deviationNorth"]
     rates = [f"{name}Velocity" for name in static]
@@ -108,22 +237,22 @@ def test_deflections_with_their_rates(save):
         regions(lambda *_: (3.0, -4.0), name="SDEFLEC2022", gridParameters=static),
         globe(lambda *_: (0.01, 0.02), name="DDEFLEC2022", gridParameters=rates),
     ]
-    path = save(model("deviationsOfTheVertical", names, groups, None, None, 9990))
+    path = save(without_ends(from_ngs(names, groups)))
     values = ggxf_proj.sample(path, 45, -100, epoch="2025-07-01", parameters=static)
     assert list(values.values()) == pytest.approx([3 + JULIAN_YEARS / 100, -4 + JULIAN_YEARS / 50])
 
 
 @pytest.mark.parametrize(
-    ("content", "unit", "groups"),
+    ("unit", "groups"),
     [
-        ("producerDefinedContent", "metre", {"DEM2022": "elevation"}),
-        ("gravity", "milligal", {"RBA": "gravityAnomaly", "TC": "terrainCorrection"}),
+        ("metre", {"DEM2022": "elevation"}),
+        ("milligal", {"RBA": "gravityAnomaly", "TC": "terrainCorrection"}),
     ],
 )
-def test_elevations_and_gravity(save, build, content, unit, groups):
+def test_elevations_and_gravity(save, build, unit, groups):
     parts = [regions(lambda lat, _: lat, name=g, gridParameters=[p]) for g, p in groups.items()]
     names = [parameter(name, unit) for name in groups.values()]
-    path = save(model(content, names, parts, None, None, 9990), "model.ggxf")
+    path = save(without_ends(from_ngs(names, parts)), "model.ggxf")
     assert ggxf_proj.sample(path, -14.5, -170) == dict.fromkeys(groups.values(), -14.5)
     labels = []
     for file in build(path).files[:-1]:
@@ -133,7 +262,8 @@ def test_elevations_and_gravity(save, build, content, unit, groups):
 
 
 def test_a_variable_that_the_header_omits(save):
-    path = save(geoid2022("bilinear"), "GEOID2022.ggxf")
+    static = regions(lambda *_: (-20, 0.03), name="SGEOID2022", gridParameters=STATIC)
+    path = save(from_ngs(STATIC, [static]), "GEOID2022.ggxf")
     with netCDF4.Dataset(path, "a") as root:
         for node in root["SGEOID2022"].groups.values():
             node.createVariable("geoidQuasigeoidSeparation", "f4", tuple(node.dimensions))[:] = 0.25
@@ -152,20 +282,26 @@ def test_the_alpha_layout(save, build):
         part("DGEOID2022 Uncertainty", RATES[1], 0.004),
     ]
     names = STATIC + [parameter(name, "m/yr") for name in RATES]
-    path = save(geoid(*groups, parameters=names, **CRSS), "alpha.ggxf")
+    path = save(from_ngs(names, groups), "alpha.ggxf")
     assert_transforms(build(path), (45, -100, 0, 2030), (45, -100, 19.9))
     assert ggxf_proj.sample(path, 45, -100, epoch=2030)[STATIC[1]] == pytest.approx(0.05)
 
 
-def test_alternative_models_are_not_added(build):
+def test_alternative_models_are_not_added(save, build):
     groups = [
         regions(lambda *_, v=value: [v], name=f"xGEOID20{x}", gridParameters=[f"geoidHeight{x}"])
         for x, value in (("A", 1.0), ("B", 2.0))
     ]
-    content = geoid(*groups, parameters=["geoidHeightA", "geoidHeightB"], **CRSS)
-    with pytest.raises(ggxf_proj.OptionError, match="--group"):
-        build(content)
-    assert_transforms(build(content, group="xGEOID20B"), (45, -100, 0), (45, -100, -2))
+    groups.append(globe(lambda *_: [0.01], name="xDGEOID20", gridParameters=RATES[:1]))
+    names = ["geoidHeightA", "geoidHeightB", parameter(RATES[0], "m/yr")]
+    path = save(model("producerDefinedContent", names, groups, 9018, 5714, 9019), "a.ggxf")
+    with pytest.raises(ggxf_proj.OptionError, match=r"with --group, and add --group 'xDGEOID20'"):
+        build(path)
+    assert_transforms(build(path, group="xGEOID20B"), (45, -100, 0), (45, -100, -2))
+    timed = {"group": ["xGEOID20B", "xDGEOID20"], "reference_epoch": 2020}
+    assert_transforms(build(path, **timed), (45, -100, 0, 2030), (45, -100, -2.1))
+    values = ggxf_proj.sample(path, 45, -100, epoch=2030, **timed)
+    assert values["geoidHeightB"] == pytest.approx(2.1)
 
 
 def test_other_rates_need_a_reference_epoch(build):

@@ -51,6 +51,10 @@ def _mandatory(dataset: Dataset) -> Iterator[Finding]:
         yield Finding("req/core/param/mandatory", dataset.place, content.demand(dataset.content))
 
 
+def _looks_like_flag(value: float) -> bool:
+    return any(abs(abs(value) - usual) < 1e-5 for usual in _USUAL_FLAGS)
+
+
 def _values(
     dataset: Dataset, grid: Grid, name: str, place: Place, marks: bool
 ) -> Iterator[Finding]:
@@ -64,11 +68,11 @@ def _values(
     if flag is not None and span.low <= flag <= span.high:
         message = f"noDataFlag {flag:g} lies among the values, {span.low:g} to {span.high:g}"
         yield Finding(_MISSING, place, message)
-    if is_uncertainty(name) and span.low < 0:
+    if is_uncertainty(name) and span.low < 0 and not _looks_like_flag(span.low):
         message = f"it reaches {span.low:g}, but no uncertainty is negative: its size is used"
         yield Finding("req/core/param/attributes", place, message, is_error=False)
     for value in {span.low, span.high} if span.low < span.high else ():
-        if any(abs(abs(value) - usual) < 1e-5 for usual in _USUAL_FLAGS):
+        if _looks_like_flag(value):
             message = f"{value:g} is used as a value, but looks like a flag for missing data"
             yield Finding(_MISSING, place, message, is_error=False)
     entry = next((e for e in dataset.parameter_entries if e.get("parameterName") == name), {})
