@@ -162,6 +162,18 @@ def test_the_cache_is_shared_repaired_listed_and_cleared(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["mine"]
 
 
+def test_a_cache_entry_of_an_earlier_version_is_not_reused(tmp_path, monkeypatch):
+    monkeypatch.setenv("GGXF_PROJ_CACHE", str(tmp_path))
+    with monkeypatch.context() as earlier:
+        for module in ("cache", "bundle_writer"):
+            earlier.setattr(f"ggxf_proj.{module}.__version__", "0.1.0")
+        old = ggxf_proj.Transformer.from_ggxf(GEOID).bundle
+    new = ggxf_proj.Transformer.from_ggxf(GEOID).bundle
+    assert old.manifest.generator == "ggxf-proj 0.1.0"
+    assert new.manifest.generator == f"ggxf-proj {ggxf_proj.__version__}" != old.manifest.generator
+    assert {entry.directory for entry in ggxf_proj.list_cache()} == {old.directory, new.directory}
+
+
 def test_no_input_and_no_foreign_file_is_overwritten_without_force(tmp_path):
     for name in ("vale-geoid.yaml", "vale-geoid.gxf", "points.csv"):
         shutil.copy(EXAMPLES / name, tmp_path)
