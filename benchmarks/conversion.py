@@ -13,6 +13,8 @@ from ggxf_proj.bundle import Bundle
 from ggxf_proj.conversion import Conversion
 from ggxf_proj.options import opened
 
+MICHIGAN = ("-90.5", "41.6", "-82.1", "48.4")
+
 
 def gdal_translate(work: Path, repeat: int = 1) -> tuple[Path, Cost]:
     """The public recipe: one variable as a tiled, deflated GeoTIFF with a predictor."""
@@ -64,6 +66,14 @@ def whole_model(work: Path) -> Iterator[Figure]:
         yield Figure(f"Peak memory, whole model, {method}", cost.megabytes, basis, 500, unit=" MB")
     basis = f"{sizes[1]:.0f} MB; biquadratic {sizes[0]:.0f} MB"
     yield Figure("Bicubic bundle, whole model, size", sizes[1] / sizes[0], basis, 2.5)
+    folder, part = converted(source, "--bbox", *MICHIGAN)
+    size = megabytes(folder)
+    basis = (
+        f"{size:.1f} MB in {part.seconds:.1f} s; whole {sizes[1]:.0f} MB in {cost.seconds:.0f} s"
+    )
+    yield Figure(
+        "Bicubic bundle, `--bbox` of Michigan, size", 100 * size / sizes[1], basis, 1, unit="%"
+    )
     imports = run(sys.executable, "-c", "import netCDF4, pyproj", repeat=9).seconds
     point = work / "point.txt"
     point.write_text("40 -100 2025.0\n")

@@ -1,112 +1,190 @@
 """A model cut down to a box, with every result inside the box unchanged.
 
 Grids of different spacing cannot all end on one line, and where one ended before another their sum
-would be wrong. So nodes past a common line become holes: near the cut, a result is right or absent.
+would be wrong. Biquadratic and bicubic values also change in a grid's outermost cells. So nodes
+past a common line become holes: near the cut, a result is right or absent.
 """
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ggxf_core.arrays import Floats, Mask, Window
+from ggxf_core.arrays import Floats, Window
 from ggxf_core.conventions import BOX_KEYS, EFFECTS, NODE_COUNTS
-from ggxf_core.crs import METRES_PER_DEGREE, UP, Axes
-from ggxf_core.errors import OptionError
-from ggxf_core.geodesy import from_geodetic
+from ggxf_core.crs import UP, Axes
+from ggxf_core.errors import InputError, OptionError
+from ggxf_core.extents import geographic_bounds
 from ggxf_core.interpolation import REACH
-from ggxf_core.lattice import Lattice
 from ggxf_core.model import Dataset, Grid, Group, walk
+from ggxf_core.regions import Box, Region, box_text, cell_size, parse_box, region_of, width_of
+from ggxf_core.roles import parameter_roles
+
+__all__ = ["Cutout", "area_of", "cropped", "cutout", "region_of"]
 
 SHIFT_MARGIN = 3000.0
 """Metres kept around the box if the model moves positions, since an inverse reads where it ends."""
 
-
-@dataclass(frozen=True)
-class Region:
-    """A box in map coordinates, from its ``low`` corner to its ``high`` one."""
-
-    low: Floats
-    high: Floats
-    is_geographic: bool
-
-    def grown(self, margin: Floats) -> Region:
-        return replace(self, low=self.low - margin, high=self.high + margin)
-
-    def holds(self, position: Floats) -> Mask:
-        offset = position[:2] - self.low[:, None]
-        offset[0] = offset[0] % 360 if self.is_geographic else offset[0]
-        return np.asarray(((offset >= 0) & (offset <= (self.high - self.low)[:, None])).all(axis=0))
-
-    def window(self, lattice: Lattice, spare: int = 0) -> Window | None:
-        """The nodes around all of the region that the grid has, and ``spare`` more each way."""
-        corners = np.array(list(itertools.product(*zip(self.low, self.high, strict=True)))).T
-        last, ends = np.array(lattice.shape[:2]) - 1, []
-        for turn in range(-3, 4) if self.is_geographic else [0]:
-            offset = corners - lattice.origin[:2, None] + [[360 * turn], [0]]
-            index = np.linalg.solve(lattice.steps[:2, :2], offset)
-            low, high = index.min(axis=1), index.max(axis=1)
-            if (high > -1e-6).all() and (low < last + 1e-6).all():
-                ends += [np.floor(low) - spare, np.ceil(high) + spare]
-        if not ends:
-            return None
-        start = np.clip(np.min(ends, axis=0), 0, last - 1)
-        stop = np.clip(np.max(ends, axis=0), start + 1, last) + 1
-        return (
-            *(slice(int(a), int(b)) for a, b in zip(start, stop, strict=True)),
-            *lattice.whole[2:],
-        )
+FRAME_MARGIN = 10.0
+"""Metres kept around the box of any operation: its corners may be given in a frame that differs
+from the model's, as NAD83 does from the ITRF by up to four metres."""
 
 
-def region_of(dataset: Dataset, box: Sequence[float]) -> Region:
-    """From west, south, east and north in degrees. West exceeds east across 180°."""
-    if len(box) != 4 or not (np.abs(box) <= 360).all() or not -90 <= box[1] < box[3] <= 90:
-        raise OptionError("--bbox takes west, south, east and north, in degrees")
-    west, south, east, north = map(float, box)
-    corners = np.array([[west, south], [east + 360 * (east < west), north]])
-    axes = dataset.interpolation
-    if not axes.is_geographic:
-        if axes.kind != "projected" or np.isnan(axes.ellipsoid).any():
-            raise OptionError("--bbox needs an interpolation CRS that is geographic or projected")
-        points = np.reshape(np.meshgrid(*np.linspace(corners[0], corners[1], 201).T), (2, -1))
-        points = from_geodetic(points, axes)
-        if not np.isfinite(points).all():
-            raise OptionError("--bbox reaches past where the model's map projection is defined")
-        slack = np.ptp(points, axis=1) * 1e-4
-        corners = np.array([points.min(axis=1) - slack, points.max(axis=1) + slack])
-    return Region(corners[0], corners[1], axes.is_geographic)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cutout(Dataset):
+    """The part of a model that its operation needs within ``box``. It has every check point."""
+
+    whole: Dataset
+    box: Box
+    kept: Region
+    """The box with its margin. The operation has no result outside it."""
+
+    @property
+    def counts_julian_years(self) -> bool:  # type: ignore[override]
+        return self.whole.counts_julian_years
+
+    @property
+    def warnings(self) -> list[str]:
+        west, _, east, _ = self.box
+        if east < west and width_of(self.box) > 180:
+            width = f"{width_of(self.box):g}"
+            note = f"--bbox runs {width} degrees east from {west:g}: are west and east exchanged?"
+            return [*self.whole.warnings, note]
+        return self.whole.warnings
 
 
 def cropped(dataset: Dataset, box: Sequence[float]) -> Dataset:
-    """The groups and the stated extent are cut. Check points are left to the caller."""
-    wanted = region_of(dataset, box)
-    if not any(wanted.window(g.closed.lattice) for d in dataset.defining_groups for g in d.grids):
-        raise OptionError(f"{dataset.path}: --bbox lies outside the model")
-    wanted = wanted.grown(_shift_margin(dataset, box))
-    used = [
-        (group, grid)
-        for group in dataset.groups
-        for grid in walk(group.grids)
-        if wanted.window(grid.closed.lattice)
-    ]
-    reaches = [
-        np.abs(grid.lattice.steps[:2, :2]).sum(axis=1) * (REACH if _is_curved(group) else 1) * 1.001
-        for group, grid in used
-    ]
-    is_simple = len(dataset.grids) == 1 and not _is_curved(dataset.groups[0])
-    kept = wanted if is_simple else wanted.grown(np.max(reaches, axis=0))
-    groups = (
-        replace(
-            group, grids=tuple(_cut(group.grids, group, kept, dataset.interpolation, is_simple))
+    """A model in which every group and parameter is right or absent, even when used alone.
+
+    The groups and the stated extent are cut. Check points are left to the caller.
+    """
+    box = parse_box(box)
+    wanted = _wanted(dataset, dataset.defining_groups, box).grown_by_metres(_shift_margin(dataset))
+    cutter = _Cutter(dataset.interpolation)
+    if len(dataset.grids) == 1 and not cutter.is_curved(dataset.groups[0]):
+        return _with_groups(dataset, [cutter.group(dataset.groups[0], wanted)], box)
+    kept = wanted.grown(cutter.reach(dataset.groups, wanted))
+    return _with_groups(dataset, [cutter.group(item, kept, kept) for item in dataset.groups], box)
+
+
+def cutout(dataset: Dataset, box: Sequence[float], method: str | None = None) -> Cutout:
+    """A model whose operation is right or absent, with as few holes as that allows.
+
+    Each group with holes costs a pipeline steps and files. ``method`` is an interpolation method
+    that will replace the groups' own.
+    """
+    box = parse_box(box)
+    leading = _leading_groups(dataset)
+    wanted = _wanted(dataset, leading, box)
+    wanted = wanted.grown_by_metres(max(_shift_margin(dataset), FRAME_MARGIN))
+    cutter = _Cutter(dataset.interpolation, method)
+    kept, cut = _lone_grid(cutter, leading, wanted) or _fenced(cutter, leading, wanted)
+    # Rates and uncertainties count only where the leading groups give a result. They need no
+    # holes, and however coarse they are, they do not widen the margin.
+    groups = [cut.get(group) or cutter.group(group, kept) for group in dataset.groups]
+    part = _with_groups(dataset, groups, box)
+    if part.has_operation:
+        try:
+            parameter_roles(part)
+        except InputError:
+            part = replace(part, is_subset=True)  # A parameter's grids all lie outside the box.
+    entries = {item.name: getattr(part, item.name) for item in fields(part)}
+    return Cutout(**entries, whole=dataset, box=box, kept=kept)
+
+
+def area_of(dataset: Dataset) -> Box:
+    """The bounds of the model's grids, less the holes that surround a cutout."""
+    west, south, east, north = bounds = geographic_bounds(dataset)
+    if not (isinstance(dataset, Cutout) and dataset.kept.is_geographic):
+        return bounds
+    (left, bottom), (right, top) = dataset.kept.low.tolist(), dataset.kept.high.tolist()
+    width = width_of(bounds)
+    starts = (west + 360 * turn for turn in range(-3, 4))
+    overlaps = [(max(s, left), min(s + width, right)) for s in starts if left - width < s < right]
+    if overlaps and overlaps[-1][1] - overlaps[0][0] < width:
+        west, east = (overlaps[0][0] + 180) % 360 - 180, 180 - (180 - overlaps[-1][1]) % 360
+    south, north = max(south, bottom), min(north, top)
+    return round(west, 8), round(south, 8), round(east, 8), round(north, 8)
+
+
+def _leading_groups(dataset: Dataset) -> Sequence[Group]:
+    """The groups that say where the operation is defined."""
+    if not dataset.has_operation:
+        return dataset.defining_groups
+    moving = parameter_roles(dataset).keys()
+    return [group for group in dataset.groups if moving & group.parameters]
+
+
+def _wanted(dataset: Dataset, groups: Sequence[Group], box: Box) -> Region:
+    region = region_of(dataset, box)
+    if not _touched(groups, region):
+        raise OptionError(
+            f"{dataset.path}: --bbox {box_text(box)} lies outside the model, whose grids span "
+            f"{box_text(geographic_bounds(dataset))} (west, south, east, north)"
         )
-        for group in dataset.groups
-    )
+    return region
+
+
+def _touched(groups: Iterable[Group], region: Region) -> list[tuple[Group, Grid]]:
+    pairs = ((group, grid) for group in groups for grid in walk(group.grids))
+    return [(group, grid) for group, grid in pairs if region.window(grid.closed.lattice)]
+
+
+def _shift_margin(dataset: Dataset) -> float:
+    effects = [EFFECTS[name] for name in dataset.parameters if name in EFFECTS]
+    moves_positions = any(effect.axis != UP or effect.is_geocentric for effect in effects)
+    return SHIFT_MARGIN if moves_positions else 0.0
+
+
+def _lone_grid(
+    cutter: _Cutter, groups: Sequence[Group], wanted: Region
+) -> tuple[Region, dict[Group, Group]] | None:
+    """One bilinear grid can end at any node, without holes, if no other grid reaches its part."""
+    (group, _), *others = _touched(groups, wanted)
+    if others or cutter.is_curved(group):
+        return None
+    part = cutter.group(group, wanted)
+    lattice = part.grids[0].lattice
+    kept = wanted.including(lattice)
+    crosses_seam = lattice.is_geographic and lattice.bounds[2] - lattice.bounds[0] > 360 - 1e-6
+    if crosses_seam or len(_touched(groups, kept)) > 1:
+        return None
+    return kept, {group: part}
+
+
+def _fenced(
+    cutter: _Cutter, groups: Sequence[Group], wanted: Region
+) -> tuple[Region, dict[Group, Group]]:
+    """The widest group gets a fence of holes, which serves every group that lies within it."""
+    reach = cutter.reach(groups, wanted)
+    kept = wanted.grown(reach)
+    cut = {group: cutter.group(group, kept) for group in groups}
+    widest = max(groups, key=lambda group: _share_covered(cut[group], kept))
+    # Another group ends up to one reach past the line, and the parent of a nested grid up to two.
+    fenced = kept.grown(2 * reach) if len(groups) > 1 else kept
+    cut[widest] = cutter.group(widest, fenced, kept)
+    fence = [grid.lattice for grid in cut[widest].grids]
+    for group in groups:
+        grids = walk(cut[group].grids)
+        is_within = all(any(root.contains(grid.lattice) for root in fence) for grid in grids)
+        if group is not widest and not is_within:
+            cut[group] = cutter.group(group, kept, kept)
+    return kept, cut
+
+
+def _share_covered(group: Group, region: Region) -> float:
+    """How much of the region the group's largest root covers, by a sample of points."""
+    points = np.reshape(np.meshgrid(*np.linspace(region.low, region.high, 9).T), (2, -1))
+    flat = (grid.lattice for grid in group.grids if len(grid.lattice.shape) == 2)
+    return max((float(lattice.locate(points)[1].mean()) for lattice in flat), default=0.0)
+
+
+def _with_groups(dataset: Dataset, groups: Iterable[Group], box: Box) -> Dataset:
     extent = dict(dataset.attributes.get("contentApplicabilityExtent") or {})
     extent.pop("boundingPolygon", None)
-    extent["boundingBox"] = dict(zip(BOX_KEYS, map(float, box), strict=True))
+    extent["boundingBox"] = dict(zip(BOX_KEYS, box, strict=True))
     extent["extentDescription"] = f"Part of: {extent.get('extentDescription') or dataset.title}"
     return replace(
         dataset,
@@ -115,53 +193,53 @@ def cropped(dataset: Dataset, box: Sequence[float]) -> Dataset:
     )
 
 
-def _is_curved(group: Group) -> bool:
-    return not group.method.endswith("linear")
+@dataclass(frozen=True)
+class _Cutter:
+    """Cuts groups on the map ``axes``, for their own interpolation method and for ``method``."""
 
+    axes: Axes
+    method: str | None = None
 
-def _shift_margin(dataset: Dataset, box: Sequence[float]) -> Floats:
-    effects = [EFFECTS[name] for name in dataset.parameters if name in EFFECTS]
-    margin = SHIFT_MARGIN * any(effect.axis != UP or effect.is_geocentric for effect in effects)
-    if not dataset.interpolation.is_geographic:
-        return np.array([margin, margin])
-    narrowing = max(np.cos(np.radians(max(-box[1], box[3]))), 1e-4)
-    return np.array(np.divide([margin / narrowing, margin], METRES_PER_DEGREE))
+    def is_curved(self, group: Group) -> bool:
+        return not all(name.endswith("linear") for name in (group.method, self.method) if name)
 
+    def reach(self, groups: Iterable[Group], region: Region) -> Floats:
+        """How far outside the region a node can be that a point in it uses, and a trace more."""
+        reaches = [
+            cell_size(grid.lattice) * (REACH if self.is_curved(group) else 1)
+            for group, grid in _touched(groups, region)
+        ]
+        return np.asarray(np.max(reaches, axis=0) * 1.001)
 
-def _cut(
-    grids: Sequence[Grid], group: Group, region: Region, axes: Axes, is_simple: bool
-) -> Iterator[Grid]:
-    for grid in grids:
-        children = tuple(_cut(grid.children, group, region, axes, is_simple))
-        lattice, reach = grid.closed.lattice, region
-        for child in children:  # A child must stay within its parent.
-            spare = np.abs(child.lattice.steps[:2, :2]).sum(axis=1)
-            corners = child.lattice.corners[:2].copy()
-            middle = (region.low[0] + region.high[0]) / 2
-            corners[0] -= 360 * np.rint((child.lattice.centre - middle) / 360) * axes.is_geographic
-            low, high = corners.min(axis=1) + spare * 1e-6, corners.max(axis=1) - spare * 1e-6
-            reach = replace(
-                reach, low=np.minimum(reach.low, low), high=np.maximum(reach.high, high)
+    def group(self, group: Group, region: Region, kept: Region | None = None) -> Group:
+        """The nodes that the region uses. Those outside ``kept``, if it is given, are holes."""
+        spare = 1 if self.is_curved(group) else 0
+        return replace(group, grids=tuple(self._grids(group.grids, region, kept, spare)))
+
+    def _grids(
+        self, grids: Sequence[Grid], region: Region, kept: Region | None, spare: int
+    ) -> Iterator[Grid]:
+        for grid in grids:
+            children, needed = tuple(self._grids(grid.children, region, kept, spare)), region
+            for child in children:  # A child must stay within its parent.
+                needed = needed.including(child.lattice)
+            if window := needed.window(grid.closed.lattice, spare):
+                yield replace(self._part(grid, window, kept), children=children)
+
+    def _part(self, grid: Grid, window: Window, kept: Region | None) -> Grid:
+        lattice = grid.closed.lattice.part(window)
+
+        def read(name: str, within: Window) -> Floats:
+            pairs = zip(window, within, strict=True)
+            values = grid.closed.read(
+                name, tuple(slice(w.start + v.start, w.start + v.stop) for w, v in pairs)
             )
-        if window := reach.window(lattice, spare=_is_curved(group)):
-            part = _part(grid, window, None if is_simple else region, axes)
-            yield replace(part, children=children)
+            if kept is None:
+                return values
+            inside = kept.holds(lattice.position(np.mgrid[within].reshape(len(within), -1)))
+            return np.where(inside.reshape(values.shape), values, np.nan)
 
-
-def _part(grid: Grid, window: Window, region: Region | None, axes: Axes) -> Grid:
-    lattice = grid.closed.lattice.part(window)
-
-    def read(name: str, within: Window) -> Floats:
-        pairs = zip(window, within, strict=True)
-        values = grid.closed.read(
-            name, tuple(slice(w.start + v.start, w.start + v.stop) for w, v in pairs)
-        )
-        if region is None:
-            return values
-        inside = region.holds(lattice.position(np.mgrid[within].reshape(len(within), -1)))
-        return np.where(inside.reshape(values.shape), values, np.nan)
-
-    attributes = {**grid.attributes, **dict(zip(NODE_COUNTS, lattice.shape, strict=False))}
-    if any(axis.start for axis in window):
-        attributes["affineCoeffs"] = lattice.affine(axes)
-    return replace(grid, lattice=lattice, read=read, attributes=attributes)
+        attributes = {**grid.attributes, **dict(zip(NODE_COUNTS, lattice.shape, strict=False))}
+        if any(axis.start for axis in window):
+            attributes["affineCoeffs"] = lattice.affine(self.axes)
+        return replace(grid, lattice=lattice, read=read, attributes=attributes)

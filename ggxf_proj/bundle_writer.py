@@ -11,10 +11,10 @@ import numpy as np
 
 from converters.defmodel_json import write_model
 from converters.geotiff import LAYOUTS, value_count, write_geotiff
+from ggxf_core.cropping import Cutout, area_of
 from ggxf_core.crs import UP, Axes
 from ggxf_core.document import Document
 from ggxf_core.errors import OptionError, quoted, reading
-from ggxf_core.extents import geographic_bounds
 from ggxf_core.model import Dataset
 from ggxf_proj.bundle import Bundle
 from ggxf_proj.manifest import SUFFIX, End, Manifest, OperationRecord
@@ -39,12 +39,15 @@ def recorded_options(dataset: Dataset, settings: Settings, options: Options) -> 
     if layout not in LAYOUTS:
         raise OptionError(f"--layout is one of {', '.join(LAYOUTS)}, not {quoted(layout)}")
     version = settings.proj_version
+    whole = dataset.whole if isinstance(dataset, Cutout) else dataset
     return asdict(settings) | {
         "proj_version": version and f"{version[0]}.{version[1]}",
         "time_range": settings.time_range and list(settings.time_range),
-        "group": [group.name for group in dataset.groups] if dataset.is_subset else None,
+        "group": [group.name for group in whole.groups] if whole.is_subset else None,
         "reference_epoch": dataset.reference_epoch,
         "layout": layout,
+        "content": dataset.content if options.get("content") else None,
+        "bbox": list(dataset.box) if isinstance(dataset, Cutout) else None,
     }
 
 
@@ -138,7 +141,7 @@ def operation_record(plan: Plan, reference: Reference, tile: int) -> OperationRe
         dataset.counts_julian_years,
         UP in shift.axes_moved or shift.space == "geocentric",
         dataset.accuracy,
-        list(geographic_bounds(dataset)),
+        list(area_of(dataset)),
         tiles,
         [np.round(point, 10).tolist() for point in reference.example()],
     )

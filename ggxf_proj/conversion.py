@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
+from ggxf_core.cropping import Cutout
 from ggxf_core.document import Document
 from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.model import Dataset
+from ggxf_core.operation import Operation
 from ggxf_proj.bundle import Bundle, bundle_names, claim
 from ggxf_proj.bundle_writer import file_names, recorded_options, source_record, write_bundle
 from ggxf_proj.installation.record import SUFFIX as INSTALL_SUFFIX
@@ -19,10 +22,20 @@ from ggxf_proj.verification import check_bundle
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
 from proj_pipelines.names import safe_name
-from proj_pipelines.plan import Plan
+from proj_pipelines.plan import Plan, Settings
 from proj_pipelines.planner import make_plan, operation_for
 
-_SHAPING = ("always_xy", "epoch", "target_epoch", "group", "reference_epoch", "interpolation")
+_SHAPING = (
+    "always_xy",
+    "epoch",
+    "target_epoch",
+    "group",
+    "reference_epoch",
+    "interpolation",
+    "content",
+    "bbox",
+)
+"""The options that ``verify`` takes from a bundle's manifest."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,9 @@ class Conversion:
         plan = make_plan(dataset, settings)
         reference = None
         if plan.operation:
-            reference = Reference(plan.operation, plan.time_range, settings.tolerance)
+            reference = Reference(
+                plan.operation, plan.time_range, settings.tolerance, _uncut(dataset, settings)
+            )
         return cls(document, plan, recorded, reference)
 
     def write(self, folder: Path) -> Bundle:
@@ -59,6 +74,11 @@ class Conversion:
         if not report.passed:
             raise VerificationError(report)
         return replace(bundle, report=report)
+
+
+def _uncut(dataset: Dataset, settings: Settings) -> Operation | None:
+    """The operation of the whole model, if the dataset is a part of one."""
+    return operation_for(dataset.whole, settings) if isinstance(dataset, Cutout) else None
 
 
 def convert(
@@ -133,25 +153,36 @@ def _find(bundle: AnyPath | Bundle, path: AnyPath, options: Options) -> Bundle:
     )
 
 
+def _is_set(value: object) -> bool:
+    return len(value) > 0 if isinstance(value, Sized) else bool(value)
+
+
 def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Options) -> Report:
     manifest = bundle.manifest
     recorded: Any = {key: manifest.options.get(key) for key in _SHAPING}
-    given: Any = {key: value for key, value in options.items() if value or key not in _SHAPING}
+    given: Any = {
+        key: value for key, value in options.items() if key not in _SHAPING or _is_set(value)
+    }
     with opened(path, recorded | given) as (document, dataset):
         settings = settings_of(dataset, recorded | given)
-        asked = recorded_options(dataset, settings, {})
+        asked = recorded_options(dataset, settings, {"content": given.get("content")})
+        made = recorded | {"content": manifest.content}
         for key in _SHAPING:
-            if key in given and asked[key] != recorded[key]:
+            if key in given and asked[key] != made[key]:
                 flag = f"--{key.replace('_', '-')}"
                 raise OptionError(f"{bundle.directory}: the bundle was made with another {flag}")
         tolerance = tolerance_of(
             options, tolerance_of({"tolerance": manifest.options.get("tolerance")})
         )
         reference = None
-        if manifest.operation or dataset.has_operation:
+        # A bundle of bare grids stays valid when its file is recognised as having an operation.
+        is_bare = manifest.content == "producerDefinedContent"
+        if manifest.operation or (dataset.has_operation and not is_bare):
             span = bundle.operation.time_range
             time_range = (span[0], span[1]) if span else None
-            reference = Reference(operation_for(dataset, settings), time_range, tolerance)
+            reference = Reference(
+                operation_for(dataset, settings), time_range, tolerance, _uncut(dataset, settings)
+            )
         report = check_bundle(dataset, bundle, reference, tolerance, runner, fresh=False)
         if source_record(document) | {"file": ""} != manifest.source | {"file": ""}:
             note = f"the bundle was made from another file, or another version of {Path(path).name}"

@@ -20,6 +20,8 @@ _OPTION_TYPES: dict[str, Any] = {
     **dict.fromkeys(("tolerance", "epoch", "target_epoch", "reference_epoch"), float),
     "group": list[str],
     "interpolation": str,
+    "content": str,
+    "bbox": list[float],
 }
 _SAFE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 
@@ -49,7 +51,7 @@ class OperationRecord:
     moves_heights: bool
     accuracy: float | None
     area: list[float]
-    """West, south, east and north of the grids, in degrees."""
+    """West, south, east and north of the grids, or of their part for a box, in degrees."""
     tiles: list[float] | None
     """West and north of the largest grid, and the width and height of its tiles, in degrees."""
     example: list[list[float]]
@@ -125,6 +127,7 @@ def _check(manifest: Manifest) -> None:
     fits = [re.fullmatch(r"\d{1,3}\.\d{1,3}", manifest.oldest_proj) is not None]
     for key, kind in _OPTION_TYPES.items():
         _typed(manifest.options.get(key), kind | None)
+    fits.append(len(manifest.options.get("bbox") or [0] * 4) == 4)
     for published in manifest.published.values():
         _typed(published["group"], str)
         for parameter, *numbers in published["bands"]:

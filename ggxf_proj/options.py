@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from ggxf_core.build import build_dataset
+from ggxf_core.cropping import cutout
 from ggxf_core.document import Document
 from ggxf_core.encodings import read_document
 from ggxf_core.epochs import When
@@ -36,8 +37,9 @@ class FileOptions(TypedDict, total=False):
 
 
 class ReadOptions(FileOptions, total=False):
-    """How a model is read."""
+    """How a model is read. ``content`` says what a file of ``producerDefinedContent`` holds."""
 
+    content: str | None
     group: str | Sequence[str] | None
     reference_epoch: When | None
 
@@ -54,6 +56,7 @@ class Options(ReadOptions, total=False):
     time_range: tuple[When, When] | None
     interpolation: str | None
     layout: str | None
+    bbox: Sequence[float] | None
 
 
 def check_known(options: Any, known: type) -> None:
@@ -69,7 +72,7 @@ def load_document(path: AnyPath, options: FileOptions) -> Document:
 
 
 def dataset_of(document: Document, options: ReadOptions) -> Dataset:
-    dataset = build_dataset(document)
+    dataset = build_dataset(document, options.get("content"))
     if groups := group_names(options):
         dataset = dataset.select(groups)
     reference = options.get("reference_epoch")
@@ -80,9 +83,14 @@ def dataset_of(document: Document, options: ReadOptions) -> Dataset:
 
 @contextmanager
 def opened(path: AnyPath, options: ReadOptions) -> Iterator[tuple[Document, Dataset]]:
+    """The file and its model, which is cut down if the options are those of a build with a box."""
+    building = cast(Options, options)
     document = load_document(path, options)
     try:
-        yield document, dataset_of(document, options)
+        dataset = dataset_of(document, options)
+        if (box := building.get("bbox")) is not None:
+            dataset = cutout(dataset, box, building.get("interpolation"))
+        yield document, dataset
     finally:
         document.close()
 

@@ -34,7 +34,7 @@ Precision = Annotated[
 Crs = Annotated[str | None, typer.Option(metavar="CRS", help="A code such as EPSG:4258, or WKT.")]
 
 
-@command("validate", "ggxf-proj validate examples/vale-geoid.yaml", FILE)
+@command("validate", "ggxf-proj validate examples/vale-geoid.yaml", ("content", *FILE))
 def validate(file: ModelFile, json: Json = False, **options: Any) -> None:
     """Check a file against Annex A of GGXF, and warn of what makes coordinates wrong."""
     result = ggxf_proj.validate(file, **options)

@@ -65,6 +65,18 @@ _SHARED: dict[str, Any] = {
         help="small, balanced (default) or fast: file size against speed.",
         metavar="LAYOUT",
     ),
+    "bbox": option(
+        tuple[float, float, float, float] | None,
+        "--bbox",
+        help="Keep only what this box of degrees needs.",
+        metavar="W S E N",
+    ),
+    "content": option(
+        str | None,
+        "--content",
+        help="Treat producerDefinedContent as this content, such as geoidModel.",
+        metavar="TYPE",
+    ),
     "group": option(list[str] | None, help="Use only this group. May be repeated.", metavar="NAME"),
     "reference_epoch": option(
         str | None, help="From when rates count, if the file does not say.", metavar="EPOCH"
@@ -77,7 +89,7 @@ _SHARED: dict[str, Any] = {
     ),
 }
 FILE = ("grid_dir", "allow_outside")
-READ = ("group", "reference_epoch", *FILE)
+READ = ("content", "group", "reference_epoch", *FILE)
 BUILD = tuple(_SHARED)
 
 Command = Callable[..., None]

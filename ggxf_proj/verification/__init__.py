@@ -13,6 +13,7 @@ from ggxf_core.model import Dataset
 from ggxf_proj.bundle import Bundle, Pinned
 from ggxf_proj.options import parse_version
 from ggxf_proj.verification.check_points import check_points
+from ggxf_proj.verification.cut_check import cut_faults
 from ggxf_proj.verification.node_check import check_nodes
 from ggxf_proj.verification.probe_check import check_probes
 from ggxf_proj.verification.probes import INTERIOR
@@ -40,6 +41,7 @@ def check_bundle(
     cost = sum(item.bound for item in manifest.approximations if item.kind == "interpolation")
     probes, residual_map, pipeline, run, used = Section(), None, None, None, ""
     if reference:
+        faults += cut_faults(reference)
         try:
             pinned, pipeline = Pinned(bundle), bundle.pipeline
             used = " ".join(

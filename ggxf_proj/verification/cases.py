@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ggxf_core.arrays import Floats
+from ggxf_core.cropping import Cutout
 from ggxf_core.crs import METRES_PER_DEGREE, UP
 from ggxf_core.errors import Place
 from ggxf_core.evaluation import Evaluator
@@ -16,6 +17,7 @@ from ggxf_core.geodesy import from_map, to_map
 from ggxf_core.header import decimals_of
 from ggxf_core.model import CheckPoint, Dataset
 from ggxf_core.operation import Operation, build_operation
+from ggxf_core.regions import region_of
 from ggxf_core.shift import convert
 from ggxf_proj.verification.probes import STATIC_EPOCH
 from ggxf_proj.verification.reference import Reference
@@ -39,6 +41,15 @@ class Case:
     bundle_epoch: float | None
     """The epoch to give the pipeline, or None if the bundle was made for other epochs."""
     plain: Operation
+
+
+def numbers_in_use(dataset: Dataset) -> list[int]:
+    """The check points' numbers, counted from 1, without those outside the box of a cutout."""
+    numbers = list(range(1, len(dataset.check_points) + 1))
+    if not isinstance(dataset, Cutout):
+        return numbers
+    region = region_of(dataset, dataset.box)
+    return [number for number in numbers if region.holds(map_position(dataset, number))[0]]
 
 
 def case_of(dataset: Dataset, reference: Reference, number: int) -> Case:

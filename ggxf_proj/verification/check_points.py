@@ -15,7 +15,14 @@ from ggxf_core.geodesy import metres_per_degree, to_map
 from ggxf_core.header import decimals_of
 from ggxf_core.model import CheckPoint, Dataset
 from ggxf_core.shift import convert
-from ggxf_proj.verification.cases import COARSEST, Case, case_of, map_position, peers
+from ggxf_proj.verification.cases import (
+    COARSEST,
+    Case,
+    case_of,
+    map_position,
+    numbers_in_use,
+    peers,
+)
 from ggxf_proj.verification.probe_check import misses
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Residual, Section
@@ -32,16 +39,20 @@ def check_points(
         return Section(note="not used, because they are for all groups together")
     evaluator = reference.evaluator if reference else Evaluator()
     residuals, failed = [], 0
-    for number, point in enumerate(dataset.check_points, start=1):
+    points = {number: dataset.check_points[number - 1] for number in numbers_in_use(dataset)}
+    for number, point in points.items():
         case = case_of(dataset, reference, number) if reference else None
         found = list(_values(dataset, evaluator, point, number, case, tolerance))
         if reference and case and run:
             found += _coordinates(reference, run, case, tolerance, cost)
         failed += not all(residual.passed for residual in found)
         residuals += found
-    made = sum(point.is_generated for point in dataset.check_points)
-    note = f"{made:,} were generated from the grids, and are not the producer's" * bool(made)
-    return Section(len(dataset.check_points), failed, residuals, note)
+    notes = []
+    if made := sum(point.is_generated for point in points.values()):
+        notes.append(f"{made:,} were generated from the grids, and are not the producer's")
+    if outside := len(dataset.check_points) - len(points):
+        notes.append(f"{outside:,} outside --bbox not used")
+    return Section(len(points), failed, residuals, "; ".join(notes))
 
 
 def _coordinates(

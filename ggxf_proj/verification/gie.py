@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_proj.verification.cases import case_of
+from ggxf_proj.verification.cases import case_of, numbers_in_use
 from ggxf_proj.verification.probes import OUTSIDE
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines import adapters
@@ -79,7 +79,7 @@ def _check_points(plan: Plan, reference: Reference) -> list[_Test]:
     operation, dataset, tests = reference.operation, plan.dataset, []
     if dataset.is_subset or plan.settings.interpolation:
         return []
-    for number in range(1, len(dataset.check_points) + 1):
+    for number in numbers_in_use(dataset):
         case = case_of(dataset, reference, number)
         span, epoch = reference.time_range, case.bundle_epoch
         if (

@@ -10,6 +10,7 @@ from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs import METRES_PER_DEGREE, Axes
 from ggxf_core.extents import map_to_geographic
 from ggxf_core.geodesy import separation
+from ggxf_proj.verification.cut_check import outside_box
 from ggxf_proj.verification.probes import KINDS
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Residual, Section
@@ -48,6 +49,10 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     back = misses(returned, np.where(arrived, near, np.nan), reference.near_axes)
     back[excused & (np.isnan(far[0]) | reference.has_two_legs)] = 0
     excused |= _excuse_homeward(reference, start, returned, back, arrived)
+
+    if reference.whole:
+        _excuse_margin(reference, near, got, out, flipped)
+        _excuse_margin(reference, start, returned, back, not flipped)
 
     residuals = []
     names = ("inverse", "forward") if flipped else ("forward", "inverse")
@@ -118,6 +123,25 @@ def _excuse_homeward(
     miss[chosen[fair]] = 0
     excused[chosen[fair & arrived[chosen]]] = True
     return excused
+
+
+def _excuse_margin(
+    reference: Reference, start: Floats, got: Floats, miss: Floats, inverse: bool
+) -> None:
+    """Clear the misses around a cutout's box where PROJ gives nothing, or the whole model's result.
+
+    An iteration there may cross the surrounding holes in PROJ and not in the evaluator, or the
+    other way about.
+    """
+    assert reference.whole is not None
+    chosen = np.flatnonzero((miss > reference.tolerance) & outside_box(reference))
+    if not chosen.size:
+        return
+    whole, epoch = reference.whole, reference.probes.epoch[chosen]
+    expected = whole.transform(reference.evaluator, start[:, chosen], epoch, inverse)
+    apart = misses(got[:, chosen], expected, whole.source if inverse else whole.target)
+    is_absent = ~np.isfinite(got[:, chosen]).all(axis=0)
+    miss[chosen[is_absent | (apart <= reference.tolerance)]] = 0
 
 
 def _closest_result(reference: Reference, near: Floats, far: Floats, chosen: Integers) -> Floats:

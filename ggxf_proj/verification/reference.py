@@ -12,6 +12,7 @@ from ggxf_core.crs import METRES_PER_DEGREE
 from ggxf_core.evaluation import Evaluator, assign
 from ggxf_core.geodesy import from_map, separation
 from ggxf_core.operation import Operation
+from ggxf_core.regions import cell_size
 from ggxf_core.shift import convert
 from ggxf_core.time_functions import total
 from ggxf_proj.verification.probes import EVENT, INTERIOR, make_probes
@@ -22,6 +23,8 @@ AROUND = np.array([pair for pair in itertools.product((-1, 0, 1), repeat=2) if a
 TIE = 2.5e-4
 """Metres within which a point is on a line, as far as PROJ's stretched grids can tell."""
 
+_ON_NODE = 1e-9
+"""Cells within which the evaluator puts a point on a node, to keep it clear of a hole."""
 _BESIDE = 0.03
 _WIDEST_JUNCTION = 1000.0
 _JUMP = 2e-6
@@ -32,11 +35,17 @@ class Reference:
     """Pairs of coordinates: ``near`` on the side where the grids are read, and ``far``.
 
     Both are in the pipeline's own axes. ``far`` is NaN where the model is undefined.
+    If the operation is that of a cutout, ``whole`` is the same operation of the whole model.
     """
 
     def __init__(
-        self, operation: Operation, time_range: tuple[float, float] | None, tolerance: float
+        self,
+        operation: Operation,
+        time_range: tuple[float, float] | None,
+        tolerance: float,
+        whole: Operation | None = None,
     ) -> None:
+        self.whole = whole
         self.operation, self.time_range, self.tolerance = operation, time_range, tolerance
         self.evaluator = Evaluator()
         self.shift = operation.legs[0][0]
@@ -92,9 +101,18 @@ class Reference:
         position[:2] += AROUND[:, :, None] * radius
         return position.reshape(3, -1), np.tile(self.probes.epoch[chosen], AROUND.shape[1])
 
+    @cached_property
+    def _off_line(self) -> float:
+        """Metres that take a point off a line of nodes, also in cells that are degrees wide."""
+        groups = (element.group for element in self.shift.elements if element.defines_extent)
+        cell = max(cell_size(grid.lattice).max() for group in groups for grid in group.grids)
+        if self.shift.dataset.interpolation.is_geographic:
+            cell *= METRES_PER_DEGREE
+        return max(TIE, float(2 * _ON_NODE * cell))
+
     def borders_hole(self, chosen: Integers) -> Mask:
         """Whether a probe is on the line between a good cell and one with a hole."""
-        sums, within = self.shift.sum_at(self.evaluator, *self.around(chosen, TIE))
+        sums, within = self.shift.sum_at(self.evaluator, *self.around(chosen, self._off_line))
         hole, within = np.isnan(sums).any(axis=0).reshape(8, -1), within.reshape(8, -1)
         centre, inside = self.shift.sum_at(
             self.evaluator, self.probes.position[:, chosen], self.probes.epoch[chosen]
