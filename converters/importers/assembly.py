@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from converters.importers import meaning
+from converters.importers import meaning, motion
 from converters.importers.nesting import grid_records, identifier
 from converters.importers.source import Choices, Layer, Sheet, Source
 from ggxf_core.build import build_dataset
@@ -25,6 +25,8 @@ _EXTENT = "contentApplicabilityExtent"
 
 def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list[str]]:
     """The model, and what the user should know of it."""
+    names = ", ".join(source.path.name for source in sources)
+    sources, choices = motion.combined(sources, choices)
     sources = _stacked(sources, len(meaning.stated_names(choices)))
     first = sources[0]
     content = meaning.content_of(first, choices)
@@ -34,6 +36,7 @@ def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list
             raise OptionError(f"{other.path}: its bands or CRSs are not those of {first.path}")
     warnings = [text for source in sources for text in source.warnings]
     warnings += meaning.ellipsoid_doubts(first, axes)
+    warnings += motion.frame_warnings(first, axes)
     parameters: dict[str, dict[str, Any]] = {}
     groups, group_names, grid_names = [], set[str](), set[str]()
     for number, layer in enumerate(first.layers):
@@ -46,7 +49,9 @@ def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list
         placed = [(sheet, source) for source in sources for sheet in source.layers[number].sheets]
         grids = grid_records(placed, layer, axes["interpolation"], grid_names)
         groups.append(GroupRecord(identifier(name, group_names), entries, grids))
-    header = _header(sources, choices, content, axes) | {"parameters": list(parameters.values())}
+    header = _header(first, names, choices, content, axes) | {
+        "parameters": list(parameters.values())
+    }
     dataset = _with_extent(build_dataset(Document(first.path, "import", header, tuple(groups))))
     _check_operation(dataset)
     return dataset, list(dict.fromkeys(map(printable, warnings)))
@@ -116,9 +121,8 @@ def _group_entries(layer: Layer, source: Source, choices: Choices, content: str)
 
 
 def _header(
-    sources: Sequence[Source], choices: Choices, content: str, axes: Mapping[str, Axes]
+    first: Source, names: str, choices: Choices, content: str, axes: Mapping[str, Axes]
 ) -> dict[str, Any]:
-    first, names = sources[0], ", ".join(source.path.name for source in sources)
     origin = printable(f"Imported by ggxf-proj from {names} ({first.format}).")
     user = {k: v for k, v in choices.metadata.items() if k not in (*_GROUP_KEYS, "ggxfGroups")}
     header: dict[str, Any] = {"ggxfVersion": VERSION, "content": content}

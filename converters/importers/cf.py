@@ -8,20 +8,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
 from converters.cf_writer import CREDIT, PREFIX
+from converters.importers import ifdm
 from converters.importers.cf_grid_mapping import crs_of
+from converters.importers.cf_units import coordinate_units, unit_name
 from converters.importers.source import Band, Choices, Layer, Sheet, Source, units_of
 from ggxf_core.arrays import Floats
+from ggxf_core.crs import parse_crs
 from ggxf_core.encodings import HDF5_SIGNATURE
 from ggxf_core.encodings.netcdf_attributes import attributes_of, structured
 from ggxf_core.encodings.netcdf_file import NetcdfFile
-from ggxf_core.errors import OptionError, Place, quoted
-from ggxf_core.units import find_unit
+from ggxf_core.errors import GgxfError, OptionError, Place, quoted
 
+_DEGREES = r"(decimal[_ ])?degrees?[_ ]?"
 _AXES = {
-    "X": r"(grid_)?longitude|lon|x|easting|projection_x_coordinate|degrees?_?e(ast)?",
-    "Y": r"(grid_)?latitude|lat|y|northing|projection_y_coordinate|degrees?_?n(orth)?",
+    "X": rf"(grid_)?longitude|lon|x|easting|projection_x_coordinate|{_DEGREES}e(ast)?",
+    "Y": rf"(grid_)?latitude|lat|y|northing|projection_y_coordinate|{_DEGREES}n(orth)?",
 }
 _STANDARD_NAMES = {"geoid_height_above_reference_ellipsoid": "geoidHeight"}
 
@@ -41,7 +45,8 @@ def read(path: Path, choices: Choices) -> Source:
         (x, y), first = _axes(variables[0]), variables[0]
         (west, dx), (south, dy) = (_spacing(node.variables[name], place) for name in (x, y))
         shape = len(node.variables[y]), len(node.variables[x])
-        units = _units(node.variables[x], node.variables[y], place)
+        x_unit, y_unit = (str(attributes_of(node.variables[n]).get("units", "")) for n in (x, y))
+        units, names = coordinate_units(x_unit, y_unit, place), list(node.variables)
         mapping = _mapping(node, first, place)
         bands = tuple(_band(variable.name, attributes_of(variable)) for variable in variables)
         layouts = [(variable.name, dict.fromkeys(variable.dimensions, 0)) for variable in variables]
@@ -66,11 +71,13 @@ def read(path: Path, choices: Choices) -> Source:
     crs = None
     if mapping and "interpolation" not in choices.crss:
         crs = crs_of(mapping, (units or {}).get("projected", 1.0), place)
+    elif not mapping and "interpolation" not in choices.crss:
+        crs = _global_crs(credit, place)
     sheet = Sheet(
         str(group.get("gridName", path.stem)), shape, (west, 0, dx, south, dy, 0), read_band
     )
     entries = {key: group[key] for key in ("interpolationMethod", "timeFunctions") if key in group}
-    return Source(
+    source = Source(
         path,
         "CF netCDF",
         (Layer(str(group.get("ggxfGroupName", "")), bands, (sheet,), entries),),
@@ -79,6 +86,7 @@ def read(path: Path, choices: Choices) -> Source:
         entries={name: str(credit[key]) for key, name in CREDIT.items() if key in credit} | header,
         close=file.close,
     )
+    return ifdm.interpreted(source, credit, names, crs or _global_crs(credit, place))
 
 
 def _check_length(root: Any, path: Path) -> None:
@@ -180,20 +188,12 @@ def _spacing(variable: Any, place: Place) -> tuple[float, float]:
     return float(values[0]), float(step)
 
 
-def _units(x: Any, y: Any, place: Place) -> dict[str, float] | None:
-    sizes = []
-    for text in (str(attributes_of(variable).get("units", "")) for variable in (x, y)):
-        factor, name = re.fullmatch(r"(\d[\d.e+-]{0,30} )?(.*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
-        unit = find_unit({"ft": "foot"}.get(name, name))
-        if text.lower().startswith("degree"):
-            sizes.append({"geographic": 1.0})
-        elif unit and unit.quantity == "length" and not unit.is_rate:
-            sizes.append({"projected": unit.si_ratio * float(factor or 1)})
-        elif text:
-            raise place.error(f"its coordinates have the unknown unit {quoted(text)}")
-    if sizes and sizes != [sizes[0]] * 2:
-        raise place.error("its x and y coordinates have different units")
-    return sizes[0] if sizes else None
+def _global_crs(attributes: Mapping[str, Any], place: Place) -> CRS | None:
+    """A code or WKT in the attribute ``crs``. Anything else there is left to the options."""
+    try:
+        return parse_crs(str(attributes.get("crs", "")), place, "req/core/interpolationCrs")
+    except GgxfError:
+        return None
 
 
 def _mapping(node: Any, variable: Any, place: Place) -> Mapping[str, Any]:
@@ -207,6 +207,5 @@ def _mapping(node: Any, variable: Any, place: Place) -> Mapping[str, Any]:
 
 
 def _band(name: str, attributes: Mapping[str, Any]) -> Band:
-    unit = str(attributes.get("units", "")).replace("0.001 arc_second", "mas")
     parameter = _STANDARD_NAMES.get(str(attributes.get("standard_name")))
-    return Band(name, parameter, {"1": "unity", "ft": "foot"}.get(unit, unit) or None)
+    return Band(name, parameter, unit_name(attributes.get("units", "")) or None)

@@ -105,7 +105,7 @@ def ellipsoid_doubts(source: Source, axes: Mapping[str, Axes]) -> Iterator[str]:
 
 def stated_names(choices: Choices) -> tuple[str, ...]:
     """The parameters in the order of the bands, if the user gives them."""
-    listed = (str(entry["parameterName"]) for entry in _entries(choices.metadata))
+    listed = (str(entry["parameterName"]) for entry in parameter_entries(choices.metadata))
     return tuple(spelled(name, PARAMETER_NAMES) for name in choices.parameters or listed)
 
 
@@ -114,7 +114,7 @@ def named(
 ) -> tuple[Band, ...]:
     """The bands, each with its parameter."""
     names, table = stated_names(choices), CONTENTS[content]
-    own = {str(entry["parameterName"]) for entry in _entries(source.entries)}
+    own = {str(entry["parameterName"]) for entry in parameter_entries(source.entries)}
     found: list[str | None] = [
         band.parameter
         or (
@@ -161,7 +161,11 @@ def declaration(
     name = str(band.parameter)
     own, user = (
         next(
-            (dict(e) for e in _entries(header) if spelled(str(e["parameterName"]), [name]) == name),
+            (
+                dict(e)
+                for e in parameter_entries(header)
+                if spelled(str(e["parameterName"]), [name]) == name
+            ),
             {},
         )
         for header in (source.entries, choices.metadata)
@@ -197,7 +201,7 @@ def declaration(
     return entry
 
 
-def _entries(header: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+def parameter_entries(header: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     entries = header.get("parameters") or []
     if not isinstance(entries, list) or not all(
         isinstance(e, Mapping) and "parameterName" in e for e in entries

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pyproj import CRS
 
@@ -87,6 +87,10 @@ class Source:
     ellipsoids: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The semimajor and semiminor axes that the file gives for "source" and "target"."""
     entries: Mapping[str, Any] = field(default_factory=dict)
+    motion: Literal["velocities", "earthquake"] | None = None
+    """Set where the file is one of several that add up to a deformation model."""
+    reference_epoch: float | None = None
+    """The epoch from which the producer counts that motion."""
     warnings: tuple[str, ...] = ()
     close: Callable[[], None] = lambda: None
 

@@ -46,7 +46,9 @@ def import_grid(
     """Write a grid of another format as GGXF that passes ``validate``.
 
     Several sources are regions of one model, or its parameters in turn if there are more
-    ``parameters`` than a file has bands. Raises ``OptionError`` for what must not be guessed.
+    ``parameters`` than a file has bands. The velocity and earthquake files of NGS's IFDM2022 add
+    up to one deformation model, with the dates in ``metadata``. Raises ``OptionError`` for what
+    must not be guessed.
     """
     paths = [Path(item) for item in ([source] if isinstance(source, str | PathLike) else source)]
     output = Path(output)

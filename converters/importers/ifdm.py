@@ -1,0 +1,88 @@
+"""NGS's deformation model IFDM2022: plain netCDF files, one of velocities and one per earthquake.
+
+Their headers give the frame in a global attribute ``crs``, and neither the dates of the
+earthquakes nor the confidence level of the uncertainties.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pyproj import CRS
+
+from converters.importers.cf_units import unit_name
+from converters.importers.source import Band, Source
+from ggxf_core.errors import Place, quoted
+from ggxf_core.units import find_unit
+
+_REFERENCE_EPOCH = 2020.0
+"""The epoch at which NGS publishes coordinates in its 2022 frames, and they equal ITRF2020."""
+
+_DIRECTIONS = {"e": "East", "n": "North", "u": "Up"}
+
+
+def _parameters(letter: str, quantity: str) -> dict[str, str]:
+    values = {letter + key: quantity + way for key, way in _DIRECTIONS.items()}
+    return values | {f"s{key}": f"{quantity}{way}Uncertainty" for key, way in _DIRECTIONS.items()}
+
+
+_VELOCITIES, _EARTHQUAKE = _parameters("v", "velocity"), _parameters("d", "displacement")
+
+
+def interpreted(
+    source: Source, attributes: Mapping[str, Any], names: Collection[str], frame: CRS | None
+) -> Source:
+    """The source with its meaning if it is one of IFDM2022's files, and otherwise as it is.
+
+    ``attributes`` are the file's global ones, ``names`` those of all its variables, and ``frame``
+    the CRS that it states.
+    """
+    kinds = [kind for kind in (_VELOCITIES, _EARTHQUAKE) if kind.keys() <= set(names)]
+    is_titled = "IFDM" in str(attributes.get("title", "")).upper()
+    (layer,) = source.layers
+    if len(kinds) != 1 or not (is_titled or "crs" in attributes):
+        return source
+    (parameters,) = kinds
+    if any(band.label not in parameters for band in layer.bands):
+        return source
+    units = _listed_units(str(attributes.get("units", "")))
+    bands = [
+        replace(band, parameter=parameters[band.label], unit=_unit(band, units, Place(source.path)))
+        for band in layer.bands
+    ]
+    is_earthquake = parameters is _EARTHQUAKE
+    return replace(
+        source,
+        format="NGS IFDM2022",
+        layers=(replace(layer, bands=tuple(bands)),),
+        content="deformationModel" if is_earthquake else "velocityGrid",
+        crss={"interpolation": frame, "source": frame} if frame else {},
+        lies_on_source=frame is None,
+        motion="earthquake" if is_earthquake else "velocities",
+        reference_epoch=_REFERENCE_EPOCH,
+    )
+
+
+def _listed_units(text: str) -> dict[str, str]:
+    """The global attribute ``units``, by variable.
+
+    >>> _listed_units("lat = decimal degrees | de, se = meters")
+    {'lat': 'degree', 'de': 'meters', 'se': 'meters'}
+    """
+    return {
+        name.strip(): unit_name(unit)
+        for names, unit in re.findall(r"(?:^|\|)([^|=]+)=([^|]+)", text)
+        for name in names.split(",")
+    }
+
+
+def _unit(band: Band, listed: Mapping[str, str], place: Place) -> str | None:
+    other = listed.get(band.label)
+    if band.unit and other and find_unit(other) not in (None, find_unit(band.unit)):
+        raise place.at("variable", band.label).error(
+            f"its unit is {quoted(band.unit)}, but the file's header says {quoted(other)}"
+        )
+    return band.unit or other
