@@ -21,6 +21,9 @@ from ggxf_core.units import find_unit
 _REFERENCE_EPOCH = 2020.0
 """The epoch at which NGS publishes coordinates in its 2022 frames, and they equal ITRF2020."""
 
+_NO_DATA = -99999.0
+"""GGXF demands a flag where these files have NaN. No ground moves this far, in metres or mm/yr."""
+
 _DIRECTIONS = {"e": "East", "n": "North", "u": "Up"}
 
 
@@ -50,7 +53,12 @@ def interpreted(
         return source
     units = _listed_units(str(attributes.get("units", "")))
     bands = [
-        replace(band, parameter=parameters[band.label], unit=_unit(band, units, Place(source.path)))
+        replace(
+            band,
+            parameter=parameters[band.label],
+            unit=_unit(band, units, Place(source.path)),
+            entries={"noDataFlag": _NO_DATA},
+        )
         for band in layer.bands
     ]
     is_earthquake = parameters is _EARTHQUAKE

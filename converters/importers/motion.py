@@ -17,7 +17,7 @@ from converters.importers import event_dates, meaning
 from converters.importers.event_dates import EVENT_KEYS, REFERENCE_KEYS, TIME_KEYS, Block, refusal
 from converters.importers.source import Band, Choices, Layer, Source
 from ggxf_core.arrays import Floats
-from ggxf_core.conventions import CONTENTS
+from ggxf_core.conventions import CONTENTS, is_uncertainty
 from ggxf_core.crs import Axes, same_datum
 from ggxf_core.errors import OptionError, Place, quoted
 from ggxf_core.header import spelled
@@ -227,8 +227,14 @@ def _holes(source: Source) -> list[str]:
     """A hole in an earthquake is not taken for zero, so it is a hole in the sum."""
     if source.motion != "earthquake":
         return []
-    (sheet,) = source.layers[0].sheets
-    count = np.isnan(sheet.read(0, slice(0, sheet.shape[0]), slice(0, sheet.shape[1]))).sum()
+    (layer,) = source.layers
+    (sheet,) = layer.sheets
+    values = [
+        sheet.read(number, slice(0, sheet.shape[0]), slice(0, sheet.shape[1]))
+        for number, band in enumerate(layer.bands)
+        if not is_uncertainty(str(band.parameter))
+    ]
+    count = np.isnan(values).any(axis=0).sum()
     if not count:
         return []
     return [f"{source.path}: {count} node(s) have no value, so the model is undefined around them"]
