@@ -42,7 +42,7 @@ class Cutout(Dataset):
     """The box with its margin. The operation has no result outside it."""
 
     @property
-    def counts_julian_years(self) -> bool:  # type: ignore[override]
+    def counts_julian_years(self) -> bool:
         return self.whole.counts_julian_years
 
     @property

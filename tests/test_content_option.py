@@ -40,3 +40,9 @@ def test_the_cache_does_not_lend_a_content_to_a_call_without_one(unlabelled):
     assert transformer.transform(41, 12, 100)[2] == pytest.approx(100 - 30, abs=1e-4)
     with pytest.raises(ggxf_proj.GgxfError, match="no coordinate operation"):
         ggxf_proj.Transformer.from_ggxf(unlabelled)
+
+
+def test_a_bundle_of_bare_grids_verifies_once_its_file_is_recognised(save, build):
+    bare = build(save(models.geoid() | {"content": "producerDefinedContent"}))
+    report = ggxf_proj.verify(save(models.geoid()), bare)
+    assert report.passed and report.nodes.count > 0 and not report.probes.count

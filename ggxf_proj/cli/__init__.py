@@ -41,7 +41,7 @@ def _spread(arguments: list[str]) -> list[str]:
     words: list[str] = []
     for word in arguments:
         is_box = words[-1:] == ["--bbox"] or word.startswith("--bbox=")
-        words += re.split("[=,]", word) if is_box else [word]
+        words += re.split(r"[=,\s]+", word.strip()) if is_box else [word]
     return words
 
 
