@@ -1,0 +1,1 @@
+"""Models in sequence between the user's CRSs, with changes of reference frame between them."""
