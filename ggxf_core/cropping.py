@@ -22,8 +22,6 @@ from ggxf_core.model import Dataset, Grid, Group, walk
 from ggxf_core.regions import Box, Region, box_text, cell_size, parse_box, region_of, width_of
 from ggxf_core.roles import parameter_roles
 
-__all__ = ["Cutout", "area_of", "cropped", "cutout", "region_of"]
-
 SHIFT_MARGIN = 3000.0
 """Metres kept around the box if the model moves positions, since an inverse reads where it ends."""
 

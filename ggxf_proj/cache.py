@@ -51,7 +51,7 @@ def cached_bundle(path: AnyPath, options: Options) -> Bundle:
         def fill(stage: Path) -> None:
             conversion = Conversion.prepare(document, dataset, options)
             if conversion.reference is None:
-                raise no_operation(dataset.place, dataset.content)
+                raise no_operation(dataset.place, dataset.content, dataset.advice)
             conversion.write_verified(stage)
 
         return entry(key, fill)

@@ -70,7 +70,9 @@ def export(
 def import_grid(
     sources: Annotated[
         list[Path],
-        typer.Argument(metavar="SRC...", help="A grid, or several regions of one.", readable=False),
+        typer.Argument(
+            metavar="SRC...", help="A grid, its regions, or the files of IFDM2022.", readable=False
+        ),
     ],
     output: Output,
     content: Annotated[
