@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
 from pyproj import CRS
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
@@ -12,41 +16,135 @@ from pyproj.exceptions import CRSError
 from ggxf_core.crs import Axes
 from ggxf_core.errors import OptionError, Place, quoted
 from ggxf_core.operation import no_operation
-from ggxf_proj.bundle import Bundle, is_bundle
+from ggxf_proj.bundle import Bundle
 from ggxf_proj.bundle_writer import operation_record
+from ggxf_proj.chains.chain import Chain, Stage
+from ggxf_proj.chains.ends import ChainEnd, UserCrs
+from ggxf_proj.chains.frames import narrowed
+from ggxf_proj.chains.joining import Route, Via, join
+from ggxf_proj.chains.loading import (
+    ModelSource,
+    Then,
+    common_epoch,
+    is_converted,
+    stage_of,
+    with_options,
+)
 from ggxf_proj.conversion import Conversion
 from ggxf_proj.manifest import End, OperationRecord
 from ggxf_proj.options import AnyPath, Options, check_known, opened
 
 
-def pipeline(path: AnyPath, *, format: str = "proj", **options: Unpack[Options]) -> str:
+def pipeline(
+    path: AnyPath,
+    *,
+    format: str = "proj",
+    from_crs: UserCrs | None = None,
+    to_crs: UserCrs | None = None,
+    then: Then = None,
+    via: Via = None,
+    inverse: bool = False,
+    **options: Unpack[Options],
+) -> str:
     """The pipeline of a GGXF file or of a bundle's folder.
 
-    The formats "wkt" and "projjson" give the operation with its CRSs, accuracy and area.
+    It names the files that ``convert`` writes for each model with the same options. The formats
+    "wkt" and "projjson" give the operation with its CRSs, accuracy and area. The other arguments
+    are those of ``Transformer.from_ggxf``.
     """
+    route = Route(from_crs, to_crs, via=via, inverse=inverse)
+    return described_pipeline(path, format, then, route, options)[0]
+
+
+def described_pipeline(
+    path: AnyPath, format: str, then: Then, route: Route, options: Options
+) -> tuple[str, list[str]]:
+    """The pipeline, and the lines that tell the user of its steps."""
     check_known(options, Options)
     if format not in ("proj", "wkt", "projjson"):
         raise OptionError(f"--format is proj, wkt or projjson, not {quoted(format)}")
-    if is_bundle(path):
-        for key in (key for key, value in options.items() if value and key != "name"):
-            raise OptionError(f"--{key.replace('_', '-')} cannot change a bundle: convert again")
+    models = with_options(path, then, options)
+    always_xy = bool(options.get("always_xy"))
+    if is_converted(path):
+        is_chain = len(models) > 1 or route.from_crs is not None or route.to_crs is not None
+        _refuse_changes(models[0][1], ("name", "epoch", "always_xy") if is_chain else ("name",))
         bundle = Bundle.open(path, options.get("name"))
-        title, record, text = bundle.manifest.title, bundle.operation, bundle.pipeline
-    else:
-        with opened(path, options) as (document, dataset):
-            conversion = Conversion.prepare(document, dataset, options)
-            if conversion.reference is None:
-                raise no_operation(dataset.place, dataset.content)
-            title, text = dataset.title, conversion.plan.pipeline
-            if format != "proj":
-                record = operation_record(conversion.plan, conversion.reference, tile=1)
+        always_xy |= bool(bundle.manifest.options.get("always_xy"))
+        models[0] = bundle, {}
+    stages, warnings = zip(*(_stage(*model) for model in models), strict=True)
+    _refuse_shared_names([model for model, _ in models], stages)
+    chain = join(stages, replace(route, always_xy=always_xy, epoch=common_epoch(options, stages)))
+    notes = [*chain.description(), *dict.fromkeys(text for each in warnings for text in each)]
     if format == "proj":
-        return text or ""
+        return chain.pipeline(), notes
+    title = " + ".join(stage.title for stage in stages)
     try:
-        operation = CoordinateOperation.from_json(json.dumps(_projjson(title, record)))
+        operation = CoordinateOperation.from_json(json.dumps(_projjson(title, _record(chain))))
     except CRSError:
         raise Place(path).error(f"PROJ cannot express this operation as {format}") from None
-    return operation.to_wkt(pretty=True) if format == "wkt" else operation.to_json(pretty=True)
+    text = operation.to_wkt(pretty=True) if format == "wkt" else operation.to_json(pretty=True)
+    return text, notes
+
+
+def _refuse_changes(options: Options, allowed: Sequence[str]) -> None:
+    given = [key for key, value in options.items() if value is not None and value is not False]
+    changes = [key for key in given if key not in allowed and np.size(options.get(key))]  # type: ignore[arg-type]
+    if changes:
+        raise OptionError(f"--{changes[0].replace('_', '-')} cannot change a bundle: convert again")
+
+
+def _refuse_shared_names(models: Sequence[ModelSource], stages: Sequence[Stage]) -> None:
+    """A pipeline names files without a folder, so two models of one name would read one's."""
+    places: dict[str, Path] = {}
+    for model, stage in zip(models, stages, strict=True):
+        place = (model.directory if isinstance(model, Bundle) else Path(model)).resolve()
+        if places.setdefault(stage.name, place) != place:
+            raise OptionError(
+                f"--then: two models are named {stage.name}: give the first another with --name"
+            )
+
+
+def _stage(model: ModelSource, options: Options) -> tuple[Stage, list[str]]:
+    """A model's stage and warnings. A GGXF file is planned, and nothing is written."""
+    if isinstance(model, Bundle) or is_converted(model):
+        bundle = model if isinstance(model, Bundle) else Bundle.open(model)
+        stage = stage_of(bundle)
+        as_in_file = replace(stage.record, pipeline=bundle.pipeline or "")
+        return replace(stage, record=as_in_file), bundle.warnings
+    with opened(model, options) as (document, dataset):
+        conversion = Conversion.prepare(document, dataset, options)
+        if conversion.reference is None:
+            raise no_operation(dataset.place, dataset.content, dataset.advice)
+        settings = conversion.plan.settings
+        stage = Stage(
+            name=settings.name,
+            title=dataset.title,
+            content=dataset.content,
+            record=operation_record(conversion.plan, conversion.reference, tile=1),
+            epoch=settings.epoch,
+            target_epoch=settings.target_epoch,
+        )
+        return stage, list(conversion.plan.warnings)
+
+
+def _record(chain: Chain) -> OperationRecord:
+    """The whole chain as one operation."""
+    first = chain.stages[0].record
+    if chain.is_one_model:
+        return first
+
+    def end(side: ChainEnd) -> End:
+        axes = side.axes
+        return End(side.crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
+
+    return replace(
+        first,
+        pipeline=chain.pipeline(),
+        source=end(chain.source),
+        target=end(chain.target),
+        accuracy=chain.accuracy,
+        area=list(narrowed(first.area, [stage.record.area for stage in chain.stages])),
+    )
 
 
 def _projjson(title: str, record: OperationRecord) -> dict[str, Any]:

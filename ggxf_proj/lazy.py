@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,36 +15,49 @@ from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
 from ggxf_proj import cache
 from ggxf_proj.bundle import Bundle
+from ggxf_proj.chains.chain import Chain
 
 if TYPE_CHECKING:
     from ggxf_proj.transformer import Transformer
 
-_received: dict[str, Bundle] = {}
+_received: dict[str, Parcel] = {}
 _transformers: dict[str, Transformer] = {}
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Parcel:
-    """A bundle that carries its files with it when it is pickled, and unpacks into the cache."""
+    """A chain that carries its bundles' files when it is pickled, and unpacks into the cache."""
 
     key: str
-    bundle: Bundle
+    bundles: tuple[Bundle, ...]
+    chain: Chain
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (self.key, {path.name: path.read_bytes() for path in self.bundle.files})
+        files = {
+            _key_of(bundle): {path.name: path.read_bytes() for path in bundle.files}
+            for bundle in self.bundles
+        }
+        return _unpack, (self.key, [*map(_key_of, self.bundles)], files, self.chain)
 
     def __dask_tokenize__(self) -> str:
         return self.key
 
 
-def _unpack(key: str, files: dict[str, bytes]) -> Parcel:
-    def fill(stage: Path) -> None:
-        for name, content in files.items():
+def _key_of(bundle: Bundle) -> str:
+    return cache.key_of(bundle.name, bundle.manifest.files)
+
+
+def _unpack(
+    key: str, entries: list[str], files: dict[str, dict[str, bytes]], chain: Chain
+) -> Parcel:
+    def fill(entry: str, stage: Path) -> None:
+        for name, content in files[entry].items():
             (stage / Path(name).name).write_bytes(content)
 
-    _received[key] = cache.entry(key, fill)
-    return Parcel(key, _received[key])
+    bundles = tuple(cache.entry(entry, partial(fill, entry)) for entry in entries)
+    _received[key] = Parcel(key, bundles, chain)
+    return _received[key]
 
 
 def any_lazy(*columns: Any) -> bool:
@@ -88,8 +102,8 @@ def _ticket(transformer: Transformer) -> Any:
     """What tasks carry to find the bundle: its key once a cluster has it, or else the parcel."""
     import dask
 
-    bundle = transformer.bundle
-    parcel = Parcel(cache.key_of(bundle.name, bundle.manifest.files), bundle)
+    bundles, chain = transformer.bundles, transformer._chain
+    parcel = Parcel(cache.key_of([*map(_key_of, bundles)], chain.pipeline()), bundles, chain)
     _transformers.setdefault(parcel.key, transformer)
     try:
         import distributed
@@ -135,6 +149,6 @@ def _transformer_for(ticket: Parcel | str) -> Transformer:
                 raise OptionError(
                     "this worker has no bundle: call transform once its client exists"
                 )
-            bundle = _received[key] if isinstance(ticket, str) else ticket.bundle
-            _transformers[key] = Transformer.from_bundle(bundle)
+            parcel = _received[key] if isinstance(ticket, str) else ticket
+            _transformers[key] = Transformer._of(parcel.bundles, parcel.chain)
         return _transformers[key]

@@ -14,6 +14,9 @@ from pyproj import CRS
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError, quoted
 from ggxf_core.evaluation import Evaluator
+from ggxf_proj.chains.ends import UserCrs
+from ggxf_proj.chains.joining import Via
+from ggxf_proj.chains.sampling import Placement
 from ggxf_proj.description import describe
 from ggxf_proj.epoch_arrays import Epochs, as_epochs
 from ggxf_proj.options import AnyPath, ReadOptions, check_known, dataset_of, load_document
@@ -85,17 +88,23 @@ class Model:
         target_epoch: Epochs | None = None,
         parameters: Sequence[str] | None = None,
         always_xy: bool = False,
+        from_crs: UserCrs | None = None,
+        via: Via = None,
     ) -> dict[str, Any]:
         """Each parameter in the file's unit, as an array or a float, with NaN where undefined.
 
         The coordinates are those of the interpolation CRS, in its order: usually latitude and
-        longitude. ``z`` is for three-dimensional grids. With ``epoch``, rates are added to their
-        parameters. With ``target_epoch`` too, the result is the change between the two.
+        longitude. ``from_crs`` names another CRS, on any datum, and ``via`` the operation for the
+        change of frame. ``z`` is for three-dimensional grids and geocentric coordinates. With
+        ``epoch``, rates are added to their parameters. With ``target_epoch`` too, the result is
+        the change between the two.
         """
         dataset = self._dataset
-        if (z is None) != (dataset.dimensions == 2):
+        placement = Placement.of(dataset, from_crs, via, always_xy)
+        dimensions = 3 if placement.takes_third(dataset) else 2
+        if (z is None) != (dimensions == 2):
             hint = "; an epoch goes in epoch=" if z is not None else ""
-            raise OptionError(f"{self.path}: its grids take {dataset.dimensions} coordinates{hint}")
+            raise OptionError(f"{self.path}: its grids take {dimensions} coordinates{hint}")
         if target_epoch is not None and epoch is None:
             raise OptionError("a target epoch needs an epoch to start from")
         for name in set(parameters or ()) - dataset.parameters.keys():
@@ -111,9 +120,8 @@ class Model:
         except ValueError as error:
             raise OptionError(f"the coordinates are not numbers of one shape: {error}") from None
         flat: list[Floats] = [column.ravel() for column in columns]
-        axes = dataset.interpolation.east_first() if always_xy else dataset.interpolation
-        position = axes.position(flat[: len(given)])
         start, end = (*flat[len(given) :], None, None)[:2]
+        position = placement.position(flat[: len(given)], start)
         values = self._evaluator.sample(dataset, position, start, end, parameters)
         return {name: column.reshape(columns[0].shape)[()] for name, column in values.items()}
 
@@ -157,6 +165,8 @@ def sample(
     target_epoch: Epochs | None = None,
     parameters: Sequence[str] | None = None,
     always_xy: bool = False,
+    from_crs: UserCrs | None = None,
+    via: Via = None,
     **options: Unpack[ReadOptions],
 ) -> dict[str, Any]:
     """``Model.sample`` on a file that is opened for the one call."""
@@ -169,4 +179,6 @@ def sample(
             target_epoch=target_epoch,
             parameters=parameters,
             always_xy=always_xy,
+            from_crs=from_crs,
+            via=via,
         )

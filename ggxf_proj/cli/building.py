@@ -2,12 +2,13 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 import ggxf_proj
 from ggxf_core.errors import printable
+from ggxf_proj.cli.chain_options import FromCrs, Inverse, Then, ToCrs, Via
 from ggxf_proj.cli.shared import (
     BUILD,
     READ,
@@ -20,6 +21,9 @@ from ggxf_proj.cli.shared import (
     say,
     warn,
 )
+
+if TYPE_CHECKING:
+    from ggxf_proj.options import Options
 
 
 @command("convert", "ggxf-proj convert examples/vale-geoid.yaml -o out", BUILD)
@@ -94,10 +98,21 @@ def pipeline(
     format: Annotated[
         str, typer.Option("--format", metavar="FORMAT", help="proj, wkt or projjson.")
     ] = "proj",
+    inverse: Inverse = False,
+    from_crs: FromCrs = None,
+    to_crs: ToCrs = None,
+    then: Then = None,
+    via: Via = None,
     **options: Any,
 ) -> None:
     """Print the pipeline alone. It names the files that 'convert' writes."""
-    print(ggxf_proj.pipeline(file, format=format, **options))
+    from ggxf_proj.chains.joining import Route
+    from ggxf_proj.definitions import described_pipeline
+
+    route = Route(from_crs, to_crs, via=via, inverse=inverse)
+    text, notes = described_pipeline(file, format, then, route, cast("Options", options))
+    say("\n".join(notes))
+    print(text)
 
 
 @command("verify", "ggxf-proj verify examples/vale-geoid.yaml", BUILD)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import ggxf_proj
+from ggxf_proj.cli.chain_options import FromCrs, Inverse, Then, ToCrs, Via
 from ggxf_proj.cli.shared import BUILD, READ, Force, ModelFile, command, say
 
 PointFile = Annotated[
@@ -42,17 +43,11 @@ def transform(
     file: ModelFile,
     points: PointFile = None,
     output: Output = None,
-    inverse: Annotated[
-        bool, typer.Option("--inverse", "-I", help="From the target CRS to the source.")
-    ] = False,
-    from_crs: Annotated[
-        str | None,
-        typer.Option("--from", metavar="CRS", help="The input's CRS, if not the model's."),
-    ] = None,
-    to_crs: Annotated[
-        str | None,
-        typer.Option("--to", metavar="CRS", help="The output's CRS, if not the model's."),
-    ] = None,
+    inverse: Inverse = False,
+    from_crs: FromCrs = None,
+    to_crs: ToCrs = None,
+    then: Then = None,
+    via: Via = None,
     columns: Columns = None,
     decimals: Decimals = None,
     status: Status = False,
@@ -69,6 +64,8 @@ def transform(
             inverse=inverse,
             from_crs=from_crs,
             to_crs=to_crs,
+            then=then,
+            via=via,
             columns=columns.split(",") if columns else None,
             decimals=decimals,
             status=status,
@@ -91,6 +88,8 @@ def sample(
     parameter: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this parameter. May be repeated.")
     ] = None,
+    from_crs: FromCrs = None,
+    via: Via = None,
     columns: Columns = None,
     decimals: Decimals = None,
     status: Status = False,
@@ -98,13 +97,15 @@ def sample(
     force: Force = False,
     **options: Any,
 ) -> None:
-    """Append parameter values and uncertainties to points in the interpolation CRS."""
+    """Append parameter values and uncertainties to points."""
     _finish(
         ggxf_proj.sample_points(
             file,
             _stream(points),
             _stream(output),
             parameters=parameter,
+            from_crs=from_crs,
+            via=via,
             columns=columns.split(",") if columns else None,
             decimals=decimals,
             status=status,

@@ -12,11 +12,14 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.conventions import EFFECTS
-from ggxf_core.crs import METRES_PER_DEGREE, Axes
+from ggxf_core.crs import METRES_PER_DEGREE
 from ggxf_core.epochs import When
 from ggxf_core.errors import EpochError, OptionError, printable, quoted
 from ggxf_core.evaluation import Evaluator
 from ggxf_core.model import Dataset, Parameter
+from ggxf_proj.chains.ends import UserCrs
+from ggxf_proj.chains.joining import Via
+from ggxf_proj.chains.sampling import Placement
 from ggxf_proj.options import AnyPath, ReadOptions, check_known, opened
 from ggxf_proj.points.columns import Points
 from ggxf_proj.points.decimals import formatted
@@ -34,6 +37,8 @@ def sample_points(
     target_epoch: When | None = None,
     parameters: Sequence[str] | None = None,
     always_xy: bool = False,
+    from_crs: UserCrs | None = None,
+    via: Via = None,
     columns: Sequence[str | int] | None = None,
     decimals: int | None = None,
     status: bool = False,
@@ -50,14 +55,19 @@ def sample_points(
         names = list(dict.fromkeys(parameters or dataset.parameters))
         for name in set(names) - dataset.parameters.keys():
             raise OptionError(f"{path}: no parameter {quoted(name)}")
-        axes = dataset.interpolation.east_first() if always_xy else dataset.interpolation
-        axes = axes if len(axes.roles) == 3 else axes.with_height(1.0)
-        timed = any(group.time_functions for group in dataset.groups)
-        wants = (dataset.dimensions == 3, (timed or dataset.has_rates) and epoch is None)
+        placement = Placement.of(dataset, from_crs, via, always_xy)
+        axes = placement.axes
+        timed = placement.needs_epoch or any(group.time_functions for group in dataset.groups)
+        has_third = placement.takes_third(dataset)
+        wants = (has_third, (timed or dataset.has_rates) and epoch is None)
         file = Points.find(stream, place, axes, columns, wants, dataset.counts_julian_years)
-        tally = Tally(
-            notes=dataset.warnings + _notes(dataset, file, names, epoch, target_epoch, timed)
-        )
+        if has_third and file.indices[2] is None and (file.table.header or file.table.first_row):
+            what = "grids are" if dataset.dimensions == 3 else "CRS is"
+            raise OptionError(
+                f"{place}: the {what} three-dimensional, and it has no third coordinate"
+            )
+        notes = _notes(dataset, file, names, epoch, target_epoch, timed)
+        tally = Tally(notes=[*placement.notes, *dataset.warnings, *notes])
         fixed, goal = (
             None if e is None else np.array(dataset.epoch_of(e)) for e in (epoch, target_epoch)
         )
@@ -68,16 +78,14 @@ def sample_points(
         for chunk in table.chunks(file.used, dataset):
             given, own, faults = file.read(chunk)
             when = own if fixed is None and file.indices[3] is not None else fixed
-            values = evaluator.sample(dataset, axes.position(given), when, goal, names)
+            values = evaluator.sample(dataset, placement.position(given, when), when, goal, names)
             failed = np.asarray(np.isnan(list(values.values())).any(axis=0))
             failed[list(faults)] = True
             for name, column in values.items():
                 column[list(faults)] = np.nan
                 digits = _decimals(dataset.parameters[name]) if decimals is None else decimals
                 chunk.append(formatted(column, digits, file.mark))
-            explain = partial(
-                _explain, dataset, evaluator, axes, given, own if when is own else None
-            )
+            explain = partial(_explain, dataset, evaluator, placement, given, when)
             mark_failures(chunk, table, failed, faults, explain, tally, status)
             write(header + chunk.text(table.joiner))
             header = ""
@@ -97,10 +105,6 @@ def _notes(
     table, notes = file.table, []
     if not (table.header or table.first_row):
         return []
-    if dataset.dimensions == 3 and file.indices[2] is None:
-        raise OptionError(
-            f"{table.place}: the grids are three-dimensional, and it has no third coordinate"
-        )
     if epoch is None and file.indices[3] is None:
         if timed or target_epoch is not None:
             raise EpochError(
@@ -131,15 +135,18 @@ def _decimals(parameter: Parameter) -> int:
 def _explain(
     dataset: Dataset,
     evaluator: Evaluator,
-    axes: Axes,
+    placement: Placement,
     given: Floats,
     epoch: Floats | None,
     chosen: Mask,
 ) -> tuple[list[str], bool]:
-    inside = evaluator.covers(dataset, axes.position(given[:, chosen]))
+    def covers(points: Floats) -> Mask:
+        # Where a point lies hardly depends on its epoch, which may be what is missing.
+        return evaluator.covers(dataset, placement.position(points, np.array(2020.0)))
+
+    inside = covers(given[:, chosen])
     reasons = np.where(inside, "hole", "outside").astype(object)
     if epoch is not None:
-        reasons[inside & np.isnan(epoch[chosen])] = "epoch"
-    outside = given[:, chosen][:, ~inside][:, :1000]
-    fit = evaluator.covers(dataset, axes.position(swapped(outside)))
+        reasons[inside & np.isnan(np.broadcast_to(epoch, chosen.shape)[chosen])] = "epoch"
+    fit = covers(swapped(given[:, chosen][:, ~inside][:, :1000]))
     return reasons.tolist(), bool(fit.size and fit.mean() >= 0.5)
