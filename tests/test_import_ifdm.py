@@ -262,3 +262,11 @@ def test_any_netcdf_file_may_have_a_global_crs_and_angles_in_other_units(importe
         imported(path, **options)
     model = imported(path, content="geoidModel", **options)
     assert ggxf_proj.sample(model, LATITUDE, LONGITUDE)["geoidHeight"] == pytest.approx(LATITUDE)
+
+
+def test_velocities_that_reach_the_poles_are_verified(imported, files, tmp_path):
+    files[0] = write_velocities(tmp_path / "global.nc", north=90)
+    model = imported(files, metadata={"eventDates": DATES})
+    to_2030 = ggxf_proj.Transformer.from_ggxf(model, target_epoch=2030)
+    result = to_2030.transform(80, 100, 0, 2020)
+    assert moved(result, (80, 100, 0)) == pytest.approx(velocity(80, 100) / 100, abs=1e-5)

@@ -36,7 +36,8 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     """The section, and rows of x, y and miss for a map."""
     probes, tolerance, flipped = reference.probes, reference.tolerance, reference.starts_at_target
     near, far, epoch = reference.near, reference.far, probes.epoch
-    got = run(near, epoch, flipped)
+    outward = _off_poles(reference, near, reference.near_axes) if reference.has_two_legs else near
+    got = run(outward, epoch, flipped)
     out = misses(got, far, reference.far_axes)
     excused = _excuse_outward(reference, got, out)
 
@@ -45,7 +46,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     arrived = np.asarray(np.isfinite(got).all(axis=0))
     beside = reference.far_axes.from_normal(reference.near_axes.to_normal(near))
     start = np.where(arrived, got, beside)
-    returned = run(start, epoch, not flipped)
+    returned = run(_off_poles(reference, start, reference.far_axes), epoch, not flipped)
     back = misses(returned, np.where(arrived, near, np.nan), reference.near_axes)
     back[excused & (np.isnan(far[0]) | reference.has_two_legs)] = 0
     excused |= _excuse_homeward(reference, start, returned, back, arrived)
@@ -76,6 +77,16 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     return section, np.vstack([probes.position[:2], worse])[
         :, np.isfinite(far[0]) | (worse > tolerance)
     ]
+
+
+def _off_poles(reference: Reference, points: Floats, axes: Axes) -> Floats:
+    """The points to iterate from: none on a pole, where the model has no inverse.
+
+    There PROJ turns metres east into some 1e10 radians, and unwinds them a turn at a time.
+    """
+    if not (reference.shift.on_ellipsoid and axes.is_geographic):
+        return points
+    return np.where(np.abs(axes.to_normal(points)[1]) > 90 - 1e-9, np.nan, points)
 
 
 def _excuse_outward(reference: Reference, got: Floats, miss: Floats) -> Mask:
