@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 from pyproj import CRS
 from pyproj.exceptions import ProjError
-from pyproj.transformer import AreaOfInterest, TransformerGroup  # type: ignore[attr-defined]
+from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from ggxf_core.errors import OptionError, printable, quoted
 from ggxf_proj.chains.frames import Area, Frame, middle, narrowed, overlap
