@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.encodings.netcdf_attributes import flattened
-from ggxf_core.encodings.netcdf_writer import Storage, created, set_attributes, write_variable
+from ggxf_core.encodings.netcdf.attributes import flattened
+from ggxf_core.encodings.netcdf.writer import Storage, created, set_attributes, write_variable
 from ggxf_core.encodings.written_headers import group_entries, root_entries
 from ggxf_core.errors import Place
-from ggxf_core.model import Dataset, Grid, Group, walk
-from ggxf_core.values import gathered
+from ggxf_core.model.dataset import Dataset, Grid, Group, walk
+from ggxf_core.model.values import gathered
 
 PREFIX = "ggxf_"
 

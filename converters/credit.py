@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ggxf_core.model import Dataset
+from ggxf_core.model.dataset import Dataset
 
 
 def licence(dataset: Dataset) -> str:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from converters.credit import licence
-from ggxf_core.crs import Axes, certain_epsg_code
-from ggxf_core.epochs import iso_date, parse_date
-from ggxf_core.model import Dataset
+from ggxf_core.crs.axes import Axes, certain_epsg_code
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.standard.epochs import iso_date, parse_date
 from proj_pipelines.plan import Box, Component, ModelFile
 
 _ANY_GEOGRAPHIC = "OGC:CRS84"

@@ -14,11 +14,11 @@ import numpy as np
 from pyproj import CRS
 
 from converters.credit import copyright_notice
-from ggxf_core import gdal
-from ggxf_core.crs import certain_epsg_code
+from ggxf_core.crs.axes import certain_epsg_code
+from ggxf_core.encodings import gdal
 from ggxf_core.errors import OutputError, Place, printable
-from ggxf_core.model import Dataset
-from ggxf_core.values import window_shape
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.values import window_shape
 from proj_pipelines.plan import Band, GridFile, Sheet
 
 

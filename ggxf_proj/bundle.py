@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ggxf_core.errors import InputError, OptionError, OutputError, Place, quoted, reading
-from ggxf_core.operation import no_operation
+from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.interruption import CLEAN_UPS
 from ggxf_proj.manifest import SUFFIX, Manifest, OperationRecord
 from ggxf_proj.options import AnyPath

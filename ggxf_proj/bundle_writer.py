@@ -11,11 +11,11 @@ import numpy as np
 
 from converters.defmodel_json import write_model
 from converters.geotiff import LAYOUTS, value_count, write_geotiff
-from ggxf_core.cropping import Cutout, area_of
-from ggxf_core.crs import UP, Axes
-from ggxf_core.document import Document
+from ggxf_core.areas.cropping import Cutout, area_of
+from ggxf_core.crs.axes import UP, Axes
 from ggxf_core.errors import OptionError, quoted, reading
-from ggxf_core.model import Dataset
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.document import Document
 from ggxf_proj.bundle import Bundle
 from ggxf_proj.manifest import SUFFIX, End, Manifest, OperationRecord
 from ggxf_proj.options import Options

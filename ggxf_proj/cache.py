@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ggxf_core.errors import GgxfError
-from ggxf_core.operation import no_operation
+from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.bundle import Bundle
 from ggxf_proj.bundle_writer import recorded_options, source_record
 from ggxf_proj.conversion import Conversion

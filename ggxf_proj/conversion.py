@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from ggxf_core.cropping import Cutout
-from ggxf_core.document import Document
+from ggxf_core.areas.cropping import Cutout
 from ggxf_core.errors import OptionError, OutputError
-from ggxf_core.model import Dataset
-from ggxf_core.operation import Operation
+from ggxf_core.evaluation.operation import Operation
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.document import Document
 from ggxf_proj.bundle import Bundle, bundle_names, claim
 from ggxf_proj.bundle_writer import file_names, recorded_options, source_record, write_bundle
 from ggxf_proj.installation.record import SUFFIX as INSTALL_SUFFIX

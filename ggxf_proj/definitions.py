@@ -13,9 +13,9 @@ from pyproj import CRS
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs import Axes
+from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError, Place, quoted
-from ggxf_core.operation import no_operation
+from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.bundle import Bundle
 from ggxf_proj.bundle_writer import operation_record
 from ggxf_proj.chains.chain import Chain, Stage

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from ggxf_core.crs import Axes
+from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import printable
-from ggxf_core.model import Dataset, Grid
+from ggxf_core.model.dataset import Dataset, Grid
 
 _CREDIT = ("version", "abstract", "partyName", "license", "licenseURL")
 

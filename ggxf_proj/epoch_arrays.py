@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ggxf_core.arrays import Floats
-from ggxf_core.epochs import When
-from ggxf_core.model import epoch_of
+from ggxf_core.model.dataset import epoch_of
+from ggxf_core.standard.epochs import When
 
 Epochs = When | Sequence[When] | ArrayLike
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-from ggxf_core.crs import parse_crs
+from ggxf_core.crs.axes import parse_crs
 from ggxf_core.errors import Place, reading
 from proj_pipelines.plan import Approximation
 

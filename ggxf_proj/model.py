@@ -13,7 +13,7 @@ from pyproj import CRS
 
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError, quoted
-from ggxf_core.evaluation import Evaluator
+from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_proj.chains.ends import UserCrs
 from ggxf_proj.chains.joining import Via
 from ggxf_proj.chains.sampling import Placement

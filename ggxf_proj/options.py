@@ -14,13 +14,13 @@ from typing import Any, TypedDict, cast
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from ggxf_core.build import build_dataset
-from ggxf_core.cropping import cutout
-from ggxf_core.document import Document
+from ggxf_core.areas.cropping import cutout
 from ggxf_core.encodings import read_document
-from ggxf_core.epochs import When
 from ggxf_core.errors import OptionError, quoted
-from ggxf_core.model import Dataset
+from ggxf_core.headers.build import build_dataset
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.document import Document
+from ggxf_core.standard.epochs import When
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Settings, Version
 

@@ -9,7 +9,7 @@ import math
 import re
 from dataclasses import replace
 
-from ggxf_core.crs import Axes, same_map
+from ggxf_core.crs.axes import Axes, same_map
 from ggxf_core.errors import Place, quoted
 from proj_pipelines.steps import Program, Step, affine, axisswap, reverse, step
 

@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ggxf_core.interpolation import METHODS
-from ggxf_core.lattice import Lattice
-from ggxf_core.model import Grid, by_precedence
-from ggxf_core.values import gathered
+from ggxf_core.model.dataset import Grid, by_precedence
+from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.values import gathered
+from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines.layers import Layer, flat_grid
 
 _Side = tuple[int, ...]

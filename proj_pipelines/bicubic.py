@@ -18,8 +18,8 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.model import Grid
-from ggxf_core.values import grown, window_shape, within
+from ggxf_core.model.dataset import Grid
+from ggxf_core.model.values import grown, window_shape, within
 from proj_pipelines.draft import BICUBIC_SHARE, Draft
 from proj_pipelines.frames import Frame
 from proj_pipelines.layers import Layer

@@ -10,9 +10,9 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.errors import quoted
-from ggxf_core.interpolation import METHODS
-from ggxf_core.model import Grid
-from ggxf_core.shift import Term
+from ggxf_core.evaluation.shift import Term
+from ggxf_core.model.dataset import Grid
+from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines.draft import STORAGE_SHARE, TIME_SHARE, Draft
 from proj_pipelines.layers import Layer, covers, extent_of
 from proj_pipelines.plan import TimeModel

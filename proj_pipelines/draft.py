@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ggxf_core.model import Dataset, Group
-from ggxf_core.shift import Term
+from ggxf_core.evaluation.shift import Term
+from ggxf_core.model.dataset import Dataset, Group
 from proj_pipelines.frames import Frame
 from proj_pipelines.layers import Layer
 from proj_pipelines.plan import (

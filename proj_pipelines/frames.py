@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.lattice import Lattice
+from ggxf_core.model.grid_geometry import Lattice
 from proj_pipelines.longitudes import fit_one_turn
 from proj_pipelines.steps import Program, Step, affine, step
 

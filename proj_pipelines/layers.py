@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.lattice import Lattice
-from ggxf_core.model import Grid, Group, walk
-from ggxf_core.shift import Term
-from ggxf_core.time_functions import TimeFunction
-from ggxf_core.values import grown, window_shape, within
+from ggxf_core.evaluation.shift import Term
+from ggxf_core.model.dataset import Grid, Group, walk
+from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.values import grown, window_shape, within
+from ggxf_core.standard.time_functions import TimeFunction
 
 UNIT = (Term("value", 2, 1.0),)
 """The terms of a layer whose one value is added to z as it is."""

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ggxf_core.lattice import Lattice
-from ggxf_core.model import Dataset, Grid, walk
+from ggxf_core.model.dataset import Dataset, Grid, walk
+from ggxf_core.model.grid_geometry import Lattice
 from proj_pipelines.layers import mapped
 from proj_pipelines.plan import Box
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ggxf_core.model import Grid, by_precedence
+from ggxf_core.model.dataset import Grid, by_precedence
 from proj_pipelines import bicubic
 from proj_pipelines.budget import time_factor, timing_of
 from proj_pipelines.draft import Draft

@@ -9,8 +9,8 @@ from typing import Any
 from pyproj import CRS
 
 from ggxf_core.arrays import Floats
-from ggxf_core.model import Dataset
-from ggxf_core.operation import Operation
+from ggxf_core.evaluation.operation import Operation
+from ggxf_core.model.dataset import Dataset
 
 Box = tuple[float, float, float, float]
 """West, south, east and north."""

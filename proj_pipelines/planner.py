@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from ggxf_core.epochs import FIRST_YEAR, LAST_YEAR
+from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.errors import quoted
-from ggxf_core.extents import geographic_bounds
-from ggxf_core.model import Dataset, Group
-from ggxf_core.operation import Operation, build_operation
-from ggxf_core.shift import Shift, in_space
+from ggxf_core.evaluation.operation import Operation, build_operation
+from ggxf_core.evaluation.shift import Shift, in_space
+from ggxf_core.model.dataset import Dataset, Group
+from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
 from proj_pipelines import adapters, substitution
 from proj_pipelines.budget import fit_time
 from proj_pipelines.draft import Draft

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ggxf_core.crs import UP, Axes, certain_epsg_code
-from ggxf_core.model import Dataset, Group
-from ggxf_core.shift import Shift
+from ggxf_core.crs.axes import UP, Axes, certain_epsg_code
+from ggxf_core.evaluation.shift import Shift
+from ggxf_core.model.dataset import Dataset, Group
 from proj_pipelines.budget import storage_error
 from proj_pipelines.draft import Draft
 from proj_pipelines.frames import common_frame

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.crs import Axes
-from ggxf_core.lattice import Lattice
-from ggxf_core.model import Grid, ranked, walk
+from ggxf_core.crs.axes import Axes
+from ggxf_core.model.dataset import Grid, ranked, walk
+from ggxf_core.model.grid_geometry import Lattice
 from proj_pipelines.frames import Frame
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Sheet

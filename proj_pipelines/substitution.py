@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.interpolation import interpolate
-from ggxf_core.model import Dataset, Grid, walk
-from ggxf_core.values import grown
+from ggxf_core.model.dataset import Dataset, Grid, walk
+from ggxf_core.model.values import grown
+from ggxf_core.standard.interpolation import interpolate
 from proj_pipelines.budget import time_factor
 from proj_pipelines.draft import Draft
 from proj_pipelines.layers import Layer

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.crs import METRES_PER_DEGREE
-from ggxf_core.lattice import Lattice
-from ggxf_core.model import Grid, walk
+from ggxf_core.crs.axes import METRES_PER_DEGREE
+from ggxf_core.model.dataset import Grid, walk
+from ggxf_core.model.grid_geometry import Lattice
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.epochs import FIRST_YEAR, LAST_YEAR, decimal_year, iso_date, second_at_or_before
-from ggxf_core.time_functions import KINDS, TimeFunction, total
+from ggxf_core.standard.epochs import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    decimal_year,
+    iso_date,
+    second_at_or_before,
+)
+from ggxf_core.standard.time_functions import KINDS, TimeFunction, total
 from proj_pipelines.plan import TimeModel
 
 ALL_TIME = (float(FIRST_YEAR), float(LAST_YEAR))

@@ -10,7 +10,7 @@ from models import box, geoid, grid, group, parameter
 from running import EXAMPLES, assert_close, assert_transforms, cli, in_pyproj, is_defined, published
 
 import ggxf_proj
-from ggxf_core.cropping import cutout
+from ggxf_core.areas.cropping import cutout
 from ggxf_proj.options import opened
 
 METHODS = ["bilinear", "biquadratic", "bicubic"]
@@ -217,7 +217,7 @@ def test_a_bad_box_is_refused_with_its_cause(tmp_path, bbox, message):
 
 
 def test_a_cut_that_changes_results_fails_verification(save, build, monkeypatch):
-    monkeypatch.setattr("ggxf_core.cropping._Cutter.is_curved", lambda *_: False)
+    monkeypatch.setattr("ggxf_core.areas.cropping._Cutter.is_curved", lambda *_: False)
     path = save(geoid(group(box(40, 10, 42, 13, noise(), (41, 61)), method="bicubic")))
     with pytest.raises(ggxf_proj.VerificationError, match="differs from the whole model"):
         build(path, bbox=BOX)

@@ -13,8 +13,8 @@ from random_models import drawn_model, models
 from running import in_pyproj, is_defined, system_can_run
 
 import ggxf_proj
-from ggxf_core.evaluation import Evaluator
-from ggxf_core.geodesy import separation
+from ggxf_core.crs.geodesy import separation
+from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_proj.options import opened, settings_of
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines.planner import operation_for

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from converters.importers import cf, defmodel, gxf, ngs_b, raster
 from converters.importers.source import Choices, Source
-from ggxf_core.text import read_head
+from ggxf_core.encodings.text import read_head
 
 _FORMATS = (ngs_b, cf, defmodel, gxf, raster)
 """Each has ``recognises(head)`` and ``read(path, choices)``. The last takes what GDAL opens."""

@@ -16,10 +16,10 @@ from converters.importers.cf_grid_mapping import crs_of
 from converters.importers.cf_units import coordinate_units, unit_name
 from converters.importers.source import Band, Choices, Layer, Sheet, Source, units_of
 from ggxf_core.arrays import Floats
-from ggxf_core.crs import parse_crs
+from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import HDF5_SIGNATURE
-from ggxf_core.encodings.netcdf_attributes import attributes_of, structured
-from ggxf_core.encodings.netcdf_file import NetcdfFile
+from ggxf_core.encodings.netcdf.attributes import attributes_of, structured
+from ggxf_core.encodings.netcdf.file import NetcdfFile
 from ggxf_core.errors import GgxfError, OptionError, Place, quoted
 
 _DEGREES = r"(decimal[_ ])?degrees?[_ ]?"

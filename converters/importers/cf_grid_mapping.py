@@ -12,7 +12,7 @@ from pyproj.crs import Datum, Ellipsoid, PrimeMeridian  # type: ignore[attr-defi
 from pyproj.exceptions import CRSError
 
 from converters.importers.datums import geographic_crs, has_shape, known, projected_crs
-from ggxf_core.crs import parse_crs
+from ggxf_core.crs.axes import parse_crs
 from ggxf_core.errors import Place, quoted
 
 _SYNONYMS = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ggxf_core.errors import Place, quoted
-from ggxf_core.units import find_unit
+from ggxf_core.standard.units import find_unit
 
 _DEGREES = r"(dec(imal|\.)?[\s_-]*|arc[\s_-]*|angular[\s_-]*)?(deg(rees?|s|\.)?|°)|dd"
 _DIRECTION = r"[\s_-]*\(?(e|n|w|s|east|north|west|south)\)?"

@@ -10,7 +10,7 @@ from typing import Any
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs import certain_epsg_code
+from ggxf_core.crs.axes import certain_epsg_code
 from ggxf_core.errors import Place, printable
 
 _ROUNDED_AXIS = 0.02

@@ -17,10 +17,10 @@ from converters.importers.defmodel_time import time_functions
 from converters.importers.pages import read_pages
 from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
 from ggxf_core.arrays import Floats
-from ggxf_core.crs import parse_crs
-from ggxf_core.encodings.folder import Folder
+from ggxf_core.crs.axes import parse_crs
+from ggxf_core.encodings.data_folder import Folder
+from ggxf_core.encodings.text import head_text, open_text
 from ggxf_core.errors import Place, quoted, reading
-from ggxf_core.text import head_text, open_text
 
 _MOVES = {
     "none": (),

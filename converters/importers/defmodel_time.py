@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from ggxf_core.epochs import decimal_year, parse_date
+from ggxf_core.standard.epochs import decimal_year, parse_date
 
 Functions = list[dict[str, Any]]
 

@@ -12,9 +12,9 @@ from pyproj.exceptions import CRSError
 
 from converters.importers.pages import Page
 from converters.importers.source import DEGREES, Band, Layer, Sheet, Source, units_of
-from ggxf_core.conventions import CONTENTS
-from ggxf_core.crs import parse_crs
+from ggxf_core.crs.axes import parse_crs
 from ggxf_core.errors import Place, quoted
+from ggxf_core.standard.conventions import CONTENTS
 
 _ANGLES = ("latitude_offset", "longitude_offset")
 _TYPES = {

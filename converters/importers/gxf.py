@@ -15,9 +15,9 @@ from converters.importers.gxf_projection import crs_of, length_unit
 from converters.importers.gxf_values import compressed_values, plain_values
 from converters.importers.source import Band, Choices, Layer, Sheet, Source
 from ggxf_core import limits
+from ggxf_core.encodings.text import head_text, numbered_lines, open_text
 from ggxf_core.errors import Place, quoted, reading
-from ggxf_core.text import head_text, numbered_lines, open_text
-from ggxf_core.values import unpack
+from ggxf_core.model.values import unpack
 
 _SENSES = {
     1: (False, 1, 1),

@@ -16,7 +16,7 @@ from pyproj import CRS
 from converters.importers.cf_units import unit_name
 from converters.importers.source import Band, Source
 from ggxf_core.errors import Place, quoted
-from ggxf_core.units import find_unit
+from ggxf_core.standard.units import find_unit
 
 _REFERENCE_EPOCH = 2020.0
 """The epoch at which NGS publishes coordinates in its 2022 frames, and they equal ITRF2020."""

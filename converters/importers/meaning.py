@@ -13,11 +13,17 @@ from typing import Any
 from pyproj import CRS
 
 from converters.importers.source import Band, Choices, Source
-from ggxf_core.conventions import CONTENTS, EFFECTS, PARAMETER_NAMES, UNKNOWN, is_uncertainty
-from ggxf_core.crs import UP, Axes, parse_crs, same_map
+from ggxf_core.crs.axes import UP, Axes, parse_crs, same_map
 from ggxf_core.errors import OptionError, Place, printable, quoted
-from ggxf_core.header import spelled
-from ggxf_core.units import find_unit
+from ggxf_core.headers.header import spelled
+from ggxf_core.standard.conventions import (
+    CONTENTS,
+    EFFECTS,
+    PARAMETER_NAMES,
+    UNKNOWN,
+    is_uncertainty,
+)
+from ggxf_core.standard.units import find_unit
 
 _HEIGHT_CONTENTS = ("geoidModel", "hydroidModel")
 

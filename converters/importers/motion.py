@@ -17,11 +17,11 @@ from converters.importers import event_dates, meaning
 from converters.importers.event_dates import EVENT_KEYS, REFERENCE_KEYS, TIME_KEYS, Block, refusal
 from converters.importers.source import Band, Choices, Layer, Source
 from ggxf_core.arrays import Floats
-from ggxf_core.conventions import CONTENTS, is_uncertainty
-from ggxf_core.crs import Axes, same_datum
+from ggxf_core.crs.axes import Axes, same_datum
 from ggxf_core.errors import OptionError, Place, quoted
-from ggxf_core.header import spelled
-from ggxf_core.units import find_unit
+from ggxf_core.headers.header import spelled
+from ggxf_core.standard.conventions import CONTENTS, is_uncertainty
+from ggxf_core.standard.units import find_unit
 
 
 def combined(sources: Sequence[Source], choices: Choices) -> tuple[list[Source], Choices]:

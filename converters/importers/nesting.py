@@ -11,11 +11,11 @@ import numpy as np
 from converters.importers.source import Layer, Sheet, Source
 from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.crs import Axes
-from ggxf_core.document import GridRecord, Request
+from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError, Place, quoted
-from ggxf_core.lattice import Lattice
-from ggxf_core.values import Reader, unpack
+from ggxf_core.model.document import GridRecord, Request
+from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.values import Reader, unpack
 
 
 def identifier(text: str, taken: set[str]) -> str:

@@ -10,8 +10,9 @@ from pyproj import CRS
 
 from converters.importers.datums import known
 from converters.importers.source import Sheet
-from ggxf_core import gdal, limits
-from ggxf_core.crs import parse_crs
+from ggxf_core import limits
+from ggxf_core.crs.axes import parse_crs
+from ggxf_core.encodings import gdal
 from ggxf_core.encodings.gdal_source import Raster
 from ggxf_core.errors import InputError, Place
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pyproj import CRS
 
 from ggxf_core.arrays import Floats
-from ggxf_core.crs import Axes
+from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import Place
 
 Nodes = tuple[float, float, float, float, float, float]

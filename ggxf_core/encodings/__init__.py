@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ggxf_core.document import Document
-from ggxf_core.encodings.folder import Folder
+from ggxf_core.encodings.data_folder import Folder
+from ggxf_core.encodings.text import head_text, read_head
 from ggxf_core.errors import Place
-from ggxf_core.text import head_text, read_head
+from ggxf_core.model.document import Document
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -19,14 +19,14 @@ def read_document(
     """Read the headers of a GGXF file. Grid values are read when they are first used."""
     head = read_head(path)
     if head.startswith(HDF5_SIGNATURE):
-        from ggxf_core.encodings.netcdf_reader import read_netcdf
+        from ggxf_core.encodings.netcdf.reader import read_netcdf
 
         return read_netcdf(path)
     if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"CDF", b"NUM_OREC")):
         raise Place(path).error("this is a grid in another format, not GGXF: 'import' converts it")
     if re.search("[\0-\x08]", head_text(head)):
         raise Place(path).error("this is not GGXF: it is neither netCDF-4 nor YAML text")
-    from ggxf_core.encodings.yaml_reader import read_yaml
+    from ggxf_core.encodings.yaml.reader import read_yaml
 
     folder = Folder(path.parent, grid_dir, allow_outside)
     return read_yaml(path, folder)

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ggxf_core import gdal
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.document import Request
-from ggxf_core.encodings.folder import Folder
+from ggxf_core.encodings import gdal
+from ggxf_core.encodings.data_folder import Folder
+from ggxf_core.encodings.text import read_head
 from ggxf_core.errors import Finding, Place, quoted
-from ggxf_core.header import Header, spelled
-from ggxf_core.text import read_head
-from ggxf_core.values import Reader, unpack
+from ggxf_core.headers.header import Header, spelled
+from ggxf_core.model.document import Request
+from ggxf_core.model.values import Reader, unpack
 
 _REQUIREMENT = "req/yaml/gridData"
 _SUBDATASET = re.compile(r"((?:GTIFF_DIR|NTv2):\d+:)?(.*)", re.IGNORECASE | re.DOTALL)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ggxf_core.conventions import VERSION
-from ggxf_core.encodings.yaml_loader import InlineData
-from ggxf_core.model import Dataset, Group
+from ggxf_core.encodings.yaml.loader import InlineData
+from ggxf_core.model.dataset import Dataset, Group
+from ggxf_core.standard.conventions import VERSION
 
 
 def root_entries(dataset: Dataset, filename: str, flags: Mapping[str, float]) -> dict[str, Any]:

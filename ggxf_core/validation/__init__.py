@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ggxf_core.build import salvage_dataset
-from ggxf_core.document import Document
 from ggxf_core.errors import Finding
-from ggxf_core.model import Dataset
-from ggxf_core.validation import doubts, encoding_rules, grid_rules, header_rules, value_rules
+from ggxf_core.headers.build import salvage_dataset
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.document import Document
+from ggxf_core.validation import (
+    encoding_rules,
+    grid_rules,
+    header_rules,
+    value_rules,
+    warning_rules,
+)
 
 
 def validate_document(
@@ -24,6 +30,6 @@ def validate_document(
         findings += faults
         is_whole &= is_readable
         if is_whole:
-            findings += doubts.check(salvaged)
+            findings += warning_rules.check(salvaged)
     distinct = dict.fromkeys(replace(finding, affects_results=False) for finding in findings)
     return salvaged if is_whole else None, list(distinct)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ggxf_core.document import Document
 from ggxf_core.errors import Finding, Place, quoted
-from ggxf_core.model import Dataset
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.document import Document
 
 _EXTENSIONS = {"yaml": ".yaml", "netcdf": ".ggxf"}
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ggxf_core.errors import Finding, Place, quoted
-from ggxf_core.lattice import Lattice
-from ggxf_core.model import Dataset, Grid, walk
+from ggxf_core.model.dataset import Dataset, Grid, walk
+from ggxf_core.model.grid_geometry import Lattice
 
 
 def check(dataset: Dataset) -> Iterator[Finding]:

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ggxf_core import conventions
-from ggxf_core.conventions import BOX_KEYS, CONTENTS, is_uncertainty
-from ggxf_core.document import Document, GridRecord
 from ggxf_core.errors import Finding, Place, quoted
-from ggxf_core.header import Header, spelled
+from ggxf_core.headers.header import Header, spelled
+from ggxf_core.model.document import Document, GridRecord
+from ggxf_core.standard import conventions
+from ggxf_core.standard.conventions import BOX_KEYS, CONTENTS, is_uncertainty
 
 Findings = Iterator[Finding]
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from ggxf_core.conventions import CONTENTS, NODE_COORDINATES, is_uncertainty
-from ggxf_core.document import Document, GridRecord, Request
-from ggxf_core.encodings.ggxf_csv import check_node_coordinates
+from ggxf_core.encodings.yaml.ggxf_csv import check_node_coordinates
 from ggxf_core.errors import Finding, InputError, Place
-from ggxf_core.model import Dataset, Grid, walk
-from ggxf_core.ranges import Range
+from ggxf_core.model.dataset import Dataset, Grid, walk
+from ggxf_core.model.document import Document, GridRecord, Request
+from ggxf_core.model.statistics import Range
+from ggxf_core.standard.conventions import CONTENTS, NODE_COORDINATES, is_uncertainty
 
 _MISSING = "req/core/param/missingData"
 _USUAL_FLAGS = (9999, 99999, 999999, 32767, 32768, 88.8888, 999)

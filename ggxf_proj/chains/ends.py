@@ -7,8 +7,8 @@ from functools import cached_property
 
 from pyproj import CRS
 
-from ggxf_core.crs import UP, Axes, vertical_part
-from ggxf_core.datums import same_heights
+from ggxf_core.crs.axes import UP, Axes, vertical_part
+from ggxf_core.crs.datums import same_heights
 from ggxf_core.errors import Place, printable
 from ggxf_proj.chains.frames import Frame
 from ggxf_proj.chains.nsrs2022 import crs_named

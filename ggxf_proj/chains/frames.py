@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from pyproj import CRS
 
-from ggxf_core.crs import Axes, same_datum
-from ggxf_core.datums import registered_crs, registered_datum
+from ggxf_core.crs.axes import Axes, same_datum
+from ggxf_core.crs.datums import registered_crs, registered_datum
 from ggxf_core.errors import Place
 from ggxf_proj.chains.nsrs2022 import PlateFrame, frame_named
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ggxf_core.crs import same_map
+from ggxf_core.crs.axes import same_map
 from ggxf_core.errors import OptionError, quoted
 from ggxf_proj.chains.choice import Chooser, NoOperationError
 from ggxf_proj.chains.ends import ChainEnd

@@ -7,7 +7,7 @@ from os import PathLike
 from typing import Any
 
 from ggxf_core.errors import OptionError
-from ggxf_core.model import epoch_of
+from ggxf_core.model.dataset import epoch_of
 from ggxf_proj.bundle import Bundle, is_bundle
 from ggxf_proj.chains.chain import Stage
 from ggxf_proj.options import AnyPath, Options, opened

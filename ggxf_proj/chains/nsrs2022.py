@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from pyproj import CRS
 
-from ggxf_core.datums import name_key
+from ggxf_core.crs.datums import name_key
 from proj_pipelines.steps import Step, step
 
 ITRF2020 = 9990

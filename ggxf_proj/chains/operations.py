@@ -11,7 +11,7 @@ from pyproj import CRS
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import ProjError
 
-from ggxf_core.crs import Axes
+from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError, Place, printable, quoted
 from ggxf_proj.chains.frames import Area
 from ggxf_proj.chains.nsrs2022 import PlateFrame

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
+from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.arrays import Floats
-from ggxf_core.crs import Axes
+from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import EpochError, OptionError, quoted
-from ggxf_core.extents import geographic_bounds
-from ggxf_core.model import Dataset
+from ggxf_core.model.dataset import Dataset
 from ggxf_proj.chains.chain import FRAME_NOTE
 from ggxf_proj.chains.choice import Chooser
 from ggxf_proj.chains.ends import ELLIPSOIDAL, ChainEnd, Heights, UserCrs, user_end

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from ggxf_core.cropping import cropped
+from ggxf_core.areas.cropping import cropped
+from ggxf_core.areas.regions import region_of
 from ggxf_core.errors import InputError, OptionError
-from ggxf_core.model import Dataset
-from ggxf_core.regions import region_of
-from ggxf_core.roles import parameter_roles
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.roles import parameter_roles
 from ggxf_proj.exchange.generated_points import MOST, generate_check_points
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import Form, Written

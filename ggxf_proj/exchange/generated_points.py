@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.conventions import GENERATED
-from ggxf_core.crs import UP, Axes
+from ggxf_core.crs.axes import UP, Axes
 from ggxf_core.errors import OptionError
-from ggxf_core.evaluation import Evaluator
-from ggxf_core.header import Printed
-from ggxf_core.model import Dataset
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.headers.header import Printed
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.standard.conventions import GENERATED
 from ggxf_proj.exchange.validating import reference_for
 from ggxf_proj.verification.reference import Reference
 

@@ -13,10 +13,10 @@ from converters.importers import opened_sources
 from converters.importers.assembly import assemble
 from converters.importers.source import Choices
 from ggxf_core.encodings import read_document
+from ggxf_core.encodings.text import open_text, read_head
 from ggxf_core.encodings.written_headers import plain
-from ggxf_core.encodings.yaml_loader import load_yaml
+from ggxf_core.encodings.yaml.loader import load_yaml
 from ggxf_core.errors import OptionError, Place, printable, reading
-from ggxf_core.text import open_text, read_head
 from ggxf_core.validation import validate_document
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import Form, Written

@@ -8,8 +8,8 @@ from typing import Any, Unpack
 
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import Finding, GgxfError, InputError, Place, UnsupportedError, printable
-from ggxf_core.model import Dataset
-from ggxf_core.operation import build_operation
+from ggxf_core.evaluation.operation import build_operation
+from ggxf_core.model.dataset import Dataset
 from ggxf_core.validation import validate_document
 from ggxf_proj.options import DEFAULT_TOLERANCE, AnyPath, FileOptions, check_known, load_document
 from ggxf_proj.verification.check_points import check_points

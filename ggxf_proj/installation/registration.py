@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from pyproj import CRS
 
-from ggxf_core.crs import UP, Axes, parse_crs, vertical_part
+from ggxf_core.crs.axes import UP, Axes, parse_crs, vertical_part
 from ggxf_core.errors import OptionError, Place, UnsupportedError, quoted
 from ggxf_proj.installation.record import Record
 from ggxf_proj.manifest import End, OperationRecord

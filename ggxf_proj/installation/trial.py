@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
-from ggxf_core.crs import Axes
+from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import printable, quoted
 from ggxf_proj.installation.asking import asker
 from ggxf_proj.installation.database import Entry, operation_name

@@ -9,10 +9,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ggxf_core.epochs import When
 from ggxf_core.errors import OptionError, printable
-from ggxf_core.model import Dataset
-from ggxf_core.time_functions import TimeFunction, total
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.standard.epochs import When
+from ggxf_core.standard.time_functions import TimeFunction, total
 from ggxf_proj.options import AnyPath, ReadOptions, check_known, opened
 from ggxf_proj.pictures.scene import Scene, compose
 from ggxf_proj.storage import replacing

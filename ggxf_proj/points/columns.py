@@ -12,7 +12,7 @@ import numpy as np
 
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
-from ggxf_core.crs import EAST, NORTH, UP, Axes
+from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
 from ggxf_core.errors import OptionError, Place, quoted
 from ggxf_proj.points import numbers
 from ggxf_proj.points.table import Chunk, Table

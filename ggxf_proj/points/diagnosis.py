@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 import pyproj
 
+from ggxf_core.areas.cropping import Cutout
+from ggxf_core.areas.regions import region_of
 from ggxf_core.arrays import Floats, Mask
-from ggxf_core.cropping import Cutout
-from ggxf_core.evaluation import Evaluator
-from ggxf_core.geodesy import to_map
-from ggxf_core.regions import region_of
-from ggxf_core.shift import convert, in_space
+from ggxf_core.crs.geodesy import to_map
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.evaluation.shift import convert, in_space
 from ggxf_proj.bundle import Bundle
 from ggxf_proj.chains.chain import Stage
 from ggxf_proj.chains.loading import ModelSource, is_converted

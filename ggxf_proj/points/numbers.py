@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.epochs import FIRST_YEAR, LAST_YEAR
 from ggxf_core.errors import EpochError, quoted
-from ggxf_core.model import epoch_of
+from ggxf_core.model.dataset import epoch_of
+from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
 from ggxf_proj.points.decimals import parsed
 
 Parser = Callable[[str], float]

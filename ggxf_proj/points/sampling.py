@@ -11,12 +11,12 @@ from typing import Unpack
 import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
-from ggxf_core.conventions import EFFECTS
-from ggxf_core.crs import METRES_PER_DEGREE
-from ggxf_core.epochs import When
+from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.errors import EpochError, OptionError, printable, quoted
-from ggxf_core.evaluation import Evaluator
-from ggxf_core.model import Dataset, Parameter
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.model.dataset import Dataset, Parameter
+from ggxf_core.standard.conventions import EFFECTS
+from ggxf_core.standard.epochs import When
 from ggxf_proj.chains.ends import UserCrs
 from ggxf_proj.chains.joining import Via
 from ggxf_proj.chains.sampling import Placement

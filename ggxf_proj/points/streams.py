@@ -12,8 +12,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TextIO, cast
 
+from ggxf_core.encodings.text import decode, open_text
 from ggxf_core.errors import OptionError, Place, quoted
-from ggxf_core.text import decode, open_text
 from ggxf_proj.options import AnyPath
 from ggxf_proj.progress import progress_bar
 from ggxf_proj.storage import replacing

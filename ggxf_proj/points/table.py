@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from typing import TextIO
 
 from ggxf_core import limits
+from ggxf_core.encodings.text import is_comment, refuse_foreign
 from ggxf_core.errors import Place, quoted
-from ggxf_core.model import Dataset
-from ggxf_core.text import is_comment, refuse_foreign
+from ggxf_core.model.dataset import Dataset
 from ggxf_proj.points import numbers
 
 _SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23

@@ -10,7 +10,7 @@ from typing import Unpack
 
 import numpy as np
 
-from ggxf_core.crs import METRES_PER_DEGREE, Axes
+from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_proj.chains.chain import Chain
 from ggxf_proj.chains.ends import UserCrs

@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
+from ggxf_core.crs.geodesy import separation
 from ggxf_core.errors import InputError, UnsupportedError
-from ggxf_core.evaluation import Evaluator
-from ggxf_core.geodesy import separation
-from ggxf_core.model import Dataset
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.model.dataset import Dataset
 from ggxf_proj.bundle import Bundle, Pinned
 from ggxf_proj.options import parse_version
 from ggxf_proj.verification.check_points import check_points

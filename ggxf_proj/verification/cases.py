@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ggxf_core.areas.cropping import Cutout
+from ggxf_core.areas.regions import region_of
 from ggxf_core.arrays import Floats
-from ggxf_core.cropping import Cutout
-from ggxf_core.crs import METRES_PER_DEGREE, UP
+from ggxf_core.crs.axes import METRES_PER_DEGREE, UP
+from ggxf_core.crs.geodesy import from_map, to_map
 from ggxf_core.errors import Place
-from ggxf_core.evaluation import Evaluator
-from ggxf_core.geodesy import from_map, to_map
-from ggxf_core.header import decimals_of
-from ggxf_core.model import CheckPoint, Dataset
-from ggxf_core.operation import Operation, build_operation
-from ggxf_core.regions import region_of
-from ggxf_core.shift import convert
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.evaluation.operation import Operation, build_operation
+from ggxf_core.evaluation.shift import convert
+from ggxf_core.headers.header import decimals_of
+from ggxf_core.model.dataset import CheckPoint, Dataset
 from ggxf_proj.verification.probes import STATIC_EPOCH
 from ggxf_proj.verification.reference import Reference
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ggxf_core.areas.cropping import Cutout
+from ggxf_core.areas.regions import region_of
 from ggxf_core.arrays import Floats, Mask
-from ggxf_core.cropping import Cutout
-from ggxf_core.regions import region_of
 from ggxf_proj.verification.probes import INTERIOR
 from ggxf_proj.verification.reference import Reference
 

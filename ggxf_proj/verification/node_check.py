@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ggxf_core import gdal
 from ggxf_core.arrays import Floats
+from ggxf_core.encodings import gdal
 from ggxf_core.errors import Place
-from ggxf_core.evaluation import Evaluator
-from ggxf_core.lattice import Lattice
-from ggxf_core.model import Dataset, Group, walk
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.model.dataset import Dataset, Group, walk
+from ggxf_core.model.grid_geometry import Lattice
 from ggxf_proj.bundle import Bundle
 from ggxf_proj.verification.report import Residual, Section
 

@@ -6,10 +6,10 @@ import itertools
 
 import numpy as np
 
+from ggxf_core.areas.extents import map_to_geographic
 from ggxf_core.arrays import Floats, Integers, Mask
-from ggxf_core.crs import METRES_PER_DEGREE, Axes
-from ggxf_core.extents import map_to_geographic
-from ggxf_core.geodesy import separation
+from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
+from ggxf_core.crs.geodesy import separation
 from ggxf_proj.verification.cut_check import outside_box
 from ggxf_proj.verification.probes import KINDS
 from ggxf_proj.verification.reference import Reference

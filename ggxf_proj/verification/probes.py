@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ggxf_core.arrays import Floats, Integers
-from ggxf_core.crs import METRES_PER_DEGREE
-from ggxf_core.lattice import Lattice
-from ggxf_core.model import Grid, Group, walk
-from ggxf_core.operation import Operation
+from ggxf_core.crs.axes import METRES_PER_DEGREE
+from ggxf_core.evaluation.operation import Operation
+from ggxf_core.model.dataset import Grid, Group, walk
+from ggxf_core.model.grid_geometry import Lattice
 
 KINDS = ("interior", "node", "corner", "edge", "seam", "just outside", "event")
 INTERIOR, NODE, CORNER, EDGE, SEAM, OUTSIDE, EVENT = range(len(KINDS))

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ggxf_core.areas.regions import cell_size
 from ggxf_core.arrays import Floats, Integers, Mask
-from ggxf_core.crs import METRES_PER_DEGREE
-from ggxf_core.evaluation import Evaluator, assign
-from ggxf_core.geodesy import from_map, separation
-from ggxf_core.operation import Operation
-from ggxf_core.regions import cell_size
-from ggxf_core.shift import convert
-from ggxf_core.time_functions import total
+from ggxf_core.crs.axes import METRES_PER_DEGREE
+from ggxf_core.crs.geodesy import from_map, separation
+from ggxf_core.evaluation.evaluator import Evaluator, assign
+from ggxf_core.evaluation.operation import Operation
+from ggxf_core.evaluation.shift import convert
+from ggxf_core.standard.time_functions import total
 from ggxf_proj.verification.probes import EVENT, INTERIOR, make_probes
 
 AROUND = np.array([pair for pair in itertools.product((-1, 0, 1), repeat=2) if any(pair)]).T

@@ -6,7 +6,7 @@ side. One that cannot keep the promise for a model returns None.
 
 from collections.abc import Callable
 
-from ggxf_core.shift import Shift
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.draft import Draft
 from proj_pipelines.layers import Layer
 from proj_pipelines.steps import Program

@@ -11,9 +11,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ggxf_core.crs import EAST, METRES_PER_DEGREE, NORTH, UP
-from ggxf_core.interpolation import METHODS
-from ggxf_core.shift import Shift
+from ggxf_core.crs.axes import EAST, METRES_PER_DEGREE, NORTH, UP
+from ggxf_core.evaluation.shift import Shift
+from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines import adapters
 from proj_pipelines.budget import split_constant, time_factor
 from proj_pipelines.draft import Draft

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ggxf_core.crs import UP, same_map
-from ggxf_core.shift import Shift
+from ggxf_core.crs.axes import UP, same_map
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines import adapters
 from proj_pipelines.budget import split_constant, timing_of
 from proj_pipelines.draft import Draft

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ggxf_core.crs import UP
-from ggxf_core.shift import Shift
+from ggxf_core.crs.axes import UP
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines import adapters
 from proj_pipelines.budget import split_constant
 from proj_pipelines.draft import Draft

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ggxf_core.shift import Shift
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.aprons import apron
 from proj_pipelines.budget import amplitude, time_factor
 from proj_pipelines.draft import Draft

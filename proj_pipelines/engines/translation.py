@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ggxf_core.shift import Shift
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines import adapters
 from proj_pipelines.budget import split_constant, storage_error
 from proj_pipelines.draft import STORAGE_SHARE, Draft

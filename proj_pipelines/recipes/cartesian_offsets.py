@@ -1,7 +1,7 @@
 """Cartesian2dOffsets and Cartesian3dOffsets: E' = E + δE, N' = N + δN, H' = H + δH."""
 
-from ggxf_core.crs import EAST, NORTH, UP, same_map
-from ggxf_core.shift import Shift
+from ggxf_core.crs.axes import EAST, NORTH, UP, same_map
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.engines.componentwise import add_components
 from proj_pipelines.engines.deformation import run_defmodel
 from proj_pipelines.engines.heights import add_heights

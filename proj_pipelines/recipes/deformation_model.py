@@ -1,7 +1,7 @@
 """deformationModel: a point moves by Σ fᵢ(t)·dᵢ, over the groups i (OGC Topic 24)."""
 
-from ggxf_core.crs import EAST, NORTH, UP
-from ggxf_core.shift import Shift
+from ggxf_core.crs.axes import EAST, NORTH, UP
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.engines.componentwise import add_components
 from proj_pipelines.engines.deformation import run_defmodel
 from proj_pipelines.engines.heights import add_heights

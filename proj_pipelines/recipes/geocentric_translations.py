@@ -1,6 +1,6 @@
 """geocentricTranslations: X' = X + δX, Y' = Y + δY, Z' = Z + δZ."""
 
-from ggxf_core.shift import Shift
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.engines.componentwise import add_components
 from proj_pipelines.engines.translation import run_xyzgridshift
 from proj_pipelines.recipes.recipe import Form, Recipe, Slot

@@ -1,7 +1,7 @@
 """geographic2dOffsets and geographic3dOffsets: φ' = φ + δφ, λ' = λ + δλ, h' = h + δh."""
 
-from ggxf_core.crs import EAST, NORTH, UP
-from ggxf_core.shift import Shift
+from ggxf_core.crs.axes import EAST, NORTH, UP
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.engines.componentwise import add_components
 from proj_pipelines.engines.deformation import run_defmodel
 from proj_pipelines.engines.heights import add_heights

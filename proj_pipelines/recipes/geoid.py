@@ -1,6 +1,6 @@
 """geoidModel: H = h − N."""
 
-from ggxf_core.crs import UP
+from ggxf_core.crs.axes import UP
 from proj_pipelines.engines.heights import add_heights
 from proj_pipelines.recipes.recipe import Form, Recipe, Slot
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from ggxf_core.shift import Shift
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.engines import Engine
 
 

@@ -3,7 +3,7 @@
 The pipeline does not use PROJ's ``deformation``, whose inverse can miss by millimetres.
 """
 
-from ggxf_core.shift import Shift
+from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.engines.componentwise import add_components
 from proj_pipelines.engines.deformation import run_defmodel
 from proj_pipelines.recipes.recipe import Form, Recipe, Slot

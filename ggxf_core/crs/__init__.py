@@ -1,0 +1,1 @@
+"""Coordinate reference systems: their axes, their datums, and conversions on one datum."""

@@ -1,0 +1,100 @@
+"""Which EPSG datum a CRS stands on, when its WKT has no identifier and spells names its own way."""
+
+from __future__ import annotations
+
+import os
+import re
+import sqlite3
+from collections import defaultdict
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pyproj
+from pyproj import CRS
+
+from ggxf_core.crs.axes import Axes, same_vertical_datum
+from ggxf_core.errors import Place
+
+
+def name_key(name: str) -> str:
+    """A name without the differences between EPSG's, Esri's and a producer's spelling.
+
+    >>> name_key("North American Vertical Datum of 1988"), name_key("D_NAD_1983_2011")
+    ('northamericanverticaldatum1988', 'nad19832011')
+    """
+    words = re.split(r"[\W_]+", name.removeprefix("D_").lower())
+    return "".join(word for word in words if word not in ("of", "the", "ensemble"))
+
+
+def registered_datum(crs: CRS) -> int | None:
+    """The EPSG code of the datum of a geodetic or vertical CRS, if exactly one fits.
+
+    The datum's own name or alias decides. Only if EPSG knows neither does the name of the CRS
+    count: NGS calls the datum of "NAD83 (2011)" by a name of its own. A geodetic datum must also
+    have the ellipsoid and the prime meridian of the CRS.
+    """
+    kind = "vertical" if crs.is_vertical else "geodetic"
+    by_datum_name, by_crs_name = _names(kind)
+    codes = by_datum_name.get(name_key(crs.datum.name if crs.datum else ""))
+    codes = codes or by_crs_name.get(name_key(crs.name), set())
+    if kind == "geodetic":
+        codes = {code for code in codes if _has_shape(code, crs)}
+    return next(iter(codes)) if len(codes) == 1 else None
+
+
+def registered_crs(datum: int, kind: str) -> CRS | None:
+    """EPSG's first CRS on a datum. ``kind`` is "geographic 2D" or "geographic 3D"."""
+    codes = _query(
+        "SELECT code FROM geodetic_crs WHERE auth_name = 'EPSG' AND NOT deprecated AND "
+        "datum_auth_name = 'EPSG' AND datum_code = ? AND type = ? "
+        "ORDER BY name LIKE '%lon-lat%', CAST(code AS INTEGER)",
+        datum,
+        kind,
+    )
+    return CRS.from_epsg(codes[0][0]) if codes else None
+
+
+def same_heights(first: CRS, second: CRS) -> bool:
+    """Whether two vertical CRSs stand on one datum, under any of its names."""
+    if same_vertical_datum(first, second):
+        return True
+    code = registered_datum(first)
+    return code is not None and code == registered_datum(second)
+
+
+def _has_shape(datum: int, crs: CRS) -> bool:
+    known = registered_crs(datum, "geographic 2D") or registered_crs(datum, "geographic 3D")
+    if known is None:
+        return False
+    ours, theirs = (Axes.from_crs(item, Place(item.name)) for item in (crs, known))
+    same_ellipsoid = np.allclose(ours.ellipsoid, theirs.ellipsoid, rtol=0, atol=1e-3)
+    return bool(same_ellipsoid and abs(ours.meridian - theirs.meridian) < 1e-8)
+
+
+@cache
+def _names(kind: str) -> tuple[dict[str, set[int]], dict[str, set[int]]]:
+    """Datum codes by the names and aliases of datums, and by those of the CRSs on them."""
+    indexes = []
+    for table, datum in ((f"{kind}_datum", "code"), (f"{kind}_crs", "datum_code")):
+        current = f"t.auth_name = 'EPSG' AND NOT t.deprecated AND t.{datum} IS NOT NULL"
+        rows = _query(
+            f"SELECT t.name, t.{datum} FROM {table} t WHERE {current} UNION "
+            f"SELECT a.alt_name, t.{datum} FROM alias_name a JOIN {table} t "
+            f"ON a.auth_name = t.auth_name AND a.code = t.code "
+            f"WHERE a.table_name = '{table}' AND {current}"
+        )
+        index: dict[str, set[int]] = defaultdict(set)
+        for name, code in rows:
+            index[name_key(name)].add(int(code))
+        indexes.append(dict(index))
+    return indexes[0], indexes[1]
+
+
+def _query(statement: str, *values: object) -> list[tuple[str, ...]]:
+    """Rows of the ``proj.db`` that pyproj uses, which has no call for aliases."""
+    folders = pyproj.datadir.get_data_dir().split(os.pathsep)
+    path = next(path for folder in folders if (path := Path(folder, "proj.db")).is_file())
+    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+        return database.execute(statement, values).fetchall()

@@ -1,0 +1,1 @@
+"""GGXF in netCDF."""

@@ -1,0 +1,113 @@
+"""Windows of netCDF variables, read from a file that opens on demand."""
+
+from __future__ import annotations
+
+import math
+import threading
+import weakref
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from ggxf_core.arrays import Floats
+from ggxf_core.errors import Place, quoted
+from ggxf_core.model.values import unpack
+
+LOCK = threading.RLock()
+"""The netCDF library must not be entered by two threads at once."""
+
+_CHUNK_CACHE = 160 * 2**20
+
+
+class NetcdfFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._absolute = path.resolve()
+        self._open: list[Any] = []
+        self._cached: Any = None
+        weakref.finalize(self, _close, self._open)
+
+    @contextmanager
+    def root(self, place: Place) -> Iterator[Any]:
+        """The root group, with the library's errors reported at ``place``."""
+        with LOCK:
+            try:
+                if not self._open:
+                    self._open.append(netCDF4.Dataset(self._absolute))
+                    self._open[0].set_auto_maskandscale(False)
+                yield self._open[0]
+            except (OSError, RuntimeError, AttributeError, UnicodeError, LookupError) as error:
+                detail = getattr(error, "strerror", None) or error
+                raise place.error(
+                    f"the netCDF data is truncated or corrupt ({quoted(detail)})",
+                    "req/netcdf/structure",
+                ) from None
+
+    def close(self) -> None:
+        self._cached = None
+        _close(self._open)
+
+    def read(
+        self,
+        groups: tuple[str, ...],
+        name: str,
+        parts: Mapping[str, slice | int],
+        place: Place,
+        no_data: float | None = None,
+    ) -> Floats:
+        """Part of a variable, unpacked. Its axes follow ``parts``, which is keyed by dimension."""
+        with self.root(place) as group:
+            for child in groups:
+                group = group.groups[child]
+            variable = group.variables[name]
+            self._cache_chunks_of(variable)
+            stored = np.asarray(variable[tuple(parts[axis] for axis in variable.dimensions)])
+            attributes = {key: variable.getncattr(key) for key in variable.ncattrs()}
+            kept = [axis for axis in variable.dimensions if isinstance(parts[axis], slice)]
+        stored = stored.transpose([kept.index(axis) for axis in parts if axis in kept])
+        try:
+            return _unpacked(stored, attributes, no_data)
+        except (TypeError, ValueError):
+            raise place.at("variable", name).error(
+                "its values, packing or missing_value are not numbers", "req/netcdf/variable"
+            ) from None
+
+    def _cache_chunks_of(self, variable: Any) -> None:
+        """Keep a whole row or column of chunks, so that none is inflated twice in one pass."""
+        chunks = variable.chunking()
+        if variable is self._cached or not isinstance(chunks, list):
+            return
+        across = max(math.ceil(n / size) for n, size in zip(variable.shape, chunks, strict=True))
+        size = (across + 1) * math.prod(chunks) * variable.dtype.itemsize
+        if self._cached is not None:
+            self._cached.set_var_chunk_cache(2**20)
+        variable.set_var_chunk_cache(min(max(size, 16 * 2**20), _CHUNK_CACHE), 4001)
+        self._cached = variable
+
+
+def _unpacked(stored: Any, attributes: Mapping[str, Any], no_data: float | None) -> Floats:
+    flags = [
+        flag
+        for key in ("missing_value", "_FillValue")
+        for flag in np.ravel(attributes.get(key, [])).astype(stored.dtype)
+    ]
+    if stored.dtype.kind == "f" or (not flags and stored.dtype.itemsize > 1):
+        # Nodes that were never written hold the library's fill value.
+        flags.append(stored.dtype.type(netCDF4.default_fillvals[stored.dtype.str[1:]]))
+    if str(attributes.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
+        unsigned = stored.dtype.str.replace("i", "u")
+        stored, flags = stored.astype(unsigned), [flag.astype(unsigned) for flag in flags]
+    scale, offset = float(attributes.get("scale_factor", 1)), float(attributes.get("add_offset", 0))
+    if no_data is not None and (scale, offset) == (1, 0):
+        flags.append(no_data)
+    return unpack(stored, [float(flag) for flag in flags], scale, offset)
+
+
+def _close(files: list[Any]) -> None:
+    with LOCK, suppress(OSError, RuntimeError):
+        while files:
+            files.pop().close()

@@ -1,0 +1,160 @@
+"""The GGXF netCDF encoding (6.3), read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from ggxf_core import limits
+from ggxf_core.arrays import Floats, Window
+from ggxf_core.encodings.netcdf.attributes import (
+    GGXF_NAMES,
+    VARIABLE_ATTRIBUTES,
+    attributes_of,
+    structured,
+)
+from ggxf_core.encodings.netcdf.file import NetcdfFile
+from ggxf_core.errors import Finding, Place, quoted
+from ggxf_core.headers.header import spelled
+from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
+from ggxf_core.model.values import Reader
+from ggxf_core.standard.conventions import NODE_COUNTS, PARAMETER_NAMES
+
+_Layout = dict[str, dict[str, int]]
+"""Each variable's dimensions in stored order, with their lengths."""
+
+_HOLE_KEYS = {"missing_value", "_FillValue"}
+_STORAGE_KEYS = "missing_value scale_factor add_offset valid_min valid_max valid_range".split()
+
+
+def read_netcdf(path: Path) -> Document:
+    file, place = NetcdfFile(path), Place(path)
+    findings: list[Finding] = []
+    counter = count(1)
+    try:
+        with file.root(place) as root:
+            flat = {GGXF_NAMES.get(key, key): value for key, value in attributes_of(root).items()}
+            if "GGXF" not in str(flat.get("ggxfVersion")).upper() and "content" not in flat:
+                raise place.error("this netCDF file is not GGXF: 'import' converts CF grids")
+            groups = tuple(
+                GroupRecord(
+                    name,
+                    structured(attributes_of(group), place.at("group", name)),
+                    _grids(file, group, (name,), counter, findings),
+                )
+                for name, group in root.groups.items()
+            )
+            attributes = structured(flat, place)
+            for holder in (root, *root.groups.values()):
+                for name in holder.variables:
+                    message = f"the variable {quoted(name)} lies outside any grid, and is not used"
+                    findings.append(Finding("req/netcdf/structure", place, message))
+    finally:
+        file.close()
+    return Document(path, "netcdf", attributes, groups, tuple(findings), close=file.close)
+
+
+def _grids(
+    file: NetcdfFile,
+    parent: Any,
+    path: tuple[str, ...],
+    counter: Iterator[int],
+    findings: list[Finding],
+) -> tuple[GridRecord, ...]:
+    records = []
+    for name, group in parent.groups.items():
+        place = Place(file.path).at("group", path[0]).at("grid", name)
+        if len(path) > limits.NESTING:
+            raise place.error(f"grids are nested past the limit of {limits.NESTING}")
+        if next(counter) > limits.GRIDS:
+            raise place.error(f"more grids than the limit of {limits.GRIDS:,}")
+        layout = {
+            key: dict(zip(variable.dimensions, variable.shape, strict=True))
+            for key, variable in group.variables.items()
+            if NODE_COUNTS[0] in variable.dimensions and NODE_COUNTS[1] in variable.dimensions
+        }
+        sizes = {key: len(dimension) for key, dimension in group.dimensions.items()}
+        for dimensions in layout.values():
+            sizes = dimensions | sizes
+        counts = {key: sizes[key] for key in NODE_COUNTS if key in sizes}
+        findings += _departures(group, layout, counts, place)
+        labels = {key: attributes_of(group.variables[key]) for key in layout}
+        marks_holes = all(_HOLE_KEYS & held.keys() for held in labels.values())
+        kept = {
+            f"{VARIABLE_ATTRIBUTES}.{key}.{label}": value
+            for key, held in labels.items()
+            for label, value in held.items()
+            if label not in _STORAGE_KEYS and not label.startswith("_")
+        }
+        units = {
+            key: str(variable.units) if "units" in variable.ncattrs() else None
+            for key, variable in group.variables.items()
+            if key not in group.dimensions
+        }
+        records.append(
+            GridRecord(
+                name,
+                structured(attributes_of(group) | kept, place) | counts,
+                partial(_open, file, (*path, name), layout),
+                _grids(file, group, (*path, name), counter, findings),
+                {key: unit for key, unit in units.items() if key in layout or not layout},
+                marks_holes,
+            )
+        )
+    return tuple(records)
+
+
+def _departures(
+    grid: Any, layout: _Layout, counts: dict[str, int], place: Place
+) -> Iterator[Finding]:
+    for key in NODE_COUNTS:
+        if key in grid.ncattrs() or (key in counts and key not in grid.dimensions):
+            yield Finding("req/netcdf/attributes", place, f"{key} must be the grid's own dimension")
+    for key, dimensions in layout.items():
+        is_set = len(dimensions) > len(counts)
+        if list(dimensions) != [*counts, *[f"{key}Count"] * is_set]:
+            message = f"{quoted(key)} is stored as ({', '.join(dimensions)})"
+            yield Finding("req/netcdf/variable", place, message)
+        elif is_set and f"{key}Count" in grid.dimensions:
+            message = f"{quoted(key + 'Count')} must be a dimension of the ggxfGroup"
+            yield Finding("req/netcdf/variable", place, message)
+
+
+def _open(file: NetcdfFile, path: tuple[str, ...], layout: _Layout, request: Request) -> Reader:
+    axes = NODE_COUNTS[: len(request.lattice.shape)]
+    stored = {spelled(name, PARAMETER_NAMES): name for name in layout}
+    sets: dict[str, list[str]] = {}
+    for parameter in request.parameters:
+        own_variable = parameter.set_name not in stored and parameter.name in stored
+        variable = parameter.name if own_variable else parameter.set_name or parameter.name
+        sets.setdefault(variable, []).append(parameter.name)
+    sources: dict[str, tuple[str, dict[str, int]]] = {}
+    for variable, members in sets.items():
+        if variable not in stored:
+            raise request.place.error(
+                f"it has no variable {quoted(variable)} over {' and '.join(axes)}",
+                "req/netcdf/variable",
+            )
+        dimensions = layout[stored[variable]]
+        extra = [axis for axis in dimensions if axis not in axes]
+        shape = tuple(dimensions.get(axis) for axis in axes)
+        width = dimensions[extra[0]] if extra else 1
+        if shape != request.lattice.shape or len(extra) > 1 or width != len(members):
+            raise request.place.error(
+                f"variable {quoted(variable)} has the shape {tuple(dimensions.values())}, but the "
+                f"header gives {request.lattice.shape} nodes with {len(members)} value(s) each",
+                "req/core/param/count",
+            )
+        for position, member in enumerate(members):
+            sources[member] = stored[variable], dict.fromkeys(extra, position)
+    flags = {parameter.name: parameter.no_data for parameter in request.parameters}
+
+    def read(name: str, window: Window) -> Floats:
+        variable, component = sources[name]
+        parts: dict[str, slice | int] = {**dict(zip(axes, window, strict=True)), **component}
+        return file.read(path, variable, parts, request.place, flags[name])
+
+    return read

@@ -1,0 +1,1 @@
+"""GGXF in YAML, with its values inline or in ggxf-csv files."""

@@ -1,0 +1,168 @@
+"""The GGXF YAML encoding (6.2), read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ggxf_core import limits
+from ggxf_core.arrays import Floats
+from ggxf_core.encodings import gdal_source
+from ggxf_core.encodings.data_folder import Folder
+from ggxf_core.encodings.text import open_text
+from ggxf_core.encodings.yaml import ggxf_csv
+from ggxf_core.encodings.yaml.loader import InlineData, load_yaml
+from ggxf_core.errors import Finding, InputError, Place, quoted, reading
+from ggxf_core.headers.header import Header, keyword, spelled
+from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
+from ggxf_core.model.values import Reader, from_arrays, unpack
+
+_STRUCTURE = "req/yaml/structure"
+_DATA = "req/yaml/gridData"
+
+_SOURCES = {"ggxf-csv": ggxf_csv, "GDAL": gdal_source}
+"""Each ``dataSourceType``, with its ``data_file``, ``open_source`` and ``departures``."""
+
+
+def read_yaml(path: Path, folder: Folder) -> Document:
+    place = Place(path)
+    with reading(path), open_text(path) as stream:
+        raw = load_yaml(stream, place)
+    if not isinstance(raw, Mapping) or not {"ggxfVersion", "ggxfGroups"} & set(map(keyword, raw)):
+        raise place.error("this is not GGXF: it has no ggxfVersion and no ggxfGroups", _STRUCTURE)
+    walker = _Walker(folder)
+    header = Header.of(raw, place, walker.findings)
+    groups = tuple(walker.group(block) for block in _take(header, "ggxfGroups", "group"))
+    return Document(
+        path,
+        "yaml",
+        header.entries,
+        groups,
+        tuple(walker.findings),
+        walker.data_files,
+        walker.departures,
+    )
+
+
+def _take(header: Header, key: str, label: str) -> list[Header]:
+    """The blocks under a structural key, which is removed from the header."""
+    if header.has(key) and not isinstance(header.entries[key], list):
+        header.note(f"{key} must be a list", _STRUCTURE)
+    blocks = header.blocks(key, label)
+    header.entries.pop(key, None)
+    return blocks
+
+
+def _named(header: Header, key: str, label: str, parent: Place) -> tuple[str | None, Header]:
+    if not header.has(key):
+        return None, header
+    name = header.text(key)
+    if key == "ggxfGroupName" and next(iter(header.entries)) != key:
+        header.note(f"{key} is not the first entry", "req/core/groupIdentifier")
+    del header.entries[key]
+    return name, header.at(parent.at(label, name))
+
+
+@dataclass
+class _Walker:
+    folder: Folder
+    findings: list[Finding] = field(default_factory=list)
+    sources: list[Header] = field(default_factory=list)
+    counter: Iterator[int] = field(default_factory=lambda: count(1))
+
+    def group(self, header: Header) -> GroupRecord:
+        name, header = _named(header, "ggxfGroupName", "group", Place(header.place.file))
+        grids = tuple(self.grid(block, header.place, 1) for block in _take(header, "grids", "grid"))
+        return GroupRecord(name, header.entries, grids)
+
+    def grid(self, header: Header, group: Place, depth: int) -> GridRecord:
+        name, header = _named(header, "gridName", "grid", group)
+        if depth > limits.NESTING:
+            raise header.place.error(f"grids are nested past the limit of {limits.NESTING}")
+        if next(self.counter) > limits.GRIDS:
+            raise header.place.error(f"more grids than the limit of {limits.GRIDS:,}")
+        if header.has("grids"):
+            header.note("child grids belong under childGrids", _STRUCTURE)
+        blocks = _take(header, "childGrids", "grid") + _take(header, "grids", "grid")
+        children = tuple(self.grid(block, group, depth + 1) for block in blocks)
+        source = header.block("dataSource") if header.has("dataSource") else None
+        if source is not None:
+            self.sources.append(source)
+        header.entries.pop("dataSource", None)
+        data = header.entries.pop("data", None)
+        is_raster = source is not None and source.has("gdalSource")
+        return GridRecord(
+            name, header.entries, partial(self.open, data, source), children, {}, is_raster
+        )
+
+    def open(self, data: object, source: Header | None, request: Request) -> Reader:
+        if source is None:
+            return from_arrays(lambda: _inline(data, request))
+        if data is not None:
+            raise request.place.error("it has both data and a dataSource", _DATA)
+        opened: list[Reader] = []
+
+        def read(name: str, window: tuple[slice, ...]) -> Floats:
+            if not opened:
+                opened.append(_module(source).open_source(source, self.folder, request))
+            return opened[0](name, window)
+
+        return read
+
+    def data_files(self) -> list[Path]:
+        found = (_module(source).data_file(source, self.folder) for source in self.sources)
+        return list(dict.fromkeys(found))
+
+    def departures(self) -> list[Finding]:
+        found: list[Finding] = []
+        for source in self.sources:
+            with suppress(InputError):  # Reading the values reports it.
+                found += _module(source).departures(source, self.folder)
+        return found
+
+
+def _module(source: Header) -> Any:
+    kind = spelled(source.text("dataSourceType", _DATA), _SOURCES)
+    if kind not in _SOURCES:
+        raise source.place.error(
+            f"unknown dataSourceType {quoted(kind)}; known are {' and '.join(_SOURCES)}", _DATA
+        )
+    return _SOURCES[kind]
+
+
+def _inline(data: object, request: Request) -> dict[str, Floats]:
+    if not isinstance(data, InlineData):
+        raise request.place.error("it has no list of data and no dataSource", _DATA)
+    if data.fault:
+        raise request.place.error(data.fault, _DATA)
+    place = request.place.at(f"line {data.line}")
+    shape = (*request.lattice.shape, len(request.parameters))
+    if len(data.values) != math.prod(shape):
+        raise place.error(
+            f"data has {len(data.values):,} values, but {' x '.join(map(str, shape[:-1]))} nodes "
+            f"with {shape[-1]} parameter(s) need {math.prod(shape):,}",
+            "req/core/param/count",
+        )
+    allowed = {math.prod(shape[axis:]) for axis in range(len(shape))}
+    for lengths in data.lengths.values():
+        if len(lengths) > 1 or not lengths <= allowed:
+            raise place.error(
+                f"the brackets in data hold {sorted(lengths)[:4]} values, which fits neither a row "
+                "of jNodeCount nodes nor one node: are i and j swapped?",
+                "req/yaml/gridBracketing",
+            )
+    values = np.frombuffer(data.values).reshape(shape)
+    return {
+        parameter.name: unpack(
+            values[..., n], [] if parameter.no_data is None else [parameter.no_data]
+        )
+        for n, parameter in enumerate(request.parameters)
+    }

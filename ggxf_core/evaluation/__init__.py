@@ -1,0 +1,1 @@
+"""The standard's own results: parameter values and coordinate operations."""

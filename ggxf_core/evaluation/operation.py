@@ -1,0 +1,220 @@
+"""The coordinate operation that a file describes (Table B.3), forward and inverse."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ggxf_core.arrays import Floats
+from ggxf_core.crs.axes import UP, Axes, Kind, same_datum, same_map
+from ggxf_core.errors import EpochError, OptionError, Place, UnsupportedError, quoted
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.evaluation.shift import Element, Shift, Term
+from ggxf_core.model.dataset import Dataset, Group
+from ggxf_core.model.roles import axis_conflicts, parameter_roles, quantity_of
+from ggxf_core.standard.conventions import EFFECTS
+from ggxf_core.standard.napgd2022 import rate_of
+from ggxf_core.standard.time_functions import TimeFunction
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """Shifts in sequence, each with whether it is applied inversely.
+
+    ``source`` and ``target`` always have three axes: a missing one passes through.
+    """
+
+    dataset: Dataset
+    source: Axes
+    target: Axes
+    legs: tuple[tuple[Shift, bool], ...]
+    epoch: float | None = None
+    target_epoch: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def needs_epoch(self) -> bool:
+        return any(shift.needs_epoch for shift, _ in self.legs)
+
+    def transform(
+        self, evaluator: Evaluator, points: Floats, epoch: Floats, inverse: bool = False
+    ) -> Floats:
+        """Three rows of coordinates on the other side, with NaN where undefined."""
+        start, end = (self.target, self.source) if inverse else (self.source, self.target)
+        normal = start.to_normal(np.asarray(points, dtype=float))
+        for shift, inverted in reversed(self.legs) if inverse else self.legs:
+            normal = shift.apply(evaluator, normal, epoch, inverted != inverse)
+        return end.from_normal(normal)
+
+
+def no_operation(place: Place, content: str, advice: str = "") -> UnsupportedError:
+    """``advice`` is the dataset's own, where one is at hand."""
+    cause = f"{content} has no coordinate operation: use 'sample' for its values"
+    return place.unsupported(f"{cause}. {advice}" if advice else cause)
+
+
+def build_operation(
+    dataset: Dataset,
+    epoch: float | None = None,
+    target_epoch: float | None = None,
+    always_xy: bool = False,
+) -> Operation:
+    """The file's operation, frozen at ``epoch`` or moving points to ``target_epoch`` if given."""
+    if dataset.dimensions == 3:
+        raise dataset.place.unsupported(
+            "its grids are three-dimensional, which PROJ cannot run: use 'sample' for their values"
+        )
+    if not dataset.has_operation:
+        raise no_operation(dataset.place, dataset.content, dataset.advice)
+    roles = parameter_roles(dataset)
+    shift = _shift(dataset, roles, target_epoch)
+    own = shift if epoch is None else shift.frozen(epoch)
+    legs: tuple[tuple[Shift, bool], ...] = ((own, False),)
+    source, target = shift.source, shift.target
+    if target_epoch is not None and dataset.content != "velocityGrid":
+        if not shift.needs_epoch:
+            raise OptionError(f"{dataset.path}: --target-epoch needs a model that depends on time")
+        legs, source = ((own, True), (shift.frozen(target_epoch), False)), target
+    if always_xy:
+        source, target = source.east_first(), target.east_first()
+    return Operation(dataset, source, target, legs, epoch, target_epoch, _doubts(shift, roles))
+
+
+def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) -> Shift:
+    effects = [EFFECTS[role] for role in roles.values()]
+    if len({effect.is_geocentric for effect in effects}) > 1:
+        raise dataset.place.unsupported("it mixes geocentric and local components")
+    for group in dataset.groups:
+        axes = [EFFECTS[roles[name]].axis for name in group.parameters if name in roles]
+        if len(set(axes)) < len(axes):
+            raise dataset.place.at("group", group.name).unsupported(
+                "two of its parameters apply to the same axis"
+            )
+    source, target = _ends(dataset, vertical_only=all(e.axis == UP for e in effects))
+    space: Kind = "geographic" if source.kind == "geocentric" else source.kind
+    if effects[0].is_geocentric:
+        space = "geocentric"
+    for end in (source, target):
+        if end.kind != space and (
+            "projected" in (end.kind, space) or np.isnan(end.ellipsoid).any()
+        ):
+            raise dataset.place.unsupported(
+                f"{dataset.content} cannot lead from the {source.kind} CRS "
+                f"{quoted(source.crs.name)} to the {target.kind} CRS {quoted(target.crs.name)}"
+            )
+    quantities = {name: quantity_of(dataset, name, role, space) for name, role in roles.items()}
+    horizontal = {quantities[name] for name, role in roles.items() if EFFECTS[role].axis != UP}
+    if len(horizontal) > 1:
+        raise dataset.place.unsupported("its horizontal parameters mix angles and lengths")
+    elements = tuple(
+        element
+        for group in dataset.groups
+        for element in _elements(dataset, group, roles, quantities, target_epoch)
+    )
+    on_ellipsoid = space == "geographic" and horizontal == {"length"}
+    at_target = _is_read_at_target(dataset, source, target)
+    if at_target and all(effect.axis == UP and not effect.is_geocentric for effect in effects):
+        at_target = False  # The horizontal position is the same on both sides.
+    return Shift(dataset, source, target, elements, space, on_ellipsoid, at_target)
+
+
+def _ends(dataset: Dataset, vertical_only: bool) -> tuple[Axes, Axes]:
+    source, target = dataset.source, dataset.target
+    if target is None and dataset.content == "velocityGrid":
+        target = source
+    if source is None or target is None:
+        key = "sourceCrsWkt" if source is None else "targetCrsWkt"
+        raise dataset.place.error(f"{key} is missing", "req/core/sourceTargetCrs")
+    if "vertical" in (source.kind, target.kind) and not vertical_only:
+        raise dataset.place.unsupported("horizontal offsets cannot apply to a vertical CRS")
+    if dataset.content in ("geoidModel", "hydroidModel"):
+        if source.kind == "vertical" or not target.crs.is_vertical:
+            raise dataset.place.unsupported(
+                f"a {dataset.content} leads from ellipsoidal heights to a vertical CRS, but this "
+                f"one leads from {quoted(source.crs.name)} to {quoted(target.crs.name)}"
+            )
+        if source.kind == "geocentric":
+            raise dataset.place.unsupported(f"the source of a {dataset.content} is geocentric")
+    heights = [end.scales[-1] for end in (source, target) if UP in end.roles] or [1.0]
+    source = (dataset.interpolation if source.kind == "vertical" else source).with_height(
+        heights[0]
+    )
+    target = (source if target.kind == "vertical" else target).with_height(heights[-1])
+    return source, target
+
+
+def _elements(
+    dataset: Dataset,
+    group: Group,
+    roles: dict[str, str],
+    quantities: dict[str, str],
+    target_epoch: float | None,
+) -> list[Element]:
+    def term(name: str, like: str, per_year: bool) -> Term:
+        effect, unit = EFFECTS[roles[like]], dataset.parameters[name].unit
+        size = unit.size("angle" if quantities[like] == "angle" else "length", per_year)
+        return Term(name, effect.axis, effect.sign * size)
+
+    is_velocity = dataset.content == "velocityGrid"
+    functions = group.time_functions
+    if is_velocity:
+        if target_epoch is None:
+            raise EpochError(
+                f"{dataset.path}: a velocity grid moves points from their own epoch to another: "
+                "name it with --target-epoch"
+            )
+        if functions:
+            raise dataset.place.at("group", group.name).unsupported(
+                "the standard gives no meaning to time functions on velocities"
+            )
+        functions = (TimeFunction("linear", reference=target_epoch, scale=-1.0),)
+    by_role = {role: name for name, role in roles.items()}
+    values = [term(name, name, is_velocity) for name in group.parameters if name in roles]
+    rates = [
+        term(name, by_role[base], unit.is_rate or unit.quantity == "unknown")
+        for name in group.parameters
+        if (base := rate_of(name)) in by_role and base
+        for unit in [dataset.parameters[name].unit]
+    ]
+    elements = [Element(group, tuple(sorted(values, key=lambda t: t.axis)), functions)]
+    if rates:
+        rate = Element(group, tuple(rates), dataset.rate_functions(group))
+        elements.append(replace(rate, defines_extent=False))
+    return [element for element in elements if element.terms]
+
+
+def _is_read_at_target(dataset: Dataset, source: Axes, target: Axes) -> bool:
+    grids = dataset.interpolation
+
+    def related(end: Axes, by_crs_name: bool) -> bool:
+        rotated_pole = any(a.is_geographic and a.horizontal.is_derived for a in (end, grids))
+        return not rotated_pole and same_datum(end, grids, by_crs_name)
+
+    if grids.kind == "geocentric":
+        raise dataset.place.unsupported("a 2D grid cannot lie in a geocentric interpolation CRS")
+    for at_source, at_target in (
+        (same_map(source, grids), same_map(target, grids)),
+        (related(source, False), related(target, False)),
+        (related(source, True), related(target, True)),
+    ):
+        if at_source or at_target:
+            return not at_source
+    raise dataset.place.unsupported(
+        f"the interpolation CRS {quoted(grids.crs.name)} stands on the datum of neither the source "
+        "nor the target CRS, so a point cannot be placed in the grids without guessing"
+    )
+
+
+def _doubts(shift: Shift, roles: dict[str, str]) -> tuple[str, ...]:
+    dataset = shift.dataset
+    doubts = [
+        f"{dataset.place.at('parameter', name)}: {text}"
+        for name, text in axis_conflicts(dataset, roles)
+    ]
+    if shift.space == "geographic" and shift.source.meridian != shift.target.meridian:
+        doubts.append(
+            f"{dataset.path}: the source and target CRS have different prime meridians. As the "
+            "standard defines them, the longitude offsets must include that difference"
+        )
+    return tuple(doubts)

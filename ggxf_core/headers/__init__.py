@@ -1,0 +1,1 @@
+"""From the entries of a file's headers to a ``Dataset``."""

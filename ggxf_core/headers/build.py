@@ -1,0 +1,350 @@
+"""From a ``Document`` to a ``Dataset``: the one place where a header's meaning is settled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from ggxf_core import limits
+from ggxf_core.crs.axes import Axes, parse_crs
+from ggxf_core.errors import Finding, InputError, Place, quoted
+from ggxf_core.headers.content import chosen_content, settled
+from ggxf_core.headers.header import Header, spelled
+from ggxf_core.headers.items import read_check_point, read_parameter, read_time_function
+from ggxf_core.model.dataset import Dataset, Grid, Group, Parameter
+from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
+from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.values import with_constants
+from ggxf_core.standard import napgd2022
+from ggxf_core.standard.conventions import CONTENTS, NODE_COUNTS, PARAMETER_NAMES, PRODUCER_DEFINED
+from ggxf_core.standard.interpolation import METHODS
+from ggxf_core.standard.units import find_unit
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def build_dataset(document: Document, content: str | None = None) -> Dataset:
+    """The dataset. Raises ``InputError`` at the first fault that leaves it without meaning.
+
+    ``content`` is the user's word on what a file of ``producerDefinedContent`` holds.
+    Raises ``OptionError`` if it is unknown, contradicts a standard content, or does not fit.
+    """
+    dataset = _Builder(document, list(document.findings), tolerant=False).dataset(content)
+    assert dataset is not None
+    return dataset
+
+
+def salvage_dataset(
+    document: Document, content: str | None = None
+) -> tuple[Dataset | None, list[Finding], bool]:
+    """As much of the dataset as has meaning, every fault, and whether that is all of it."""
+    builder = _Builder(document, list(document.findings), tolerant=True)
+    dataset = builder.dataset(content)
+    return dataset, builder.findings, builder.is_whole
+
+
+@dataclass
+class _Builder:
+    document: Document
+    findings: list[Finding]
+    tolerant: bool
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    declared: list[str] = field(default_factory=list)
+    axes: Axes | None = None
+    nodes: int = 0
+    is_whole: bool = True
+
+    def attempt(self, step: Callable[[], Result]) -> Result | None:
+        try:
+            return step()
+        except InputError as error:
+            if not self.tolerant:
+                raise
+            self.findings.append(error.finding)
+            self.is_whole = False
+            return None
+
+    def each(self, step: Callable[[Item], Result], items: Iterable[Item]) -> tuple[Result, ...]:
+        results = (self.attempt(lambda: step(item)) for item in items)  # noqa: B023
+        return tuple(result for result in results if result is not None)
+
+    def dataset(self, asked: str | None) -> Dataset | None:
+        header = Header.of(self.document.attributes, Place(self.document.path), self.findings)
+        declared = self.attempt(lambda: self.declared_content(header, asked))
+        content = chosen_content(header.place, declared or PRODUCER_DEFINED, asked)
+        self.axes = self.attempt(lambda: self.interpolation_axes(header))
+        source, target = (
+            self.attempt(lambda: _axes(header, key, "req/core/sourceTargetCrs"))  # noqa: B023
+            if header.has(key)
+            else None
+            for key in ("sourceCrsWkt", "targetCrsWkt")
+        )
+        self.attempt(lambda: self.read_parameters(header, content))
+        points = self.attempt(lambda: header.blocks("checkPoints", "check point")) or []
+        check_points = self.each(read_check_point, points)
+        time_extent = self.attempt(lambda: _time_extent(header)) or (None, None)
+        groups = self.attempt(lambda: self.groups(header, content))
+        if self.axes is None or not groups:
+            return None
+        dataset = Dataset(
+            self.document.path,
+            content,
+            self.axes,
+            source,
+            target,
+            self.parameters,
+            groups,
+            check_points,
+            time_extent,
+            attributes=header.entries,
+            findings=tuple(self.findings),
+        )
+        if self.is_whole:  # A part of a file cannot show which content fits it.
+            dataset = settled(dataset, is_asked=asked is not None)
+            self.findings = list(dataset.findings)
+        return dataset
+
+    def declared_content(self, header: Header, asked: str | None) -> str:
+        content = header.word("content", CONTENTS, "req/core/content")
+        if content not in CONTENTS:
+            message = f"unknown content {quoted(content)}"
+            if asked is None:
+                message += f": it is read as {PRODUCER_DEFINED}, which has no coordinate operation"
+            header.note(message, "req/core/content", affects_results=asked is None)
+        return content
+
+    def interpolation_axes(self, header: Header) -> Axes:
+        axes = _axes(header, "interpolationCrsWkt", "req/core/interpolationCrs")
+        if axes.kind == "vertical":
+            raise header.place.error(
+                "the interpolation CRS needs two or three axes", "req/core/interpolationCrs"
+            )
+        return axes
+
+    def read_parameters(self, header: Header, content: str) -> None:
+        header.require("parameters", "req/core/param/attributes")
+        blocks = header.blocks("parameters", "parameter")
+        if len(blocks) > limits.PARAMETERS:
+            raise header.place.error(f"more parameters than the limit of {limits.PARAMETERS:,}")
+        for parameter in self.each(lambda block: read_parameter(block, content), blocks):
+            if parameter.name in self.parameters:
+                raise header.place.error(
+                    f"parameter {quoted(parameter.name)} is declared twice",
+                    "req/core/param/attributes",
+                )
+            self.parameters[parameter.name] = parameter
+        self.declared = [str(block.entries.get("parameterName")) for block in blocks]
+
+    def groups(self, header: Header, content: str) -> tuple[Group, ...]:
+        if not self.document.groups:
+            raise header.place.error("it has no ggxfGroups", "req/core/header")
+        return self.each(
+            lambda item: self.group(item[1], item[0], header, content),
+            enumerate(self.document.groups, start=1),
+        )
+
+    def group(self, record: GroupRecord, number: int, root: Header, content: str) -> Group:
+        name = record.name or f"group_{number}"
+        header = Header.of(record.attributes, root.place.at("group", name), self.findings)
+        if not record.grids:
+            raise header.place.error("it has no grids", "req/core/header")
+        functions = self.each(read_time_function, header.blocks("timeFunctions", "time function"))
+        if content == "deformationModel" and not header.has("timeFunctions"):
+            header.note(
+                "it has no timeFunctions, so it applies at all epochs", affects_results=True
+            )
+        constants = dict(
+            self.each(self.constant, header.blocks("constantParameters", "constant parameter"))
+        )
+        names = self.grid_parameters(header, record, root, constants)
+        grids = self.grids(record.grids, header.place, names, constants)
+        dimensions = {len(grid.lattice.shape) for grid in grids}
+        method = self.attempt(lambda: _method(header, root, dimensions))
+        if not grids:
+            raise header.place.error("none of its grids can be read", "req/core/grid")
+        return Group(name, names, method or "", grids, constants, functions, header.entries)
+
+    def constant(self, header: Header) -> tuple[str, float]:
+        requirement = "req/core/param/constantValue"
+        name = header.word("parameterName", self.declared, requirement)
+        if name not in self.declared:
+            raise header.place.error(f"{quoted(name)} is not among the parameters", requirement)
+        return name, header.number("parameterValue", requirement)
+
+    def grid_parameters(
+        self, header: Header, record: GroupRecord, root: Header, constants: dict[str, float]
+    ) -> tuple[str, ...]:
+        names = [spelled(str(item), self.declared) for item in header.items("gridParameters")]
+        variables = record.grids[0].variables
+        if names:
+            header.entries["gridParameters"] = list(names)
+        else:
+            names = [name for name in self.declared if name not in constants]
+            if constants:
+                header.note(
+                    "constantParameters need gridParameters", "req/core/param/constantValue"
+                )
+            stored = [name for name in names if self.variable_of(name) in variables]
+            if stored and stored != names and len(self.document.groups) > 1:
+                header.note("it holds a subset but no gridParameters", "req/core/param/sequence")
+                names = stored
+        used = {self.variable_of(name) for name in names} | set(names)
+        for variable, unit_name in variables.items():
+            name = spelled(variable, PARAMETER_NAMES)
+            if name not in used and name not in constants:
+                everywhere = all(variable in grid.variables for grid in record.grids)
+                if everywhere and self.adopt(name, unit_name, root, header):
+                    header.note(f"{quoted(name)} is not in gridParameters", "req/netcdf/variable")
+                    names.append(name)
+        for name in names:
+            if name not in self.declared and not self.adopt(
+                name, variables.get(name), root, header
+            ):
+                raise header.place.error(
+                    f"{quoted(name)} is not among the parameters", "req/core/param/sequence"
+                )
+            if name in constants or names.count(name) > 1:
+                raise header.place.error(
+                    f"{quoted(name)} is listed twice, or is also constant",
+                    "req/core/param/constantValue" if constants else "req/core/param/sequence",
+                )
+        return tuple(names)
+
+    def variable_of(self, name: str) -> str:
+        parameter = self.parameters.get(name)
+        return parameter.set_name or name if parameter else name
+
+    def adopt(self, name: str, unit_name: str | None, root: Header, header: Header) -> bool:
+        """Make a parameter of a variable that the header omits, if its unit is known."""
+        if name in self.parameters:
+            return True
+        unit = find_unit(unit_name or napgd2022.UNITS.get(name, ""))
+        if unit is None:
+            header.note(
+                f"{quoted(name)} is not declared, so it has no unit and is not used",
+                "req/core/param/attributes",
+                affects_results=napgd2022.rate_of(name) is not None,
+            )
+            return False
+        header.note(f"{quoted(name)} is not declared", "req/core/param/attributes")
+        self.parameters[name] = Parameter(name, unit)
+        entry = {"parameterName": name, "unitName": unit.name, "unitSiRatio": unit.si_ratio}
+        root.entries["parameters"] = [*root.items("parameters"), entry]
+        return True
+
+    def grids(
+        self,
+        records: tuple[GridRecord, ...],
+        group: Place,
+        names: tuple[str, ...],
+        constants: dict[str, float],
+    ) -> tuple[Grid, ...]:
+        def grid(item: tuple[int, GridRecord]) -> Grid | None:
+            name = item[1].name or f"grid_{item[0]}"
+            header = Header.of(item[1].attributes, group.at("grid", name), self.findings)
+            children = self.grids(item[1].children, group, names, constants)
+            priority = None
+            if header.has("gridPriority"):
+                priority = header.integer("gridPriority", "req/core/gridPriority")
+            shape = self.shape(header)
+            affine = _affine(header, len(shape))
+            if self.axes is None or not self.parameters.keys() >= set(names):
+                return None
+            lattice = _lattice(affine, shape, self.axes, header.place)
+            parameters = tuple(self.parameters[name] for name in names)
+            read = item[1].open(Request(header.place, lattice, self.axes, parameters))
+            read = with_constants(read, constants) if constants else read
+            return Grid(name, lattice, read, children, priority, header.entries)
+
+        return tuple(item for item in self.each(grid, enumerate(records, start=1)) if item)
+
+    def shape(self, header: Header) -> tuple[int, ...]:
+        keys = NODE_COUNTS if header.has("kNodeCount") else NODE_COUNTS[:2]
+        shape = tuple(header.integer(key, "req/core/nodeCount") for key in keys)
+        if min(shape) < 2:
+            raise header.place.error("each node count must be at least 2", "req/core/nodeCount")
+        size = int(np.prod(shape, dtype=object))
+        self.nodes += size
+        for count, limit, what in (
+            (size, limits.GRID_NODES, "in a grid"),
+            (max(shape), limits.AXIS_NODES, "along an axis"),
+            (self.nodes, limits.MODEL_NODES, "in a file"),
+        ):
+            if count > limit:
+                raise header.place.error(
+                    f"{count:.3g} nodes are past the limit of {limit:,} {what}",
+                    "req/core/nodeCount",
+                )
+        return shape
+
+
+def _axes(header: Header, key: str, requirement: str) -> Axes:
+    place = header.place.at(key)
+    return Axes.from_crs(parse_crs(header.text(key, requirement), place, requirement), place)
+
+
+def _time_extent(header: Header) -> tuple[float | None, float | None]:
+    block = header.block("contentApplicabilityExtent").block("extentTemporal")
+    try:
+        start, end = block.epoch("startEpoch", "startDate"), block.epoch("endEpoch", "endDate")
+    except InputError as error:
+        raise block.place.error(error.cause, "req/core/temporalExtent") from None
+    if start is not None and end is not None and start >= end:
+        raise block.place.error("it ends before it starts", "req/core/temporalExtent")
+    return start, end
+
+
+def _method(header: Header, root: Header, dimensions: set[int]) -> str:
+    requirement = "req/core/interpolationMethod"
+    if len(dimensions) > 1:
+        raise header.place.error("it mixes 2D and 3D grids", "req/core/grid")
+    stating = header if header.has("interpolationMethod") else root
+    if not stating.has("interpolationMethod"):
+        return "trilinear" if dimensions == {3} else "bilinear"
+    method = stating.word("interpolationMethod", METHODS, requirement)
+    if method not in METHODS:
+        raise header.place.error(
+            f"unknown interpolationMethod {quoted(method)}; known are {', '.join(METHODS)}",
+            requirement,
+        )
+    if dimensions - {METHODS[method].dimensions}:
+        raise header.place.error(f"{method} does not suit a {min(dimensions)}D grid", requirement)
+    return method
+
+
+def _affine(header: Header, dimensions: int) -> tuple[float, ...]:
+    requirement = "req/core/affineCoeffs"
+    affine = header.numbers("affineCoeffs", requirement)
+    if len(affine) != dimensions * (dimensions + 1):
+        raise header.place.error(
+            f"affineCoeffs has {len(affine)} numbers, not {dimensions * (dimensions + 1)}",
+            requirement,
+        )
+    if max(map(abs, affine)) > 1e12:
+        raise header.place.error("affineCoeffs is too large for any CRS", requirement)
+    return affine
+
+
+def _lattice(
+    affine: tuple[float, ...], shape: tuple[int, ...], axes: Axes, place: Place
+) -> Lattice:
+    if len(shape) > len(axes.roles):
+        raise place.error("a 3D grid needs a 3D interpolation CRS", "req/core/interpolationCrs")
+    lattice = Lattice.from_affine(affine, shape, axes)
+    spacing = np.abs(lattice.steps).max(axis=0)
+    if spacing.min() < 1e-9 or abs(np.linalg.det(lattice.steps / spacing)) < 1e-9:
+        raise place.error(
+            "affineCoeffs is singular: the nodes fall on a line", "req/core/affineCoeffs"
+        )
+    west, south, east, north = lattice.bounds
+    if axes.is_geographic and (max(-south, north) > 100 or max(-west, east) > 720):
+        raise place.error(
+            f"affineCoeffs puts nodes at latitude {south:g} to {north:g}, longitude {west:g} to "
+            f"{east:g}: they must follow the axis order of the interpolation CRS",
+            "req/core/affineCoeffs",
+        )
+    return lattice

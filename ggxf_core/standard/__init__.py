@@ -1,0 +1,1 @@
+"""What GGXF, OGC Topic 24 and the producers define: words, units, time and interpolation."""

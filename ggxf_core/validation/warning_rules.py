@@ -1,0 +1,122 @@
+"""Warnings of what a conforming file can hold that makes coordinates wrong."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ggxf_core.areas.extents import geographic_bounds, map_to_geographic
+from ggxf_core.arrays import Floats
+from ggxf_core.crs.axes import EAST, NORTH
+from ggxf_core.crs.geodesy import metres_per_degree
+from ggxf_core.errors import Finding, GgxfError
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.model.dataset import Dataset, Group, walk
+from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.roles import axis_conflicts, parameter_roles
+from ggxf_core.standard.conventions import EFFECTS
+from ggxf_core.standard.time_functions import total
+
+_JUMP = 1e-4
+"""Metres. OGC Topic 24 calls closer results identical."""
+_ROUNDED_EXTENT = 0.01
+_EPOCHS = (2000.0, 2025.0)
+_SAMPLES = 200_000
+
+
+def check(dataset: Dataset) -> Iterator[Finding]:
+    yield from _extent(dataset)
+    try:
+        roles = parameter_roles(dataset) if dataset.has_operation else {}
+    except GgxfError:
+        return
+    for name, text in axis_conflicts(dataset, roles):
+        yield Finding(
+            "req/core/param/sourceCrsAxis", dataset.place.at("parameter", name), text, False
+        )
+    if roles and dataset.dimensions == 2:
+        yield from _jumps(dataset, roles)
+
+
+def _extent(dataset: Dataset) -> Iterator[Finding]:
+    if dataset.bounding_box is None:
+        return
+    west, south, east, north = dataset.bounding_box
+    left, bottom, right, top = bounds = geographic_bounds(dataset)
+    width, room = ((b - a) % 360 or 360 * (a != b) for a, b in ((west, east), (left, right)))
+    start = (west - left + _ROUNDED_EXTENT) % 360
+    fits = room == 360 or start + width <= room + 2 * _ROUNDED_EXTENT
+    if not fits or max(bottom - south, north - top) > _ROUNDED_EXTENT:
+        spans = "longitude {0:g} to {2:g}, latitude {1:g} to {3:g}".format
+        message = (
+            f"the grids span {spans(*bounds)}, short of the stated {spans(*dataset.bounding_box)}"
+        )
+        yield Finding("req/core/geogExtent", dataset.place, message, is_error=False)
+
+
+def _jumps(dataset: Dataset, roles: dict[str, str]) -> Iterator[Finding]:
+    """The whole model on both sides of each grid's edge, when that grid's group weighs most."""
+    grids = [(group, grid) for group in dataset.groups for grid in walk(group.grids)]
+    sides = [_sides(grid.closed.lattice, max(_SAMPLES // len(grids) // 4, 5)) for _, grid in grids]
+    counts = [side.shape[2] for side in sides]
+    inner, outer = np.concatenate(sides, axis=2)
+    is_timed = any(group.time_functions for group in dataset.groups)
+    epochs = np.repeat([_weightiest(group) for group, _ in grids], counts)
+    evaluator = Evaluator()
+    first, second = (
+        evaluator.sample(dataset, position, epochs if is_timed else None, names=list(roles))
+        for position in (inner, outer)
+    )
+    latitude = map_to_geographic(dataset, inner)[1]
+    squares = sum(
+        ((first[name] - second[name]) * _metres(dataset, name, role, latitude)) ** 2
+        for name, role in roles.items()
+    )
+    jump = np.nan_to_num(np.sqrt(squares))
+    unit = "mm a year" if dataset.content == "velocityGrid" else "mm"
+    for (group, grid), end, count in zip(grids, itertools.accumulate(counts), counts, strict=True):
+        worst = end - count + int(jump[end - count : end].argmax())
+        if jump[worst] > _JUMP:
+            is_seam = evaluator.group(group, [], outer[:, [worst]])[1][0]
+            where = f"east {inner[0, worst]:.7g}, north {inner[1, worst]:.7g}"
+            message = (
+                f"the model jumps by up to {jump[worst] * 1000:,.1f} {unit} at "
+                f"{'a seam with another grid' if is_seam else 'the edge of this patch'}, at {where}"
+                + f", epoch {epochs[worst]:g}"
+                * bool(group.time_functions)
+            )
+            place = dataset.place.at("group", group.name).at("grid", grid.name)
+            yield Finding(
+                "req/core/nestedGrid" if is_seam else "req/core/grid", place, message, False
+            )
+
+
+def _sides(lattice: Lattice, most: int) -> Floats:
+    """Positions at the nodes and half cells of the edge: a hair inside it, and a hair outside."""
+    last, hair = np.array(lattice.shape) - 1.0, 3 * lattice.edge * lattice.cells_per_unit
+    pairs = []
+    for axis, end in itertools.product((0, 1), repeat=2):
+        along = np.linspace(0, last[1 - axis], min(int(2 * last[1 - axis]) + 1, most))
+        index = np.empty((2, 2, len(along)))
+        index[:, 1 - axis] = np.clip(along, hair[1 - axis], last[1 - axis] - hair[1 - axis])
+        index[:, axis] = end * last[axis] + (2 * end - 1) * hair[axis] * np.array([[-1], [1]])
+        pairs.append([lattice.position(side) for side in index])
+    return np.concatenate(pairs, axis=2)
+
+
+def _weightiest(group: Group) -> float:
+    breaks = [at for function in group.time_functions for at in function.breaks]
+    epochs = np.array([*_EPOCHS[::-1], *(at + lapse for at in breaks for lapse in (-1e-3, 1e-3))])
+    return float(epochs[np.abs(total(group.time_functions, epochs)).argmax()])
+
+
+def _metres(dataset: Dataset, name: str, role: str, latitude: Floats) -> Floats | float:
+    unit, effect = dataset.parameters[name].unit, EFFECTS[role]
+    is_rate = dataset.content == "velocityGrid"
+    quantity = effect.quantity if unit.quantity == "unknown" else unit.quantity
+    if quantity != "angle" or effect.axis not in (EAST, NORTH):
+        return unit.size("length", is_rate)
+    lengths = metres_per_degree(latitude, dataset.interpolation.ellipsoid)
+    return lengths[effect.axis] * unit.size("angle", is_rate)
