@@ -10,17 +10,18 @@ from ggxf_core.evaluation.operation import Operation, build_operation
 from ggxf_core.evaluation.shift import Shift, in_space
 from ggxf_core.model.dataset import Dataset, Group
 from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
-from proj_pipelines import adapters, substitution
-from proj_pipelines.budget import fit_time
-from proj_pipelines.draft import Draft
-from proj_pipelines.layers import Layer
-from proj_pipelines.longitudes import aligned
+from proj_pipelines.accuracy import substitution
+from proj_pipelines.accuracy.storage_rounding import fit_time
+from proj_pipelines.accuracy.time_models import DEFAULT_RANGE, EXACT_RANGE, is_curved
+from proj_pipelines.content_types import RECIPES
+from proj_pipelines.grids.components import Layer
+from proj_pipelines.grids.longitudes import aligned
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Approximation, Plan, Settings, Version
-from proj_pipelines.publish import publish
-from proj_pipelines.recipes import RECIPES
-from proj_pipelines.steps import RADIANS, Program, assemble, forward_only, reverse, step
-from proj_pipelines.timing import DEFAULT_RANGE, EXACT_RANGE, is_curved
+from proj_pipelines.plan_builder import Draft
+from proj_pipelines.standalone import publish
+from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.step import RADIANS, Program, assemble, forward_only, reverse, step
 
 _GEOTIFF: Version = (7, 0)
 _INTRODUCED: dict[str, Version] = {

@@ -10,9 +10,9 @@ from ggxf_core.errors import printable
 from ggxf_proj.chains.ends import ChainEnd
 from ggxf_proj.chains.links import Link, at_epoch
 from ggxf_proj.manifest import OperationRecord
-from proj_pipelines.pipeline_text import concatenated, inverted, steps_of
-from proj_pipelines.steps import assemble, pop, push
-from proj_pipelines.timing import EXACT_RANGE
+from proj_pipelines.accuracy.time_models import EXACT_RANGE
+from proj_pipelines.steps.pipeline_text import concatenated, inverted, steps_of
+from proj_pipelines.steps.step import assemble, pop, push
 
 _VERTICAL_CONTENTS = ("geoidModel", "hydroidModel", "verticalOffsets")
 

@@ -10,9 +10,10 @@ from ggxf_core.errors import OptionError, quoted
 from ggxf_proj.chains.choice import Chooser, NoOperationError
 from ggxf_proj.chains.ends import ChainEnd
 from ggxf_proj.chains.operations import FrameOperation, Transformation
-from proj_pipelines import adapters
-from proj_pipelines.pipeline_text import tidied
-from proj_pipelines.steps import (
+from proj_pipelines.accuracy.time_models import EXACT_RANGE
+from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.pipeline_text import tidied
+from proj_pipelines.steps.step import (
     Program,
     affine,
     assemble,
@@ -25,7 +26,6 @@ from proj_pipelines.steps import (
     reverse,
     step,
 )
-from proj_pipelines.timing import EXACT_RANGE
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError, Place, printable, quoted
 from ggxf_proj.chains.frames import Area
 from ggxf_proj.chains.nsrs2022 import PlateFrame
-from proj_pipelines import adapters
-from proj_pipelines.steps import Program, Step, Units, reverse, step
+from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.step import Program, Step, Units, reverse, step
 
 _TIME_DEPENDENT = re.compile(r"t_epoch=|proj=defmodel")
 _AXIS_OPERATORS = ("axisswap", "unitconvert", "noop")

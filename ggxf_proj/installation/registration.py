@@ -12,8 +12,8 @@ from ggxf_core.crs.axes import UP, Axes, parse_crs, vertical_part
 from ggxf_core.errors import OptionError, Place, UnsupportedError, quoted
 from ggxf_proj.installation.record import Record
 from ggxf_proj.manifest import End, OperationRecord
-from proj_pipelines import adapters
-from proj_pipelines.steps import RADIANS, Program, Step, affine, joined, reverse
+from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.step import RADIANS, Program, Step, affine, joined, reverse
 
 _ONE_GRID = re.compile(r"\+proj=pipeline \+step \+proj=vgridshift \+grids=([\w.-]+) (\S+) \+over")
 _FREE = Step("")

@@ -19,8 +19,8 @@ from ggxf_proj.chains.loading import ModelSource, is_converted
 from ggxf_proj.options import Options, opened, settings_of
 from ggxf_proj.points.marking import swapped
 from ggxf_proj.transformer import Transformer
-from proj_pipelines.pipeline_text import steps_of
 from proj_pipelines.planner import operation_for
+from proj_pipelines.steps.pipeline_text import steps_of
 
 _ANY_EPOCH = 2020.0
 """Where a model is defined does not depend on time."""

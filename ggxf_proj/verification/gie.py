@@ -8,9 +8,9 @@ from ggxf_core.arrays import Floats
 from ggxf_proj.verification.cases import case_of, numbers_in_use
 from ggxf_proj.verification.probes import OUTSIDE
 from ggxf_proj.verification.reference import Reference
-from proj_pipelines import adapters
 from proj_pipelines.plan import Plan
-from proj_pipelines.steps import joined, reverse
+from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.step import joined, reverse
 
 _PROBES = 300
 _LONGEST_LINE, _LONGEST_OPERATION = 900, 10_000

@@ -1,0 +1,1 @@
+"""The approximations that PROJ forces, each with its bound."""

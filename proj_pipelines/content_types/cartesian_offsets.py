@@ -1,0 +1,25 @@
+"""Cartesian2dOffsets and Cartesian3dOffsets: E' = E + δE, N' = N + δN, H' = H + δH."""
+
+from ggxf_core.crs.axes import EAST, NORTH, UP, same_map
+from ggxf_core.evaluation.shift import Shift
+from proj_pipelines.content_types.content_type import Form, Recipe, Slot
+from proj_pipelines.strategies.defmodel import run_defmodel
+from proj_pipelines.strategies.per_component import add_components
+from proj_pipelines.strategies.vgridshift import add_heights
+
+_PLANE = (
+    Slot("easting_offset", EAST, metadata={"positive_value": "east"}),
+    Slot("northing_offset", NORTH, metadata={"positive_value": "north"}),
+)
+_HEIGHT = (Slot("vertical_offset", UP),)
+
+
+def _form(shift: Shift, axes: set[int]) -> Form | None:
+    grids = shift.dataset.interpolation.east_first()
+    plain = grids.roles[:2] == (EAST, NORTH) and grids.scales[:2] == (1, 1)
+    if shift.space != "projected" or not (plain and same_map(shift.source, grids)) or axes == {UP}:
+        return None
+    return Form("HORIZONTAL_OFFSET", "gridshift", _PLANE + _HEIGHT * (UP in axes))
+
+
+RECIPE = Recipe((add_heights, run_defmodel, add_components), _form)

@@ -1,0 +1,22 @@
+"""deformationModel: a point moves by Σ fᵢ(t)·dᵢ, over the groups i (OGC Topic 24)."""
+
+from ggxf_core.crs.axes import EAST, NORTH, UP
+from ggxf_core.evaluation.shift import Shift
+from proj_pipelines.content_types.content_type import Form, Recipe, Slot
+from proj_pipelines.strategies.defmodel import run_defmodel
+from proj_pipelines.strategies.per_component import add_components
+from proj_pipelines.strategies.vgridshift import add_heights
+
+
+def _form(shift: Shift, axes: set[int]) -> Form:
+    unit = "degree" if shift.space == "geographic" and not shift.on_ellipsoid else "metre"
+    horizontal = (Slot("east_offset", EAST, unit), Slot("north_offset", NORTH, unit))
+    vertical: tuple[Slot, ...] = (Slot("vertical_offset", UP),)
+    if axes == {UP}:
+        slots, kind = vertical, "VERTICAL"
+    else:
+        slots, kind = (horizontal + vertical, "3D") if UP in axes else (horizontal, "HORIZONTAL")
+    return Form("DEFORMATION_MODEL", "defmodel", slots, {"DISPLACEMENT_TYPE": kind})
+
+
+RECIPE = Recipe((run_defmodel, add_heights, add_components), _form)

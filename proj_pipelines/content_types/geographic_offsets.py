@@ -1,0 +1,27 @@
+"""geographic2dOffsets and geographic3dOffsets: φ' = φ + δφ, λ' = λ + δλ, h' = h + δh."""
+
+from ggxf_core.crs.axes import EAST, NORTH, UP
+from ggxf_core.evaluation.shift import Shift
+from proj_pipelines.content_types.content_type import Form, Recipe, Slot
+from proj_pipelines.strategies.defmodel import run_defmodel
+from proj_pipelines.strategies.per_component import add_components
+from proj_pipelines.strategies.vgridshift import add_heights
+
+_ANGLES = (
+    Slot("latitude_offset", NORTH, "arc-second", 3600),
+    Slot("longitude_offset", EAST, "arc-second", 3600, {"positive_value": "east"}),
+)
+_HEIGHT = (Slot("ellipsoidal_height_offset", UP),)
+
+
+def _form(shift: Shift, axes: set[int]) -> Form | None:
+    if shift.read_at_target or shift.on_ellipsoid or not shift.dataset.interpolation.is_geographic:
+        return None
+    if axes == {UP}:
+        return Form("ELLIPSOIDAL_HEIGHT_OFFSET", "vgridshift", _HEIGHT)
+    if UP in axes:
+        return Form("GEOGRAPHIC_3D_OFFSET", "gridshift", _ANGLES + _HEIGHT)
+    return Form("HORIZONTAL_OFFSET", "gridshift", _ANGLES)
+
+
+RECIPE = Recipe((add_heights, run_defmodel, add_components), _form)

@@ -1,0 +1,172 @@
+"""Grids laid out as the sheets of one GeoTIFF, so that PROJ picks the grid that GGXF picks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ggxf_core.arrays import Floats
+from ggxf_core.crs.axes import Axes
+from ggxf_core.model.dataset import Grid, ranked, walk
+from ggxf_core.model.grid_geometry import Lattice
+from proj_pipelines.grids.grid_space import Frame
+from proj_pipelines.names import safe_name
+from proj_pipelines.plan import Sheet
+
+
+def lay_out(grids: Sequence[Grid], frame: Frame, operator: str) -> tuple[Sheet, ...]:
+    """Sheets in the order in which ``operator`` must try them.
+
+    PROJ compares extents exactly, so each sheet is stretched by a hair, a child by a little less
+    than its parent. A child that would still not fit is listed before its parent, as a root.
+    """
+    names = _unique_names(grids)
+
+    def tree(grid: Grid, depth: int) -> list[Sheet]:
+        own = _pieces(grid, names[grid], frame, operator, _stretch(depth))
+        below = [tree(child, depth + 1) for child in ranked(grid.children)]
+        if len(own) == 1 and all(_nests(own[0], sheets) for sheets in below):
+            return own + [
+                sheet if sheet.parent else replace(sheet, parent=own[0].name)
+                for sheets in below
+                for sheet in sheets
+            ]
+        return [sheet for sheets in below for sheet in sheets] + own
+
+    return tuple(sheet for grid in ranked(grids) for sheet in tree(grid, 1))
+
+
+def lay_out_in_crs(grids: Sequence[Grid], axes: Axes) -> tuple[Sheet, ...]:
+    """Sheets in the interpolation CRS as GDAL orders it, for grids that PROJ cannot read as such.
+
+    A geographic CRS is taken in degrees from Greenwich.
+    """
+    names = _unique_names(grids)
+    matrix = np.eye(2) if axes.is_geographic else axes.east_first().from_normal(np.eye(2))
+
+    def tree(grid: Grid, parent: str | None, depth: int) -> Iterator[Sheet]:
+        lattice = grid.lattice
+        placed = Lattice(matrix @ lattice.origin, matrix @ lattice.steps, lattice.shape, False)
+        if placed.east_axis is None:
+            (a, b), (d, e) = placed.steps[:, ::-1]
+            nodes = (a, b, placed.origin[0], d, e, placed.origin[1])
+            height, width = lattice.shape
+            yield Sheet(names[grid], parent, width, height, nodes, lambda n, *w: grid.read(n, w))
+        else:
+            margin = lattice.edge * _stretch(depth)
+            sheet = _stretched(_upright(grid, placed, names[grid]), margin, margin)
+            yield replace(sheet, parent=parent)
+        for child in ranked(grid.children):
+            yield from tree(child, names[grid], depth + 1)
+
+    return tuple(sheet for grid in ranked(grids) for sheet in tree(grid, None, 1))
+
+
+def _stretch(depth: int) -> float:
+    """In edge tolerances. Where grids share an edge, the sliver between them must stay thin."""
+    return max(1.05 - 0.001 * depth, 1.01)
+
+
+def _unique_names(grids: Sequence[Grid]) -> dict[Grid, str]:
+    names: dict[Grid, str] = {}
+    taken = set()
+    for number, grid in enumerate(walk(grids), start=1):
+        name = safe_name(grid.name)
+        names[grid] = name = f"{name}.{number}" if name in taken else name
+        taken.add(name)
+    return names
+
+
+def _nests(parent: Sheet, sheets: list[Sheet]) -> bool:
+    west, south, east, north = np.array(parent.box) + np.array([1, 1, -1, -1]) * 1e-13
+    boxes = (sheet.box for sheet in sheets if sheet.parent is None)
+    return all(w >= west and s >= south and e <= east and n <= north for w, s, e, n in boxes)
+
+
+def _pieces(grid: Grid, name: str, frame: Frame, operator: str, stretch: float) -> list[Sheet]:
+    """One sheet, or two where PROJ would take the one for a global grid and misread it.
+
+    PROJ calls a grid global if one more column would complete the circle. ``vgridshift`` then
+    wraps it as though that column were missing, and the others need the column to be there.
+    """
+    across, up = frame.margins(grid.lattice) * stretch
+    if frame.is_map and operator == "vgridshift" and grid.lattice.lacks_closing_column:
+        sheet = _upright(grid, grid.lattice, name)
+        return [_stretched(replace(sheet, nodes=(360 / sheet.width, *sheet.nodes[1:])), 0, up)]
+    grid = grid.closed
+    pieces = [_upright(grid, frame.placed(grid.lattice), name)]
+    is_global = pieces[0].box[2] - pieces[0].box[0] > 360 - 1e-6
+    if operator == "vgridshift" or (operator == "defmodel" and not is_global):
+        if _looks_global(pieces[0]):
+            pieces = [_subdivided(pieces[0], math.ceil(pieces[0].nodes[0] / 90))]
+        if _looks_global(pieces[0]):
+            pieces = _halves(pieces[0])
+    return [_stretched(sheet, across, up) for sheet in pieces]
+
+
+def _looks_global(sheet: Sheet) -> bool:
+    return sheet.nodes[0] * sheet.width > 360 - 1e-6
+
+
+def _upright(grid: Grid, lattice: Lattice, name: str) -> Sheet:
+    """Columns from west to east and rows from north to south, from any of eight orientations."""
+    east = lattice.east_axis
+    assert east is not None
+    dx, dy = float(lattice.steps[0, east]), float(lattice.steps[1, 1 - east])
+    width, height = lattice.shape[east], lattice.shape[1 - east]
+
+    def read(parameter: str, rows: slice, columns: slice) -> Floats:
+        if dy > 0:
+            rows = slice(height - rows.stop, height - rows.start)
+        if dx < 0:
+            columns = slice(width - columns.stop, width - columns.start)
+        if east == 0:
+            values = grid.read(parameter, (columns, rows)).T
+        else:
+            values = grid.read(parameter, (rows, columns))
+        return values[:: -1 if dy > 0 else 1, :: -1 if dx < 0 else 1]
+
+    west, _, _, north = lattice.bounds
+    return Sheet(name, None, width, height, (abs(dx), 0.0, west, 0.0, -abs(dy), north), read)
+
+
+def _stretched(sheet: Sheet, across: float, up: float) -> Sheet:
+    dx, _, west, _, dy, north = sheet.nodes
+    dx, dy = dx + 2 * across / (sheet.width - 1), dy - 2 * up / (sheet.height - 1)
+    return replace(sheet, nodes=(dx, 0.0, west - across, 0.0, dy, north + up))
+
+
+def _subdivided(sheet: Sheet, parts: int) -> Sheet:
+    """More columns, with the same bilinear surface."""
+
+    def read(parameter: str, rows: slice, columns: slice) -> Floats:
+        values = sheet.read(parameter, rows, slice(0, sheet.width))
+        left, part = np.divmod(np.arange(columns.start, columns.stop), parts)
+        right = left + (part > 0)
+        return np.asarray(values[:, left] + (values[:, right] - values[:, left]) * (part / parts))
+
+    nodes = (sheet.nodes[0] / parts, *sheet.nodes[1:])
+    finer = replace(sheet, width=(sheet.width - 1) * parts + 1, nodes=nodes, read=read)
+    return finer if parts > 1 else sheet
+
+
+def _halves(sheet: Sheet) -> list[Sheet]:
+    middle = sheet.width // 2
+    dx, _, west, *rest = sheet.nodes
+
+    def read_east(parameter: str, rows: slice, columns: slice) -> Floats:
+        return sheet.read(parameter, rows, slice(columns.start + middle, columns.stop + middle))
+
+    return [
+        replace(sheet, name=f"{sheet.name}.west", width=middle + 1),
+        replace(
+            sheet,
+            name=f"{sheet.name}.east",
+            width=sheet.width - middle,
+            nodes=(dx, 0.0, west + dx * middle, rest[0], rest[1], rest[2]),
+            read=read_east,
+        ),
+    ]

@@ -1,0 +1,105 @@
+"""A plan while it is being made: the files asked for so far, and the error spent."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ggxf_core.evaluation.shift import Term
+from ggxf_core.model.dataset import Dataset, Group
+from proj_pipelines.accuracy.time_models import ALL_TIME, Timing
+from proj_pipelines.grids.components import Layer
+from proj_pipelines.grids.grid_space import Frame
+from proj_pipelines.grids.statistics import Survey, survey
+from proj_pipelines.grids.subgrids import lay_out
+from proj_pipelines.plan import (
+    Approximation,
+    Band,
+    Box,
+    Component,
+    GridFile,
+    ModelFile,
+    Settings,
+)
+from proj_pipelines.steps.step import Step, step
+
+STORAGE_SHARE, TIME_SHARE, BICUBIC_SHARE = 0.25, 0.35, 0.35
+"""The parts of the tolerance that each kind of approximation aims to stay within."""
+
+
+@dataclass
+class Draft:
+    dataset: Dataset
+    settings: Settings
+    time_range: tuple[float, float] = ALL_TIME
+    leg: str = ""
+    """Tells apart the files of an operation's two shifts, where they differ."""
+    grids: dict[str, GridFile] = field(default_factory=dict)
+    models: dict[str, ModelFile] = field(default_factory=dict)
+    published: dict[Group, GridFile] = field(default_factory=dict)
+    """Each group in PROJ's conventional form."""
+    timings: dict[tuple[object, ...], Timing] = field(default_factory=dict)
+    metres: tuple[float, ...] = (1.0, 1.0, 1.0)
+    """For each normal axis, the most metres that one unit of a term's value can be."""
+    approximations: dict[tuple[str, str], Approximation] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    _surveys: dict[tuple[str, str], Survey] = field(default_factory=dict)
+
+    def file_name(self, extension: str, *parts: str) -> str:
+        return "_".join(filter(None, (self.settings.name, *parts))) + extension
+
+    def survey(self, layer: Layer, term: Term) -> Survey:
+        key = layer.label, term.parameter
+        if key not in self._surveys:
+            self._surveys[key] = survey(layer.grids, term.parameter)
+        return self._surveys[key]
+
+    def has_holes(self, layer: Layer) -> bool:
+        return any(self.survey(layer, term).has_holes for term in layer.terms)
+
+    def approximate(self, kind: str, key: str, description: str, bound: float) -> None:
+        self.approximations[kind, key + self.leg] = Approximation(kind, description, float(bound))
+
+    def grid(
+        self,
+        layer: Layer,
+        suffix: str,
+        frame: Frame,
+        operator: str,
+        bands: Sequence[Band],
+        kind: str = "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL",
+        packing: tuple[str, float] = ("float32", 1.0),
+    ) -> GridFile:
+        """A working file: a layer in the form that one of the pipeline's steps reads."""
+        name, axes = self.file_name(".tif", layer.label, suffix), self.dataset.interpolation
+        metadata = {"TYPE": "DEFORMATION_MODEL" if operator == "defmodel" else kind}
+        if operator == "defmodel":
+            displacement = {1: "VERTICAL", 2: "HORIZONTAL", 3: "3D"}[len(bands)]
+            metadata |= {"DISPLACEMENT_TYPE": displacement, "UNCERTAINTY_TYPE": "NONE"}
+        file = GridFile(
+            name,
+            f"Working grid of {self.settings.name}.pipeline, not for use alone: {layer.title}",
+            axes.horizontal if frame.is_map and axes.is_geographic else None,
+            tuple(bands),
+            lay_out(layer.grids, frame, operator),
+            metadata,
+            *packing,
+            interleaved=len(bands) > 1,
+        )
+        return self.grids.setdefault(name, file)
+
+    def model(
+        self,
+        parts: Sequence[str],
+        description: str,
+        box: Box,
+        components: Sequence[Component],
+        time_range: tuple[float, float] = ALL_TIME,
+        is_in_source_crs: bool = False,
+    ) -> Step:
+        """The ``defmodel`` step of a new master file."""
+        name = self.file_name(".json", *parts)
+        self.models[name] = ModelFile(
+            name, description, box, time_range, tuple(components), is_in_source_crs
+        )
+        return step("defmodel", "radians", model=name)

@@ -1,0 +1,156 @@
+"""Each group as a labelled Geodetic TIFF in its true CRS, in PROJ's usual form if it has one.
+
+The pipeline reads this file where that keeps the promise. Other software can use it in any case.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ggxf_core.crs.axes import UP, Axes, certain_epsg_code
+from ggxf_core.evaluation.shift import Shift
+from ggxf_core.model.dataset import Dataset, Group
+from proj_pipelines.accuracy.storage_rounding import storage_error
+from proj_pipelines.content_types import RECIPES
+from proj_pipelines.content_types.content_type import Form
+from proj_pipelines.grids.components import Layer
+from proj_pipelines.grids.grid_space import common_frame
+from proj_pipelines.grids.statistics import is_exact_in_32_bits
+from proj_pipelines.grids.subgrids import lay_out, lay_out_in_crs
+from proj_pipelines.plan import Band, GridFile
+from proj_pipelines.plan_builder import Draft
+
+_DEFMODEL_UNCERTAINTIES = {
+    "displacementHorizontalUncertainty": "horizontal_uncertainty",
+    "displacementUpUncertainty": "vertical_uncertainty",
+}
+
+
+def publish(
+    draft: Draft, shift: Shift | None, labels: dict[Group, str], layers: list[Layer]
+) -> None:
+    dataset = draft.dataset
+    by_group = {layer.group: layer for layer in layers}
+    shared = _crs_metadata(dataset) if shift else {}
+    for group, label in labels.items():
+        layer = by_group.get(group)
+        whole = Layer(label, group.name, group.grids)
+        frame = common_frame(whole.lattices)
+        form = None
+        if shift and layer and all(lattice.east_axis is not None for lattice in whole.lattices):
+            form = RECIPES[dataset.content].form(shift, {term.axis for term in layer.terms})
+        bands = _conventional_bands(draft, form, layer) if form and layer else []
+        bands += _other_bands(dataset, group, bands)
+        bands, method = _with_methods(group, bands)
+        metadata = shared | {"ggxf_content": dataset.content, "interpolation_method": method}
+        if form:
+            bands, described = _described(form, bands)
+            metadata |= described
+        if form and frame and frame.is_map:
+            biquadratic = form.operator == "vgridshift" and group.method == "biquadratic"
+            sheets = lay_out(group.grids, frame, "gridshift" if biquadratic else form.operator)
+        else:
+            sheets = lay_out_in_crs(group.grids, dataset.interpolation)
+        file = GridFile(
+            draft.file_name(".tif", label),
+            dataset.title + (f": {group.name}" if label else ""),
+            dataset.interpolation.horizontal,
+            tuple(bands),
+            sheets,
+            metadata,
+            _dtype(draft, group, layer, bands),
+            interleaved=form is not None and len(form.slots) > 1,
+            group=group.name,
+        )
+        draft.grids[file.name] = draft.published[group] = file
+
+
+def _conventional_bands(draft: Draft, form: Form, layer: Layer) -> list[Band]:
+    terms = {term.axis: term for term in layer.terms}
+    bands = []
+    for slot in form.slots:
+        band = Band(slot.name, slot.unit, None, metadata=slot.metadata)
+        if term := terms.get(slot.axis):
+            band = replace(band, parameter=term.parameter, size=term.size * slot.scale)
+            if slot.name in ("easting_offset", "northing_offset") and _loses_digits(draft, layer):
+                constant = float(round(draft.survey(layer, term).middle * term.size))
+                metadata = {**slot.metadata, "constant_offset": repr(constant)}
+                band = replace(band, constant=constant, metadata=metadata)
+        bands.append(band)
+    return bands
+
+
+def _other_bands(dataset: Dataset, group: Group, known: list[Band]) -> list[Band]:
+    """Uncertainties under PROJ's names for them, and anything else under its own."""
+    accuracy_of = {f"{band.parameter}Uncertainty": band for band in known}
+    bands = []
+    for name in group.parameters:
+        if name in (band.parameter for band in known):
+            continue
+        parameter = dataset.parameters[name]
+        band = Band(name, parameter.unit.name, name)
+        base = accuracy_of.get(name)
+        if known and name in _DEFMODEL_UNCERTAINTIES:
+            band = replace(band, name=_DEFMODEL_UNCERTAINTIES[name])
+        elif base is not None and base.parameter is not None:
+            band = replace(band, name=f"{base.name}_accuracy")
+            if parameter.unit == dataset.parameters[base.parameter].unit:
+                band = replace(band, unit=base.unit, size=abs(base.size))
+        if parameter.uncertainty_measure:
+            band = replace(band, metadata={"uncertainty_measure": parameter.uncertainty_measure})
+        bands.append(band)
+    return bands
+
+
+def _with_methods(group: Group, bands: list[Band]) -> tuple[list[Band], str]:
+    """The method that the file is labelled with. A band that is read otherwise has its own."""
+    methods = {group.method_of(name) for name in group.parameters}
+    if len(methods) == 1:
+        return bands, methods.pop()
+    labelled = []
+    for band in bands:
+        if own := group.parameter_methods.get(band.parameter or ""):
+            band = replace(band, metadata={**band.metadata, "interpolation_method": own})
+        labelled.append(band)
+    return labelled, group.method
+
+
+def _described(form: Form, bands: list[Band]) -> tuple[list[Band], dict[str, str]]:
+    metadata = {"TYPE": form.type, **form.metadata}
+    if form.operator == "defmodel":
+        held = tuple(
+            name in (band.name for band in bands) for name in _DEFMODEL_UNCERTAINTIES.values()
+        )
+        kinds = {(True, True): "3D", (True, False): "HORIZONTAL", (False, True): "VERTICAL"}
+        metadata["UNCERTAINTY_TYPE"] = kinds.get((held[0], held[1]), "NONE")
+        if len(bands) == 2 and form.slots[0].axis == UP:
+            # ``defmodel`` reads a height from one band or from three or more, never from two.
+            bands = [*bands, Band("unused", "metre", None)]
+    return bands, metadata
+
+
+def _loses_digits(draft: Draft, layer: Layer) -> bool:
+    return storage_error(draft, layer.steady()) > draft.settings.tolerance / 2
+
+
+def _dtype(draft: Draft, group: Group, layer: Layer | None, bands: list[Band]) -> str:
+    if layer is not None:
+        return (
+            "float64"
+            if _loses_digits(draft, layer) and not any(b.constant for b in bands)
+            else "float32"
+        )
+    # Content of unknown meaning keeps all the digits that it came with.
+    unknown = draft.dataset.content == "producerDefinedContent"
+    exact = not unknown or all(is_exact_in_32_bits(group.grids, name) for name in group.parameters)
+    return "float32" if exact else "float64"
+
+
+def _crs_metadata(dataset: Dataset) -> dict[str, str]:
+    def entry(role: str, axes: Axes) -> tuple[str, str]:
+        if code := certain_epsg_code(axes.crs):
+            return f"{role}_crs_epsg_code", str(code)
+        return f"{role}_crs_wkt", axes.crs.to_wkt()
+
+    ends = {"source": dataset.source, "target": dataset.target}
+    return dict(entry(role, axes) for role, axes in ends.items() if axes)

@@ -1,0 +1,1 @@
+"""PROJ steps as values, and the small programs that are made of them."""

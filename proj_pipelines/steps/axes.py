@@ -1,0 +1,108 @@
+"""Steps between a CRS's own axes, normal coordinates, and the map in which grids lie.
+
+In a pipeline, normal and map coordinates have their angles in radians.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import replace
+
+from ggxf_core.crs.axes import Axes, same_map
+from ggxf_core.errors import Place, quoted
+from proj_pipelines.steps.step import Program, Step, affine, axisswap, reverse, step
+
+_LENGTHS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "us-ft"}
+
+
+def to_normal(axes: Axes, count: int = 3) -> Program:
+    """From the CRS's order, directions and units, for its first ``count`` axes."""
+    order = sorted(range(count), key=lambda axis: axes.roles[axis])
+    swaps = [axis + 1 if axes.scales[axis] > 0 else -axis - 1 for axis in order]
+    east, north, up = (*(abs(axes.scales[axis]) for axis in order), 1.0)[:3]
+    steps = []
+    if swaps != list(range(1, count + 1)):
+        steps.append(
+            replace(
+                axisswap(*(swaps[:2] if swaps[2:] == [3] else swaps)), left="free", right="free"
+            )
+        )
+    if east != north:
+        steps.append(affine(s22=north / east))
+    units: dict[str, str | float] = {}
+    if axes.is_geographic:
+        # A hair less than the exact ratio, or 100 grads would pass the pole and be refused.
+        units |= {
+            "xy_in": "deg" if east == 1 else math.radians(east) * (1 - 3e-16),
+            "xy_out": "rad",
+        }
+    elif east != 1:
+        units |= {"xy_in": _LENGTHS.get(east, east), "xy_out": "m"}
+    if up != 1:
+        units |= {"z_in": _LENGTHS.get(up, up), "z_out": "m"}
+    if units:
+        convert = step("unitconvert", "free", **units)
+        steps.append(replace(convert, right="radians") if axes.is_geographic else convert)
+    return steps
+
+
+def on_ellipsoid(item: Step, axes: Axes) -> Step:
+    a, b = axes.ellipsoid
+    return replace(item, arguments=(*item.arguments, f"a={a!r}", f"b={b!r}"))
+
+
+def to_geodetic(axes: Axes) -> Program:
+    """From normal coordinates to longitude from Greenwich, latitude and height."""
+    steps: Program = []
+    if axes.kind == "geocentric":
+        cart = on_ellipsoid(step("cart"), axes)
+        steps = [replace(cart, left="radians", wraps=True).inverted()]
+    elif axes.kind == "projected":
+        steps = reverse(_projection(axes))
+    if axes.meridian:
+        steps.append(step("affine", "any", xoff=math.radians(axes.meridian)))
+    return steps
+
+
+def convert(start: Axes, end: Axes) -> Program:
+    """Between geographic and geocentric coordinates on one datum."""
+    return [] if start.kind == end.kind else to_geodetic(start) + reverse(to_geodetic(end))
+
+
+def to_map(axes: Axes, interpolation: Axes) -> Program:
+    """From normal coordinates to the place among the grids. Only geocentric ones change z."""
+    if interpolation.is_geographic:
+        return to_geodetic(axes)
+    if same_map(axes, interpolation):
+        return []
+    if axes.is_geographic and axes.meridian == interpolation.meridian:
+        return _projection(interpolation)
+    return to_geodetic(axes) + reverse(to_geodetic(interpolation))
+
+
+def _projection(axes: Axes) -> Program:
+    """PROJ's own steps for a map projection, from radians to normal coordinates."""
+    steps: Program = []
+    projected = False
+    for text in re.split(r"\bstep\b", axes.projection.definition.replace("proj=pipeline", "")):
+        words = text.split()
+        operator = next((w.removeprefix("proj=") for w in words if w.startswith("proj=")), None)
+        if operator is None or (operator in ("axisswap", "unitconvert") and not steps):
+            continue
+        arguments = tuple(w for w in words if w != "inv" and not w.startswith("proj="))
+        if not all(re.fullmatch(r"\w+(=[\w.,+-]+)?", word) for word in arguments):
+            raise Place(f"CRS {quoted(axes.crs.name)}").unsupported("its projection is not plain")
+        is_projection = not projected and operator != "longlat"
+        steps.append(
+            Step(
+                operator,
+                arguments,
+                "free" if projected else "radians",
+                "free" if projected or is_projection else "radians",
+                inverse="inv" in words,
+                wraps=True,
+            )
+        )
+        projected |= is_projection
+    return steps + to_normal(axes, count=2)

@@ -1,0 +1,147 @@
+"""Bicubic interpolation from bilinear look-ups, which is all that PROJ has.
+
+With B for bilinear interpolation, Dii and Djj for second differences of the nodes, u and v for
+the position in the cell, and q(t) = t(1 − t)/2, Catmull-Rom interpolation is exactly
+
+    B[f] − q(u)·B[Dii f] − q(v)·(B[Djj f] − q(u)·B[Djj Dii f])
+
+Only products are missing, and ``defmodel`` supplies them: with a velocity it adds (t − t₀) times a
+grid to z. So t is borrowed to hold one factor. q(u) and q(v) are grids themselves, finely sampled
+along one axis and constant along the other.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ggxf_core.arrays import Floats, Window
+from ggxf_core.model.dataset import Grid
+from ggxf_core.model.values import grown, window_shape, within
+from proj_pipelines.accuracy.time_models import CONSTANT, velocity
+from proj_pipelines.grids.components import Layer
+from proj_pipelines.grids.grid_space import Frame
+from proj_pipelines.grids.longitudes import fit_one_turn, whole_turn
+from proj_pipelines.plan import Band, Component, GridFile, TimeModel
+from proj_pipelines.plan_builder import BICUBIC_SHARE, Draft
+from proj_pipelines.steps.step import (
+    SCRATCH_EPOCH,
+    Program,
+    Step,
+    assign,
+    axisswap,
+    pop,
+    push,
+    signed,
+    step,
+)
+
+_Q_MAX = 1 / 8
+_MOST_SAMPLES = 8_000_000
+_TIMES_T = velocity(SCRATCH_EPOCH)
+
+
+def correction(draft: Draft, layer: Layer, frame: Frame, sign: int, weight: float) -> Program:
+    """Steps that add ``sign`` times (bicubic − bilinear) to z, for a layer of one term.
+
+    An error of one unit in the sum is at most ``weight`` metres in the result.
+    """
+    lattices = [frame.placed(lattice) for lattice in layer.lattices]
+    if not fit_one_turn(lattices):
+        raise draft.dataset.place.unsupported(
+            f"{layer.title} is bicubic and its grids overlap the seam of a global one"
+        )
+    box = whole_turn(lattices)
+    samples, bend_quantum, twist_quantum = _resolution(draft, layer, weight)
+    size = layer.terms[0].size
+
+    def difference(suffix: str, axes: tuple[int, ...], scale: float, quantum: float) -> GridFile:
+        survey = draft.survey(layer, layer.terms[0])
+        counts = abs(size) * (survey.bend if len(axes) == 1 else survey.twist) / quantum
+        derived = layer.derived(suffix, lambda grid: _second_difference(grid.closed, axes))
+        band = Band("vertical_offset", "metre", layer.terms[0].parameter, scale * size)
+        packing = ("int16" if counts < 32000 else "int32", quantum)
+        return draft.grid(derived, "", frame, "defmodel", [band], packing=packing)
+
+    def parabola(suffix: str, axis: int, operator: str) -> GridFile:
+        derived = layer.derived(suffix, lambda grid: _parabolas(grid.closed, axis, samples))
+        return draft.grid(derived, "", frame, operator, [Band("vertical_offset", "metre", "q")])
+
+    def model(suffix: str, *parts: tuple[GridFile, TimeModel]) -> Step:
+        components = [Component(grid.name, grid, box, time) for grid, time in parts]
+        return draft.model((layer.label, suffix), "One term of a bicubic sum", box, components)
+
+    add_q_u = step(
+        "vgridshift", "radians", grids=f"{parabola('qu', 0, 'vgridshift').name},null", multiplier=1
+    )
+    add_t_dii = model("dii", (difference("dii", (0,), -1, bend_quantum), _TIMES_T))
+    add_bracket = model(
+        "djj",
+        (difference("djj", (1,), -1, bend_quantum), CONSTANT),
+        (difference("diijj", (0, 1), 1, twist_quantum), _TIMES_T),
+    )
+    add_t_q_v = model("qv", (parabola("qv", 1, "defmodel"), _TIMES_T))
+    swap_z_and_t = axisswap(1, 2, 4, 3)
+    return [
+        *(push(4), assign(4, SCRATCH_EPOCH)),
+        *(swap_z_and_t, add_q_u, swap_z_and_t),  # t = q(u)
+        signed(add_t_dii, sign),  # z −= q(u)·B[Dii f]
+        *(push(3), assign(3, SCRATCH_EPOCH), add_bracket, swap_z_and_t, pop(3)),  # t = −(…)
+        signed(add_t_q_v, sign),  # z −= q(v)·(…)
+        pop(4),
+    ]
+
+
+def _resolution(draft: Draft, layer: Layer, weight: float) -> tuple[int, float, float]:
+    """Samples of q in a cell, and the steps to which the two kinds of difference are rounded."""
+    (term,), survey = layer.terms, draft.survey(layer, layer.terms[0])
+    bend, twist = survey.bend * abs(term.size), survey.twist * abs(term.size)
+    if bend + _Q_MAX * twist > 3000:
+        raise draft.dataset.place.unsupported(f"{layer.title} is too rough for bicubic in PROJ")
+    allowed = BICUBIC_SHARE * draft.settings.tolerance / max(weight, 1e-9)
+    # A chord of q misses by 1/(8n²) at most.
+    sampled = 2 * (bend + _Q_MAX * twist) / 8
+    longest = max(max(lattice.shape) for lattice in layer.lattices)
+    samples = math.ceil(math.sqrt(sampled / (0.2 * allowed)))
+    samples = min(max(samples, 2), max(_MOST_SAMPLES // longest, 2), 4096)
+    bend_quantum = max(0.55 * allowed / _Q_MAX, bend / 2**23)
+    twist_quantum = max(0.25 * allowed * 2 / _Q_MAX**2, twist / 2**23)
+    bound = sampled / samples**2 + _Q_MAX * bend_quantum + _Q_MAX**2 * twist_quantum / 2
+    if layer.counts_in_budget:
+        text = (
+            f"{layer.title}: q is sampled {samples} times a cell and second differences are rounded"
+        )
+        draft.approximate("bicubic", layer.label, text, bound * weight)
+    return samples, bend_quantum, twist_quantum
+
+
+def _second_difference(grid: Grid, axes: tuple[int, ...]) -> Grid:
+    """Zero on the edges, as linear extrapolation makes it, and beside holes, which B[f] keeps."""
+
+    def read(name: str, window: Window) -> Floats:
+        outer = grown(window, 1, grid.lattice.shape)
+        values = grid.read(name, outer).astype(float)
+        for axis in axes:
+            edges = [(1, 1) if other == axis else (0, 0) for other in range(2)]
+            values = np.pad(np.diff(values, n=2, axis=axis), edges)
+        return np.asarray(np.nan_to_num(values[within(window, outer)], copy=False))
+
+    return replace(grid, read=read)
+
+
+def _parabolas(grid: Grid, axis: int, samples: int) -> Grid:
+    """q along one axis, over the grid's extent, so that PROJ picks it where it picks the grid."""
+    cells = np.array(grid.lattice.shape) - 1
+    intervals = np.where(np.arange(2) == axis, cells * samples, 1)
+    if np.isclose(np.abs(grid.lattice.steps[0] * cells)[1 - axis], 180):
+        intervals[1 - axis] = 2  # Two columns half a turn apart would pass for a global grid.
+    shape = tuple(int(count) + 1 for count in intervals)
+    lattice = replace(grid.lattice, steps=grid.lattice.steps * cells / intervals, shape=shape)
+
+    def read(_: str, window: Window) -> Floats:
+        t = np.arange(window[axis].start, window[axis].stop) % samples / samples
+        return np.broadcast_to(np.expand_dims(t * (1 - t) / 2, 1 - axis), window_shape(window))
+
+    return replace(grid, lattice=lattice, read=read)

@@ -1,0 +1,14 @@
+"""Ways to make PROJ apply a sum of layers, from the shortest to the most general.
+
+Each takes normal coordinates on the side where the grids are read, and gives those of the other
+side. One that cannot keep the promise for a model returns None.
+"""
+
+from collections.abc import Callable
+
+from ggxf_core.evaluation.shift import Shift
+from proj_pipelines.grids.components import Layer
+from proj_pipelines.plan_builder import Draft
+from proj_pipelines.steps.step import Program
+
+Engine = Callable[[Draft, Shift, list[Layer]], Program | None]
