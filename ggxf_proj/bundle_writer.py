@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from converters.defmodel_json import write_model
-from converters.geotiff import LAYOUTS, value_count, write_geotiff
+from converters.writers.defmodel_json import write_model
+from converters.writers.geotiff import LAYOUTS, value_count, write_geotiff
 from ggxf_core.areas.cropping import Cutout, area_of
 from ggxf_core.crs.axes import UP, Axes
 from ggxf_core.errors import OptionError, quoted, reading

@@ -6,7 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from converters.importers import cf, defmodel, gxf, ngs_b, raster
+from converters.importers.formats import ngs_b, raster
+from converters.importers.formats.cf import reader as cf
+from converters.importers.formats.defmodel import reader as defmodel
+from converters.importers.formats.gxf import reader as gxf
 from converters.importers.source import Choices, Source
 from ggxf_core.encodings.text import read_head
 

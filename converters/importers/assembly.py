@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from converters.importers import meaning, motion
+from converters.importers import interpretation, motion
 from converters.importers.nesting import grid_records, identifier
 from converters.importers.source import Choices, Layer, Sheet, Source
 from ggxf_core.areas.extents import geographic_bounds
@@ -27,22 +27,24 @@ def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list
     """The model, and what the user should know of it."""
     names = ", ".join(source.path.name for source in sources)
     sources, choices = motion.combined(sources, choices)
-    sources = _stacked(sources, len(meaning.stated_names(choices)))
+    sources = _stacked(sources, len(interpretation.stated_names(choices)))
     first = sources[0]
-    content = meaning.content_of(first, choices)
-    axes = meaning.crss_of(first, choices, content)
+    content = interpretation.content_of(first, choices)
+    axes = interpretation.crss_of(first, choices, content)
     for other in sources[1:]:
         if _layout(other) != _layout(first) or other.crss != first.crss:
             raise OptionError(f"{other.path}: its bands or CRSs are not those of {first.path}")
     warnings = [text for source in sources for text in source.warnings]
-    warnings += meaning.ellipsoid_doubts(first, axes)
+    warnings += interpretation.ellipsoid_doubts(first, axes)
     warnings += motion.frame_warnings(first, axes)
     parameters: dict[str, dict[str, Any]] = {}
     groups, group_names, grid_names = [], set[str](), set[str]()
     for number, layer in enumerate(first.layers):
-        layer = replace(layer, bands=meaning.named(layer.bands, first, choices, content, axes))
+        layer = replace(
+            layer, bands=interpretation.named(layer.bands, first, choices, content, axes)
+        )
         for band in (*layer.bands, *layer.constants):
-            entry = meaning.declaration(band, first, choices, content, axes)
+            entry = interpretation.declaration(band, first, choices, content, axes)
             parameters.setdefault(entry["parameterName"], entry)
         entries = _group_entries(layer, first, choices, content)
         name = str(entries.pop("ggxfGroupName", None) or layer.name or content)
@@ -116,7 +118,9 @@ def _group_entries(layer: Layer, source: Source, choices: Choices, content: str)
             for band in layer.constants
         ]
     if content == "deformationModel" and not entries.get("timeFunctions"):
-        raise meaning.lacking(source, "how it depends on time", "timeFunctions in --metadata")
+        raise interpretation.lacking(
+            source, "how it depends on time", "timeFunctions in --metadata"
+        )
     return entries
 
 

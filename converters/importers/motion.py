@@ -13,7 +13,7 @@ from datetime import datetime
 
 import numpy as np
 
-from converters.importers import event_dates, meaning
+from converters.importers import event_dates, interpretation
 from converters.importers.event_dates import EVENT_KEYS, REFERENCE_KEYS, TIME_KEYS, Block, refusal
 from converters.importers.source import Band, Choices, Layer, Source
 from ggxf_core.arrays import Floats
@@ -42,7 +42,7 @@ def combined(sources: Sequence[Source], choices: Choices) -> tuple[list[Source],
     if undated:
         line = event_dates.template(sources)
         advice = f"--metadata FILE.yaml with this line, dated in UTC: {line}"
-        raise meaning.lacking(undated[0], "when its earthquake happened", advice)
+        raise interpretation.lacking(undated[0], "when its earthquake happened", advice)
     stated = _stated_reference(sources, [metadata, *blocks], functions)
     usual = next((s.reference_epoch for s in sources if s.motion == "velocities"), None)
     reference = stated or usual
@@ -185,7 +185,9 @@ def _layer(source: Source, block: Block, functions: list[Block], choices: Choice
     (layer,) = source.layers
     (sheet,) = layer.sheets
     scales = [_metres(band, source, choices) for band in layer.bands]
-    has_flag = any("noDataFlag" in entry for entry in meaning.parameter_entries(choices.metadata))
+    has_flag = any(
+        "noDataFlag" in entry for entry in interpretation.parameter_entries(choices.metadata)
+    )
     if has_flag and set(scales) != {1}:
         raise refusal(f"a noDataFlag cannot apply to {source.path}, whose values become metres")
 
@@ -206,7 +208,7 @@ def _layer(source: Source, block: Block, functions: list[Block], choices: Choice
 def _metres(band: Band, source: Source, choices: Choices) -> float:
     text, is_rate = band.unit or choices.unit, source.motion == "velocities"
     if not text:
-        raise meaning.lacking(source, f"the unit of {quoted(band.label)}", "--unit")
+        raise interpretation.lacking(source, f"the unit of {quoted(band.label)}", "--unit")
     unit = find_unit(text)
     if unit is None or unit.quantity != "length" or unit.is_rate != is_rate:
         wanted = "a speed" if is_rate else "a length"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from converters.cf_writer import write_cf
+from converters.writers.cf import write_cf
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings.netcdf.writer import Storage, value_count, write_netcdf
 from ggxf_core.encodings.yaml.writer import write_yaml

@@ -13,7 +13,7 @@ from typing import Any
 
 from pyproj import CRS
 
-from converters.importers.cf_units import unit_name
+from converters.importers.formats.cf.units import unit_name
 from converters.importers.source import Band, Source
 from ggxf_core.errors import Place, quoted
 from ggxf_core.standard.units import find_unit

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from converters.importers.pages import Page
+from converters.importers.gdal_rasters import Page
 from converters.importers.source import DEGREES, Band, Layer, Sheet, Source
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import Place, quoted

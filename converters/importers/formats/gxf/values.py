@@ -7,7 +7,7 @@ from array import array
 
 import numpy as np
 
-from converters.importers.gxf_header import Lines, number_of
+from converters.importers.formats.gxf.header import Lines, number_of
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import Place, quoted

@@ -10,7 +10,7 @@ from pathlib import Path
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from converters.importers.pages import Page
+from converters.importers.gdal_rasters import Page
 from converters.importers.source import DEGREES, Band, Layer, Sheet, Source, units_of
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.errors import Place, quoted

@@ -8,8 +8,8 @@ import re
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from converters.importers.datums import geographic_crs, projected_crs
-from converters.importers.gxf_header import Objects
+from converters.importers.crs_definitions import geographic_crs, projected_crs
+from converters.importers.formats.gxf.header import Objects
 from ggxf_core.errors import Place, quoted
 
 _LABEL = "MAP_PROJECTION"

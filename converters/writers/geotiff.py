@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from converters.credit import copyright_notice
+from converters.writers.credit import copyright_notice
 from ggxf_core.crs.axes import certain_epsg_code
 from ggxf_core.encodings import gdal
 from ggxf_core.errors import OutputError, Place, printable

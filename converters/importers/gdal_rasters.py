@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pyproj import CRS
 
-from converters.importers.datums import known
+from converters.importers.crs_definitions import known
 from converters.importers.source import Sheet
 from ggxf_core import limits
 from ggxf_core.crs.axes import parse_crs

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from converters.cf_writer import CREDIT, PREFIX
-from converters.importers import ifdm
-from converters.importers.cf_grid_mapping import crs_of
-from converters.importers.cf_units import coordinate_units, unit_name
+from converters.importers.formats.cf import ifdm
+from converters.importers.formats.cf.grid_mapping import crs_of
+from converters.importers.formats.cf.units import coordinate_units, unit_name
 from converters.importers.source import Band, Choices, Layer, Sheet, Source, units_of
+from converters.writers.cf import CREDIT, PREFIX
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import HDF5_SIGNATURE

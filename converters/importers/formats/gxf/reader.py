@@ -10,9 +10,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from converters.importers.gxf_header import Lines, Objects
-from converters.importers.gxf_projection import crs_of, length_unit
-from converters.importers.gxf_values import compressed_values, plain_values
+from converters.importers.formats.gxf.header import Lines, Objects
+from converters.importers.formats.gxf.projection import crs_of, length_unit
+from converters.importers.formats.gxf.values import compressed_values, plain_values
 from converters.importers.source import Band, Choices, Layer, Sheet, Source
 from ggxf_core import limits
 from ggxf_core.encodings.text import head_text, numbered_lines, open_text

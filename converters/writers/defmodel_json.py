@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from converters.credit import licence
+from converters.writers.credit import licence
 from ggxf_core.crs.axes import Axes, certain_epsg_code
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.standard.epochs import iso_date, parse_date

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from converters.importers import geodetic_tiff
-from converters.importers.defmodel_time import time_functions
-from converters.importers.pages import read_pages
+from converters.importers.formats import geodetic_tiff
+from converters.importers.formats.defmodel.time_functions import time_functions
+from converters.importers.gdal_rasters import read_pages
 from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs

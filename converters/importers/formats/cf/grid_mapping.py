@@ -11,7 +11,7 @@ from pyproj import CRS
 from pyproj.crs import Datum, Ellipsoid, PrimeMeridian  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
-from converters.importers.datums import geographic_crs, has_shape, known, projected_crs
+from converters.importers.crs_definitions import geographic_crs, has_shape, known, projected_crs
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.errors import Place, quoted
 

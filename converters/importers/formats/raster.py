@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from converters.importers import geodetic_tiff, ntv2
-from converters.importers.pages import Page, read_pages
+from converters.importers.formats import geodetic_tiff, ntv2
+from converters.importers.gdal_rasters import Page, read_pages
 from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import head_text, read_head

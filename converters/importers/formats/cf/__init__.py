@@ -1,0 +1,1 @@
+"""CF netCDF, and NGS's IFDM2022 files, which resemble it."""

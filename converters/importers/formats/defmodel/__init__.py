@@ -1,0 +1,1 @@
+"""The master files of PROJ's deformation models."""

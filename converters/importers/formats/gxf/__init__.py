@@ -1,0 +1,1 @@
+"""Geosoft's Grid eXchange File, revision 3."""

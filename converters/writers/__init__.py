@@ -1,0 +1,1 @@
+"""Writers of Geodetic TIFF, deformation-model JSON and CF netCDF."""
