@@ -18,10 +18,10 @@ from ggxf_core.errors import (
 from ggxf_proj.version import __version__
 
 _LAZY = {
-    "bundle": ("Bundle",),
-    "cache": ("CacheEntry", "cache_directory", "clear_cache", "list_cache"),
-    "conversion": ("convert", "verify"),
-    "definitions": ("pipeline",),
+    "bundle.bundle": ("Bundle",),
+    "conversion.cache": ("CacheEntry", "cache_directory", "clear_cache", "list_cache"),
+    "conversion.converting": ("convert", "verify"),
+    "transformer.definitions": ("pipeline",),
     "exchange.exporting": ("export",),
     "exchange.importing": ("import_grid",),
     "exchange.validating": ("Validation", "validate"),
@@ -29,20 +29,22 @@ _LAZY = {
     "installation.installed": ("InstalledModel", "env", "list_installed", "use_installed"),
     "installation.installing": ("Installation", "install", "uninstall"),
     "installation.trial": ("Trial",),
-    "model": ("Model", "info", "open", "sample"),
-    "pictures.plotting": ("plot",),
-    "points.sampling": ("sample_points",),
-    "points.tally": ("Tally",),
-    "points.transforming": ("transform",),
-    "transformer": ("Transformer",),
+    "model.model": ("Model", "info", "open", "sample"),
+    "plotting.plot": ("plot",),
+    "datasets.tables.sampling": ("sample_points",),
+    "datasets.tally": ("Tally",),
+    "datasets.tables.transforming": ("transform",),
+    "transformer.transformer": ("Transformer",),
     "verification.report": ("Report", "VerificationError"),
 }
 
 if TYPE_CHECKING:
-    from ggxf_proj.bundle import Bundle
-    from ggxf_proj.cache import CacheEntry, cache_directory, clear_cache, list_cache
-    from ggxf_proj.conversion import convert, verify
-    from ggxf_proj.definitions import pipeline
+    from ggxf_proj.bundle.bundle import Bundle
+    from ggxf_proj.conversion.cache import CacheEntry, cache_directory, clear_cache, list_cache
+    from ggxf_proj.conversion.converting import convert, verify
+    from ggxf_proj.datasets.tables.sampling import sample_points
+    from ggxf_proj.datasets.tables.transforming import transform
+    from ggxf_proj.datasets.tally import Tally
     from ggxf_proj.exchange.exporting import export
     from ggxf_proj.exchange.importing import import_grid
     from ggxf_proj.exchange.validating import Validation, validate
@@ -50,12 +52,10 @@ if TYPE_CHECKING:
     from ggxf_proj.installation.installed import InstalledModel, env, list_installed, use_installed
     from ggxf_proj.installation.installing import Installation, install, uninstall
     from ggxf_proj.installation.trial import Trial
-    from ggxf_proj.model import Model, info, open, sample
-    from ggxf_proj.pictures.plotting import plot
-    from ggxf_proj.points.sampling import sample_points
-    from ggxf_proj.points.tally import Tally
-    from ggxf_proj.points.transforming import transform
-    from ggxf_proj.transformer import Transformer
+    from ggxf_proj.model.model import Model, info, open, sample
+    from ggxf_proj.plotting.plot import plot
+    from ggxf_proj.transformer.definitions import pipeline
+    from ggxf_proj.transformer.transformer import Transformer
     from ggxf_proj.verification.report import Report, VerificationError
 else:
 

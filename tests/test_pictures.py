@@ -10,8 +10,8 @@ from matplotlib.image import imread
 from running import EXAMPLES, cli
 
 import ggxf_proj
-from ggxf_proj.options import opened
-from ggxf_proj.pictures.scene import compose
+from ggxf_proj.inputs.options import opened
+from ggxf_proj.plotting.scene import compose
 
 
 def scene_of(path, parameter=None, epoch=None):

@@ -9,7 +9,7 @@ from models import box, geoid, group, offsets, plane
 from running import EXAMPLES, cli, tool
 
 import ggxf_proj
-from ggxf_proj.storage import sha256_of
+from ggxf_proj.runtime.storage import sha256_of
 
 GEOID, MOTION = EXAMPLES / "vale-geoid.yaml", EXAMPLES / "vale-motion.yaml"
 

@@ -13,7 +13,7 @@ import ggxf_proj
 from ggxf_core.errors import GgxfError, printable
 from ggxf_proj.cli import building, coordinates, exchanging, managing  # noqa: F401 (they register their commands)
 from ggxf_proj.cli.shared import app, say
-from ggxf_proj.interruption import leave_on_signals
+from ggxf_proj.runtime.interruption import leave_on_signals
 
 
 def _print_version(wanted: bool) -> None:

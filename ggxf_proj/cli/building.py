@@ -23,7 +23,7 @@ from ggxf_proj.cli.shared import (
 )
 
 if TYPE_CHECKING:
-    from ggxf_proj.options import Options
+    from ggxf_proj.inputs.options import Options
 
 
 @command("convert", "ggxf-proj convert examples/vale-geoid.yaml -o out", BUILD)
@@ -106,8 +106,8 @@ def pipeline(
     **options: Any,
 ) -> None:
     """Print the pipeline alone. It names the files that 'convert' writes."""
-    from ggxf_proj.chains.joining import Route
-    from ggxf_proj.definitions import described_pipeline
+    from ggxf_proj.transformer.chains.joining import Route
+    from ggxf_proj.transformer.definitions import described_pipeline
 
     route = Route(from_crs, to_crs, via=via, inverse=inverse)
     text, notes = described_pipeline(file, format, then, route, cast("Options", options))
@@ -139,7 +139,7 @@ def verify(
 @command("info", "ggxf-proj info examples/vale-motion.yaml", READ)
 def info(file: ModelFile, json: Json = False, **options: Any) -> None:
     """Show the content, CRSs, parameters, grids and time functions."""
-    from ggxf_proj.description import as_text
+    from ggxf_proj.model.description import as_text
 
     content = ggxf_proj.info(file, **options)
     if json:

@@ -20,8 +20,8 @@ from ggxf_core.errors import OptionError, Place, printable, reading
 from ggxf_core.validation import validate_document
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import Form, Written
-from ggxf_proj.options import AnyPath, parse_user_crs
-from ggxf_proj.storage import replacing
+from ggxf_proj.inputs.options import AnyPath, parse_user_crs
+from ggxf_proj.runtime.storage import replacing
 
 
 def import_grid(

@@ -11,7 +11,13 @@ from ggxf_core.errors import Finding, GgxfError, InputError, Place, UnsupportedE
 from ggxf_core.evaluation.operation import build_operation
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.validation import validate_document
-from ggxf_proj.options import DEFAULT_TOLERANCE, AnyPath, FileOptions, check_known, load_document
+from ggxf_proj.inputs.options import (
+    DEFAULT_TOLERANCE,
+    AnyPath,
+    FileOptions,
+    check_known,
+    load_document,
+)
 from ggxf_proj.verification.check_points import check_points
 from ggxf_proj.verification.probes import STATIC_EPOCH
 from ggxf_proj.verification.reference import Reference

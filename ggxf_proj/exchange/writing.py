@@ -16,7 +16,7 @@ from ggxf_core.encodings.netcdf.writer import Storage, value_count, write_netcdf
 from ggxf_core.encodings.yaml.writer import write_yaml
 from ggxf_core.errors import OptionError, quoted
 from ggxf_core.model.dataset import Dataset, Grid
-from ggxf_proj.progress import progress_bar
+from ggxf_proj.runtime.progress import progress_bar
 
 _WRITERS: dict[str, Callable[[Dataset, Path, Storage], None]] = {
     "netcdf": write_netcdf,

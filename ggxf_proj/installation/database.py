@@ -15,11 +15,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ggxf_core.errors import OutputError, printable
+from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.bundle.manifest import Manifest
 from ggxf_proj.installation.crs_rows import AUTHORITY, Code, Rows
 from ggxf_proj.installation.hosts import Host
-from ggxf_proj.installation.record import Record
 from ggxf_proj.installation.registration import Registration, Side
-from ggxf_proj.manifest import Manifest
 from ggxf_proj.version import __version__
 
 _GEOID = {

@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from ggxf_core.errors import GgxfError, OutputError, printable
-from ggxf_proj.bundle import Bundle, bundle_names
+from ggxf_proj.bundle.bundle import Bundle, bundle_names
+from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.bundle.manifest import SUFFIX, Manifest
 from ggxf_proj.installation.database import Entry, fingerprint, stored_fingerprint, write_database
 from ggxf_proj.installation.hosts import LABELS, Host, auxiliary_name
-from ggxf_proj.installation.record import Record
 from ggxf_proj.installation.registration import register
-from ggxf_proj.manifest import SUFFIX, Manifest
-from ggxf_proj.storage import Transaction, settle, transaction
+from ggxf_proj.runtime.storage import Transaction, settle, transaction
 
 Models = dict[str, tuple[Manifest, Record]]
 

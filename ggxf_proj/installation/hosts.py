@@ -14,7 +14,7 @@ from pathlib import Path
 import pyproj
 
 from ggxf_core.errors import Place
-from ggxf_proj.options import AnyPath, parse_version
+from ggxf_proj.inputs.options import AnyPath, parse_version
 from ggxf_proj.verification.runners import system_release
 
 LABELS = ("pyproj", "system")

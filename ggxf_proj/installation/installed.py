@@ -9,13 +9,13 @@ from pathlib import Path
 import pyproj
 
 from ggxf_core.errors import InputError, OptionError, Place, quoted
-from ggxf_proj.bundle import Bundle, bundle_names
+from ggxf_proj.bundle.bundle import Bundle, bundle_names
+from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.inputs.options import AnyPath
 from ggxf_proj.installation.database import codes_of
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.folder import entry_of, refresh
 from ggxf_proj.installation.hosts import LABELS, Host, auxiliary_name, find_hosts, folder_of
-from ggxf_proj.installation.record import Record
-from ggxf_proj.options import AnyPath
 
 
 @dataclass(frozen=True)

@@ -11,18 +11,18 @@ from typing import Any, Unpack
 from pyproj import CRS
 
 from ggxf_core.errors import InputError, OutputError, UnsupportedError, printable
-from ggxf_proj.bundle import Bundle, claim
-from ggxf_proj.bundle_writer import file_names
-from ggxf_proj.conversion import Conversion
+from ggxf_proj.bundle.bundle import Bundle, claim
+from ggxf_proj.bundle.install_record import SUFFIX, Record
+from ggxf_proj.bundle.writer import file_names
+from ggxf_proj.conversion.converting import Conversion
+from ggxf_proj.inputs.options import AnyPath, Options, opened, parse_user_crs
 from ggxf_proj.installation.database import Entry, codes_of
 from ggxf_proj.installation.environment import check_folder
 from ggxf_proj.installation.folder import entry_of, installed_in, stage_databases
 from ggxf_proj.installation.hosts import Host, find_hosts, folder_of
-from ggxf_proj.installation.record import SUFFIX, Record
 from ggxf_proj.installation.registration import register
 from ggxf_proj.installation.trial import Trial, try_out
-from ggxf_proj.options import AnyPath, Options, opened, parse_user_crs
-from ggxf_proj.storage import Transaction, transaction
+from ggxf_proj.runtime.storage import Transaction, transaction
 from ggxf_proj.verification.report import VerificationError
 
 

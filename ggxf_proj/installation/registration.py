@@ -10,8 +10,8 @@ from pyproj import CRS
 
 from ggxf_core.crs.axes import UP, Axes, parse_crs, vertical_part
 from ggxf_core.errors import OptionError, Place, UnsupportedError, quoted
-from ggxf_proj.installation.record import Record
-from ggxf_proj.manifest import End, OperationRecord
+from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.bundle.manifest import End, OperationRecord
 from proj_pipelines.steps import axes as adapters
 from proj_pipelines.steps.step import RADIANS, Program, Step, affine, joined, reverse
 

@@ -15,10 +15,10 @@ import numpy as np
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import printable, quoted
-from ggxf_proj.installation.asking import asker
 from ggxf_proj.installation.database import Entry, operation_name
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.hosts import Host
+from ggxf_proj.installation.queries import asker
 from ggxf_proj.installation.registration import Side
 from ggxf_proj.verification.probe_check import misses
 from ggxf_proj.verification.reference import Reference

@@ -10,8 +10,8 @@ from ggxf_core.crs.geodesy import separation
 from ggxf_core.errors import InputError, UnsupportedError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset
-from ggxf_proj.bundle import Bundle, Pinned
-from ggxf_proj.options import parse_version
+from ggxf_proj.bundle.bundle import Bundle, Pinned
+from ggxf_proj.inputs.options import parse_version
 from ggxf_proj.verification.check_points import check_points
 from ggxf_proj.verification.cut_check import cut_faults
 from ggxf_proj.verification.node_check import check_nodes

@@ -13,7 +13,7 @@ from ggxf_core.errors import Place
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset, Group, walk
 from ggxf_core.model.grid_geometry import Lattice
-from ggxf_proj.bundle import Bundle
+from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.verification.report import Residual, Section
 
 _BLOCK = 8

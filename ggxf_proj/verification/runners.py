@@ -14,8 +14,8 @@ import pyproj
 
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError, printable, quoted
-from ggxf_proj.bundle import Pinned
-from ggxf_proj.options import parse_version
+from ggxf_proj.bundle.bundle import Pinned
+from ggxf_proj.inputs.options import parse_version
 from proj_pipelines.plan import Version
 
 Run = Callable[[Floats, Floats, bool], Floats]

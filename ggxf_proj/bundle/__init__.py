@@ -1,0 +1,1 @@
+"""The files that PROJ needs for one model, on disk."""

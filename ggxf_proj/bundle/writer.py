@@ -1,0 +1,147 @@
+"""A plan, written as a bundle."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from converters.writers.defmodel_json import write_model
+from converters.writers.geotiff import LAYOUTS, value_count, write_geotiff
+from ggxf_core.areas.cropping import Cutout, area_of
+from ggxf_core.crs.axes import UP, Axes
+from ggxf_core.errors import OptionError, quoted, reading
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.document import Document
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.manifest import SUFFIX, End, Manifest, OperationRecord
+from ggxf_proj.conversion.gie import gie_text
+from ggxf_proj.inputs.options import Options
+from ggxf_proj.runtime.progress import progress_bar
+from ggxf_proj.runtime.storage import sha256_of
+from ggxf_proj.verification.reference import Reference
+from ggxf_proj.version import __version__
+from proj_pipelines.plan import Plan, Settings
+
+
+def file_names(plan: Plan) -> list[str]:
+    texts = [SUFFIX] + [".pipeline", ".gie"] * (plan.operation is not None)
+    files = [grid.name for grid in plan.grids] + [model.name for model in plan.models]
+    return files + [plan.settings.name + suffix for suffix in texts]
+
+
+def recorded_options(dataset: Dataset, settings: Settings, options: Options) -> dict[str, Any]:
+    """Every choice that shapes a bundle, with epochs as decimal years."""
+    layout = options.get("layout") or "balanced"
+    if layout not in LAYOUTS:
+        raise OptionError(f"--layout is one of {', '.join(LAYOUTS)}, not {quoted(layout)}")
+    version = settings.proj_version
+    whole = dataset.whole if isinstance(dataset, Cutout) else dataset
+    return asdict(settings) | {
+        "proj_version": version and f"{version[0]}.{version[1]}",
+        "time_range": settings.time_range and list(settings.time_range),
+        "group": [group.name for group in whole.groups] if whole.is_subset else None,
+        "reference_epoch": dataset.reference_epoch,
+        "layout": layout,
+        "content": dataset.content if options.get("content") else None,
+        "bbox": list(dataset.box) if isinstance(dataset, Cutout) else None,
+    }
+
+
+def source_record(document: Document) -> dict[str, Any]:
+    with reading(document.path):
+        return {
+            "file": document.path.name,
+            "sha256": sha256_of(document.path),
+            "data_files": [[path.name, sha256_of(path)] for path in document.data_files()],
+        }
+
+
+def write_bundle(
+    plan: Plan,
+    document: Document,
+    options: dict[str, Any],
+    folder: Path,
+    reference: Reference | None,
+) -> Bundle:
+    dataset, name, layout = plan.dataset, plan.settings.name, LAYOUTS[options["layout"]]
+    with ThreadPoolExecutor(1) as hashing:
+        source = hashing.submit(source_record, document)
+        with progress_bar(f"Writing {name}", sum(map(value_count, plan.grids))) as advance:
+            digests = {}
+            for grid in plan.grids:
+                write_geotiff(grid, folder / grid.name, dataset, layout, advance)
+                digests[grid.name] = hashing.submit(sha256_of, folder / grid.name)
+        for model in plan.models:
+            write_model(model, folder / model.name, dataset)
+        if reference and plan.pipeline:
+            (folder / f"{name}.pipeline").write_text(plan.pipeline + "\n", "ascii", newline="\n")
+            (folder / f"{name}.gie").write_text(gie_text(plan, reference), "ascii", newline="\n")
+        files = {
+            file: digests[file].result() if file in digests else sha256_of(folder / file)
+            for file in sorted(file_names(plan))
+            if not file.endswith(SUFFIX)
+        }
+    manifest = Manifest(
+        name,
+        dataset.title,
+        dataset.content,
+        f"ggxf-proj {__version__}",
+        source.result(),
+        options,
+        "{}.{}".format(*plan.oldest_proj),
+        operation_record(plan, reference, layout.tile) if reference else None,
+        list(plan.approximations),
+        [text.replace(str(dataset.path), dataset.path.name) for text in plan.warnings],
+        {
+            grid.name: {
+                "group": grid.group,
+                "bands": [[band.parameter, band.size, band.constant] for band in grid.bands],
+            }
+            for grid in plan.grids
+            if grid.group is not None
+        },
+        files,
+    )
+    manifest.write(folder)
+    return Bundle(folder, manifest)
+
+
+def operation_record(plan: Plan, reference: Reference, tile: int) -> OperationRecord:
+    dataset, operation = plan.dataset, reference.operation
+    assert plan.pipeline and dataset.source
+    target = dataset.target or dataset.source
+    source = target if len(operation.legs) > 1 else dataset.source
+
+    def end(declared: Axes, axes: Axes) -> End:
+        return End(declared.crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
+
+    sheets = [
+        sheet for grid in plan.grids if grid.crs and grid.crs.is_geographic for sheet in grid.sheets
+    ]
+    largest = max(sheets, key=lambda sheet: min(sheet.width, sheet.height), default=None)
+    tiles = None
+    if largest and operation.source.is_geographic and min(largest.width, largest.height) > 1000:
+        dx, _, west, _, dy, north = map(float, largest.nodes)
+        tiles = (
+            [west - operation.source.meridian, north, dx * tile, dy * tile] if dx and dy else None
+        )
+    shift = operation.legs[0][0]
+    return OperationRecord(
+        plan.pipeline,
+        plan.normal_pipeline,
+        end(source, operation.source),
+        end(target, operation.target),
+        dataset.interpolation.crs.to_wkt(),
+        operation.needs_epoch,
+        list(plan.time_range) if plan.time_range else None,
+        dataset.counts_julian_years,
+        UP in shift.axes_moved or shift.space == "geocentric",
+        dataset.accuracy,
+        list(area_of(dataset)),
+        tiles,
+        [np.round(point, 10).tolist() for point in reference.example()],
+    )

@@ -1,0 +1,1 @@
+"""From a GGXF file to a verified bundle, in a folder or in the cache."""

@@ -1,0 +1,104 @@
+"""Verified bundles in a per-user cache, keyed by content and options."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ggxf_core.errors import GgxfError
+from ggxf_core.evaluation.operation import no_operation
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.writer import recorded_options, source_record
+from ggxf_proj.conversion.converting import Conversion
+from ggxf_proj.inputs.options import AnyPath, Options, opened, settings_of
+from ggxf_proj.runtime.storage import transaction
+from ggxf_proj.version import __version__
+
+
+@dataclass(frozen=True)
+class CacheEntry:
+    """``name`` is None if the entry is damaged. ``size`` is in bytes."""
+
+    directory: Path
+    name: str | None
+    size: int
+
+
+def cache_directory() -> Path:
+    """``GGXF_PROJ_CACHE``, or the platform's cache folder for the user."""
+    import platformdirs
+
+    return Path(
+        os.environ.get("GGXF_PROJ_CACHE") or platformdirs.user_cache_dir("ggxf-proj", False)
+    )
+
+
+def key_of(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def cached_bundle(path: AnyPath, options: Options) -> Bundle:
+    with opened(path, options) as (document, dataset):
+        recorded = recorded_options(dataset, settings_of(dataset, options), options)
+        key = key_of(__version__, source_record(document) | {"file": ""}, recorded)
+
+        def fill(stage: Path) -> None:
+            conversion = Conversion.prepare(document, dataset, options)
+            if conversion.reference is None:
+                raise no_operation(dataset.place, dataset.content, dataset.advice)
+            conversion.write_verified(stage)
+
+        return entry(key, fill)
+
+
+def entry(key: str, fill: Callable[[Path], None]) -> Bundle:
+    """The bundle under a key. ``fill`` writes it, if it is missing or damaged."""
+    folder = cache_directory() / key
+    if bundle := _whole(folder):
+        return bundle
+    with transaction(folder) as change:
+        if not _whole(folder):
+            fill(change.stage)
+            change.commit(remove=[path.name for path in folder.iterdir() if path.is_file()])
+    return Bundle.open(folder)
+
+
+def _whole(folder: Path) -> Bundle | None:
+    with suppress(GgxfError):
+        bundle = Bundle.open(folder)
+        record = bundle.manifest.operation
+        if not bundle.damage() and record and record.pipeline == bundle.pipeline:
+            return bundle
+    return None
+
+
+def list_cache() -> list[CacheEntry]:
+    entries = []
+    for folder in _folders():
+        bundle = _whole(folder)
+        with suppress(OSError):
+            size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+            entries.append(CacheEntry(folder, bundle.name if bundle else None, size))
+    return entries
+
+
+def clear_cache() -> int:
+    """Remove every entry, and return how many there were."""
+    folders = _folders()
+    for folder in folders:
+        with transaction(folder) as change:
+            change.commit(remove=[path.name for path in folder.iterdir() if path.is_file()])
+        with suppress(OSError):
+            folder.rmdir()
+    return len(folders)
+
+
+def _folders() -> list[Path]:
+    found = sorted(cache_directory().glob("*"))
+    return [path for path in found if re.fullmatch("[0-9a-f]{32}", path.name) and path.is_dir()]

@@ -1,0 +1,197 @@
+"""``convert`` and ``verify``."""
+
+from __future__ import annotations
+
+from collections.abc import Sized
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from ggxf_core.areas.cropping import Cutout
+from ggxf_core.errors import OptionError, OutputError
+from ggxf_core.evaluation.operation import Operation
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.document import Document
+from ggxf_proj.bundle.bundle import Bundle, bundle_names, claim
+from ggxf_proj.bundle.install_record import SUFFIX as INSTALL_SUFFIX
+from ggxf_proj.bundle.writer import file_names, recorded_options, source_record, write_bundle
+from ggxf_proj.inputs.options import (
+    AnyPath,
+    Options,
+    check_known,
+    opened,
+    settings_of,
+    tolerance_of,
+)
+from ggxf_proj.plotting.report_page import report_page
+from ggxf_proj.runtime.storage import refuse_overwrite, replacing, scratch_folder, transaction
+from ggxf_proj.verification import check_bundle
+from ggxf_proj.verification.reference import Reference
+from ggxf_proj.verification.report import Report, VerificationError
+from proj_pipelines.names import safe_name
+from proj_pipelines.plan import Plan, Settings
+from proj_pipelines.planner import make_plan, operation_for
+
+_SHAPING = (
+    "always_xy",
+    "epoch",
+    "target_epoch",
+    "group",
+    "reference_epoch",
+    "interpolation",
+    "content",
+    "bbox",
+)
+"""The options that ``verify`` takes from a bundle's manifest."""
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """A planned bundle, with the standard's answers that it will be held to."""
+
+    document: Document
+    plan: Plan
+    options: dict[str, Any]
+    reference: Reference | None
+
+    @classmethod
+    def prepare(cls, document: Document, dataset: Dataset, options: Options) -> Conversion:
+        settings = settings_of(dataset, options)
+        recorded = recorded_options(dataset, settings, options)
+        plan = make_plan(dataset, settings)
+        reference = None
+        if plan.operation:
+            reference = Reference(
+                plan.operation, plan.time_range, settings.tolerance, _uncut(dataset, settings)
+            )
+        return cls(document, plan, recorded, reference)
+
+    def write(self, folder: Path) -> Bundle:
+        return write_bundle(self.plan, self.document, self.options, folder, self.reference)
+
+    def check(self, bundle: Bundle, runner: str = "pyproj") -> Report:
+        tolerance = self.plan.settings.tolerance
+        return check_bundle(
+            self.plan.dataset, bundle, self.reference, tolerance, runner, fresh=True
+        )
+
+    def write_verified(self, folder: Path) -> Bundle:
+        bundle = self.write(folder)
+        report = self.check(bundle)
+        if not report.passed:
+            raise VerificationError(report)
+        return replace(bundle, report=report)
+
+
+def _uncut(dataset: Dataset, settings: Settings) -> Operation | None:
+    """The operation of the whole model, if the dataset is a part of one."""
+    return operation_for(dataset.whole, settings) if isinstance(dataset, Cutout) else None
+
+
+def convert(
+    path: AnyPath,
+    output: AnyPath,
+    *,
+    verify: bool = True,
+    force: bool = False,
+    **options: Unpack[Options],
+) -> Bundle:
+    """Write the bundle of a GGXF file into the folder ``output``, once PROJ has verified it.
+
+    Raises ``VerificationError`` if it fails, and leaves the folder as it was. An earlier bundle
+    of the same name is replaced; any other file is overwritten only with ``force``.
+    """
+    with opened(path, options) as (document, dataset):
+        conversion = Conversion.prepare(document, dataset, options)
+        with transaction(Path(output)) as change:
+            plan = conversion.plan
+            if (change.folder / f"{plan.settings.name}{INSTALL_SUFFIX}").exists():
+                raise OutputError(
+                    f"{output}: {plan.settings.name} is installed there: replace it with 'install'"
+                )
+            stale = claim(change.folder, plan.settings.name, file_names(plan), force)
+            bundle = (conversion.write_verified if verify else conversion.write)(change.stage)
+            change.commit(remove=stale)
+    return replace(bundle, directory=Path(output))
+
+
+def verify(
+    path: AnyPath,
+    bundle: AnyPath | Bundle | None = None,
+    *,
+    runner: str = "pyproj",
+    report: AnyPath | None = None,
+    force: bool = False,
+    **options: Unpack[Options],
+) -> Report:
+    """Run a fresh conversion through PROJ, or the files of ``bundle`` as they are.
+
+    ``runner`` is "pyproj", or "cct" for the system's PROJ. ``report`` names an HTML page to write.
+    """
+    check_known(options, Options)
+    if report is not None:
+        refuse_overwrite(Path(report), force, [Path(path)])
+    if bundle is None:
+        with opened(path, options) as (document, dataset), scratch_folder() as folder:
+            conversion = Conversion.prepare(document, dataset, _aimed(dataset, options))
+            result = conversion.check(conversion.write(folder), runner)
+    else:
+        result = _verify_existing(path, _find(bundle, path, options), runner, options)
+    if report is not None:
+        with replacing(Path(report), force, [Path(path)]) as staged:
+            staged.write_text(report_page(result), "utf-8")
+    return result
+
+
+def _aimed(dataset: Dataset, options: Options) -> Options:
+    """A velocity grid's check points may name the target epoch that the user did not."""
+    named = [point.target_epoch for point in dataset.check_points if point.target_epoch]
+    if dataset.content == "velocityGrid" and options.get("target_epoch") is None and named:
+        return options | {"target_epoch": named[0]}
+    return options
+
+
+def _find(bundle: AnyPath | Bundle, path: AnyPath, options: Options) -> Bundle:
+    if isinstance(bundle, Bundle):
+        return bundle
+    stem = safe_name(Path(path).stem)
+    return Bundle.open(
+        bundle, options.get("name") or (stem if stem in bundle_names(Path(bundle)) else None)
+    )
+
+
+def _is_set(value: object) -> bool:
+    return len(value) > 0 if isinstance(value, Sized) else bool(value)
+
+
+def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Options) -> Report:
+    manifest = bundle.manifest
+    recorded: Any = {key: manifest.options.get(key) for key in _SHAPING}
+    given: Any = {
+        key: value for key, value in options.items() if key not in _SHAPING or _is_set(value)
+    }
+    with opened(path, recorded | given) as (document, dataset):
+        settings = settings_of(dataset, recorded | given)
+        asked = recorded_options(dataset, settings, {"content": given.get("content")})
+        made = recorded | {"content": manifest.content}
+        for key in _SHAPING:
+            if key in given and asked[key] != made[key]:
+                flag = f"--{key.replace('_', '-')}"
+                raise OptionError(f"{bundle.directory}: the bundle was made with another {flag}")
+        tolerance = tolerance_of(
+            options, tolerance_of({"tolerance": manifest.options.get("tolerance")})
+        )
+        reference = None
+        # A bundle of bare grids stays valid when its file is recognised as having an operation.
+        is_bare = manifest.content == "producerDefinedContent"
+        if manifest.operation or (dataset.has_operation and not is_bare):
+            span = bundle.operation.time_range
+            time_range = (span[0], span[1]) if span else None
+            reference = Reference(
+                operation_for(dataset, settings), time_range, tolerance, _uncut(dataset, settings)
+            )
+        report = check_bundle(dataset, bundle, reference, tolerance, runner, fresh=False)
+        if source_record(document) | {"file": ""} != manifest.source | {"file": ""}:
+            note = f"the bundle was made from another file, or another version of {Path(path).name}"
+            report = replace(report, warnings=[*report.warnings, note])
+    return report

@@ -1,0 +1,1 @@
+"""What ``transform`` and ``sample`` read and write."""

@@ -1,0 +1,152 @@
+"""``sample``: parameter values appended to a file of points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from ggxf_core.arrays import Floats, Mask
+from ggxf_core.crs.axes import METRES_PER_DEGREE
+from ggxf_core.errors import EpochError, OptionError, printable, quoted
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.model.dataset import Dataset, Parameter
+from ggxf_core.standard.conventions import EFFECTS
+from ggxf_core.standard.epochs import When
+from ggxf_proj.datasets.tables.columns import Points
+from ggxf_proj.datasets.tables.decimals import formatted
+from ggxf_proj.datasets.tables.marking import header_cell, mark_failures, swapped
+from ggxf_proj.datasets.tables.streams import Stream, connected
+from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known, opened
+from ggxf_proj.transformer.chains.ends import UserCrs
+from ggxf_proj.transformer.chains.joining import Via
+from ggxf_proj.transformer.chains.sampling import Placement
+
+
+def sample_points(
+    path: AnyPath,
+    points: Stream = None,
+    output: Stream = None,
+    *,
+    epoch: When | None = None,
+    target_epoch: When | None = None,
+    parameters: Sequence[str] | None = None,
+    always_xy: bool = False,
+    from_crs: UserCrs | None = None,
+    via: Via = None,
+    columns: Sequence[str | int] | None = None,
+    decimals: int | None = None,
+    status: bool = False,
+    encoding: str | None = None,
+    force: bool = False,
+    **options: Unpack[ReadOptions],
+) -> Tally:
+    """Append a column for each parameter to the points of a file or stream."""
+    check_known(options, ReadOptions)
+    with (
+        opened(path, options) as (_, dataset),
+        connected(points, output, encoding, force, Path(path)) as (stream, place, write),
+    ):
+        names = list(dict.fromkeys(parameters or dataset.parameters))
+        for name in set(names) - dataset.parameters.keys():
+            raise OptionError(f"{path}: no parameter {quoted(name)}")
+        placement = Placement.of(dataset, from_crs, via, always_xy)
+        axes = placement.axes
+        timed = placement.needs_epoch or any(group.time_functions for group in dataset.groups)
+        has_third = placement.takes_third(dataset)
+        wants = (has_third, (timed or dataset.has_rates) and epoch is None)
+        file = Points.find(stream, place, axes, columns, wants, dataset.counts_julian_years)
+        if has_third and file.indices[2] is None and (file.table.header or file.table.first_row):
+            what = "grids are" if dataset.dimensions == 3 else "CRS is"
+            raise OptionError(
+                f"{place}: the {what} three-dimensional, and it has no third coordinate"
+            )
+        notes = _notes(dataset, file, names, epoch, target_epoch, timed)
+        tally = Tally(notes=[*placement.notes, *dataset.warnings, *notes])
+        fixed, goal = (
+            None if e is None else np.array(dataset.epoch_of(e)) for e in (epoch, target_epoch)
+        )
+        evaluator, table = Evaluator(), file.table
+        added = [header_cell(name, table) for name in names] + ["status"] * status
+        header = table.joiner.join(table.header + added) + "\n" if table.header else ""
+        header = table.preamble + header
+        for chunk in table.chunks(file.used, dataset):
+            given, own, faults = file.read(chunk)
+            when = own if fixed is None and file.indices[3] is not None else fixed
+            values = evaluator.sample(dataset, placement.position(given, when), when, goal, names)
+            failed = np.asarray(np.isnan(list(values.values())).any(axis=0))
+            failed[list(faults)] = True
+            for name, column in values.items():
+                column[list(faults)] = np.nan
+                digits = _decimals(dataset.parameters[name]) if decimals is None else decimals
+                chunk.append(formatted(column, digits, file.mark))
+            explain = partial(_explain, dataset, evaluator, placement, given, when)
+            mark_failures(chunk, table, failed, faults, explain, tally, status)
+            write(header + chunk.text(table.joiner))
+            header = ""
+        write(header)
+    return tally
+
+
+def _notes(
+    dataset: Dataset,
+    file: Points,
+    names: list[str],
+    epoch: When | None,
+    target_epoch: When | None,
+    timed: bool,
+) -> list[str]:
+    """What the output means, where the file's own header does not say. Refuses what is missing."""
+    table, notes = file.table, []
+    if not (table.header or table.first_row):
+        return []
+    if epoch is None and file.indices[3] is None:
+        if timed or target_epoch is not None:
+            raise EpochError(
+                f"{table.place}: it has no epochs: add a column of them, or use --epoch"
+            )
+        if dataset.has_rates:
+            notes.append(
+                "No epoch was given, so the values are those of the model's reference epoch."
+            )
+    if not table.header:
+        units = (f"{name} ({dataset.parameters[name].unit.name})" for name in names)
+        notes.append(printable(f"Added columns: {', '.join(units)}."))
+        if epoch is None and file.indices[3] is not None:
+            notes.append(f"Column {file.indices[3] + 1} was read as the epoch.")
+    return notes
+
+
+def _decimals(parameter: Parameter) -> int:
+    """At least seven, and enough for a micrometre, or for a tenth of one a year."""
+    unit = parameter.unit
+    if unit.quantity == "other" or (unit.quantity == "unknown" and parameter.name not in EFFECTS):
+        return 7
+    size = unit.size("length", unit.is_rate)
+    metres = math.degrees(size) * METRES_PER_DEGREE if unit.quantity == "angle" else size
+    return min(max(7, round(math.log10(metres) + 6 + unit.is_rate)), 20)
+
+
+def _explain(
+    dataset: Dataset,
+    evaluator: Evaluator,
+    placement: Placement,
+    given: Floats,
+    epoch: Floats | None,
+    chosen: Mask,
+) -> tuple[list[str], bool]:
+    def covers(points: Floats) -> Mask:
+        # Where a point lies hardly depends on its epoch, which may be what is missing.
+        return evaluator.covers(dataset, placement.position(points, np.array(2020.0)))
+
+    inside = covers(given[:, chosen])
+    reasons = np.where(inside, "hole", "outside").astype(object)
+    if epoch is not None:
+        reasons[inside & np.isnan(np.broadcast_to(epoch, chosen.shape)[chosen])] = "epoch"
+    fit = covers(swapped(given[:, chosen][:, ~inside][:, :1000]))
+    return reasons.tolist(), bool(fit.size and fit.mean() >= 0.5)

@@ -1,0 +1,1 @@
+"""What callers give: options, epochs, and the model that a path names."""

@@ -1,0 +1,1 @@
+"""A GGXF file opened for its values and its description."""

@@ -1,0 +1,110 @@
+"""A verification as one self-contained page, to attach to a survey record."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+
+from ggxf_core.errors import printable
+from ggxf_proj.plotting.residual_map import residual_svg
+from ggxf_proj.verification.report import Report, Section
+from ggxf_proj.version import __version__
+
+_MEANINGS = {
+    "Check points": "PROJ's results against the values that the model's producer states.",
+    "Probes": "PROJ against ggxf-proj's own reading of the GGXF file: the worst of each kind.",
+    "Grid nodes": "The GeoTIFFs that the pipeline does not read, against the GGXF file's nodes.",
+}
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;
+  max-width: 56em; margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere; }
+h1 { font-size: 1.5em; } h2 { font-size: 1.15em; margin: 1.6em 0 .3em; break-after: avoid; }
+table { border-collapse: collapse; width: 100%; } tr, svg { break-inside: avoid; }
+th, td { text-align: left; vertical-align: top; padding: .25em .7em .25em 0;
+  border-bottom: 1px solid #ddd; }
+th, .results td:nth-child(n+3) { white-space: nowrap; }
+.verdict { font-size: 1.15em; padding: .6em 1em; border: 2px solid; border-radius: 4px; }
+.passed { color: #14602e; } .failed { color: #a31515; font-weight: bold; }
+code { font-size: .85em; } svg { width: 100%; height: auto; }
+"""
+
+
+def report_page(report: Report) -> str:
+    facts = {
+        "Model": report.title,
+        "File": report.file,
+        "SHA-256": report.source_sha256,
+        "Run in": report.proj,
+        "Tolerance": f"{report.tolerance * 1000:g} mm",
+        "Verified": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ggxf-proj {__version__}",
+    }
+    rows = "".join(f"<tr>{_tag('th', key)}{_tag('td', value)}</tr>" for key, value in facts.items())
+    body = [
+        _tag("h1", f"Verification of {report.title}"),
+        _verdict(report),
+        f"<table>{rows}</table>",
+    ]
+    body += _listed("Faults", report.faults) + _listed("Warnings", report.warnings)
+    if report.residual_map is not None and report.residual_map.size:
+        svg = residual_svg(report.residual_map, report.tolerance, report.map_is_geographic)
+        body += [_tag("h2", "Residuals at the probes"), svg]
+    for name, section in report.sections.items():
+        body += _section(name, section)
+    bounds = (
+        f"{item.description}: at most {item.bound * 1000:.4f} mm" for item in report.approximations
+    )
+    body += _listed("Approximations", list(bounds))
+    if report.pipeline:
+        body += [_tag("h2", "Pipeline"), f"<p>{_tag('code', report.pipeline)}</p>"]
+    head = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        """<meta http-equiv="Content-Security-Policy" """,
+        """content="default-src 'none'; style-src 'unsafe-inline'">""",
+        _tag("title", f"Verification of {report.file}"),
+        f"<style>{_STYLE}</style></head><body>",
+    ]
+    return "\n".join([*head, *body, "</body></html>\n"])
+
+
+def _tag(name: str, text: object, kind: str = "") -> str:
+    """Every text on the page passes through here."""
+    attribute = f' class="{kind}"' if kind else ""
+    return f"<{name}{attribute}>{html.escape(printable(text))}</{name}>"
+
+
+def _verdict(report: Report) -> str:
+    if not report.passed:
+        return _tag("p", "FAILED: do not use these files. The causes follow.", "verdict failed")
+    text = "PASSED."
+    if report.probes.count:
+        text += f" The largest difference is {report.worst * 1000:.4f} mm."
+    if not report.check_points.count:
+        text += " No check point of the producer's confirms it."
+    return _tag("p", text, "verdict passed")
+
+
+def _listed(heading: str, items: Sequence[str]) -> list[str]:
+    return [_tag("h2", heading), "<ul>", *(_tag("li", i) for i in items), "</ul>"] if items else []
+
+
+def _section(name: str, section: Section) -> list[str]:
+    if not (section.count or section.note):
+        return []
+    parts = [_tag("h2", name), _tag("p", f"{_MEANINGS[name]} Result: {section.summary}.")]
+    if section.residuals:
+        parts += [
+            '<table class="results">',
+            _row("th", ("Check", "Place", "Difference", "Allowed", "")),
+        ]
+        for item in section.residuals:
+            cells = item.what, item.place, item.amount(item.miss), item.amount(item.allowed)
+            verdict = "passed" if item.passed else "failed"
+            parts.append(_row("td", cells, _tag("td", verdict, verdict)))
+        parts.append("</table>")
+    return parts
+
+
+def _row(tag: str, cells: Iterable[str], last: str = "") -> str:
+    return f"<tr>{''.join(_tag(tag, cell) for cell in cells)}{last}</tr>"

@@ -1,0 +1,1 @@
+"""What every command needs from the system: safe writing, signals and a progress bar."""

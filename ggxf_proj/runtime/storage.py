@@ -1,0 +1,204 @@
+"""Changes to folders that happen whole or not at all, also when two processes make them."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ggxf_core.errors import OutputError, printable
+from ggxf_proj.runtime.interruption import CLEAN_UPS
+
+_WORK = ".ggxf-proj-work"
+_JOURNAL = "journal.json"
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def writing(target: Path | str) -> Iterator[None]:
+    """Report a failure of the operating system as a fault of the output."""
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            printable(f"{target}: cannot be written: {error.strerror or error}")
+        ) from None
+
+
+@dataclass(frozen=True)
+class Transaction:
+    """New files are written in ``stage``, and reach ``folder`` only by ``commit``."""
+
+    folder: Path
+
+    @property
+    def stage(self) -> Path:
+        return self.folder / _WORK / "new"
+
+    def commit(self, remove: Iterable[str] = ()) -> None:
+        """Move the staged files in, and the named ones out.
+
+        All the old files leave before a new one comes, so PROJ never reads a mixture. If the
+        process dies among these few renames, the next one to use the folder undoes them.
+        """
+        work = self.folder / _WORK
+        staged = sorted(path.name for path in self.stage.iterdir())
+        new = [name for name in staged if not _same(self.stage / name, self.folder / name)]
+        new.sort(key=lambda name: name.endswith((".pipeline", ".manifest.json")))
+        old = [n for n in {*remove} - {*staged} | {*new} if os.path.lexists(self.folder / n)]
+        for name in new:
+            with (self.stage / name).open("rb+") as stream:
+                os.fsync(stream.fileno())
+        if len(new) == 1 and set(old) <= set(new):
+            (self.stage / new[0]).replace(self.folder / new[0])
+            return
+        (work / "old").mkdir(exist_ok=True)
+        (work / "pending").write_text(json.dumps(new))
+        with _uninterrupted():
+            (work / "pending").replace(work / _JOURNAL)
+            for name in old:
+                (self.folder / name).replace(work / "old" / name)
+            for name in new:
+                (self.stage / name).replace(self.folder / name)
+            (work / _JOURNAL).unlink()
+
+
+@contextmanager
+def transaction(folder: Path) -> Iterator[Transaction]:
+    """Exclusive use of a folder. One that is made here and stays empty is removed again."""
+    with writing(folder), ExitStack() as stack:
+        made = [path for path in (folder, *folder.parents) if not path.exists()]
+        stack.enter_context(_locked(folder))
+
+        def clean_up() -> None:
+            _recover(folder)
+            _remove_empty(made)
+
+        CLEAN_UPS[clean_up] = clean_up
+        stack.callback(CLEAN_UPS.pop, clean_up)
+        stack.callback(clean_up)
+        _recover(folder)
+        change = Transaction(folder)
+        change.stage.mkdir(parents=True)
+        yield change
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with writing(tempfile.gettempdir()), tempfile.TemporaryDirectory(prefix="ggxf-proj-") as name:
+        CLEAN_UPS[name] = lambda: shutil.rmtree(name)
+        try:
+            yield Path(name)
+        finally:
+            del CLEAN_UPS[name]
+
+
+def settle(folder: Path) -> None:
+    """Wait for a change that is being committed, or undo one that was cut short."""
+    if (folder / _WORK / _JOURNAL).exists():
+        with transaction(folder):
+            pass
+
+
+@contextmanager
+def replacing(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yields where to write a file. It and any written beside it then take their places."""
+    with transaction(path.parent) as change:
+        refuse_overwrite(path, force, inputs)
+        yield change.stage / path.name
+        for staged in change.stage.iterdir():
+            refuse_overwrite(path.parent / staged.name, force, inputs)
+        change.commit()
+
+
+def refuse_overwrite(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
+    if path.is_dir():
+        raise OutputError(printable(f"{path}: this is a folder"))
+    if os.path.lexists(path) and not force:
+        is_input = path.exists() and any(path.samefile(item) for item in inputs if item.exists())
+        raise OutputError(
+            printable(
+                f"{path}: {'this is an input' if is_input else 'it exists'}; --force overwrites it"
+            )
+        )
+
+
+def _same(staged: Path, existing: Path) -> bool:
+    if not existing.is_file() or existing.stat().st_size != staged.stat().st_size:
+        return False
+    return sha256_of(staged) == sha256_of(existing)
+
+
+def _recover(folder: Path) -> None:
+    work = folder / _WORK
+    if work.is_symlink():
+        work.unlink()
+    if (work / _JOURNAL).exists():
+        for name in (Path(name).name for name in json.loads((work / _JOURNAL).read_text())):
+            if not (work / "new" / name).exists() and (folder / name).is_file():
+                (folder / name).replace(work / "new" / name)
+        for path in (work / "old").iterdir():
+            path.replace(folder / path.name)
+        (work / _JOURNAL).unlink()
+    shutil.rmtree(work, ignore_errors=True)
+
+
+def _remove_empty(folders: list[Path]) -> None:
+    with suppress(OSError):
+        for folder in folders:
+            folder.rmdir()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    if sys.platform == "win32":
+        from filelock import FileLock
+
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / ".ggxf-proj.lock"):
+            yield
+        return
+    import fcntl
+
+    while True:
+        if folder.exists() and not folder.is_dir():
+            raise OutputError(printable(f"{folder}: this is a file, not a folder"))
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            descriptor = os.open(folder, os.O_RDONLY)
+        except FileNotFoundError:
+            continue
+        try:
+            with suppress(OSError):  # Some network file systems have no locks.
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+            # The process that held the lock may have removed the folder.
+            if folder.exists() and os.path.samestat(os.fstat(descriptor), folder.stat()):
+                yield
+                return
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, held)

@@ -1,0 +1,102 @@
+"""Many points at once: ordered so that PROJ inflates each tile once, and shared among threads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ggxf_core.arrays import Floats, Integers
+from ggxf_proj.bundle.manifest import OperationRecord
+
+_FEWEST = 256
+_FEWEST_FOR_THREADS = 20_000
+
+
+def worth_it(*columns: Any) -> bool:
+    given = [column for column in columns if column is not None]
+    if any(
+        np.ma.isMaskedArray(c) or not (isinstance(c, list | tuple) or hasattr(c, "__array__"))
+        for c in given
+    ):
+        return False
+    return np.size(given[0]) >= _FEWEST and len({np.shape(column) for column in given}) == 1
+
+
+def transform(
+    run: Callable[..., Sequence[Floats]],
+    columns: Sequence[Any],
+    record: OperationRecord,
+    inverse: bool,
+    inplace: bool,
+) -> tuple[Any, ...]:
+    """``run``'s results for each column that is not None, in the caller's order, shape and type."""
+    flat = [
+        None if column is None else np.asarray(column, dtype=float).ravel() for column in columns
+    ]
+    assert flat[0] is not None and flat[1] is not None
+    order = np.argsort(_tile_keys(flat[0], flat[1], record, inverse))
+    results = [np.empty(len(order)) for column in flat if column is not None]
+
+    def work(part: Integers) -> None:
+        done = run(*(None if column is None else column.take(part) for column in flat))
+        for result, values in zip(results, done, strict=True):
+            result[part] = values
+
+    if len(order) < _FEWEST_FOR_THREADS:
+        work(order)
+    else:
+        parts = np.array_split(order, max(2 * _cores(), len(order) // 100_000))
+        list(_pool(os.getpid()).map(work, parts))
+    given = (column for column in columns if column is not None)
+    return tuple(
+        _like(column, result, inplace) for column, result in zip(given, results, strict=True)
+    )
+
+
+def _tile_keys(first: Floats, second: Floats, record: OperationRecord, inverse: bool) -> Integers:
+    column: Floats
+    with np.errstate(invalid="ignore", over="ignore"):
+        if record.tiles:
+            end = record.target if inverse else record.source
+            scaled = {end.roles[0]: first * end.scales[0], end.roles[1]: second * end.scales[1]}
+            west, north, width, height = record.tiles
+            east = scaled[0] - west
+            east -= 360 * np.floor(east / 360)
+            column, row = east / width, np.floor((scaled[1] - north) / height)
+        else:
+            column, row = _bins(first), np.floor(_bins(second))
+        return np.asarray(row * 2**15 + column).astype(np.int32)
+
+
+def _bins(values: Floats) -> Floats:
+    some = values[:: len(values) // 2000 + 1]
+    some = some[np.isfinite(some)]
+    low, high = np.percentile(some, [1, 99]) if some.size else (0, 0)
+    count = min(np.sqrt(len(values) / 8), 1000)
+    return np.asarray(np.clip((values - low) * (count / (high - low or 1)), 0, count))
+
+
+def _like(column: Any, result: Floats, inplace: bool) -> Any:
+    result = result.reshape(np.shape(column))
+    if isinstance(column, list | tuple):
+        return (tuple if isinstance(column, tuple) else list)(result.tolist())
+    if inplace and isinstance(column, np.ndarray) and column.dtype == float and column.flags.carray:
+        column[...] = result
+        return column
+    return result
+
+
+def _cores() -> int:
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(available or 1, 16)
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Lasting threads, since each must load the pipeline once. A forked process needs its own."""
+    return ThreadPoolExecutor(_cores(), f"ggxf-proj-{process}")

@@ -1,0 +1,167 @@
+"""A chain: models in sequence, with a link before each and one after the last."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ggxf_core.errors import printable
+from ggxf_proj.bundle.manifest import OperationRecord
+from ggxf_proj.transformer.chains.ends import ChainEnd
+from ggxf_proj.transformer.chains.links import Link, at_epoch
+from proj_pipelines.accuracy.time_models import EXACT_RANGE
+from proj_pipelines.steps.pipeline_text import concatenated, inverted, steps_of
+from proj_pipelines.steps.step import assemble, pop, push
+
+_VERTICAL_CONTENTS = ("geoidModel", "hydroidModel", "verticalOffsets")
+
+FRAME_NOTE = "A change of frame does not move a point in time: its epoch stays what it was."
+
+Pin = Callable[[str], str]
+"""Gives the files in a model's pipeline their full paths."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One model of a chain. ``epoch`` and ``target_epoch`` are those of its bundle."""
+
+    name: str
+    title: str
+    content: str
+    record: OperationRecord
+    epoch: float | None = None
+    target_epoch: float | None = None
+    is_inverse: bool = False
+    given_epoch: float | None = None
+    """The epoch that the chain gives it in place of the points' own."""
+
+    @property
+    def is_vertical(self) -> bool:
+        return self.content in _VERTICAL_CONTENTS
+
+    @property
+    def needs_epoch(self) -> bool:
+        return self.record.needs_epoch and self.given_epoch is None
+
+    @property
+    def pipeline(self) -> str:
+        text = inverted(self.record.pipeline) if self.is_inverse else self.record.pipeline
+        if self.record.needs_epoch and self.given_epoch is not None:
+            around = at_epoch([], self.given_epoch)
+            return concatenated(assemble(around[:2]), text, assemble(around[2:]))
+        return text
+
+    def __str__(self) -> str:
+        accuracy = self.record.accuracy
+        stated = "not stated" if accuracy is None else f"{accuracy:g} m"
+        way = ", inverse" if self.is_inverse else ""
+        return printable(f"{self.title} [{self.name}]{way}, accuracy {stated}")
+
+
+@dataclass(frozen=True)
+class Chain:
+    source: ChainEnd
+    target: ChainEnd
+    stages: tuple[Stage, ...]
+    links: tuple[Link, ...]
+    after_kept_position: Link | None = None
+    """Set if the models change only heights and the chain ends on the frame that it starts on.
+
+    The links then end in the source's own position, which is put back as it came, and this one
+    leads from there to the target.
+    """
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def is_one_model(self) -> bool:
+        """Whether this is just a bundle's pipeline, as it stands."""
+        return self.pipeline() == self.stages[0].record.pipeline
+
+    @property
+    def needs_epoch(self) -> bool:
+        parts: tuple[Stage | Link, ...] = (*self.stages, *self.links)
+        return any(part.needs_epoch for part in parts)
+
+    @property
+    def time_dependent_part(self) -> str:
+        """What needs the epoch, for a message."""
+        for link in self.links:
+            if link.needs_epoch:
+                codes = " and ".join(item.code or item.name for item in link.transformations)
+                return f"the change of frame ({codes})"
+        return next((stage.name for stage in self.stages if stage.needs_epoch), "the model")
+
+    @property
+    def counts_julian_years(self) -> bool:
+        return any(stage.record.counts_julian_years for stage in self.stages)
+
+    @property
+    def time_range(self) -> tuple[float, float] | None:
+        """The epochs that points may have, if they need one."""
+        ranges: list[Sequence[float]] = [
+            stage.record.time_range or EXACT_RANGE for stage in self.stages if stage.needs_epoch
+        ]
+        if any(link.needs_epoch for link in self.links):
+            ranges.append(EXACT_RANGE)
+        if not ranges:
+            return None
+        return max(first for first, _ in ranges), min(last for _, last in ranges)
+
+    @property
+    def changes_frame(self) -> bool:
+        return any(link.transformations for link in self.links)
+
+    @property
+    def changes_heights(self) -> bool:
+        if self.source.axes.scales[2] != self.target.axes.scales[2]:
+            return True
+        if self.changes_frame and self.target.heights and not self.target.heights.vertical:
+            return True
+        geocentric = "geocentric" in (self.source.axes.kind, self.target.axes.kind)
+        return geocentric or any(stage.record.moves_heights for stage in self.stages)
+
+    @property
+    def keeps_position(self) -> bool:
+        """Whether the first two coordinates come out as they went in."""
+        if not all(stage.is_vertical for stage in self.stages):
+            return False
+        rest = [self.after_kept_position] if self.after_kept_position else self.links
+        return not any(steps_of(link.pipeline) for link in rest)
+
+    @property
+    def accuracy(self) -> float | None:
+        """The sum of the stated accuracies, as PROJ adds them, if every step has one."""
+        parts = [stage.record.accuracy for stage in self.stages]
+        parts += [item.accuracy for link in self.links for item in link.transformations]
+        return None if None in parts else sum(filter(None, parts))
+
+    def pipeline(self, pins: Sequence[Pin] = ()) -> str:
+        parts = [self.links[0].pipeline]
+        for number, stage in enumerate(self.stages):
+            parts.append(pins[number](stage.pipeline) if pins else stage.pipeline)
+            parts.append(self.links[number + 1].pipeline)
+        if last := self.after_kept_position:
+            parts = [assemble([push(1, 2)]), *parts, assemble([pop(1, 2)]), last.pipeline]
+        return concatenated(*parts)
+
+    def steps(self) -> list[str]:
+        """Each model and each step of a change of frame, in the order in which they run."""
+        steps = [f"Change of frame: {item}" for item in self.links[0].transformations]
+        for stage, link in zip(self.stages, self.links[1:], strict=True):
+            steps.append(f"Model: {stage}")
+            steps += [f"Change of frame: {item}" for item in link.transformations]
+        return steps
+
+    def description(self) -> list[str]:
+        """What the user should know of the chain, as lines. One model alone needs few."""
+        if len(self.stages) == 1 and not self.changes_frame:
+            return list(self.notes)
+        lines = [f"From {self.source} to {self.target}:"]
+        lines += [f"  {number}. {text}" for number, text in enumerate(self.steps(), start=1)]
+        if self.changes_frame:
+            lines.append(FRAME_NOTE)
+        return [*lines, *self.notes]
+
+    def with_notes(self, notes: Sequence[str]) -> Chain:
+        return replace(self, notes=(*self.notes, *notes))

@@ -1,0 +1,196 @@
+"""``pipeline``: the operation as a PROJ string, as WKT or as PROJJSON."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+from pyproj import CRS
+from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
+from pyproj.exceptions import CRSError
+
+from ggxf_core.crs.axes import Axes
+from ggxf_core.errors import OptionError, Place, quoted
+from ggxf_core.evaluation.operation import no_operation
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.manifest import End, OperationRecord
+from ggxf_proj.bundle.writer import operation_record
+from ggxf_proj.conversion.converting import Conversion
+from ggxf_proj.inputs.options import AnyPath, Options, check_known, opened
+from ggxf_proj.transformer.chains.chain import Chain, Stage
+from ggxf_proj.transformer.chains.ends import ChainEnd, UserCrs
+from ggxf_proj.transformer.chains.joining import Route, Via, join
+from ggxf_proj.transformer.chains.loading import (
+    ModelSource,
+    Then,
+    common_epoch,
+    is_converted,
+    stage_of,
+    with_options,
+)
+from ggxf_proj.transformer.frames.frame import narrowed
+
+
+def pipeline(
+    path: AnyPath,
+    *,
+    format: str = "proj",
+    from_crs: UserCrs | None = None,
+    to_crs: UserCrs | None = None,
+    then: Then = None,
+    via: Via = None,
+    inverse: bool = False,
+    **options: Unpack[Options],
+) -> str:
+    """The pipeline of a GGXF file or of a bundle's folder.
+
+    It names the files that ``convert`` writes for each model with the same options. The formats
+    "wkt" and "projjson" give the operation with its CRSs, accuracy and area. The other arguments
+    are those of ``Transformer.from_ggxf``.
+    """
+    route = Route(from_crs, to_crs, via=via, inverse=inverse)
+    return described_pipeline(path, format, then, route, options)[0]
+
+
+def described_pipeline(
+    path: AnyPath, format: str, then: Then, route: Route, options: Options
+) -> tuple[str, list[str]]:
+    """The pipeline, and the lines that tell the user of its steps."""
+    check_known(options, Options)
+    if format not in ("proj", "wkt", "projjson"):
+        raise OptionError(f"--format is proj, wkt or projjson, not {quoted(format)}")
+    models = with_options(path, then, options)
+    always_xy = bool(options.get("always_xy"))
+    if is_converted(path):
+        is_chain = len(models) > 1 or route.from_crs is not None or route.to_crs is not None
+        _refuse_changes(models[0][1], ("name", "epoch", "always_xy") if is_chain else ("name",))
+        bundle = Bundle.open(path, options.get("name"))
+        always_xy |= bool(bundle.manifest.options.get("always_xy"))
+        models[0] = bundle, {}
+    stages, warnings = zip(*(_stage(*model) for model in models), strict=True)
+    _refuse_shared_names([model for model, _ in models], stages)
+    chain = join(stages, replace(route, always_xy=always_xy, epoch=common_epoch(options, stages)))
+    notes = [*chain.description(), *dict.fromkeys(text for each in warnings for text in each)]
+    if format == "proj":
+        return chain.pipeline(), notes
+    title = " + ".join(stage.title for stage in stages)
+    try:
+        operation = CoordinateOperation.from_json(json.dumps(_projjson(title, _record(chain))))
+    except CRSError:
+        raise Place(path).error(f"PROJ cannot express this operation as {format}") from None
+    text = operation.to_wkt(pretty=True) if format == "wkt" else operation.to_json(pretty=True)
+    return text, notes
+
+
+def _refuse_changes(options: Options, allowed: Sequence[str]) -> None:
+    given = [key for key, value in options.items() if value is not None and value is not False]
+    changes = [key for key in given if key not in allowed and np.size(options.get(key))]  # type: ignore[arg-type]
+    if changes:
+        raise OptionError(f"--{changes[0].replace('_', '-')} cannot change a bundle: convert again")
+
+
+def _refuse_shared_names(models: Sequence[ModelSource], stages: Sequence[Stage]) -> None:
+    """A pipeline names files without a folder, so two models of one name would read one's."""
+    places: dict[str, Path] = {}
+    for model, stage in zip(models, stages, strict=True):
+        place = (model.directory if isinstance(model, Bundle) else Path(model)).resolve()
+        if places.setdefault(stage.name, place) != place:
+            raise OptionError(
+                f"--then: two models are named {stage.name}: give the first another with --name"
+            )
+
+
+def _stage(model: ModelSource, options: Options) -> tuple[Stage, list[str]]:
+    """A model's stage and warnings. A GGXF file is planned, and nothing is written."""
+    if isinstance(model, Bundle) or is_converted(model):
+        bundle = model if isinstance(model, Bundle) else Bundle.open(model)
+        stage = stage_of(bundle)
+        as_in_file = replace(stage.record, pipeline=bundle.pipeline or "")
+        return replace(stage, record=as_in_file), bundle.warnings
+    with opened(model, options) as (document, dataset):
+        conversion = Conversion.prepare(document, dataset, options)
+        if conversion.reference is None:
+            raise no_operation(dataset.place, dataset.content, dataset.advice)
+        settings = conversion.plan.settings
+        stage = Stage(
+            name=settings.name,
+            title=dataset.title,
+            content=dataset.content,
+            record=operation_record(conversion.plan, conversion.reference, tile=1),
+            epoch=settings.epoch,
+            target_epoch=settings.target_epoch,
+        )
+        return stage, list(conversion.plan.warnings)
+
+
+def _record(chain: Chain) -> OperationRecord:
+    """The whole chain as one operation."""
+    first = chain.stages[0].record
+    if chain.is_one_model:
+        return first
+
+    def end(side: ChainEnd) -> End:
+        axes = side.axes
+        return End(side.crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
+
+    return replace(
+        first,
+        pipeline=chain.pipeline(),
+        source=end(chain.source),
+        target=end(chain.target),
+        accuracy=chain.accuracy,
+        area=list(narrowed(first.area, [stage.record.area for stage in chain.stages])),
+    )
+
+
+def _projjson(title: str, record: OperationRecord) -> dict[str, Any]:
+    source, target = pipeline_crss(record)
+    west, south, east, north = record.area
+    content: dict[str, Any] = {
+        "type": "Transformation",
+        "name": title,
+        "source_crs": source.to_json_dict(),
+        "target_crs": target.to_json_dict(),
+        "method": {"name": f"PROJ-based operation method: {record.pipeline}"},
+        "parameters": [],
+        "scope": "Converted from GGXF by ggxf-proj.",
+        "area": "The extent of the model's grids.",
+        "bbox": {
+            "south_latitude": south,
+            "west_longitude": west,
+            "north_latitude": north,
+            "east_longitude": east,
+        },
+    }
+    return content if record.accuracy is None else content | {"accuracy": f"{record.accuracy:g}"}
+
+
+def pipeline_crss(record: OperationRecord) -> tuple[CRS, CRS]:
+    """The CRSs that the pipeline really takes and gives: a vertical one gains its position."""
+    source = CRS.from_wkt(record.source.wkt)
+    carrier = CRS.from_wkt(record.interpolation_wkt) if len(source.axis_info) == 1 else source
+    position = Axes.from_crs(carrier, Place(carrier.name)).horizontal
+    return _whole(record.source, position), _whole(record.target, position)
+
+
+def _whole(end: End, position: CRS) -> CRS:
+    crs = CRS.from_wkt(end.wkt)
+    parts = [position, crs] if len(crs.axis_info) == 1 else crs.sub_crs_list or [crs]
+    first = parts[0].to_json_dict()
+    if list(Axes.from_crs(parts[0], Place(crs.name)).roles[:2]) != end.roles[:2]:
+        axes = first.get("source_crs", first)["coordinate_system"]["axis"]
+        axes[:2] = axes[1::-1]
+        first = {key: value for key, value in first.items() if key != "id"}
+        first["name"] = f"{parts[0].name} (east first)"
+    elif len(crs.axis_info) > 1:
+        return crs
+    if len(parts) == 1:
+        return CRS.from_json_dict(first)
+    name = f"{first['name']} + {parts[1].name}"
+    return CRS.from_json_dict(
+        {"type": "CompoundCRS", "name": name, "components": [first, parts[1].to_json_dict()]}
+    )

@@ -1,0 +1,1 @@
+"""Reference frames, and the operations that change between them."""

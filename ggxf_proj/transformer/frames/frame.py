@@ -1,0 +1,118 @@
+"""Reference frames: which one a CRS is on, and where it is used."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from pyproj import CRS
+
+from ggxf_core.crs.axes import Axes, same_datum
+from ggxf_core.crs.datums import registered_crs, registered_datum
+from ggxf_core.errors import Place
+from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame, frame_named
+
+Area = Sequence[float]
+"""West, south, east and north in degrees. West exceeds east across 180°."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The reference frame of a CRS.
+
+    ``axes`` are those of a two-dimensional geographic CRS on it: EPSG's if EPSG has the datum, so
+    that PROJ finds its operations.
+    """
+
+    axes: Axes
+    datum_code: int | None = None
+    plate_frame: PlateFrame | None = None
+
+    @classmethod
+    def of(cls, crs: CRS) -> Frame:
+        own = Axes.from_crs(crs, Place(crs.name))
+        geodetic = own.horizontal if own.is_geographic else own.horizontal.geodetic_crs
+        if geodetic is None or geodetic.datum is None:
+            return cls(own)  # An engineering CRS is tied to nothing.
+        if geodetic.is_derived:
+            return cls(_axes(geodetic))  # PROJ undoes a rotated pole as part of the change.
+        code = registered_datum(geodetic)
+        plate_frame = frame_named(geodetic.datum.name)
+        if plate_frame is None and code is None:
+            plate_frame = frame_named(geodetic.name)
+        if plate_frame:
+            return cls(_axes(plate_frame.crs()), plate_frame=plate_frame)
+        known = registered_crs(code, "geographic 2D") if code else None
+        return cls(_axes(known or geodetic), code)
+
+    @property
+    def name(self) -> str:
+        return self.axes.crs.name
+
+    @property
+    def area(self) -> Area | None:
+        return area_of(self.axes.crs)
+
+    def crs(self, with_heights: bool) -> CRS:
+        if not with_heights:
+            return self.axes.crs
+        known = registered_crs(self.datum_code, "geographic 3D") if self.datum_code else None
+        return known or self.axes.crs.to_3d()
+
+    def is_same(self, other: Frame) -> bool:
+        ours, theirs = self.axes, other.axes
+        if self.plate_frame or other.plate_frame:
+            return self.plate_frame == other.plate_frame
+        if ours.crs.is_derived or theirs.crs.is_derived or ours.crs.is_engineering:
+            return ours.crs.equals(theirs.crs, ignore_axis_order=True)
+        if same_datum(ours, theirs):
+            return True
+        both_known = self.datum_code is not None and other.datum_code is not None
+        return not both_known and same_datum(ours, theirs, by_crs_name=True)
+
+
+def _axes(crs: CRS) -> Axes:
+    return Axes.from_crs(crs, Place(crs.name))
+
+
+def area_of(crs: CRS) -> Area | None:
+    return crs.area_of_use.bounds if crs.area_of_use else None
+
+
+def overlap(first: Area, second: Area) -> Area | None:
+    """The larger part that two areas share, or None if they do not meet.
+
+    >>> overlap((170, 0, -10, 90), (-100, -20, 20, 50))
+    (-100, 0, -10, 50)
+    """
+    south, north = max(first[1], second[1]), min(first[3], second[3])
+    if south >= north:
+        return None
+    if _width(first) >= 360 or _width(second) >= 360:
+        narrower = min(first, second, key=_width)
+        return narrower[0], south, narrower[2], north
+    # Each shared part starts at the western edge of one of the two.
+    parts = []
+    for inner, outer in ((first, second), (second, first)):
+        room = _width(outer) - (inner[0] - outer[0]) % 360
+        east = inner[2] if _width(inner) <= room else outer[2]
+        parts.append((min(_width(inner), room), inner[0], east))
+    width, west, east = max(parts)
+    return (west, south, east, north) if width > 0 else None
+
+
+def narrowed(area: Area, others: Iterable[Area | None]) -> Area:
+    """The area cut down by each of the others that it meets."""
+    for other in others:
+        if other is not None:
+            area = overlap(area, other) or area
+    return area
+
+
+def middle(area: Area) -> tuple[float, float]:
+    """Longitude and latitude."""
+    return (area[0] + _width(area) / 2 + 180) % 360 - 180, (area[1] + area[3]) / 2
+
+
+def _width(area: Area) -> float:
+    return area[2] - area[0] if area[0] <= area[2] else area[2] - area[0] + 360

@@ -1,0 +1,274 @@
+"""A ``pyproj.Transformer`` for a GGXF file."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pyproj
+from pyproj.enums import TransformDirection
+
+from ggxf_core.errors import EpochError, GgxfError, Place
+from ggxf_proj.bundle.bundle import Bundle, Pinned
+from ggxf_proj.bundle.manifest import OperationRecord
+from ggxf_proj.conversion.cache import cached_bundle
+from ggxf_proj.inputs.epochs import as_epochs
+from ggxf_proj.inputs.options import AnyPath, Options, parse_version
+from ggxf_proj.transformer import batching, dask_support
+from ggxf_proj.transformer.chains.chain import Chain
+from ggxf_proj.transformer.chains.ends import UserCrs
+from ggxf_proj.transformer.chains.joining import Route, Via, join
+from ggxf_proj.transformer.chains.loading import (
+    ModelSource,
+    Then,
+    common_epoch,
+    is_converted,
+    stage_of,
+    with_options,
+)
+
+_Origin = tuple[Path, Options] | None
+"""The file and options from which a bundle can be made again, if its cache entry is lost."""
+
+
+class Transformer(pyproj.Transformer):
+    """Runs a bundle's pipeline. It gives plain pyproj's results, and is faster on many points.
+
+    Attributes
+    ----------
+    bundle : Bundle
+        The files of the first model.
+    bundles : tuple of Bundle
+        The files of every model, in the order in which they run.
+    """
+
+    bundle: Bundle
+    bundles: tuple[Bundle, ...]
+    _chain: Chain
+    _pinned: tuple[Pinned, ...]
+    _origins: tuple[_Origin, ...]
+
+    @classmethod
+    def from_ggxf(
+        cls,
+        path: AnyPath,
+        *,
+        from_crs: UserCrs | None = None,
+        to_crs: UserCrs | None = None,
+        then: Then = None,
+        via: Via = None,
+        inverse: bool = False,
+        **options: Unpack[Options],
+    ) -> Transformer:
+        """Convert and verify a GGXF file into the per-user cache, unless it is there already.
+
+        Parameters
+        ----------
+        path : str or path
+            The GGXF file.
+        from_crs, to_crs : str, int or pyproj.CRS, optional
+            The CRSs of the points, on any datum. By default they are the model's own.
+        then : path or list of paths, optional
+            Models to apply next, each in the direction that its CRSs imply.
+        via : str or list of str, optional
+            The code of the operation to use for a change of frame, such as "EPSG:9083".
+        inverse : bool, default False
+            Apply the first model from its target CRS to its source.
+        **options
+            The options of ``convert``.
+        """
+        models = with_options(path, then, options)
+        bundles = [cached_bundle(path, models[0][1])]
+        bundles += [_bundle_of(*model) for model in models[1:]]
+        stages = [stage_of(bundle) for bundle in bundles]
+        route = Route(
+            from_crs=from_crs,
+            to_crs=to_crs,
+            via=via,
+            inverse=inverse,
+            always_xy=bool(options.get("always_xy")),
+            epoch=common_epoch(options, stages),
+        )
+        return cls._of(bundles, join(stages, route), [_origin(*model) for model in models])
+
+    @classmethod
+    def from_bundle(
+        cls,
+        bundle: Bundle | AnyPath,
+        name: str | None = None,
+        *,
+        from_crs: UserCrs | None = None,
+        to_crs: UserCrs | None = None,
+        then: Then = None,
+        via: Via = None,
+        inverse: bool = False,
+    ) -> Transformer:
+        """Use a bundle that ``convert`` wrote, if its files are as they were written.
+
+        ``name`` picks one of several in a folder. The other arguments are those of ``from_ggxf``.
+        """
+        first = bundle if isinstance(bundle, Bundle) else Bundle.open(bundle, name)
+        models = with_options(first, then, {})
+        bundles = [_bundle_of(*model) for model in models]
+        always_xy = bool(first.manifest.options.get("always_xy"))
+        route = Route(from_crs, to_crs, via=via, inverse=inverse, always_xy=always_xy)
+        chain = join([stage_of(item) for item in bundles], route)
+        return cls._of(bundles, chain, [_origin(*model) for model in models])
+
+    @classmethod
+    def _of(
+        cls, bundles: Sequence[Bundle], chain: Chain, origins: Sequence[_Origin] = ()
+    ) -> Transformer:
+        for bundle in bundles:
+            if parse_version(pyproj.proj_version_str) < parse_version(bundle.manifest.oldest_proj):
+                raise Place(bundle.name).unsupported(
+                    f"it needs PROJ {bundle.manifest.oldest_proj}, and pyproj has "
+                    f"{pyproj.proj_version_str}"
+                )
+        transformer = cls.__new__(cls)
+        transformer.bundles = tuple(Bundle(b.directory.resolve(), b.manifest) for b in bundles)
+        transformer.bundle = transformer.bundles[0]
+        transformer._chain = chain
+        transformer._pinned = tuple(map(Pinned, bundles))
+        transformer._origins = tuple(origins) or (None,) * len(bundles)
+        try:
+            plain = pyproj.Transformer.from_pipeline(
+                chain.pipeline([pinned.pin for pinned in transformer._pinned])
+            )
+        except pyproj.exceptions.ProjError:
+            raise Place(bundles[0].directory).error(
+                f"PROJ cannot load {bundles[0].name}.pipeline: convert the model again"
+            ) from None
+        transformer.__dict__.update(plain.__dict__)
+        return transformer
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore_chain, (self.bundles, self._chain, self._origins)
+
+    @property
+    def needs_epoch(self) -> bool:
+        """Whether a model or a change of frame takes each point's epoch."""
+        return self._chain.needs_epoch
+
+    @property
+    def steps(self) -> list[str]:
+        """Each model and each change of frame in turn, by name and code, with its accuracy."""
+        return self._chain.steps()
+
+    @property
+    def notes(self) -> list[str]:
+        """What the commands print about the chain and its models."""
+        warnings = [warning for bundle in self.bundles for warning in bundle.warnings]
+        return [*self._chain.description(), *dict.fromkeys(warnings)]
+
+    def transform(  # type: ignore[override]
+        self,
+        xx: Any,
+        yy: Any,
+        zz: Any = None,
+        tt: Any = None,
+        radians: bool = False,
+        errcheck: bool = False,
+        direction: TransformDirection | str = TransformDirection.FORWARD,
+        inplace: bool = False,
+    ) -> Any:
+        """As in pyproj. ``tt`` may also hold dates, and one ``zz`` or ``tt`` serves all points.
+
+        Dask arrays and series give lazy results.
+        """
+        self._require_epoch(tt is not None)
+        if dask_support.any_lazy(xx, yy, zz, tt):
+            return dask_support.transform(self, (xx, yy, zz, tt), direction, errcheck)
+        if tt is not None and np.asarray(tt).dtype.kind not in "fiu":
+            tt = as_epochs(tt, self._chain.counts_julian_years)[()]
+        if np.ndim(xx):
+            zz, tt = (
+                v if v is None or np.ndim(v) else np.full(np.shape(xx), v, float) for v in (zz, tt)
+            )
+        plain: Any = super().transform
+        options: dict[str, Any] = {"radians": radians, "errcheck": errcheck, "direction": direction}
+        if batching.worth_it(xx, yy, zz, tt):
+            inverse = str(getattr(direction, "value", direction)).upper() == "INVERSE"
+            result = batching.transform(
+                lambda *columns: plain(*columns, **options, inplace=True),
+                (xx, yy, zz, tt),
+                self._tiling(),
+                inverse,
+                inplace,
+            )
+        else:
+            result = plain(xx, yy, zz, tt, **options, inplace=inplace)
+        if errcheck and not all(np.isfinite(column).all() for column in result):
+            raise pyproj.exceptions.ProjError("transform error: the model is undefined at a point")
+        return result
+
+    def itransform(
+        self,
+        points: Iterable[Any],
+        switch: bool = False,
+        time_3rd: bool = False,
+        *args: Any,
+        **kwargs: Any,
+    ) -> Iterator[Any]:
+        rest = iter(points)
+        first = list(itertools.islice(rest, 1))
+        self._require_epoch(not first or len(first[0]) == 4 or time_3rd)
+        return super().itransform(itertools.chain(first, rest), switch, time_3rd, *args, **kwargs)
+
+    def _tiling(self) -> OperationRecord:
+        """The record by whose tiles points are ordered. They fit only the model's own axes."""
+        record = self.bundle.operation
+        return record if self._chain.is_one_model else replace(record, tiles=None)
+
+    def _require_epoch(self, given: bool) -> None:
+        if self.needs_epoch and not given:
+            raise EpochError(
+                f"{self._chain.time_dependent_part} depends on time: give each point's epoch as "
+                "the fourth coordinate (tt), or give all one with from_ggxf(..., epoch=...)"
+            )
+
+
+def _bundle_of(model: ModelSource, options: Options) -> Bundle:
+    if not isinstance(model, Bundle) and not is_converted(model):
+        return cached_bundle(model, options)
+    bundle = model if isinstance(model, Bundle) else Bundle.open(model)
+    if damage := bundle.damage():
+        file, how = next(iter(damage.items()))
+        raise Place(bundle.directory / file).error(f"it {how}: convert the model again")
+    return bundle
+
+
+def _origin(model: ModelSource, options: Options) -> _Origin:
+    if isinstance(model, Bundle) or is_converted(model):
+        return None
+    grid_dir = options.get("grid_dir")
+    return Path(model).resolve(), options | {"grid_dir": grid_dir and Path(grid_dir).resolve()}
+
+
+def _recovered(bundle: Bundle, origin: _Origin) -> Bundle:
+    try:
+        return _bundle_of(bundle, {})
+    except GgxfError:
+        if origin is None:
+            raise
+        return cached_bundle(*origin)
+
+
+def _restore_chain(
+    bundles: Sequence[Bundle], chain: Chain, origins: Sequence[_Origin]
+) -> Transformer:
+    recovered = [_recovered(*pair) for pair in zip(bundles, origins, strict=True)]
+    stages = tuple(
+        replace(stage, record=bundle.operation)
+        for stage, bundle in zip(chain.stages, recovered, strict=True)
+    )
+    return Transformer._of(recovered, replace(chain, stages=stages), origins)
+
+
+def _restore(bundle: Bundle, origin: _Origin) -> Transformer:
+    """Pickles from release 0.1.0 name this function."""
+    return Transformer.from_bundle(_recovered(bundle, origin))
