@@ -11,7 +11,7 @@ import numpy as np
 import pyproj
 import pytest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
 EXAMPLES = ROOT / "examples"
 SYSTEM_PROJ = Path("/usr/share/proj")
