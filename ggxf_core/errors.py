@@ -19,7 +19,7 @@ class InputError(GgxfError):
     ``requirement`` is the identifier in Annex A of GGXF that the file breaks.
     """
 
-    def __init__(self, place: Place, cause: str, requirement: str = "req/core/conventions"):
+    def __init__(self, place: FileLocation, cause: str, requirement: str = "req/core/conventions"):
         super().__init__(place, cause, requirement)
         self.place, self.cause, self.requirement = place, cause, requirement
 
@@ -48,19 +48,19 @@ class OutputError(GgxfError):
 
 
 @dataclass(frozen=True)
-class Place:
+class FileLocation:
     """A file, and a position in it.
 
-    >>> str(Place("a.yaml").at("group", "main").at("line 3"))
+    >>> str(FileLocation("a.yaml").at("group", "main").at("line 3"))
     "a.yaml: group 'main', line 3"
     """
 
     file: str | PathLike[str]
     parts: tuple[str, ...] = ()
 
-    def at(self, label: str, name: object = None) -> Place:
+    def at(self, label: str, name: object = None) -> FileLocation:
         part = label if name is None else f"{label} {quoted(name)}"
-        return Place(self.file, (*self.parts, part))
+        return FileLocation(self.file, (*self.parts, part))
 
     def error(self, cause: str, requirement: str = "req/core/conventions") -> InputError:
         return InputError(self, cause, requirement)
@@ -81,7 +81,7 @@ class Finding:
     """A departure from the standard, or something that makes coordinates doubtful."""
 
     requirement: str
-    place: Place
+    place: FileLocation
     message: str
     is_error: bool = True
     affects_results: bool = False
@@ -96,11 +96,11 @@ def reading(path: str | PathLike[str]) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise Place(path).error("no such file") from None
+        raise FileLocation(path).error("no such file") from None
     except IsADirectoryError:
-        raise Place(path).error("this is a folder, not a file") from None
+        raise FileLocation(path).error("this is a folder, not a file") from None
     except OSError as error:
-        raise Place(path).error(f"cannot be read: {error.strerror or error}") from None
+        raise FileLocation(path).error(f"cannot be read: {error.strerror or error}") from None
 
 
 def printable(text: object) -> str:

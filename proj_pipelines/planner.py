@@ -74,7 +74,7 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         tuple(draft.grids.values()),
         tuple(draft.models.values()),
         operation_for(dataset, settings),
-        assemble(adapters.to_normal(source) + core + reverse(adapters.to_normal(target))),
+        assemble(adapters.to_canonical(source) + core + reverse(adapters.to_canonical(target))),
         assemble([RADIANS, *core, RADIANS], open_ends=True)
         if source.is_geographic and target.is_geographic
         else None,

@@ -35,9 +35,9 @@ def publish(
     for group, label in labels.items():
         layer = by_group.get(group)
         whole = Layer(label, group.name, group.grids)
-        frame = common_frame(whole.lattices)
+        frame = common_frame(whole.geometries)
         form = None
-        if shift and layer and all(lattice.east_axis is not None for lattice in whole.lattices):
+        if shift and layer and all(geometry.east_axis is not None for geometry in whole.geometries):
             form = RECIPES[dataset.content].form(shift, {term.axis for term in layer.terms})
         bands = _conventional_bands(draft, form, layer) if form and layer else []
         bands += _other_bands(dataset, group, bands)

@@ -11,7 +11,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import certain_epsg_code
-from ggxf_core.errors import Place, printable
+from ggxf_core.errors import FileLocation, printable
 
 _ROUNDED_AXIS = 0.02
 """Metres by which an ellipsoid's axes may differ for want of digits."""
@@ -34,7 +34,7 @@ def has_shape(crs: CRS, axes: tuple[float, float], meridian: float | None) -> bo
 
 
 def geographic_crs(
-    name: str, datum: str, axes: tuple[float, float], meridian: float, place: Place
+    name: str, datum: str, axes: tuple[float, float], meridian: float, place: FileLocation
 ) -> CRS:
     """A name is taken for EPSG's only if it is spelled the same and the numbers agree."""
     if not (1e3 < axes[1] <= axes[0] < 1e8 and abs(meridian) <= 180):

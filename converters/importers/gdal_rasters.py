@@ -14,7 +14,7 @@ from ggxf_core import limits
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.gdal_source import Raster
-from ggxf_core.errors import InputError, Place
+from ggxf_core.errors import FileLocation, InputError
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Page:
 
 def read_pages(path: Path, alias: Path | None = None) -> list[Page]:
     """``alias`` is the same file under the name by which GDAL will know its format."""
-    place, name = Place(path), str(alias or path.resolve())
+    place, name = FileLocation(path), str(alias or path.resolve())
     if Path(f"{path}.msk").exists():
         raise place.error(
             "its holes are in a .msk file, which is not read: give it a no-data value"
@@ -63,7 +63,7 @@ def read_pages(path: Path, alias: Path | None = None) -> list[Page]:
 
 
 def _page(name: str, path: Path) -> Page:
-    place = Place(path)
+    place = FileLocation(path)
     source = Raster(name, place)
     with source.opened() as raster, gdal.failures(place):
         t, tags = raster.transform, raster.tags()
@@ -84,7 +84,7 @@ def _page(name: str, path: Path) -> Page:
         )
 
 
-def _crs(wkt: str, place: Place) -> CRS | None:
+def _crs(wkt: str, place: FileLocation) -> CRS | None:
     crs = parse_crs(wkt, place, "req/core/interpolationCrs")
     if crs.is_engineering:
         return None

@@ -14,7 +14,7 @@ from pyproj import CRS
 
 from converters.importers.source import Band, Choices, Source
 from ggxf_core.crs.axes import UP, Axes, parse_crs, same_map
-from ggxf_core.errors import OptionError, Place, printable, quoted
+from ggxf_core.errors import FileLocation, OptionError, printable, quoted
 from ggxf_core.headers.header import spelled
 from ggxf_core.standard.conventions import (
     CONTENTS,
@@ -52,7 +52,9 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
         if role in choices.crss or not wkt:
             crss |= {role: crs} if (crs := choices.crss.get(role, source.crss.get(role))) else {}
         else:
-            crss[role] = parse_crs(str(wkt), Place(source.path).at(key), "req/core/sourceTargetCrs")
+            crss[role] = parse_crs(
+                str(wkt), FileLocation(source.path).at(key), "req/core/sourceTargetCrs"
+            )
     if content == "velocityGrid" and "source" in crss:
         crss.setdefault("target", crss["source"])
     missing = [role for role in ("source", "target") if role not in crss]
@@ -73,7 +75,7 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
     )
     axes = {}
     for role, crs in crss.items():
-        place = Place(f"--{role}-crs")
+        place = FileLocation(f"--{role}-crs")
         if role == "interpolation":
             crs = Axes.from_crs(crs, place).horizontal
         elif moves_heights and crs.is_geographic and len(crs.axis_info) == 2:
@@ -91,7 +93,7 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
         and start.east_first().scales[:2] == grids.east_first().scales[:2]
     ):
         # Raster formats lose the axis order. The source CRS has it.
-        axes["interpolation"] = Axes.from_crs(start.horizontal, Place("--source-crs"))
+        axes["interpolation"] = Axes.from_crs(start.horizontal, FileLocation("--source-crs"))
     return axes
 
 

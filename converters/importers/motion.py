@@ -18,7 +18,7 @@ from converters.importers.event_dates import EVENT_KEYS, REFERENCE_KEYS, TIME_KE
 from converters.importers.source import Band, Choices, Layer, Source
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes, same_datum
-from ggxf_core.errors import OptionError, Place, quoted
+from ggxf_core.errors import FileLocation, OptionError, quoted
 from ggxf_core.headers.header import spelled
 from ggxf_core.standard.conventions import CONTENTS, is_uncertainty
 from ggxf_core.standard.units import find_unit
@@ -72,7 +72,7 @@ def frame_warnings(source: Source, axes: Mapping[str, Axes]) -> list[str]:
     """Motion is relative to the frame that the file names, whatever the options call it."""
     if not source.motion or "source" not in source.crss:
         return []
-    frame = Axes.from_crs(source.crss["source"], Place(source.path))
+    frame = Axes.from_crs(source.crss["source"], FileLocation(source.path))
     return [
         f"{source.path} holds motion in {quoted(frame.crs.name)}, and no change of frame is made "
         f"to {quoted(axes[role].crs.name)}: check --{role}-crs"
@@ -213,7 +213,7 @@ def _metres(band: Band, source: Source, choices: Choices) -> float:
     if unit is None or unit.quantity != "length" or unit.is_rate != is_rate:
         wanted = "a speed" if is_rate else "a length"
         raise (
-            Place(source.path)
+            FileLocation(source.path)
             .at("variable", band.label)
             .error(f"its unit {quoted(text)} is not known as {wanted}")
         )

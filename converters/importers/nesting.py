@@ -12,9 +12,9 @@ from converters.importers.source import Layer, Sheet, Source
 from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import OptionError, Place, quoted
+from ggxf_core.errors import FileLocation, OptionError, quoted
 from ggxf_core.model.document import GridRecord, Request
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import Reader, unpack
 
 
@@ -35,7 +35,7 @@ def affine_of(sheet: Sheet, source: Source, axes: Axes) -> list[float]:
     """The ``affineCoeffs``, with i along the sheet's rows and j along its columns."""
     rows, gis = np.reshape(np.array(sheet.nodes, dtype=float), (2, 3)), axes.east_first()
     if not (np.abs(rows) < 1e12).all():
-        raise Place(source.path).error("its georeferencing is too large for any CRS")
+        raise FileLocation(source.path).error("its georeferencing is too large for any CRS")
     if source.coordinate_units is not None:
         if axes.kind not in source.coordinate_units:
             kinds = " or ".join(source.coordinate_units)
@@ -54,7 +54,7 @@ def affine_of(sheet: Sheet, source: Source, axes: Axes) -> list[float]:
 class _Node:
     sheet: Sheet
     affine: list[float]
-    lattice: Lattice
+    geometry: GridGeometry
     children: list[_Node] = field(default_factory=list)
 
 
@@ -66,26 +66,28 @@ def grid_records(
     for sheet, source in placed:
         affine = affine_of(sheet, source, axes)
         if min(sheet.shape) < 2 or not np.linalg.det(np.reshape(affine, (2, 3))[:, 1:]):
-            raise Place(source.path).error("a grid needs two rows and two columns, set apart")
-        nodes.append(_Node(sheet, affine, Lattice.from_affine(affine, sheet.shape, axes)))
+            raise FileLocation(source.path).error(
+                "a grid needs two rows and two columns, set apart"
+            )
+        nodes.append(_Node(sheet, affine, GridGeometry.from_affine(affine, sheet.shape, axes)))
     by_name = {(source.path, n.sheet.name): n for n, (_, source) in zip(nodes, placed, strict=True)}
     for node, (sheet, source) in zip(nodes, placed, strict=True):
         siblings = roots
         if sheet.parent:
             parent = by_name.get((source.path, sheet.parent))
-            if parent is None or not parent.lattice.encloses(node.lattice):
+            if parent is None or not parent.geometry.encloses(node.geometry):
                 raise (
-                    Place(source.path)
+                    FileLocation(source.path)
                     .at("grid", sheet.name)
                     .error(f"its parent {quoted(sheet.parent)} is missing, or does not contain it")
                 )
             siblings = parent.children
         while sheet.parent == "" and (
-            around := [n for n in siblings if n.lattice.encloses(node.lattice)]
+            around := [n for n in siblings if n.geometry.encloses(node.geometry)]
         ):
             siblings = around[0].children
         siblings.append(node)
-    before, place = len(taken), Place(placed[0][1].path)
+    before, place = len(taken), FileLocation(placed[0][1].path)
     records = _records(roots, layer, taken, place, 1)
     if len(taken) - before != len(nodes):
         raise place.error("its grids are each other's parents")
@@ -93,7 +95,7 @@ def grid_records(
 
 
 def _records(
-    siblings: Sequence[_Node], layer: Layer, taken: set[str], place: Place, depth: int
+    siblings: Sequence[_Node], layer: Layer, taken: set[str], place: FileLocation, depth: int
 ) -> tuple[GridRecord, ...]:
     if siblings and depth > limits.NESTING:
         raise place.error(f"grids are nested past the limit of {limits.NESTING}")

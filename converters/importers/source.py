@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 
 Nodes = tuple[float, float, float, float, float, float]
 """Node (row, column) is at x = a + b·row + c·column, y = d + e·row + f·column.
@@ -95,6 +95,6 @@ class Source:
     close: Callable[[], None] = lambda: None
 
 
-def units_of(crs: CRS, place: Place) -> dict[str, float]:
+def units_of(crs: CRS, place: FileLocation) -> dict[str, float]:
     axes = Axes.from_crs(crs, place)
     return {axes.kind: abs(axes.scales[0])}

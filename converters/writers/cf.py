@@ -18,7 +18,7 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings.netcdf.attributes import flattened
 from ggxf_core.encodings.netcdf.writer import Storage, created, set_attributes, write_variable
 from ggxf_core.encodings.written_headers import group_entries, root_entries
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 from ggxf_core.model.dataset import Dataset, Grid, Group, walk
 from ggxf_core.model.values import gathered
 
@@ -55,17 +55,17 @@ def write_cf(dataset: Dataset, path: Path, storage: Storage) -> None:
 
 
 def _write_grid(
-    node: Any, dataset: Dataset, group: Group, grid: Grid, storage: Storage, place: Place
+    node: Any, dataset: Dataset, group: Group, grid: Grid, storage: Storage, place: FileLocation
 ) -> None:
-    axes, count = dataset.interpolation.east_first(), len(grid.lattice.shape)
+    axes, count = dataset.interpolation.east_first(), len(grid.geometry.shape)
     if axes.is_geographic and (axes.scales[:2] != (1, 1) or axes.roles[0]):
         raise place.unsupported("CF counts latitude and longitude in degrees north and east")
-    rows = np.reshape(grid.lattice.affine(axes), (count, count + 1))
+    rows = np.reshape(grid.geometry.affine(axes), (count, count + 1))
     along = np.abs(rows[:, 1:]).argmax(axis=1)
     if np.count_nonzero(np.abs(rows[:, 1:]) > 1e-15 * np.abs(rows[:, 1:]).max()) > count:
         raise place.unsupported("it is rotated or skewed, which CF's coordinates cannot express")
     labels = _coordinate_labels(dataset)[:count]
-    nodes = [np.arange(size) for size in grid.lattice.shape]
+    nodes = [np.arange(size) for size in grid.geometry.shape]
     for (name, attributes), row, axis in zip(labels, rows, along, strict=True):
         nodes[axis] = nodes[axis][:: 1 if row[axis + 1] > 0 else -1]
         node.createDimension(name, len(nodes[axis]))
@@ -124,5 +124,5 @@ def _transposed(grid: Grid, nodes: list[Any], order: list[int]) -> Grid:
     def read_transposed(name: str, window: Window) -> Floats:
         return read(name, tuple(window[n] for n in np.argsort(order))).transpose(order)
 
-    lattice = replace(grid.lattice, shape=tuple(grid.lattice.shape[axis] for axis in order))
-    return replace(grid, lattice=lattice, read=read_transposed)
+    geometry = replace(grid.geometry, shape=tuple(grid.geometry.shape[axis] for axis in order))
+    return replace(grid, geometry=geometry, read=read_transposed)

@@ -16,7 +16,7 @@ from pyproj import CRS
 from converters.writers.credit import copyright_notice
 from ggxf_core.crs.axes import certain_epsg_code
 from ggxf_core.encodings import gdal
-from ggxf_core.errors import OutputError, Place, printable
+from ggxf_core.errors import FileLocation, OutputError, printable
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.values import window_shape
 from proj_pipelines.plan import Band, GridFile, Sheet
@@ -230,7 +230,7 @@ def _check_complete(path: Path, file: GridFile) -> None:
     """GDAL writes its last blocks on closing, where a full disk raises no error."""
     last = file.sheets[-1]
     name = f"GTIFF_DIR:{len(file.sheets)}:{path.resolve()}"
-    with gdal.open_raster(name, Place(path.name)) as raster:
+    with gdal.open_raster(name, FileLocation(path.name)) as raster:
         height, width = raster.block_shapes[0]
         block = f"{(last.width - 1) // width}_{(last.height - 1) // height}"
         offset, size = (

@@ -127,7 +127,7 @@ def _wanted(dataset: Dataset, groups: Sequence[Group], box: Box) -> Region:
 
 def _touched(groups: Iterable[Group], region: Region) -> list[tuple[Group, Grid]]:
     pairs = ((group, grid) for group in groups for grid in walk(group.grids))
-    return [(group, grid) for group, grid in pairs if region.window(grid.closed.lattice)]
+    return [(group, grid) for group, grid in pairs if region.window(grid.closed.geometry)]
 
 
 def _shift_margin(dataset: Dataset) -> float:
@@ -144,9 +144,9 @@ def _lone_grid(
     if others or cutter.is_curved(group):
         return None
     part = cutter.group(group, wanted)
-    lattice = part.grids[0].lattice
-    kept = wanted.including(lattice)
-    crosses_seam = lattice.is_geographic and lattice.bounds[2] - lattice.bounds[0] > 360 - 1e-6
+    geometry = part.grids[0].geometry
+    kept = wanted.including(geometry)
+    crosses_seam = geometry.is_geographic and geometry.bounds[2] - geometry.bounds[0] > 360 - 1e-6
     if crosses_seam or len(_touched(groups, kept)) > 1:
         return None
     return kept, {group: part}
@@ -163,10 +163,10 @@ def _fenced(
     # Another group ends up to one reach past the line, and the parent of a nested grid up to two.
     fenced = kept.grown(2 * reach) if len(groups) > 1 else kept
     cut[widest] = cutter.group(widest, fenced, kept)
-    fence = [grid.lattice for grid in cut[widest].grids]
+    fence = [grid.geometry for grid in cut[widest].grids]
     for group in groups:
         grids = walk(cut[group].grids)
-        is_within = all(any(root.contains(grid.lattice) for root in fence) for grid in grids)
+        is_within = all(any(root.contains(grid.geometry) for root in fence) for grid in grids)
         if group is not widest and not is_within:
             cut[group] = cutter.group(group, kept, kept)
     return kept, cut
@@ -175,8 +175,8 @@ def _fenced(
 def _share_covered(group: Group, region: Region) -> float:
     """How much of the region the group's largest root covers, by a sample of points."""
     points = np.reshape(np.meshgrid(*np.linspace(region.low, region.high, 9).T), (2, -1))
-    flat = (grid.lattice for grid in group.grids if len(grid.lattice.shape) == 2)
-    return max((float(lattice.locate(points)[1].mean()) for lattice in flat), default=0.0)
+    flat = (grid.geometry for grid in group.grids if len(grid.geometry.shape) == 2)
+    return max((float(geometry.locate(points)[1].mean()) for geometry in flat), default=0.0)
 
 
 def _with_groups(dataset: Dataset, groups: Iterable[Group], box: Box) -> Dataset:
@@ -204,7 +204,7 @@ class _Cutter:
     def reach(self, groups: Iterable[Group], region: Region) -> Floats:
         """How far outside the region a node can be that a point in it uses, and a trace more."""
         reaches = [
-            cell_size(grid.lattice) * (REACH if self.is_curved(group) else 1)
+            cell_size(grid.geometry) * (REACH if self.is_curved(group) else 1)
             for group, grid in _touched(groups, region)
         ]
         return np.asarray(np.max(reaches, axis=0) * 1.001)
@@ -220,12 +220,12 @@ class _Cutter:
         for grid in grids:
             children, needed = tuple(self._grids(grid.children, region, kept, spare)), region
             for child in children:  # A child must stay within its parent.
-                needed = needed.including(child.lattice)
-            if window := needed.window(grid.closed.lattice, spare):
+                needed = needed.including(child.geometry)
+            if window := needed.window(grid.closed.geometry, spare):
                 yield replace(self._part(grid, window, kept), children=children)
 
     def _part(self, grid: Grid, window: Window, kept: Region | None) -> Grid:
-        lattice = grid.closed.lattice.part(window)
+        geometry = grid.closed.geometry.part(window)
 
         def read(name: str, within: Window) -> Floats:
             pairs = zip(window, within, strict=True)
@@ -234,10 +234,10 @@ class _Cutter:
             )
             if kept is None:
                 return values
-            inside = kept.holds(lattice.position(np.mgrid[within].reshape(len(within), -1)))
+            inside = kept.holds(geometry.position(np.mgrid[within].reshape(len(within), -1)))
             return np.where(inside.reshape(values.shape), values, np.nan)
 
-        attributes = {**grid.attributes, **dict(zip(NODE_COUNTS, lattice.shape, strict=False))}
+        attributes = {**grid.attributes, **dict(zip(NODE_COUNTS, geometry.shape, strict=False))}
         if any(axis.start for axis in window):
-            attributes["affineCoeffs"] = lattice.affine(self.axes)
-        return replace(grid, lattice=lattice, read=read, attributes=attributes)
+            attributes["affineCoeffs"] = geometry.affine(self.axes)
+        return replace(grid, geometry=geometry, read=read, attributes=attributes)

@@ -7,16 +7,16 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.geodesy import to_geodetic
 from ggxf_core.model.dataset import Dataset
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 
 
-def outline(lattice: Lattice, per_side: int = 32) -> Floats:
+def outline(geometry: GridGeometry, per_side: int = 32) -> Floats:
     """Map positions around the first two axes of a grid."""
     share, ones = np.linspace(0, 1, per_side + 1), np.ones(per_side + 1)
-    ring = np.zeros((len(lattice.shape), 4 * len(share)))
-    ring[0] = np.concatenate([share, ones, share[::-1], 0 * ones]) * (lattice.shape[0] - 1)
-    ring[1] = np.concatenate([0 * ones, share, ones, share[::-1]]) * (lattice.shape[1] - 1)
-    return lattice.position(ring)
+    ring = np.zeros((len(geometry.shape), 4 * len(share)))
+    ring[0] = np.concatenate([share, ones, share[::-1], 0 * ones]) * (geometry.shape[0] - 1)
+    ring[1] = np.concatenate([0 * ones, share, ones, share[::-1]]) * (geometry.shape[1] - 1)
+    return geometry.position(ring)
 
 
 def map_to_geographic(dataset: Dataset, position: Floats) -> Floats:
@@ -32,7 +32,7 @@ def map_to_geographic(dataset: Dataset, position: Floats) -> Floats:
 def geographic_bounds(dataset: Dataset) -> tuple[float, float, float, float]:
     """West, south, east and north of the model's grids. West exceeds east across 180°."""
     rings = [
-        map_to_geographic(dataset, outline(grid.closed.lattice, 400))
+        map_to_geographic(dataset, outline(grid.closed.geometry, 400))
         for group in dataset.defining_groups
         for grid in group.grids
     ]

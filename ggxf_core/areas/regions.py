@@ -13,7 +13,7 @@ from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.crs.geodesy import from_geodetic
 from ggxf_core.errors import OptionError, quoted
 from ggxf_core.model.dataset import Dataset
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 
 Box = tuple[float, float, float, float]
 """West, south, east and north in degrees. West exceeds east across 180°."""
@@ -65,13 +65,13 @@ class Region:
         narrowing = max(np.cos(np.radians(max(-self.low[1], self.high[1]))), 1e-4)
         return self.grown(np.divide([metres / narrowing, metres], METRES_PER_DEGREE))
 
-    def including(self, lattice: Lattice) -> Region:
+    def including(self, geometry: GridGeometry) -> Region:
         """The region widened to a grid's corners, less a trace that rounding could add to them."""
-        corners = lattice.corners[:2].copy()
+        corners = geometry.corners[:2].copy()
         if self.is_geographic:
             middle = (self.low[0] + self.high[0]) / 2
-            corners[0] -= 360 * np.rint((lattice.centre - middle) / 360)
-        trace = cell_size(lattice) * 1e-9
+            corners[0] -= 360 * np.rint((geometry.centre - middle) / 360)
+        trace = cell_size(geometry) * 1e-9
         low, high = corners.min(axis=1) + trace, corners.max(axis=1) - trace
         return replace(self, low=np.minimum(self.low, low), high=np.maximum(self.high, high))
 
@@ -80,16 +80,16 @@ class Region:
         offset[0] = offset[0] % 360 if self.is_geographic else offset[0]
         return np.asarray(((offset >= 0) & (offset <= (self.high - self.low)[:, None])).all(axis=0))
 
-    def window(self, lattice: Lattice, spare: int = 0) -> Window | None:
+    def window(self, geometry: GridGeometry, spare: int = 0) -> Window | None:
         """The nodes around all of the region that the grid has, and ``spare`` more each way.
 
         A region across the seam of a global grid gets whole rows, since it needs both their ends.
         """
         corners = np.array(list(itertools.product(*zip(self.low, self.high, strict=True)))).T
-        last, ends = np.array(lattice.shape[:2]) - 1, []
+        last, ends = np.array(geometry.shape[:2]) - 1, []
         for turn in range(-3, 4) if self.is_geographic else [0]:
-            offset = corners - lattice.origin[:2, None] + [[360 * turn], [0]]
-            index = np.linalg.solve(lattice.steps[:2, :2], offset)
+            offset = corners - geometry.origin[:2, None] + [[360 * turn], [0]]
+            index = np.linalg.solve(geometry.steps[:2, :2], offset)
             low, high = index.min(axis=1), index.max(axis=1)
             if (high > -1e-6).all() and (low < last + 1e-6).all():
                 ends += [np.floor(low) - spare, np.ceil(high) + spare]
@@ -101,13 +101,13 @@ class Region:
         stop = np.clip(np.max(ends, axis=0), start + cells, last) + 1
         return (
             *(slice(int(a), int(b)) for a, b in zip(start, stop, strict=True)),
-            *lattice.whole[2:],
+            *geometry.whole[2:],
         )
 
 
-def cell_size(lattice: Lattice) -> Floats:
+def cell_size(geometry: GridGeometry) -> Floats:
     """How far one cell reaches along each axis of the map."""
-    return np.asarray(np.abs(lattice.steps[:2, :2]).sum(axis=1))
+    return np.asarray(np.abs(geometry.steps[:2, :2]).sum(axis=1))
 
 
 def region_of(dataset: Dataset, box: Sequence[float]) -> Region:

@@ -19,7 +19,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 Kind = Literal["geographic", "projected", "geocentric", "vertical"]
 
@@ -47,7 +47,7 @@ class Axes:
 
     Axis ``n`` of the CRS, times ``scales[n]``, is normal coordinate ``roles[n]``.
 
-    >>> axes = Axes.from_crs(CRS("EPSG:4807"), Place("example"))
+    >>> axes = Axes.from_crs(CRS("EPSG:4807"), FileLocation("example"))
     >>> axes.roles, axes.scales, round(axes.meridian, 8)
     ((1, 0), (0.9, 0.9), 2.33722917)
     """
@@ -58,7 +58,7 @@ class Axes:
     scales: tuple[float, ...]
 
     @classmethod
-    def from_crs(cls, crs: CRS, place: Place) -> Axes:
+    def from_crs(cls, crs: CRS, place: FileLocation) -> Axes:
         kind: Kind = "projected"
         if crs.is_geographic:
             kind = "geographic"
@@ -86,7 +86,7 @@ class Axes:
             raise place.error(f"CRS {quoted(crs.name)} has a unit of no size")
         return cls(crs, kind, roles, scales)
 
-    def to_normal(self, coordinates: Floats | Sequence[Floats]) -> Floats:
+    def to_canonical(self, coordinates: Floats | Sequence[Floats]) -> Floats:
         """Rows in the CRS's order and units, as rows in normal form."""
         order = np.argsort(self.roles[: len(coordinates)])
         return np.stack([coordinates[axis] * self.scales[axis] for axis in order])
@@ -94,14 +94,14 @@ class Axes:
     def position(self, coordinates: Floats | Sequence[Floats]) -> Floats:
         """Two or three rows in an interpolation CRS, as map coordinates."""
         axes = self if len(self.roles) >= len(coordinates) else self.with_height(1.0)
-        position = axes.to_normal(coordinates)
+        position = axes.to_canonical(coordinates)
         if self.is_geographic and self.meridian:
             position[0] += self.meridian
         return position
 
-    def from_normal(self, normal: Floats) -> Floats:
-        pairs = zip(self.roles[: len(normal)], self.scales, strict=False)
-        return np.stack([normal[role] / scale for role, scale in pairs])
+    def from_canonical(self, canonical: Floats) -> Floats:
+        pairs = zip(self.roles[: len(canonical)], self.scales, strict=False)
+        return np.stack([canonical[role] / scale for role, scale in pairs])
 
     def with_height(self, scale: float) -> Axes:
         """These horizontal axes, with a third of the given signed size in metres."""
@@ -147,7 +147,7 @@ class Axes:
         """The geographic axes under a projected CRS."""
         geodetic = self.horizontal.geodetic_crs
         assert geodetic is not None
-        return Axes.from_crs(geodetic, Place(self.crs.name))
+        return Axes.from_crs(geodetic, FileLocation(self.crs.name))
 
     @cached_property
     def projection(self) -> Transformer:
@@ -155,12 +155,12 @@ class Axes:
         try:
             return Transformer.from_crs(self.base.crs, self.horizontal, allow_ballpark=False)
         except ProjError:
-            raise Place(f"CRS {quoted(self.crs.name)}").unsupported(
+            raise FileLocation(f"CRS {quoted(self.crs.name)}").unsupported(
                 "PROJ cannot compute its map projection"
             ) from None
 
 
-def parse_crs(wkt: str, place: Place, requirement: str) -> CRS:
+def parse_crs(wkt: str, place: FileLocation, requirement: str) -> CRS:
     """Only WKT is taken: other forms that PROJ accepts could name files or URLs."""
     try:
         if re.fullmatch(r"\s*[A-Za-z]+:\w+\s*", wkt) and not wkt.strip().lower().startswith("http"):
@@ -176,7 +176,7 @@ def parse_crs(wkt: str, place: Place, requirement: str) -> CRS:
         raise place.error(f"PROJ cannot read this WKT{cause}", requirement) from None
 
 
-def _refuse_embedded_steps(wkt: str, place: Place, requirement: str) -> None:
+def _refuse_embedded_steps(wkt: str, place: FileLocation, requirement: str) -> None:
     """WKT can carry a PROJ string. A plain projection is fine; steps and files are not."""
     if re.search(r"(?i)pipeline|\bstep\b|(grids|init|file|model)\s*=", wkt):
         raise place.error("the WKT carries PROJ steps or names files", requirement)

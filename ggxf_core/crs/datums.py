@@ -15,7 +15,7 @@ import pyproj
 from pyproj import CRS
 
 from ggxf_core.crs.axes import Axes, same_vertical_datum
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 
 
 def name_key(name: str) -> str:
@@ -68,7 +68,7 @@ def _has_shape(datum: int, crs: CRS) -> bool:
     known = registered_crs(datum, "geographic 2D") or registered_crs(datum, "geographic 3D")
     if known is None:
         return False
-    ours, theirs = (Axes.from_crs(item, Place(item.name)) for item in (crs, known))
+    ours, theirs = (Axes.from_crs(item, FileLocation(item.name)) for item in (crs, known))
     same_ellipsoid = np.allclose(ours.ellipsoid, theirs.ellipsoid, rtol=0, atol=1e-3)
     return bool(same_ellipsoid and abs(ours.meridian - theirs.meridian) < 1e-8)
 

@@ -35,15 +35,15 @@ def separation(first: Floats, second: Floats, axes: Axes) -> Floats:
         return np.asarray(np.sqrt((difference**2).sum(axis=0)))
 
 
-def to_geodetic(normal: Floats, axes: Axes) -> Floats:
+def to_geodetic(canonical: Floats, axes: Axes) -> Floats:
     """Longitude from Greenwich, latitude and height."""
-    result = np.array(normal, dtype=float)
+    result = np.array(canonical, dtype=float)
     if axes.kind == "geocentric":
         x, y, z = result
         result = np.array(_cartesian(axes.ellipsoid).transform(x, y, z, direction="INVERSE"))
     elif axes.kind == "projected":
-        x, y = axes.from_normal(result[:2])
-        result[:2] = axes.base.to_normal(
+        x, y = axes.from_canonical(result[:2])
+        result[:2] = axes.base.to_canonical(
             np.array(axes.projection.transform(x, y, direction="INVERSE"))
         )
     result[0] += axes.meridian
@@ -56,18 +56,18 @@ def from_geodetic(geodetic: Floats, axes: Axes) -> Floats:
     if axes.kind == "geocentric":
         return np.array(_cartesian(axes.ellipsoid).transform(*result))
     if axes.kind == "projected":
-        x, y = axes.base.from_normal(result[:2])
-        result[:2] = axes.to_normal(np.array(axes.projection.transform(x, y)))
+        x, y = axes.base.from_canonical(result[:2])
+        result[:2] = axes.to_canonical(np.array(axes.projection.transform(x, y)))
     return result
 
 
-def to_map(normal: Floats, axes: Axes, interpolation: Axes) -> Floats:
+def to_map(canonical: Floats, axes: Axes, interpolation: Axes) -> Floats:
     """Where points of a CRS on the interpolation CRS's datum lie among the grids."""
     if interpolation.is_geographic:
-        return to_geodetic(normal, axes)
+        return to_geodetic(canonical, axes)
     if same_map(axes, interpolation):
-        return normal
-    return from_geodetic(to_geodetic(normal, axes), interpolation)
+        return canonical
+    return from_geodetic(to_geodetic(canonical, axes), interpolation)
 
 
 def from_map(position: Floats, axes: Axes, interpolation: Axes) -> Floats:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, read_head
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 from ggxf_core.model.document import Document
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -23,9 +23,11 @@ def read_document(
 
         return read_netcdf(path)
     if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"CDF", b"NUM_OREC")):
-        raise Place(path).error("this is a grid in another format, not GGXF: 'import' converts it")
+        raise FileLocation(path).error(
+            "this is a grid in another format, not GGXF: 'import' converts it"
+        )
     if re.search("[\0-\x08]", head_text(head)):
-        raise Place(path).error("this is not GGXF: it is neither netCDF-4 nor YAML text")
+        raise FileLocation(path).error("this is not GGXF: it is neither netCDF-4 nor YAML text")
     from ggxf_core.encodings.yaml.reader import read_yaml
 
     folder = Folder(path.parent, grid_dir, allow_outside)

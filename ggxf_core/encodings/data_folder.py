@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Folder:
         object.__setattr__(self, "home", self.home.resolve())
         object.__setattr__(self, "grid_dir", self.grid_dir and self.grid_dir.resolve())
 
-    def find(self, name: str, place: Place) -> Path:
+    def find(self, name: str, place: FileLocation) -> Path:
         """The local file of that name. Links are followed before it is judged."""
         if re.search(r"(?i)^[/\\]*vsi\w+[/\\?]|\w\w://|^[/\\]{2}|\0", name):
             raise place.error(f"{quoted(name)} is not a local file: data sources stay on this disk")

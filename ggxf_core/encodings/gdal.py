@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 DRIVERS = (
     "GTiff NTv2 GTX NGSGEOID BYN ISG LOSLAS CTable2 NOAA_B AAIGrid GRASSASCIIGrid GSAG GSBG GS7BG "
@@ -39,7 +39,7 @@ def session(**options: object) -> Iterator[Any]:
 
 
 @contextmanager
-def failures(place: Place) -> Iterator[None]:
+def failures(place: FileLocation) -> Iterator[None]:
     """Report GDAL's errors as faults of an input file."""
     from rasterio._err import CPLE_BaseError
     from rasterio.errors import CRSError, RasterioError
@@ -50,7 +50,7 @@ def failures(place: Place) -> Iterator[None]:
         raise place.error(f"GDAL cannot read it: {quoted(error.__cause__ or error, 160)}") from None
 
 
-def open_raster(name: str, place: Place) -> Any:
+def open_raster(name: str, place: FileLocation) -> Any:
     """Open a local file, or a subdataset of one. Call it within a ``session``."""
     from rasterio.io import DatasetReader
 

@@ -15,7 +15,7 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import read_head
-from ggxf_core.errors import Finding, Place, quoted
+from ggxf_core.errors import FileLocation, Finding, quoted
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.model.document import Request
 from ggxf_core.model.values import Reader, unpack
@@ -29,7 +29,7 @@ class Raster:
 
     _lock = threading.Lock()
 
-    def __init__(self, name: str, place: Place) -> None:
+    def __init__(self, name: str, place: FileLocation) -> None:
         self.name, self.place = name, place
         with self.opened() as raster:
             self.width, self.height, self.count = raster.width, raster.height, raster.count
@@ -67,13 +67,13 @@ def open_source(source: Header, folder: Folder, request: Request) -> Reader:
     path = data_file(source, folder)
     if b"<VRTDataset" in read_head(path):
         raise source.place.error(f"{quoted(path.name)} is a VRT, which could name any file or URL")
-    raster = Raster(f"{_split(source)[0]}{path}", Place(path))
+    raster = Raster(f"{_split(source)[0]}{path}", FileLocation(path))
     names = [parameter.name for parameter in request.parameters]
-    if (raster.width, raster.height) != request.lattice.shape or raster.count < len(names):
+    if (raster.width, raster.height) != request.geometry.shape or raster.count < len(names):
         raise request.place.error(
             f"{quoted(path.name)} has {raster.width} columns, {raster.height} rows and "
             f"{raster.count} band(s), but the header gives iNodeCount, jNodeCount = "
-            f"{request.lattice.shape} and {len(names)} parameter(s)",
+            f"{request.geometry.shape} and {len(names)} parameter(s)",
             "req/core/param/count",
         )
     _check_position(raster, request, path)
@@ -108,13 +108,13 @@ def _split(source: Header) -> tuple[str, str]:
 
 def _check_position(raster: Raster, request: Request, path: Path) -> None:
     """Refuse a raster whose own georeferencing has the same cells in another order."""
-    lattice, axes = request.lattice, request.axes.east_first()
+    geometry, axes = request.geometry, request.axes.east_first()
     if raster.transform.is_identity:
         return
     t = raster.transform
-    steps = axes.to_normal(np.array([[t.a, t.b], [t.d, t.e]]))
-    same_cells = np.allclose(np.sort(np.abs(steps), None), np.sort(np.abs(lattice.steps), None))
-    if same_cells and not np.allclose(steps, lattice.steps):
+    steps = axes.to_canonical(np.array([[t.a, t.b], [t.d, t.e]]))
+    same_cells = np.allclose(np.sort(np.abs(steps), None), np.sort(np.abs(geometry.steps), None))
+    if same_cells and not np.allclose(steps, geometry.steps):
         raise request.place.error(
             f"affineCoeffs contradicts the georeferencing of {quoted(path.name)}: "
             "i must run along its columns and j along its rows",

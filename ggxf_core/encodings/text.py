@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ggxf_core import limits
-from ggxf_core.errors import Place, reading
+from ggxf_core.errors import FileLocation, reading
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -65,12 +65,12 @@ def read_head(path: Path, size: int = 4096) -> bytes:
     """A file's first bytes. Refuses what is often downloaded in place of a data file."""
     with reading(path):
         if path.exists() and not (path.is_file() or path.is_dir()):
-            raise Place(path).error("this is not a regular file")
+            raise FileLocation(path).error("this is not a regular file")
         with path.open("rb") as stream:
             head = stream.read(size)
     if not head:
-        raise Place(path).error("the file is empty")
-    refuse_foreign(head_text(head), Place(path))
+        raise FileLocation(path).error("the file is empty")
+    refuse_foreign(head_text(head), FileLocation(path))
     return head
 
 
@@ -78,7 +78,7 @@ def head_text(head: bytes) -> str:
     return head.decode(detect_encoding(head), "replace")
 
 
-def refuse_foreign(start: str, place: Place) -> None:
+def refuse_foreign(start: str, place: FileLocation) -> None:
     for pattern, cause in _FOREIGN:
         if re.match(pattern, start):
             raise place.error(cause)
@@ -89,7 +89,7 @@ def is_comment(line: str) -> bool:
     return bool(re.match(r"\s*#(?!N/A|[A-Z/0]+[!?])", line))
 
 
-def numbered_lines(stream: TextIO, place: Place) -> Iterator[tuple[int, str]]:
+def numbered_lines(stream: TextIO, place: FileLocation) -> Iterator[tuple[int, str]]:
     """Each line with its number, refusing one that would fill the memory."""
     for number, line in enumerate(iter(lambda: stream.readline(limits.LINE_LENGTH), ""), 1):
         if len(line) == limits.LINE_LENGTH:

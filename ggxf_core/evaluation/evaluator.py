@@ -47,31 +47,35 @@ class Evaluator:
 
     def grid(self, grid: Grid, name: str, method: str, index: Floats) -> Floats:
         """One parameter at fractional node indices."""
-        result, lattice = np.empty(index.shape[1]), grid.lattice
+        result, geometry = np.empty(index.shape[1]), grid.geometry
         # In a cell of several degrees, ON_NODE alone would reach further than a grid's edge does.
-        on_node = min(ON_NODE, lattice.edge * float(lattice.cells_per_unit[:2].min()))
+        on_node = min(ON_NODE, geometry.edge * float(geometry.cells_per_unit[:2].min()))
         for window, points in self._windows(grid, name, index):
             start = tuple(axis.start for axis in window)
             block = self._block(grid, name, window)
             result[points] = interpolate(
-                block, start, lattice.shape, method, index[:, points], on_node
+                block, start, geometry.shape, method, index[:, points], on_node
             )
         return result
 
     def _windows(
         self, grid: Grid, name: str, index: Floats
     ) -> Iterator[tuple[Window, slice | Integers]]:
-        lattice = grid.lattice
-        dense = index.shape[1] * 2000 > lattice.size and lattice.size * 8 <= _CACHE_BYTES
-        if dense or lattice.size <= _SMALL_GRID or _key(grid, name, lattice.whole) in self._blocks:
-            yield lattice.whole, slice(None)
+        geometry = grid.geometry
+        dense = index.shape[1] * 2000 > geometry.size and geometry.size * 8 <= _CACHE_BYTES
+        if (
+            dense
+            or geometry.size <= _SMALL_GRID
+            or _key(grid, name, geometry.whole) in self._blocks
+        ):
+            yield geometry.whole, slice(None)
             return
-        tiles = np.clip(index, 0, np.array(lattice.shape)[:, None] - 1).astype(np.intp) // _TILE
-        keys = np.ravel_multi_index(tuple(tiles), [count // _TILE + 1 for count in lattice.shape])
+        tiles = np.clip(index, 0, np.array(geometry.shape)[:, None] - 1).astype(np.intp) // _TILE
+        keys = np.ravel_multi_index(tuple(tiles), [count // _TILE + 1 for count in geometry.shape])
         order = np.argsort(keys, kind="stable")
         for points in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
             tile = tuple(slice(int(n) * _TILE, (int(n) + 1) * _TILE) for n in tiles[:, points[0]])
-            yield grown(tile, REACH + 1, lattice.shape), points
+            yield grown(tile, REACH + 1, geometry.shape), points
 
     def _block(self, grid: Grid, name: str, window: Window) -> Floats:
         key = _key(grid, name, window)
@@ -156,7 +160,7 @@ def assign(
     waiting: Integers | None = None
     for candidate in by_precedence(grids):
         grid = candidate.closed
-        index, inside = grid.lattice.locate(position)
+        index, inside = grid.geometry.locate(position)
         if inside.all():
             if inside.size:
                 yield grid, slice(None) if waiting is None else waiting, index

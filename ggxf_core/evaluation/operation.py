@@ -8,7 +8,7 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import UP, Axes, Kind, same_datum, same_map
-from ggxf_core.errors import EpochError, OptionError, Place, UnsupportedError, quoted
+from ggxf_core.errors import EpochError, FileLocation, OptionError, UnsupportedError, quoted
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.shift import Element, Shift, Term
 from ggxf_core.model.dataset import Dataset, Group
@@ -42,13 +42,13 @@ class Operation:
     ) -> Floats:
         """Three rows of coordinates on the other side, with NaN where undefined."""
         start, end = (self.target, self.source) if inverse else (self.source, self.target)
-        normal = start.to_normal(np.asarray(points, dtype=float))
+        canonical = start.to_canonical(np.asarray(points, dtype=float))
         for shift, inverted in reversed(self.legs) if inverse else self.legs:
-            normal = shift.apply(evaluator, normal, epoch, inverted != inverse)
-        return end.from_normal(normal)
+            canonical = shift.apply(evaluator, canonical, epoch, inverted != inverse)
+        return end.from_canonical(canonical)
 
 
-def no_operation(place: Place, content: str, advice: str = "") -> UnsupportedError:
+def no_operation(place: FileLocation, content: str, advice: str = "") -> UnsupportedError:
     """``advice`` is the dataset's own, where one is at hand."""
     cause = f"{content} has no coordinate operation: use 'sample' for its values"
     return place.unsupported(f"{cause}. {advice}" if advice else cause)

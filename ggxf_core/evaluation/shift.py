@@ -166,7 +166,7 @@ class Shift:
     def _nearby(self, evaluator: Evaluator, goal: Floats, epoch: Floats, sign: int) -> Floats:
         """A displacement from within the model, as near to each solution as can be found."""
         axes, interpolation = self.reading_axes, self.dataset.interpolation
-        roots = [g.lattice for e in self.elements if e.defines_extent for g in e.group.grids]
+        roots = [g.geometry for e in self.elements if e.defines_extent for g in e.group.grids]
         count = goal.shape[1]
         around = np.array(list(itertools.product((0, -1, 1, -2, 2), repeat=2))).T
         moved = np.zeros(goal.shape)
@@ -174,12 +174,14 @@ class Shift:
             position = to_map(goal - sign * moved, axes, interpolation)
             candidates = np.repeat(position[:, None], around.shape[1], axis=1)
             best = np.full(count, np.inf)
-            for lattice in roots:
-                index, last = lattice.index(position), np.array(lattice.shape)[:, None] - 1
-                distance = np.linalg.norm(lattice.steps @ (np.clip(index, 0, last) - index), axis=0)
+            for geometry in roots:
+                index, last = geometry.index(position), np.array(geometry.shape)[:, None] - 1
+                distance = np.linalg.norm(
+                    geometry.steps @ (np.clip(index, 0, last) - index), axis=0
+                )
                 closer = distance < best
                 nodes = np.clip(index[:, None, closer] + around[:, :, None], 0, last[:, None])
-                found = lattice.position(nodes.reshape(2, -1))
+                found = geometry.position(nodes.reshape(2, -1))
                 candidates[:2, :, closer] = found.reshape(nodes.shape)
                 best[closer] = distance[closer]
             points = from_map(candidates.reshape(3, -1), axes, interpolation)

@@ -10,13 +10,13 @@ import numpy as np
 
 from ggxf_core import limits
 from ggxf_core.crs.axes import Axes, parse_crs
-from ggxf_core.errors import Finding, InputError, Place, quoted
+from ggxf_core.errors import FileLocation, Finding, InputError, quoted
 from ggxf_core.headers.content import chosen_content, settled
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.headers.items import read_check_point, read_parameter, read_time_function
 from ggxf_core.model.dataset import Dataset, Grid, Group, Parameter
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import with_constants
 from ggxf_core.standard import napgd2022
 from ggxf_core.standard.conventions import CONTENTS, NODE_COUNTS, PARAMETER_NAMES, PRODUCER_DEFINED
@@ -73,7 +73,9 @@ class _Builder:
         return tuple(result for result in results if result is not None)
 
     def dataset(self, asked: str | None) -> Dataset | None:
-        header = Header.of(self.document.attributes, Place(self.document.path), self.findings)
+        header = Header.of(
+            self.document.attributes, FileLocation(self.document.path), self.findings
+        )
         declared = self.attempt(lambda: self.declared_content(header, asked))
         content = chosen_content(header.place, declared or PRODUCER_DEFINED, asked)
         self.axes = self.attempt(lambda: self.interpolation_axes(header))
@@ -162,7 +164,7 @@ class _Builder:
         )
         names = self.grid_parameters(header, record, root, constants)
         grids = self.grids(record.grids, header.place, names, constants)
-        dimensions = {len(grid.lattice.shape) for grid in grids}
+        dimensions = {len(grid.geometry.shape) for grid in grids}
         method = self.attempt(lambda: _method(header, root, dimensions))
         if not grids:
             raise header.place.error("none of its grids can be read", "req/core/grid")
@@ -239,7 +241,7 @@ class _Builder:
     def grids(
         self,
         records: tuple[GridRecord, ...],
-        group: Place,
+        group: FileLocation,
         names: tuple[str, ...],
         constants: dict[str, float],
     ) -> tuple[Grid, ...]:
@@ -254,11 +256,11 @@ class _Builder:
             affine = _affine(header, len(shape))
             if self.axes is None or not self.parameters.keys() >= set(names):
                 return None
-            lattice = _lattice(affine, shape, self.axes, header.place)
+            geometry = _geometry(affine, shape, self.axes, header.place)
             parameters = tuple(self.parameters[name] for name in names)
-            read = item[1].open(Request(header.place, lattice, self.axes, parameters))
+            read = item[1].open(Request(header.place, geometry, self.axes, parameters))
             read = with_constants(read, constants) if constants else read
-            return Grid(name, lattice, read, children, priority, header.entries)
+            return Grid(name, geometry, read, children, priority, header.entries)
 
         return tuple(item for item in self.each(grid, enumerate(records, start=1)) if item)
 
@@ -329,22 +331,22 @@ def _affine(header: Header, dimensions: int) -> tuple[float, ...]:
     return affine
 
 
-def _lattice(
-    affine: tuple[float, ...], shape: tuple[int, ...], axes: Axes, place: Place
-) -> Lattice:
+def _geometry(
+    affine: tuple[float, ...], shape: tuple[int, ...], axes: Axes, place: FileLocation
+) -> GridGeometry:
     if len(shape) > len(axes.roles):
         raise place.error("a 3D grid needs a 3D interpolation CRS", "req/core/interpolationCrs")
-    lattice = Lattice.from_affine(affine, shape, axes)
-    spacing = np.abs(lattice.steps).max(axis=0)
-    if spacing.min() < 1e-9 or abs(np.linalg.det(lattice.steps / spacing)) < 1e-9:
+    geometry = GridGeometry.from_affine(affine, shape, axes)
+    spacing = np.abs(geometry.steps).max(axis=0)
+    if spacing.min() < 1e-9 or abs(np.linalg.det(geometry.steps / spacing)) < 1e-9:
         raise place.error(
             "affineCoeffs is singular: the nodes fall on a line", "req/core/affineCoeffs"
         )
-    west, south, east, north = lattice.bounds
+    west, south, east, north = geometry.bounds
     if axes.is_geographic and (max(-south, north) > 100 or max(-west, east) > 720):
         raise place.error(
             f"affineCoeffs puts nodes at latitude {south:g} to {north:g}, longitude {west:g} to "
             f"{east:g}: they must follow the axis order of the interpolation CRS",
             "req/core/affineCoeffs",
         )
-    return lattice
+    return geometry

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ggxf_core.errors import Finding, GgxfError, OptionError, Place, printable, quoted
+from ggxf_core.errors import FileLocation, Finding, GgxfError, OptionError, printable, quoted
 from ggxf_core.evaluation.operation import build_operation
 from ggxf_core.headers.header import spelled
 from ggxf_core.model.dataset import Dataset, Group
@@ -20,7 +20,7 @@ _ANY_EPOCH = 2020.0
 _PLAIN_NAMES = {"geoidModel": "a geoid", "deviationsOfTheVertical": "deviations of the vertical"}
 
 
-def chosen_content(place: Place, declared: str, asked: str | None) -> str:
+def chosen_content(place: FileLocation, declared: str, asked: str | None) -> str:
     """The content as which the header is read. ``asked`` cannot overrule a standard content."""
     own = declared if declared in CONTENTS else PRODUCER_DEFINED
     if asked is None:

@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Any
 
 from ggxf_core import limits
-from ggxf_core.errors import Finding, Place, quoted
+from ggxf_core.errors import FileLocation, Finding, quoted
 from ggxf_core.standard.conventions import KEYWORDS
 from ggxf_core.standard.epochs import decimal_year, parse_when
 
@@ -68,11 +68,11 @@ class Header:
     """The entries of one header block. Settling a dialect rewrites ``entries``."""
 
     entries: dict[str, Any]
-    place: Place
+    place: FileLocation
     findings: list[Finding]
 
     @classmethod
-    def of(cls, raw: object, place: Place, findings: list[Finding]) -> Header:
+    def of(cls, raw: object, place: FileLocation, findings: list[Finding]) -> Header:
         if not isinstance(raw, Mapping):
             raise place.error(f"expected keys and values, found {quoted(raw)}", "req/core/header")
         header = cls({}, place, findings)
@@ -92,7 +92,7 @@ class Header:
     ) -> None:
         self.findings.append(Finding(requirement, self.place, message, is_error, affects_results))
 
-    def at(self, place: Place) -> Header:
+    def at(self, place: FileLocation) -> Header:
         return Header(self.entries, place, self.findings)
 
     def has(self, key: str) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.model.dataset import CheckPoint, Parameter
 from ggxf_core.standard.conventions import GENERATED, PARAMETER_NAMES, is_uncertainty
@@ -29,7 +29,7 @@ _TIME_KEYS = _EPOCH_KEYS | _NUMBER_KEYS
 
 def read_parameter(header: Header, content: str) -> Parameter:
     name = header.word("parameterName", PARAMETER_NAMES, _ATTRIBUTES)
-    header = header.at(Place(header.place.file).at("parameter", name))
+    header = header.at(FileLocation(header.place.file).at("parameter", name))
     method = "addition"
     if header.has("groupAdditionMethod"):
         method = header.word("groupAdditionMethod", ("addition", "rootMeanSquare"), _ATTRIBUTES)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import EpochError, Finding, OptionError, Place, printable, quoted
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.errors import EpochError, FileLocation, Finding, OptionError, printable, quoted
+from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import Reader, gathered
 from ggxf_core.standard import napgd2022
 from ggxf_core.standard.conventions import BOX_KEYS, CONTENTS, is_uncertainty
@@ -40,7 +40,7 @@ class Parameter:
 @dataclass(frozen=True, eq=False)
 class Grid:
     name: str
-    lattice: Lattice
+    geometry: GridGeometry
     read: Reader
     children: tuple[Grid, ...] = ()
     priority: int | None = None
@@ -49,7 +49,7 @@ class Grid:
     def value_type(self, parameter: str) -> np.dtype[Any]:
         if parameter not in self._types:
             self._types[parameter] = self.read(
-                parameter, (slice(0, 1),) * len(self.lattice.shape)
+                parameter, (slice(0, 1),) * len(self.geometry.shape)
             ).dtype
         return self._types[parameter]
 
@@ -60,13 +60,13 @@ class Grid:
     @cached_property
     def closed(self) -> Grid:
         """This grid, with its first column repeated at the end if it circles the globe."""
-        axis = self.lattice.east_axis
-        if axis is None or not self.lattice.lacks_closing_column:
+        axis = self.geometry.east_axis
+        if axis is None or not self.geometry.lacks_closing_column:
             return self
-        nodes = [np.arange(count) for count in self.lattice.shape]
+        nodes = [np.arange(count) for count in self.geometry.shape]
         nodes[axis] = np.append(nodes[axis], 0)
-        lattice = replace(self.lattice, shape=tuple(len(indices) for indices in nodes))
-        return replace(self, lattice=lattice, read=gathered(self.read, tuple(nodes)))
+        geometry = replace(self.geometry, shape=tuple(len(indices) for indices in nodes))
+        return replace(self, geometry=geometry, read=gathered(self.read, tuple(nodes)))
 
 
 def epoch_of(when: When, julian: bool) -> float:
@@ -167,8 +167,8 @@ class Dataset:
         return f"Its parameters and CRSs fit a standard content: if it is one, give {options}"
 
     @property
-    def place(self) -> Place:
-        return Place(self.path)
+    def place(self) -> FileLocation:
+        return FileLocation(self.path)
 
     @property
     def title(self) -> str:
@@ -184,7 +184,7 @@ class Dataset:
 
     @property
     def dimensions(self) -> int:
-        return max(len(group.grids[0].lattice.shape) for group in self.groups)
+        return max(len(group.grids[0].geometry.shape) for group in self.groups)
 
     @property
     def has_rates(self) -> bool:

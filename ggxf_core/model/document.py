@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import Finding, Place
+from ggxf_core.errors import FileLocation, Finding
 from ggxf_core.model.dataset import Attributes, Parameter
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import Reader
 
 
@@ -20,8 +20,8 @@ from ggxf_core.model.values import Reader
 class Request:
     """What the header says that a grid's data must hold."""
 
-    place: Place
-    lattice: Lattice
+    place: FileLocation
+    geometry: GridGeometry
     axes: Axes
     parameters: tuple[Parameter, ...]
 

@@ -19,11 +19,11 @@ _ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class GridGeometry:
     """Node ``index`` lies at ``origin + steps @ index``.
 
-    >>> lattice = Lattice(np.array([170.0, 0.0]), np.diag([10.0, 5.0]), (3, 2), True)
-    >>> index, inside = lattice.locate(np.array([[-175.0], [5.0]]))
+    >>> geometry = GridGeometry(np.array([170.0, 0.0]), np.diag([10.0, 5.0]), (3, 2), True)
+    >>> index, inside = geometry.locate(np.array([[-175.0], [5.0]]))
     >>> index.ravel().tolist(), inside.tolist()
     ([1.5, 1.0], [True])
     """
@@ -34,12 +34,14 @@ class Lattice:
     is_geographic: bool
 
     @classmethod
-    def from_affine(cls, affine: Sequence[float], shape: tuple[int, ...], axes: Axes) -> Lattice:
+    def from_affine(
+        cls, affine: Sequence[float], shape: tuple[int, ...], axes: Axes
+    ) -> GridGeometry:
         """From GGXF's ``affineCoeffs``, which follow the axes of the interpolation CRS."""
         rows = np.reshape(np.array(affine, dtype=float), (len(shape), len(shape) + 1))
         if axes.is_geographic:
             rows[:2] = _unrounded(rows[:2])
-        rows = axes.to_normal(rows)
+        rows = axes.to_canonical(rows)
         origin = rows[:, 0].copy()
         if axes.is_geographic:
             origin[0] += axes.meridian
@@ -50,7 +52,7 @@ class Lattice:
         rows = np.column_stack([self.origin, self.steps])
         if self.is_geographic:
             rows[0, 0] -= axes.meridian
-        return [float(value) + 0.0 for value in axes.from_normal(rows).ravel()]
+        return [float(value) + 0.0 for value in axes.from_canonical(rows).ravel()]
 
     @property
     def size(self) -> int:
@@ -128,7 +130,7 @@ class Lattice:
             inside &= (row >= -allowed) & (row <= count - 1 + allowed)
         return index, inside
 
-    def contains(self, other: Lattice, margin: float = 0.0) -> bool:
+    def contains(self, other: GridGeometry, margin: float = 0.0) -> bool:
         """Whether the other grid lies within this one widened by ``margin`` map units."""
         # A grid across the seam of a wide one has its corners inside, but not its middle.
         share = np.linspace(0, 1, 17)
@@ -136,11 +138,11 @@ class Lattice:
         diagonal = corners[:, :1] + (corners[:, -1:] - corners[:, :1]) * share
         return bool(self.locate(np.hstack([corners, diagonal]), margin)[1].all())
 
-    def encloses(self, child: Lattice) -> bool:
+    def encloses(self, child: GridGeometry) -> bool:
         """``contains``, with the 5 mm by which producers' rounding lets a child stick out."""
         return self.contains(child, 100 * self.edge)
 
-    def part(self, window: Window) -> Lattice:
+    def part(self, window: Window) -> GridGeometry:
         start = np.array([[axis.start] for axis in window], dtype=float)
         shape = tuple(axis.stop - axis.start for axis in window)
         return replace(self, origin=self.position(start)[:, 0], shape=shape)

@@ -24,7 +24,7 @@ class Range:
     def of(cls, grids: Iterable[Grid], names: Iterable[str]) -> Range:
         whole, names = cls(), list(names)
         for grid in grids:
-            for window in grid.lattice.blocks():
+            for window in grid.geometry.blocks():
                 for values in (grid.read(name, window) for name in names):
                     with np.errstate(over="ignore"):
                         fits = np.array_equal(values.astype(np.float32), values, equal_nan=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ggxf_core.errors import Finding, Place, quoted
+from ggxf_core.errors import FileLocation, Finding, quoted
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
 
@@ -12,7 +12,7 @@ _EXTENSIONS = {"yaml": ".yaml", "netcdf": ".ggxf"}
 
 
 def check(document: Document, dataset: Dataset | None) -> Iterator[Finding]:
-    place, extension = Place(document.path), _EXTENSIONS[document.encoding]
+    place, extension = FileLocation(document.path), _EXTENSIONS[document.encoding]
     if document.path.suffix != extension:
         yield Finding(
             f"req/{document.encoding}/filename", place, f"its name must end in {extension}"

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ggxf_core.errors import Finding, Place, quoted
+from ggxf_core.errors import FileLocation, Finding, quoted
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.model.document import Document, GridRecord
 from ggxf_core.standard import conventions
@@ -31,7 +31,7 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def check(document: Document) -> Findings:
-    header = Header.of(document.attributes, Place(document.path), [])
+    header = Header.of(document.attributes, FileLocation(document.path), [])
     content = spelled(str(header.entries.get("content")), CONTENTS)
     yield from _version(header, document.encoding)
     yield from _metadata(header, content)
@@ -41,7 +41,7 @@ def check(document: Document) -> Findings:
     yield from _groups(document, header)
 
 
-def _block(value: object, place: Place) -> Header:
+def _block(value: object, place: FileLocation) -> Header:
     """A block that is malformed has been reported already, and is empty here."""
     return Header.of(value if isinstance(value, Mapping) else {}, place, [])
 
@@ -164,7 +164,7 @@ def _parameters(header: Header, content: str) -> Findings:
 def _groups(document: Document, root: Header) -> Findings:
     groups, grids = [], []
 
-    def visit(records: Sequence[GridRecord], group: Place) -> None:
+    def visit(records: Sequence[GridRecord], group: FileLocation) -> None:
         for number, record in enumerate(records, start=1):
             grids.append((record.name, group.at("grid", record.name or f"grid_{number}")))
             visit(record.children, group)
@@ -184,7 +184,9 @@ def _groups(document: Document, root: Header) -> Findings:
     yield from _identifiers(grids, "gridName", "req/core/gridIdentifier")
 
 
-def _identifiers(named: list[tuple[str | None, Place]], key: str, requirement: str) -> Findings:
+def _identifiers(
+    named: list[tuple[str | None, FileLocation]], key: str, requirement: str
+) -> Findings:
     counts = Counter(name for name, _ in named)
     for name, place in named:
         if name is None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from ggxf_core.encodings.yaml.ggxf_csv import check_node_coordinates
-from ggxf_core.errors import Finding, InputError, Place
+from ggxf_core.errors import FileLocation, Finding, InputError
 from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.document import Document, GridRecord, Request
 from ggxf_core.model.statistics import Range
@@ -56,12 +56,12 @@ def _looks_like_flag(value: float) -> bool:
 
 
 def _values(
-    dataset: Dataset, grid: Grid, name: str, place: Place, marks: bool
+    dataset: Dataset, grid: Grid, name: str, place: FileLocation, marks: bool
 ) -> Iterator[Finding]:
     span, flag = Range.of([grid], [name]), dataset.parameters[name].no_data
     if name in NODE_COORDINATES:
-        request = Request(place, grid.lattice, dataset.interpolation, ())
-        check_node_coordinates(name, grid.read(name, grid.lattice.whole), request, place)
+        request = Request(place, grid.geometry, dataset.interpolation, ())
+        check_node_coordinates(name, grid.read(name, grid.geometry.whole), request, place)
     place = place.at("parameter", name)
     if span.has_holes and flag is None and not marks:
         yield Finding(_MISSING, place, "values are missing, but it has no noDataFlag")

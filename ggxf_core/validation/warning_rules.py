@@ -14,7 +14,7 @@ from ggxf_core.crs.geodesy import metres_per_degree
 from ggxf_core.errors import Finding, GgxfError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset, Group, walk
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.roles import axis_conflicts, parameter_roles
 from ggxf_core.standard.conventions import EFFECTS
 from ggxf_core.standard.time_functions import total
@@ -59,7 +59,7 @@ def _extent(dataset: Dataset) -> Iterator[Finding]:
 def _jumps(dataset: Dataset, roles: dict[str, str]) -> Iterator[Finding]:
     """The whole model on both sides of each grid's edge, when that grid's group weighs most."""
     grids = [(group, grid) for group in dataset.groups for grid in walk(group.grids)]
-    sides = [_sides(grid.closed.lattice, max(_SAMPLES // len(grids) // 4, 5)) for _, grid in grids]
+    sides = [_sides(grid.closed.geometry, max(_SAMPLES // len(grids) // 4, 5)) for _, grid in grids]
     counts = [side.shape[2] for side in sides]
     inner, outer = np.concatenate(sides, axis=2)
     is_timed = any(group.time_functions for group in dataset.groups)
@@ -93,16 +93,16 @@ def _jumps(dataset: Dataset, roles: dict[str, str]) -> Iterator[Finding]:
             )
 
 
-def _sides(lattice: Lattice, most: int) -> Floats:
+def _sides(geometry: GridGeometry, most: int) -> Floats:
     """Positions at the nodes and half cells of the edge: a hair inside it, and a hair outside."""
-    last, hair = np.array(lattice.shape) - 1.0, 3 * lattice.edge * lattice.cells_per_unit
+    last, hair = np.array(geometry.shape) - 1.0, 3 * geometry.edge * geometry.cells_per_unit
     pairs = []
     for axis, end in itertools.product((0, 1), repeat=2):
         along = np.linspace(0, last[1 - axis], min(int(2 * last[1 - axis]) + 1, most))
         index = np.empty((2, 2, len(along)))
         index[:, 1 - axis] = np.clip(along, hair[1 - axis], last[1 - axis] - hair[1 - axis])
         index[:, axis] = end * last[axis] + (2 * end - 1) * hair[axis] * np.array([[-1], [1]])
-        pairs.append([lattice.position(side) for side in index])
+        pairs.append([geometry.position(side) for side in index])
     return np.concatenate(pairs, axis=2)
 
 

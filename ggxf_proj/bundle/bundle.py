@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ggxf_core.errors import InputError, OptionError, OutputError, Place, quoted, reading
+from ggxf_core.errors import FileLocation, InputError, OptionError, OutputError, quoted, reading
 from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.bundle.manifest import SUFFIX, Manifest, OperationRecord
 from ggxf_proj.inputs.options import AnyPath
@@ -40,7 +40,7 @@ class Bundle:
         if path.name.endswith((SUFFIX, ".pipeline")) and not path.is_dir():
             path, name = path.parent, path.name.removesuffix(SUFFIX).removesuffix(".pipeline")
         if not path.is_dir():
-            raise Place(path).error("no such folder")
+            raise FileLocation(path).error("no such folder")
         settle(path)
         names = bundle_names(path)
         if name is None and len(names) > 1:
@@ -48,7 +48,9 @@ class Bundle:
                 f"{path}: it holds {quoted(', '.join(names), 200)}: pick one with --name"
             )
         if not names or (name and safe_name(name) not in names):
-            raise Place(path).error(f"it holds no bundle{f' named {quoted(name)}' if name else ''}")
+            raise FileLocation(path).error(
+                f"it holds no bundle{f' named {quoted(name)}' if name else ''}"
+            )
         return cls(path, Manifest.read(path / f"{safe_name(name) if name else names[0]}{SUFFIX}"))
 
     @property
@@ -75,7 +77,7 @@ class Bundle:
     @property
     def operation(self) -> OperationRecord:
         if self.manifest.operation is None:
-            raise no_operation(Place(self.name), self.manifest.content)
+            raise no_operation(FileLocation(self.name), self.manifest.content)
         return self.manifest.operation
 
     def damage(self) -> dict[str, str]:

@@ -6,7 +6,7 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ggxf_core.errors import Place, reading
+from ggxf_core.errors import FileLocation, reading
 
 FORMAT_VERSION = 1
 SUFFIX = ".install.json"
@@ -33,9 +33,11 @@ class Record:
         try:
             content = json.loads(raw)
             if content.pop("format_version") > FORMAT_VERSION:
-                raise Place(path).error("a newer ggxf-proj is needed to read it")
+                raise FileLocation(path).error("a newer ggxf-proj is needed to read it")
             if not all(isinstance(value, str | None) for value in content.values()):
                 raise TypeError
             return cls(**content)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            raise Place(path).error("this is not a record of ggxf-proj, or it is damaged") from None
+            raise FileLocation(path).error(
+                "this is not a record of ggxf-proj, or it is damaged"
+            ) from None

@@ -10,7 +10,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ggxf_core.crs.axes import parse_crs
-from ggxf_core.errors import Place, reading
+from ggxf_core.errors import FileLocation, reading
 from proj_pipelines.plan import Approximation
 
 FORMAT_VERSION = 1
@@ -82,7 +82,7 @@ class Manifest:
 
     @classmethod
     def read(cls, path: Path) -> Manifest:
-        place = Place(path)
+        place = FileLocation(path)
         with reading(path):
             raw = path.read_bytes()
         try:
@@ -144,6 +144,6 @@ def _check(manifest: Manifest) -> None:
         for end in (record.source, record.target):
             fits += [sorted(end.roles) == [0, 1, 2], len(end.scales) == 3 and all(end.scales)]
         for wkt in (record.source.wkt, record.target.wkt, record.interpolation_wkt):
-            parse_crs(wkt, Place(manifest.name + SUFFIX), "req/core/sourceTargetCrs")
+            parse_crs(wkt, FileLocation(manifest.name + SUFFIX), "req/core/sourceTargetCrs")
     if not all(fits):
         raise ValueError

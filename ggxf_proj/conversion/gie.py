@@ -27,8 +27,8 @@ def gie_text(plan: Plan, reference: Reference) -> str:
     operation = reference.operation
     tests, undefined = _probes(reference)
     tests = _check_points(plan, reference) + tests
-    forward = joined([], plan.pipeline, adapters.to_normal(operation.target))
-    inverse = joined(reverse(adapters.to_normal(operation.source)), plan.pipeline, [])
+    forward = joined([], plan.pipeline, adapters.to_canonical(operation.target))
+    inverse = joined(reverse(adapters.to_canonical(operation.source)), plan.pipeline, [])
     lines = [f"# Run 'gie {plan.settings.name}.gie' with this folder in PROJ_DATA.", "<gie>"]
     if len(forward.replace("+", "")) >= _LONGEST_OPERATION:
         lines.insert(0, "# This pipeline is longer than gie can read. Use 'ggxf-proj verify'.")
@@ -43,7 +43,7 @@ def gie_text(plan: Plan, reference: Reference) -> str:
             if allowed != tolerance:
                 lines.append(f"tolerance {(tolerance := allowed) * 1000:.6f} mm")
             lines += [
-                f"accept {_row(axes.from_normal(given), epoch)}",
+                f"accept {_row(axes.from_canonical(given), epoch)}",
                 f"expect {_row(expected, epoch)}",
             ]
         if is_inverse == reference.starts_at_target:
@@ -88,8 +88,8 @@ def _check_points(plan: Plan, reference: Reference) -> list[_Test]:
             or (span and not span[0] <= epoch <= span[1])
         ):
             continue
-        start = operation.source.from_normal(case.source)
-        own = operation.target.to_normal(
+        start = operation.source.from_canonical(case.source)
+        own = operation.target.to_canonical(
             operation.transform(reference.evaluator, start, np.array([epoch]))
         )
         target = np.where(np.isnan(case.target), own, case.target)

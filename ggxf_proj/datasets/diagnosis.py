@@ -75,8 +75,8 @@ def _look(model: tuple[ModelSource, Options], stage: Stage, points: Floats) -> t
         operation = operation_for(dataset, settings_of(dataset, options))
         shift = operation.legs[0][0]
         start = operation.target if stage.is_inverse else operation.source
-        normal = convert(start.to_normal(points), start, in_space(start, shift.space))
-        position = to_map(normal, shift.reading_axes, dataset.interpolation)
+        canonical = convert(start.to_canonical(points), start, in_space(start, shift.space))
+        position = to_map(canonical, shift.reading_axes, dataset.interpolation)
         sums, within = shift.sum_at(Evaluator(), position, np.full(points.shape[1], _ANY_EPOCH))
         if isinstance(dataset, Cutout):
             within &= region_of(dataset, dataset.box).holds(position)  # Its rim is holes.

@@ -37,12 +37,12 @@ def generate_check_points(dataset: Dataset, count: int) -> list[dict[str, Any]]:
 
 
 def _draw(dataset: Dataset, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    lattices, position = [grid.lattice for grid in dataset.grids], np.zeros((3, count))
+    geometries, position = [grid.geometry for grid in dataset.grids], np.zeros((3, count))
     position[2] = np.rint(random.uniform(0, 1000, count))
-    for column, chosen in enumerate(random.integers(len(lattices), size=count)):
-        shape = np.array(lattices[chosen].shape)
+    for column, chosen in enumerate(random.integers(len(geometries), size=count)):
+        shape = np.array(geometries[chosen].shape)
         index = random.uniform(0.02, 0.98, len(shape)) * (shape - 1)
-        position[: len(shape), column] = lattices[chosen].position(index[:, None])[:, 0]
+        position[: len(shape), column] = geometries[chosen].position(index[:, None])[:, 0]
     if dataset.interpolation.is_geographic:
         position[0] = (position[0] + 180) % 360 - 180
     first, last = dataset.time_extent
@@ -97,7 +97,7 @@ def _coordinates(
 def _values(dataset: Dataset, position: Floats, epoch: Floats) -> list[dict[str, Any]]:
     axes, decimals = dataset.interpolation, _decimals(dataset.interpolation, fewer=4)
     position[0] -= axes.meridian if axes.is_geographic else 0
-    given = _rounded(axes.from_normal(position[: dataset.dimensions]), decimals)
+    given = _rounded(axes.from_canonical(position[: dataset.dimensions]), decimals)
     is_timed = any(group.time_functions for group in dataset.groups)
     values = Evaluator().sample(dataset, axes.position(given), epoch if is_timed else None)
     return [

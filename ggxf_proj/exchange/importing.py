@@ -16,7 +16,7 @@ from ggxf_core.encodings import read_document
 from ggxf_core.encodings.text import open_text, read_head
 from ggxf_core.encodings.written_headers import plain
 from ggxf_core.encodings.yaml.loader import load_yaml
-from ggxf_core.errors import OptionError, Place, printable, reading
+from ggxf_core.errors import FileLocation, OptionError, printable, reading
 from ggxf_core.validation import validate_document
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import Form, Written
@@ -80,9 +80,9 @@ def _metadata(given: AnyPath | Mapping[str, Any] | None) -> dict[str, Any]:
     path = Path(given)
     read_head(path)
     with reading(path), open_text(path) as stream:
-        entries = load_yaml(stream, Place(path))
+        entries = load_yaml(stream, FileLocation(path))
     if not isinstance(entries, dict):
-        raise Place(path).error("--metadata takes YAML keys and values, as in a GGXF header")
+        raise FileLocation(path).error("--metadata takes YAML keys and values, as in a GGXF header")
     return dict(plain(entries))
 
 
@@ -99,7 +99,7 @@ def _validated(staged: Path, source: Path) -> list[str]:
         for item in findings
     }
     for finding in (finding for finding in findings if finding.is_error):
-        raise Place(source).error(
+        raise FileLocation(source).error(
             f"as GGXF it would break {finding.requirement}: {texts[finding]} "
             "(--metadata can set header entries)"
         )

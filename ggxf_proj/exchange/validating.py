@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import Finding, GgxfError, InputError, Place, UnsupportedError, printable
+from ggxf_core.errors import (
+    FileLocation,
+    Finding,
+    GgxfError,
+    InputError,
+    UnsupportedError,
+    printable,
+)
 from ggxf_core.evaluation.operation import build_operation
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.validation import validate_document
@@ -137,5 +144,5 @@ def check_point_findings(dataset: Dataset) -> Iterator[Finding]:
         failed = {item.place: item for item in reversed(section.residuals) if not item.passed}
         for item in reversed(failed.values()):
             amounts = f"{item.amount(item.miss)} (allowed {item.amount(item.allowed)})"
-            place = Place(dataset.path).at(item.place)
+            place = FileLocation(dataset.path).at(item.place)
             yield Finding("req/core/conventions", place, f"it fails, {item.what}: {amounts}", False)

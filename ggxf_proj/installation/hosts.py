@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pyproj
 
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 from ggxf_proj.inputs.options import AnyPath, parse_version
 from ggxf_proj.verification.runners import system_release
 
@@ -39,7 +39,9 @@ class Host:
                 base.execute("SELECT key FROM metadata").fetchall()
                 yield base
         except sqlite3.DatabaseError as error:
-            raise Place(self.database).error(f"PROJ's database cannot be used: {error}") from None
+            raise FileLocation(self.database).error(
+                f"PROJ's database cannot be used: {error}"
+            ) from None
 
     def __str__(self) -> str:
         return f"PROJ {self.release} ({self.label})"

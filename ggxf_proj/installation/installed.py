@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pyproj
 
-from ggxf_core.errors import InputError, OptionError, Place, quoted
+from ggxf_core.errors import FileLocation, InputError, OptionError, quoted
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.inputs.options import AnyPath
@@ -67,7 +67,7 @@ def env(proj: str = "system", *, dir: AnyPath | None = None) -> dict[str, str]:
         raise OptionError(f"--for {proj}: its PROJ was not found: are cs2cs and cct on the PATH?")
     refresh(folder, hosts)
     if not (folder / auxiliary_name(proj)).is_file():
-        raise Place(folder).error("no model is installed there")
+        raise FileLocation(folder).error("no model is installed there")
     return settings_for(host, folder)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pyproj import CRS
 
 from ggxf_core.crs.axes import UP, Axes, parse_crs, vertical_part
-from ggxf_core.errors import OptionError, Place, UnsupportedError, quoted
+from ggxf_core.errors import FileLocation, OptionError, UnsupportedError, quoted
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import End, OperationRecord
 from proj_pipelines.steps import axes as adapters
@@ -62,34 +62,34 @@ def register(operation: OperationRecord, record: Record) -> Registration:
         target = target.to_3d() if len(target.axis_info) == 2 else target
     start = _side(source, position, operation.source, record.source_crs)
     end = _side(target, position, operation.target, record.target_crs)
-    normal = operation.normal_pipeline
+    canonical = operation.normal_pipeline
     up, down = start.axes.scales[2], 1 / end.axes.scales[2]
-    if not (to_vertical and normal and (from_vertical or (up == 1 and not source.is_compound))):
+    if not (to_vertical and canonical and (from_vertical or (up == 1 and not source.is_compound))):
         before = _bridge(start.axes, operation.source)
         after = reverse(_bridge(end.axes, operation.target))
         return Registration(
             start, end, joined(before, operation.pipeline, after), warnings=warnings
         )
-    match = _ONE_GRID.fullmatch(normal)
+    match = _ONE_GRID.fullmatch(canonical)
     native = match and up == down == 1 and match[2] == f"+multiplier={1 if from_vertical else -1}"
     # Between a geographic CRS and a vertical one alone, PROJ leaves out the steps for the position,
     # and would read the grids with latitude and longitude swapped. Given degrees, they fail.
     before, after = [_FREE, RADIANS, *_scaled(up), RADIANS], [RADIANS, *_scaled(down), RADIANS]
-    pipeline = joined(before, normal, [*after, _FREE])
+    pipeline = joined(before, canonical, [*after, _FREE])
     return Registration(
         start, end, pipeline, True, match[1] if match and native else None, warnings
     )
 
 
 def _axes(crs: CRS) -> Axes:
-    return Axes.from_crs(crs, Place(crs.name))
+    return Axes.from_crs(crs, FileLocation(crs.name))
 
 
 def _crs(end: End, chosen: str | None, flag: str, warnings: list[str]) -> CRS:
     own = _unbound(CRS.from_wkt(end.wkt))
     if chosen is None:
         return own
-    crs = _unbound(parse_crs(chosen, Place(flag), "req/core/sourceTargetCrs"))
+    crs = _unbound(parse_crs(chosen, FileLocation(flag), "req/core/sourceTargetCrs"))
     if len(own.axis_info) == 1:
         crs = vertical_part(crs) or crs
     ours, theirs = _axes(own), _axes(crs)
@@ -127,7 +127,7 @@ def _bridge(axes: Axes, end: End) -> Program:
     taken = replace(axes, roles=tuple(end.roles), scales=tuple(end.scales))
     if (taken.roles, taken.scales) == (axes.roles, axes.scales):
         return []
-    return adapters.to_normal(axes) + reverse(adapters.to_normal(taken))
+    return adapters.to_canonical(axes) + reverse(adapters.to_canonical(taken))
 
 
 def _scaled(factor: float) -> Program:

@@ -55,17 +55,17 @@ def try_out(
     if example := reference.example():
         sides = reference.operation.source, reference.operation.target
         source, target = (
-            np.hstack([side.to_normal(point[:3, None]), rows])
+            np.hstack([side.to_canonical(point[:3, None]), rows])
             for side, point, rows in zip(sides, example, (source, target), strict=True)
         )
         epoch = np.append(example[0][3], epoch)
     if not epoch.size:
         return Trial(str(host), "unregistered", "it has no point at which it could be tried", *crss)
     ends = [(_axes(how.source, host), source), (_axes(how.target, host), target)]
-    for axes, normal in ends:
+    for axes, canonical in ends:
         if axes.is_geographic:  # PROJ chooses among operations by areas that end at 180°.
-            normal[0] = (normal[0] + 180) % 360 - 180
-    rows = [np.vstack([axes.from_normal(normal), epoch]) for axes, normal in ends]
+            canonical[0] = (canonical[0] + 180) % 360 - 180
+    rows = [np.vstack([axes.from_canonical(canonical), epoch]) for axes, canonical in ends]
     if not reference.operation.needs_epoch:
         rows = [item[:3] for item in rows]
     questions = [(crss, rows[0]), (crss[::-1], rows[1])]

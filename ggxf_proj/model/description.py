@@ -59,8 +59,8 @@ def _crs(axes: Axes) -> dict[str, Any]:
 def _grid(grid: Grid) -> dict[str, Any]:
     return {
         "name": grid.name,
-        "nodes": list(grid.lattice.shape),
-        "bounds": [round(side, 10) for side in grid.lattice.bounds],
+        "nodes": list(grid.geometry.shape),
+        "bounds": [round(side, 10) for side in grid.geometry.bounds],
         "priority": grid.priority,
         "children": [_grid(child) for child in grid.children],
     }

@@ -61,7 +61,7 @@ def compose(dataset: Dataset, parameter: str | None, epoch: float | None) -> Sce
         if parameter is None:
             values, label = np.hypot(east, north), f"Length of {pair[0]}, {pair[1]}"
     inside = evaluator.covers(dataset, position)
-    rings = [outline(grid.closed.lattice)[:2] for grid in dataset.grids]
+    rings = [outline(grid.closed.geometry)[:2] for grid in dataset.grids]
     points = [map_position(dataset, n + 1)[:2] for n in range(len(dataset.check_points))]
     return Scene(
         box,
@@ -100,7 +100,7 @@ def _box(dataset: Dataset) -> tuple[float, float, float, float]:
     if dataset.interpolation.is_geographic:
         west, south, east, north = geographic_bounds(dataset)
         return west, east + 360 * (east < west), south, north
-    corners = np.hstack([grid.lattice.corners[:2] for grid in dataset.grids])
+    corners = np.hstack([grid.geometry.corners[:2] for grid in dataset.grids])
     (west, south), (east, north) = corners.min(axis=1), corners.max(axis=1)
     return west, east, south, north
 
@@ -110,7 +110,7 @@ def _pixels(dataset: Dataset, box: tuple[float, ...]) -> tuple[Floats, tuple[int
     west, east, south, north = box
     share = (np.arange(_PIXELS) + 0.5) / _PIXELS
     x, y = np.meshgrid(west + share * (east - west), south + share * (north - south))
-    level = dataset.grids[0].lattice.corners[-1].mean() if dataset.dimensions == 3 else 0
+    level = dataset.grids[0].geometry.corners[-1].mean() if dataset.dimensions == 3 else 0
     return np.array([x.ravel(), y.ravel(), np.full(x.size, level)]), (_PIXELS, _PIXELS)
 
 

@@ -14,7 +14,7 @@ from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import OptionError, Place, quoted
+from ggxf_core.errors import FileLocation, OptionError, quoted
 from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import End, OperationRecord
@@ -81,7 +81,7 @@ def described_pipeline(
     try:
         operation = CoordinateOperation.from_json(json.dumps(_projjson(title, _record(chain))))
     except CRSError:
-        raise Place(path).error(f"PROJ cannot express this operation as {format}") from None
+        raise FileLocation(path).error(f"PROJ cannot express this operation as {format}") from None
     text = operation.to_wkt(pretty=True) if format == "wkt" else operation.to_json(pretty=True)
     return text, notes
 
@@ -173,7 +173,7 @@ def pipeline_crss(record: OperationRecord) -> tuple[CRS, CRS]:
     """The CRSs that the pipeline really takes and gives: a vertical one gains its position."""
     source = CRS.from_wkt(record.source.wkt)
     carrier = CRS.from_wkt(record.interpolation_wkt) if len(source.axis_info) == 1 else source
-    position = Axes.from_crs(carrier, Place(carrier.name)).horizontal
+    position = Axes.from_crs(carrier, FileLocation(carrier.name)).horizontal
     return _whole(record.source, position), _whole(record.target, position)
 
 
@@ -181,7 +181,7 @@ def _whole(end: End, position: CRS) -> CRS:
     crs = CRS.from_wkt(end.wkt)
     parts = [position, crs] if len(crs.axis_info) == 1 else crs.sub_crs_list or [crs]
     first = parts[0].to_json_dict()
-    if list(Axes.from_crs(parts[0], Place(crs.name)).roles[:2]) != end.roles[:2]:
+    if list(Axes.from_crs(parts[0], FileLocation(crs.name)).roles[:2]) != end.roles[:2]:
         axes = first.get("source_crs", first)["coordinate_system"]["axis"]
         axes[:2] = axes[1::-1]
         first = {key: value for key, value in first.items() if key != "id"}

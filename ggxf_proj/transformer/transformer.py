@@ -12,7 +12,7 @@ import numpy as np
 import pyproj
 from pyproj.enums import TransformDirection
 
-from ggxf_core.errors import EpochError, GgxfError, Place
+from ggxf_core.errors import EpochError, FileLocation, GgxfError
 from ggxf_proj.bundle.bundle import Bundle, Pinned
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.conversion.cache import cached_bundle
@@ -125,7 +125,7 @@ class Transformer(pyproj.Transformer):
     ) -> Transformer:
         for bundle in bundles:
             if parse_version(pyproj.proj_version_str) < parse_version(bundle.manifest.oldest_proj):
-                raise Place(bundle.name).unsupported(
+                raise FileLocation(bundle.name).unsupported(
                     f"it needs PROJ {bundle.manifest.oldest_proj}, and pyproj has "
                     f"{pyproj.proj_version_str}"
                 )
@@ -140,7 +140,7 @@ class Transformer(pyproj.Transformer):
                 chain.pipeline([pinned.pin for pinned in transformer._pinned])
             )
         except pyproj.exceptions.ProjError:
-            raise Place(bundles[0].directory).error(
+            raise FileLocation(bundles[0].directory).error(
                 f"PROJ cannot load {bundles[0].name}.pipeline: convert the model again"
             ) from None
         transformer.__dict__.update(plain.__dict__)
@@ -238,7 +238,7 @@ def _bundle_of(model: ModelSource, options: Options) -> Bundle:
     bundle = model if isinstance(model, Bundle) else Bundle.open(model)
     if damage := bundle.damage():
         file, how = next(iter(damage.items()))
-        raise Place(bundle.directory / file).error(f"it {how}: convert the model again")
+        raise FileLocation(bundle.directory / file).error(f"it {how}: convert the model again")
     return bundle
 
 

@@ -13,7 +13,7 @@ from ggxf_core.areas.regions import region_of
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import METRES_PER_DEGREE, UP
 from ggxf_core.crs.geodesy import from_map, to_map
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.operation import Operation, build_operation
 from ggxf_core.evaluation.shift import convert
@@ -93,7 +93,7 @@ def _epoch_for(bundled: Operation, plain: Operation, epoch: float) -> float | No
     return epoch if bundled.epoch is None or abs(bundled.epoch - epoch) < 1e-9 else None
 
 
-def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: Place) -> Floats:
+def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: FileLocation) -> Floats:
     given = point.source
     if given and len(given) == 1 and point.interpolation:
         given = (*point.interpolation[:2], *given)
@@ -111,11 +111,11 @@ def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: Place)
         return near
     if len(given) not in (2, 3):
         raise place.error(f"sourceCrsCoordinates has {len(given)} numbers, not 2 or 3")
-    return plain.source.to_normal(np.array([*given, 0.0][:3])[:, None])
+    return plain.source.to_canonical(np.array([*given, 0.0][:3])[:, None])
 
 
 def _interpolation_position(
-    dataset: Dataset, given: Sequence[float] | None, place: Place
+    dataset: Dataset, given: Sequence[float] | None, place: FileLocation
 ) -> Floats:
     if given is None or not dataset.dimensions <= len(given) <= 3:
         raise place.error(f"its position needs {dataset.dimensions} coordinates")
@@ -123,7 +123,7 @@ def _interpolation_position(
 
 
 def _target(
-    dataset: Dataset, plain: Operation, point: CheckPoint, place: Place
+    dataset: Dataset, plain: Operation, point: CheckPoint, place: FileLocation
 ) -> tuple[Floats, Floats]:
     target, rounding = np.full((3, 1), np.nan), np.zeros((3, 1))
     if point.target is None:
@@ -141,12 +141,12 @@ def _target(
         )
         digits = max(decimals_of(values[other]) for values in tuples for other in {column, *alike})
         rounding[axis] = 0.5 * 10.0**-digits
-    rounding = np.abs(plain.target.to_normal(rounding))
+    rounding = np.abs(plain.target.to_canonical(rounding))
     if plain.target.is_geographic:
         rounding[:2] *= METRES_PER_DEGREE
     if len(axes) == 3 and rounding[UP] > COARSEST and rounding[:2].max() < COARSEST / 10:
         rounding[UP] = 0.0005  # Nobody prints a position to the millimetre and its height coarser.
-    return plain.target.to_normal(target), np.minimum(rounding, COARSEST)
+    return plain.target.to_canonical(target), np.minimum(rounding, COARSEST)
 
 
 def peers(dataset: Dataset, point: CheckPoint) -> list[CheckPoint]:
@@ -162,5 +162,5 @@ def map_position(dataset: Dataset, number: int) -> Floats:
     if point.interpolation or source is None or source.kind == "vertical":
         return _interpolation_position(dataset, point.interpolation or point.source, place)
     axes = source if len(source.roles) == 3 else source.with_height(1.0)
-    normal = axes.to_normal(np.array([*(point.source or ()), 0.0, 0.0][:3])[:, None])
-    return to_map(normal, axes, dataset.interpolation)
+    canonical = axes.to_canonical(np.array([*(point.source or ()), 0.0, 0.0][:3])[:, None])
+    return to_map(canonical, axes, dataset.interpolation)

@@ -61,33 +61,33 @@ def _coordinates(
     operation, span = reference.operation, reference.time_range
     epoch = case.bundle_epoch
     if epoch is None or (span and not span[0] <= epoch <= span[1]):
-        start = case.plain.source.from_normal(case.source)
+        start = case.plain.source.from_canonical(case.source)
         result = case.plain.transform(reference.evaluator, start, np.array([case.own_epoch]))
         what = "coordinates by the evaluator (the bundle is for other epochs)"
         if np.isfinite(case.target).any():
             yield _compare(
                 what,
                 case,
-                case.plain.target.to_normal(result),
+                case.plain.target.to_canonical(result),
                 case.target,
                 operation.target,
                 tolerance,
             )
         return
-    when, start = np.array([epoch]), operation.source.from_normal(case.source)
+    when, start = np.array([epoch]), operation.source.from_canonical(case.source)
     got = run(start, when, False)
     if not np.isfinite(case.target).any():
         # The evaluator answers for the parameter values, and PROJ must agree with it there.
         miss = misses(got, operation.transform(reference.evaluator, start, when), operation.target)
         yield Residual("PROJ against those values", case.label, float(miss[0]), tolerance)
         return
-    result = operation.target.to_normal(got)
+    result = operation.target.to_canonical(got)
     yield _compare("forward", case, result, case.target, operation.target, tolerance + cost)
-    stated = operation.target.from_normal(np.where(np.isnan(case.target), result, case.target))
+    stated = operation.target.from_canonical(np.where(np.isnan(case.target), result, case.target))
     returned = run(stated, when, True)
     if np.isnan(returned).any():
         returned = run(got, when, True)  # Rounding can put a point on the edge just outside.
-    source = operation.source.to_normal(returned)
+    source = operation.source.to_canonical(returned)
     yield _compare("inverse", case, source, case.source, operation.source, tolerance + cost)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings import gdal
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset, Group, walk
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.verification.report import Residual, Section
 
@@ -28,7 +28,9 @@ def check_nodes(
         record = bundle.manifest.published[name]
         group = groups.get(record["group"])
         if group is None:
-            raise Place(name).error(f"it is for a group that {dataset.path.name} does not have")
+            raise FileLocation(name).error(
+                f"it is for a group that {dataset.path.name} does not have"
+            )
         for position, stored in _samples(dataset, bundle, name):
             wrong = np.zeros(position.shape[1], dtype=bool)
             for (parameter, size, constant), values in zip(record["bands"], stored, strict=False):
@@ -55,7 +57,7 @@ def check_nodes(
 
 def _samples(dataset: Dataset, bundle: Bundle, name: str) -> Iterator[tuple[Floats, Floats]]:
     """For each sheet, map positions and band values from two corners and the middle."""
-    path, place = (bundle.directory / name).resolve(), Place(name)
+    path, place = (bundle.directory / name).resolve(), FileLocation(name)
     with gdal.session(), gdal.failures(place):
         with gdal.open_raster(str(path), place) as first:
             sheets = max(len(first.subdatasets), 1)
@@ -64,7 +66,7 @@ def _samples(dataset: Dataset, bundle: Bundle, name: str) -> Iterator[tuple[Floa
                 blocks = [_block(raster, share) for share in (0, 0.5, 1)]
             position, values = (np.hstack(part) for part in zip(*blocks, strict=True))
             if not dataset.interpolation.is_geographic:
-                position = dataset.interpolation.east_first().to_normal(position)
+                position = dataset.interpolation.east_first().to_canonical(position)
             yield position, np.where(np.isfinite(values), values, np.nan)
 
 
@@ -85,15 +87,15 @@ def _misses(
     """How far each value is from that of one of the group's grids there, and how far it may be."""
     best = np.full(len(stored), np.inf)
     for grid in (item.closed for item in walk(group.grids)):
-        index, inside = grid.lattice.locate(position, margin=2 * grid.lattice.edge)
+        index, inside = grid.geometry.locate(position, margin=2 * grid.geometry.edge)
         if inside.any():
             index = index[:, inside]
             on_node = (
                 np.abs(index - np.rint(index))
-                < 4 * grid.lattice.edge * grid.lattice.cells_per_unit[:, None]
+                < 4 * grid.geometry.edge * grid.geometry.cells_per_unit[:, None]
             )
             index = np.where(on_node, np.rint(index), index)
-            for twin in (index, _other_end(grid.lattice, index)):
+            for twin in (index, _other_end(grid.geometry, index)):
                 expected = evaluator.grid(grid, parameter, "bilinear", twin)
                 both_holes = np.isnan(expected) & np.isnan(stored[inside])
                 miss = np.where(both_holes, 0, np.abs(expected - stored[inside]))
@@ -101,14 +103,14 @@ def _misses(
     return best, np.full(len(best), 2e-7 * np.nanmax(np.abs(np.append(stored, 1e-30))))
 
 
-def _other_end(lattice: Lattice, index: Floats) -> Floats:
+def _other_end(geometry: GridGeometry, index: Floats) -> Floats:
     """The same nodes, but with the first and last column of a global grid exchanged."""
-    axis, twin = lattice.east_axis, index.copy()
+    axis, twin = geometry.east_axis, index.copy()
     if (
         axis is not None
-        and lattice.is_geographic
-        and lattice.bounds[2] - lattice.bounds[0] > 360 - 1e-6
+        and geometry.is_geographic
+        and geometry.bounds[2] - geometry.bounds[0] > 360 - 1e-6
     ):
-        turn = 360 / abs(lattice.steps[0, axis])
+        turn = 360 / abs(geometry.steps[0, axis])
         twin[axis] += np.where(index[axis] < turn / 2, turn, -turn)
     return twin

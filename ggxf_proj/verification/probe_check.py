@@ -21,7 +21,7 @@ _HAIR = 2e-5
 
 def misses(got: Floats, expected: Floats, axes: Axes) -> Floats:
     """Metres apart: zero where neither is defined, and infinite where one is."""
-    distance = separation(axes.to_normal(expected), axes.to_normal(got), axes)
+    distance = separation(axes.to_canonical(expected), axes.to_canonical(got), axes)
     neither = np.isnan(got).any(axis=0) & np.isnan(expected).any(axis=0)
     return np.where(neither, 0.0, np.nan_to_num(distance, nan=np.inf, posinf=np.inf))
 
@@ -44,7 +44,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     # Back from PROJ's own result. A probe without one is sent back as it stands: whatever
     # PROJ makes of that must be a point that the model carries there.
     arrived = np.asarray(np.isfinite(got).all(axis=0))
-    beside = reference.far_axes.from_normal(reference.near_axes.to_normal(near))
+    beside = reference.far_axes.from_canonical(reference.near_axes.to_canonical(near))
     start = np.where(arrived, got, beside)
     returned = run(_off_poles(reference, start, reference.far_axes), epoch, not flipped)
     back = misses(returned, np.where(arrived, near, np.nan), reference.near_axes)
@@ -86,7 +86,7 @@ def _off_poles(reference: Reference, points: Floats, axes: Axes) -> Floats:
     """
     if not (reference.shift.on_ellipsoid and axes.is_geographic):
         return points
-    return np.where(np.abs(axes.to_normal(points)[1]) > 90 - 1e-9, np.nan, points)
+    return np.where(np.abs(axes.to_canonical(points)[1]) > 90 - 1e-9, np.nan, points)
 
 
 def _excuse_outward(reference: Reference, got: Floats, miss: Floats) -> Mask:
@@ -161,7 +161,7 @@ def _closest_result(reference: Reference, near: Floats, far: Floats, chosen: Int
     hair = _HAIR / (METRES_PER_DEGREE if axes.is_geographic else 1)
     results = (
         reference.outward(
-            axes.from_normal(axes.to_normal(near) + np.array(way)[:, None] * hair), epoch
+            axes.from_canonical(axes.to_canonical(near) + np.array(way)[:, None] * hair), epoch
         )
         for way in itertools.product(
             (0, -1, 1), (0, -1, 1), (0, -1, 1) if axes.kind == "geocentric" else [0]
@@ -176,9 +176,9 @@ def _stays_on_pole(reference: Reference, got: Floats, chosen: Integers) -> Mask:
     """East has no direction at a pole, but a shift that is all but nothing needs none."""
     position, epoch = reference.probes.position[:, chosen], reference.probes.epoch[chosen]
     sums = reference.shift.sum_at(reference.evaluator, position, epoch)[0]
-    expected = reference.near_axes.to_normal(reference.near[:, chosen])
+    expected = reference.near_axes.to_canonical(reference.near[:, chosen])
     expected[2] += sums[2]
-    miss = misses(got, reference.far_axes.from_normal(expected), reference.far_axes)
+    miss = misses(got, reference.far_axes.from_canonical(expected), reference.far_axes)
     is_close = miss + np.hypot(sums[0], sums[1]) <= reference.tolerance
     return np.asarray(is_close & _is_polar(reference, chosen, np.ones(len(chosen), dtype=bool)))
 

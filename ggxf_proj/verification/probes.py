@@ -11,7 +11,7 @@ from ggxf_core.arrays import Floats, Integers
 from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.model.dataset import Grid, Group, walk
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 
 KINDS = ("interior", "node", "corner", "edge", "seam", "just outside", "event")
 INTERIOR, NODE, CORNER, EDGE, SEAM, OUTSIDE, EVENT = range(len(KINDS))
@@ -48,7 +48,7 @@ def make_probes(operation: Operation, time_range: tuple[float, float] | None) ->
     count = int(np.clip(3000 // len(grids), 16, 800))
     parts = []
     for number, (group, grid) in enumerate(grids):
-        index, kind = _indices(grid.closed.lattice, count, random)
+        index, kind = _indices(grid.closed.geometry, count, random)
         if grid not in group.grids or len(group.grids) > 1:
             kind[kind == EDGE] = SEAM
         epoch = np.full(len(kind), STATIC_EPOCH)
@@ -64,22 +64,24 @@ def make_probes(operation: Operation, time_range: tuple[float, float] | None) ->
     position, epochs, kinds, numbers = (
         np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)
     )
-    kept = np.abs(position[1]) <= 90 if grids[0][1].lattice.is_geographic else slice(None)
+    kept = np.abs(position[1]) <= 90 if grids[0][1].geometry.is_geographic else slice(None)
     names = [f"{group.name}/{grid.name}" for group, grid in grids]
     return Probes(position[:, kept], epochs[kept], kinds[kept], numbers[kept], names)
 
 
-def _indices(lattice: Lattice, count: int, random: np.random.Generator) -> tuple[Floats, Integers]:
-    last = np.array(lattice.shape, dtype=float)[:, None] - 1
+def _indices(
+    geometry: GridGeometry, count: int, random: np.random.Generator
+) -> tuple[Floats, Integers]:
+    last = np.array(geometry.shape, dtype=float)[:, None] - 1
     corners = np.array(list(itertools.product((0, 1), repeat=2))).T * last
     inner = random.random((2, count + count // 2)) * last
-    if lattice.size > _LARGE:
+    if geometry.size > _LARGE:
         # Few blocks of a large grid are read: the probes gather in patches.
         patches = np.hstack([corners, random.random((2, 12)) * last])
         centres = patches[:, random.integers(patches.shape[1], size=inner.shape[1])]
         low = np.clip(centres - _PATCH / 2, 0, np.maximum(last - _PATCH, 0))
         inner = low + random.random(inner.shape) * np.minimum(_PATCH, last)
-    off = _OFF_EDGE / (METRES_PER_DEGREE if lattice.is_geographic else 1) * lattice.cells_per_unit
+    off = _OFF_EDGE / (METRES_PER_DEGREE if geometry.is_geographic else 1) * geometry.cells_per_unit
     edges, outside = [], []
     for axis, end in itertools.product((0, 1), repeat=2):
         along = inner[:, random.integers(inner.shape[1], size=max(3, count // 40))]
@@ -101,8 +103,8 @@ def _indices(lattice: Lattice, count: int, random: np.random.Generator) -> tuple
 
 
 def _positions(grid: Grid, index: Floats, random: np.random.Generator) -> Floats:
-    position = grid.closed.lattice.position(index)
-    if grid.lattice.is_geographic:
+    position = grid.closed.geometry.position(index)
+    if grid.geometry.is_geographic:
         # Users give longitudes in either range.
         signed = random.random(index.shape[1]) < 0.5
         position[0] = np.where(signed, (position[0] + 180) % 360 - 180, position[0] % 360)

@@ -69,7 +69,7 @@ class Reference:
         if self.has_two_legs and not shift.read_at_target:
             moved = shift.apply(self.evaluator, points, epoch, inverse=False)
             points = np.where(np.isnan(moved), points, moved)
-        return self.near_axes.from_normal(points)
+        return self.near_axes.from_canonical(points)
 
     def between_legs(self, chosen: Integers) -> Floats:
         """Results of two legs, from the probes' own places, which an iteration may fail to find."""
@@ -78,7 +78,7 @@ class Reference:
             self.probes.epoch[chosen],
         )
         moved = self.operation.legs[1][0].apply(self.evaluator, points, epoch, inverse=False)
-        return self.far_axes.from_normal(moved + (np.nan if self.shift.read_at_target else 0))
+        return self.far_axes.from_canonical(moved + (np.nan if self.shift.read_at_target else 0))
 
     def _on_reading_side(self, position: Floats) -> Floats:
         shift = self.shift
@@ -105,7 +105,7 @@ class Reference:
     def _off_line(self) -> float:
         """Metres that take a point off a line of nodes, also in cells that are degrees wide."""
         groups = (element.group for element in self.shift.elements if element.defines_extent)
-        cell = max(cell_size(grid.lattice).max() for group in groups for grid in group.grids)
+        cell = max(cell_size(grid.geometry).max() for group in groups for grid in group.grids)
         if self.shift.dataset.interpolation.is_geographic:
             cell *= METRES_PER_DEGREE
         return max(TIE, float(2 * _ON_NODE * cell))
@@ -128,7 +128,7 @@ class Reference:
                 continue
             factor = np.abs(element.factor * total(element.time_functions, epoch))
             for grid, points, index in assign(element.group.grids, self.probes.position[:, chosen]):
-                hair = 5 * grid.lattice.edge * grid.lattice.cells_per_unit[:, None]
+                hair = 5 * grid.geometry.edge * grid.geometry.cells_per_unit[:, None]
                 for term in element.terms:
                     sides = [
                         self.evaluator.grid(
@@ -189,10 +189,10 @@ class Reference:
         chosen = np.flatnonzero(np.isin(probes.kind, (INTERIOR, EVENT)) & np.isfinite(self.far[0]))
         chosen = chosen[:: len(chosen) // most + 1]
         back = self.homeward(self.far[:, chosen], probes.epoch[chosen])
-        miss = separation(axes.to_normal(self.near[:, chosen]), axes.to_normal(back), axes)
+        miss = separation(axes.to_canonical(self.near[:, chosen]), axes.to_canonical(back), axes)
         chosen = chosen[miss < 1e-6]
-        near = axes.to_normal(self.near[:, chosen])
-        far = self.far_axes.to_normal(self.far[:, chosen])
+        near = axes.to_canonical(self.near[:, chosen])
+        far = self.far_axes.to_canonical(self.far[:, chosen])
         source, target = (far, near) if self.starts_at_target else (near, far)
         return source, target, probes.epoch[chosen]
 
@@ -203,19 +203,19 @@ class Reference:
         if not usable.size:
             return []
         stated = self.shift.dataset.bounding_box
-        lattice = next(e for e in self.shift.elements if e.defines_extent).group.grids[0].lattice
-        middle = lattice.corners.mean(axis=1)
-        if stated and lattice.is_geographic:
+        geometry = next(e for e in self.shift.elements if e.defines_extent).group.grids[0].geometry
+        middle = geometry.corners.mean(axis=1)
+        if stated and geometry.is_geographic:
             west, south, east, north = stated
             middle = np.array([west + (east - west) % 360 / 2, (south + north) / 2])
         offset = probes.position[:2, usable] - middle[:, None]
-        if lattice.is_geographic:
+        if geometry.is_geographic:
             offset[0] = (offset[0] + 180) % 360 - 180
         best = usable[np.hypot(*offset).argmin()]
         epoch = np.clip([2025.0], *(self.time_range or (None, 2025.0)))
         position = probes.position[:, [best]].copy()
         position[2] = 100
-        if lattice.is_geographic:
+        if geometry.is_geographic:
             position[0] = (position[0] + 180) % 360 - 180
         near = np.round(self.place(position, epoch), 6 if self.near_axes.is_geographic else 2)
         far = self.outward(near, epoch)

@@ -43,8 +43,8 @@ def cost(draft: Draft, layer: Layer, method: str, other: str) -> float:
 
 
 def _largest_miss(grid: Grid, name: str, method: str, other: str) -> float:
-    shape, worst = grid.lattice.shape, 0.0
-    for window in grid.lattice.blocks(500_000):
+    shape, worst = grid.geometry.shape, 0.0
+    for window in grid.geometry.blocks(500_000):
         outer = grown(window, 3, shape)
         values, start = grid.read(name, outer), (outer[0].start, 0)
         # A straight line misses by the second difference, and a parabola by the third.

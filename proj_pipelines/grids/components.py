@@ -10,7 +10,7 @@ import numpy as np
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.evaluation.shift import Term
 from ggxf_core.model.dataset import Grid, Group, walk
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import grown, window_shape, within
 from ggxf_core.standard.time_functions import TimeFunction
 
@@ -38,8 +38,8 @@ class Layer:
     """False if the layer adds nothing within the model."""
 
     @property
-    def lattices(self) -> list[Lattice]:
-        return [grid.closed.lattice for grid in walk(self.grids)]
+    def geometries(self) -> list[GridGeometry]:
+        return [grid.closed.geometry for grid in walk(self.grids)]
 
     def derived(self, suffix: str, change: Callable[[Grid], Grid]) -> Layer:
         """A layer of the same structure with each grid changed."""
@@ -55,51 +55,53 @@ def mapped(grids: Iterable[Grid], change: Callable[[Grid], Grid]) -> tuple[Grid,
     return tuple(replace(change(grid), children=mapped(grid.children, change)) for grid in grids)
 
 
-def flat_grid(name: str, lattice: Lattice, value: float = 0.0) -> Grid:
+def flat_grid(name: str, geometry: GridGeometry, value: float = 0.0) -> Grid:
     """One value over the extent of a lattice."""
-    steps = lattice.steps * (np.array(lattice.shape) - 1)
+    steps = geometry.steps * (np.array(geometry.shape) - 1)
     # Three nodes a side, unless that would pass for a global grid that lacks its last column.
     count = 4 if np.isclose(np.abs(steps[0]).max(), 240) else 3
-    coarse = replace(lattice, steps=steps / (count - 1), shape=(count, count))
+    coarse = replace(geometry, steps=steps / (count - 1), shape=(count, count))
     return Grid(name, coarse, lambda _, window: np.full(window_shape(window), value))
 
 
-def box_lattice(
+def box_geometry(
     west: float, south: float, east: float, north: float, angular: bool = True
-) -> Lattice:
-    return Lattice(np.array([west, south]), np.diag([east - west, north - south]), (2, 2), angular)
+) -> GridGeometry:
+    return GridGeometry(
+        np.array([west, south]), np.diag([east - west, north - south]), (2, 2), angular
+    )
 
 
-WORLD = box_lattice(-180, -90, 180, 90)
+WORLD = box_geometry(-180, -90, 180, 90)
 
 
-def outermost(layers: Iterable[Layer]) -> list[Lattice]:
+def outermost(layers: Iterable[Layer]) -> list[GridGeometry]:
     """Lattices that together cover the layers: all but those inside a parent or a larger root."""
-    lattices = []
+    geometries = []
     for layer in layers:
-        lattices += [grid.closed.lattice for grid in layer.grids]
+        geometries += [grid.closed.geometry for grid in layer.grids]
         for grid in walk(layer.grids):
-            inner = (child.closed.lattice for child in grid.children)
-            lattices += [item for item in inner if not grid.closed.lattice.contains(item)]
-    kept: list[Lattice] = []
-    for lattice in sorted(lattices, key=_area, reverse=True):
-        if not any(other.contains(lattice) for other in kept[:50]):
-            kept.append(lattice)
+            inner = (child.closed.geometry for child in grid.children)
+            geometries += [item for item in inner if not grid.closed.geometry.contains(item)]
+    kept: list[GridGeometry] = []
+    for geometry in sorted(geometries, key=_area, reverse=True):
+        if not any(other.contains(geometry) for other in kept[:50]):
+            kept.append(geometry)
     return kept
 
 
-def extent_of(layers: Iterable[Layer]) -> list[Lattice]:
+def extent_of(layers: Iterable[Layer]) -> list[GridGeometry]:
     """Lattices that together cover where the model is defined."""
     return outermost(layer for layer in layers if layer.defines_extent)
 
 
-def covers(layer: Layer, extent: Sequence[Lattice]) -> bool:
+def covers(layer: Layer, extent: Sequence[GridGeometry]) -> bool:
     own = outermost([layer])
-    return all(any(mine.contains(lattice) for mine in own) for lattice in extent)
+    return all(any(mine.contains(geometry) for mine in own) for geometry in extent)
 
 
-def _area(lattice: Lattice) -> float:
-    return float(abs(np.linalg.det(lattice.steps)) * np.prod(np.array(lattice.shape) - 1.0))
+def _area(geometry: GridGeometry) -> float:
+    return float(abs(np.linalg.det(geometry.steps)) * np.prod(np.array(geometry.shape) - 1.0))
 
 
 def hole_mask(layer: Layer) -> Layer:
@@ -120,7 +122,7 @@ def spread_holes(layer: Layer) -> Layer:
 
     def spread(grid: Grid) -> Grid:
         def read(name: str, window: Window) -> Floats:
-            outer = grown(window, 1, grid.lattice.shape)
+            outer = grown(window, 1, grid.geometry.shape)
             values = grid.read(name, outer)
             near_hole = np.isnan(_neighbours(values, 0.0)).any(axis=0)
             return np.where(near_hole, np.nan, values)[within(window, outer)]
@@ -136,7 +138,7 @@ def fill_holes(layer: Layer, typical: dict[str, float]) -> Layer:
 
     def fill(grid: Grid) -> Grid:
         def read(name: str, window: Window) -> Floats:
-            outer = grown(window, rings, grid.lattice.shape)
+            outer = grown(window, rings, grid.geometry.shape)
             values = grid.read(name, outer)
             for _ in range(rings):
                 around = _neighbours(values, np.nan)

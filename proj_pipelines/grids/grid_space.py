@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from proj_pipelines.grids.longitudes import fit_one_turn
 from proj_pipelines.steps.step import Program, Step, affine, step
 
@@ -31,46 +31,46 @@ class Frame:
     """Whether the map is."""
 
     @classmethod
-    def of(cls, lattice: Lattice) -> Frame:
+    def of(cls, geometry: GridGeometry) -> Frame:
         """The frame in which a grid is upright: the map itself, if that is possible."""
-        if lattice.east_axis is not None:
-            scale = 1.0 if lattice.is_geographic else DEGREES_PER_METRE
-            return cls(np.eye(2) * scale, np.zeros(2), lattice.is_geographic)
-        return cls.shrunk(lattice, lattice.centre)
+        if geometry.east_axis is not None:
+            scale = 1.0 if geometry.is_geographic else DEGREES_PER_METRE
+            return cls(np.eye(2) * scale, np.zeros(2), geometry.is_geographic)
+        return cls.shrunk(geometry, geometry.centre)
 
     @classmethod
-    def shrunk(cls, lattice: Lattice, centre: float) -> Frame:
+    def shrunk(cls, geometry: GridGeometry, centre: float) -> Frame:
         """A frame so small that points far off the map still have a valid latitude in it."""
         matrix = np.eye(2)
-        if lattice.east_axis is None:
-            matrix = np.linalg.inv(lattice.steps / np.linalg.norm(lattice.steps, axis=0))
-        scale = (1 if lattice.is_geographic else 2 * DEGREES_PER_METRE) / 8
+        if geometry.east_axis is None:
+            matrix = np.linalg.inv(geometry.steps / np.linalg.norm(geometry.steps, axis=0))
+        scale = (1 if geometry.is_geographic else 2 * DEGREES_PER_METRE) / 8
         scale /= np.abs(matrix).sum(axis=1).max()
-        return cls(matrix * scale, np.array([centre, 0.0]), lattice.is_geographic)
+        return cls(matrix * scale, np.array([centre, 0.0]), geometry.is_geographic)
 
     @property
     def is_map(self) -> bool:
         return self.is_geographic and bool(np.array_equal(self.matrix, np.eye(2)))
 
-    def suits(self, lattice: Lattice) -> bool:
+    def suits(self, geometry: GridGeometry) -> bool:
         """Whether the grid is upright in this frame, and clear of the longitude where it wraps."""
-        west, _, east, _ = lattice.bounds
+        west, _, east, _ = geometry.bounds
         wrapped = self.is_geographic and not self.is_map
         clear = not wrapped or max(east - self.origin[0], self.origin[0] - west) <= 180 + 1e-6
-        steps = np.abs(self.matrix @ lattice.steps)
+        steps = np.abs(self.matrix @ geometry.steps)
         straight = (steps.min(axis=0) <= 1e-12 * steps.max(axis=0)).all()
         return bool(clear and straight)
 
-    def placed(self, lattice: Lattice) -> Lattice:
+    def placed(self, geometry: GridGeometry) -> GridGeometry:
         """The lattice in frame coordinates, where it is upright."""
-        steps = self.matrix @ lattice.steps
+        steps = self.matrix @ geometry.steps
         steps[np.abs(steps) < np.abs(steps).max(axis=0)] = 0
-        origin = self.matrix @ (lattice.origin - self.origin)
-        return Lattice(origin, steps, lattice.shape, is_geographic=True)
+        origin = self.matrix @ (geometry.origin - self.origin)
+        return GridGeometry(origin, steps, geometry.shape, is_geographic=True)
 
-    def margins(self, lattice: Lattice) -> Floats:
+    def margins(self, geometry: GridGeometry) -> Floats:
         """The lattice's edge tolerance along x and y of the frame."""
-        return np.asarray(lattice.edge * np.linalg.norm(self.matrix, axis=1))
+        return np.asarray(geometry.edge * np.linalg.norm(self.matrix, axis=1))
 
     def centring(self) -> Program:
         """Steps that subtract the origin, and bring longitudes within 180° of it."""
@@ -90,12 +90,12 @@ class Frame:
         return [] if self.is_map else [*self.centring(), self.turning()]
 
 
-def common_frame(lattices: Sequence[Lattice]) -> Frame | None:
-    frame = Frame.of(lattices[0])
-    return frame if all(map(frame.suits, lattices)) else None
+def common_frame(geometries: Sequence[GridGeometry]) -> Frame | None:
+    frame = Frame.of(geometries[0])
+    return frame if all(map(frame.suits, geometries)) else None
 
 
-def is_on_map(lattices: Sequence[Lattice]) -> bool:
+def is_on_map(geometries: Sequence[GridGeometry]) -> bool:
     """Whether ``defmodel`` can read the grids as they are: geographic, upright, in one span."""
-    frame = common_frame(lattices)
-    return frame is not None and frame.is_map and fit_one_turn(lattices)
+    frame = common_frame(geometries)
+    return frame is not None and frame.is_map and fit_one_turn(geometries)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.model.dataset import Dataset, Grid, walk
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from proj_pipelines.grids.components import mapped
 from proj_pipelines.plan import Box
 
@@ -33,36 +33,36 @@ def moved_into(grids: Sequence[Grid], start: float) -> tuple[Grid, ...]:
     """The grids, each with its western edge in the 360° from ``start``."""
 
     def move(grid: Grid) -> Grid:
-        shift = np.zeros(len(grid.lattice.shape))
-        shift[0] = -360 * _turns(grid.lattice, start)
-        return replace(grid, lattice=replace(grid.lattice, origin=grid.lattice.origin + shift))
+        shift = np.zeros(len(grid.geometry.shape))
+        shift[0] = -360 * _turns(grid.geometry, start)
+        return replace(grid, geometry=replace(grid.geometry, origin=grid.geometry.origin + shift))
 
     return mapped(grids, move)
 
 
-def bounds_of(lattices: Sequence[Lattice]) -> Box:
-    wests, souths, easts, norths = zip(*(lattice.bounds for lattice in lattices), strict=True)
+def bounds_of(geometries: Sequence[GridGeometry]) -> Box:
+    wests, souths, easts, norths = zip(*(geometry.bounds for geometry in geometries), strict=True)
     return min(wests), min(souths), max(easts), max(norths)
 
 
-def fit_one_turn(lattices: Sequence[Lattice]) -> bool:
-    west, _, east, _ = bounds_of(lattices)
-    return not lattices[0].is_geographic or east - west <= 360 + _SLACK
+def fit_one_turn(geometries: Sequence[GridGeometry]) -> bool:
+    west, _, east, _ = bounds_of(geometries)
+    return not geometries[0].is_geographic or east - west <= 360 + _SLACK
 
 
-def whole_turn(lattices: Sequence[Lattice]) -> Box:
+def whole_turn(geometries: Sequence[GridGeometry]) -> Box:
     """The globe, with its seam clear of the grids if they leave room."""
-    west, _, east, _ = bounds_of(lattices)
+    west, _, east, _ = bounds_of(geometries)
     centre = (west + east) / 2
     return centre - 180, -90.0, centre + 180, 90.0
 
 
-def _turns(lattice: Lattice, start: float) -> int:
-    return math.floor((lattice.bounds[0] - start + _SLACK) / 360)
+def _turns(geometry: GridGeometry, start: float) -> int:
+    return math.floor((geometry.bounds[0] - start + _SLACK) / 360)
 
 
 def _first_west(grids: Sequence[Grid]) -> float:
-    return _usual(grids[0].lattice.bounds[0])
+    return _usual(grids[0].geometry.bounds[0])
 
 
 def _usual(west: float) -> float:
@@ -72,7 +72,7 @@ def _usual(west: float) -> float:
 
 def _start(grids: Sequence[Grid]) -> float | None:
     """The western end of the narrowest span that holds every grid, if 360° do."""
-    bounds = np.array([grid.closed.lattice.bounds for grid in grids])
+    bounds = np.array([grid.closed.geometry.bounds for grid in grids])
     wests, widths = bounds[:, 0], bounds[:, 2] - bounds[:, 0]
     starts = dict.fromkeys(wests[np.argsort(wests % 360, kind="stable")].tolist())
     spans = {s: ((wests - s + _SLACK) % 360 - _SLACK + widths).max() for s in starts}

@@ -10,7 +10,7 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.model.dataset import Grid, walk
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Survey:
 
 def survey(grids: tuple[Grid, ...], parameter: str) -> Survey:
     lows, highs, has_holes, slope, bend, twist = [], [], False, 0.0, 0.0, 0.0
-    for lattice, values in _blocks(grids, parameter):
+    for geometry, values in _blocks(grids, parameter):
         holes = np.isnan(values)
         has_holes |= bool(holes.any())
         if not holes.all():
@@ -46,7 +46,7 @@ def survey(grids: tuple[Grid, ...], parameter: str) -> Survey:
             highs.append(float(np.nanmax(values)))
         along_i, along_j = np.diff(values, axis=0), np.diff(values, axis=1)
         rises = np.array([_largest(along_i), _largest(along_j)])
-        slope = max(slope, float(rises @ cells_per_metre(lattice)))
+        slope = max(slope, float(rises @ cells_per_metre(geometry)))
         second = np.diff(along_i, axis=0)
         bend = max(bend, _largest(second), _largest(np.diff(along_j, axis=1)))
         twist = max(twist, _largest(np.diff(second, n=2, axis=1)))
@@ -57,23 +57,23 @@ def is_exact_in_32_bits(grids: tuple[Grid, ...], parameter: str) -> bool:
     return all(grid.value_type(parameter) == np.float32 for grid in walk(grids))
 
 
-def cells_per_metre(lattice: Lattice) -> Floats:
-    if not lattice.is_geographic:
-        return lattice.cells_per_unit
-    return np.asarray(np.linalg.norm(lattice.inverse * degrees_per_metre(lattice), axis=1))
+def cells_per_metre(geometry: GridGeometry) -> Floats:
+    if not geometry.is_geographic:
+        return geometry.cells_per_unit
+    return np.asarray(np.linalg.norm(geometry.inverse * degrees_per_metre(geometry), axis=1))
 
 
-def degrees_per_metre(lattice: Lattice) -> Floats:
+def degrees_per_metre(geometry: GridGeometry) -> Floats:
     """East and north, at the grid's highest latitude up to 88°."""
-    latitude = min(max(-lattice.bounds[1], lattice.bounds[3]), 88)
+    latitude = min(max(-geometry.bounds[1], geometry.bounds[3]), 88)
     return np.asarray(np.divide([1 / np.cos(np.radians(latitude)), 1], 0.98 * METRES_PER_DEGREE))
 
 
-def _blocks(grids: tuple[Grid, ...], parameter: str) -> Iterator[tuple[Lattice, Floats]]:
+def _blocks(grids: tuple[Grid, ...], parameter: str) -> Iterator[tuple[GridGeometry, Floats]]:
     for grid in (grid.closed for grid in walk(grids)):
-        overlap = min(2, grid.lattice.shape[0] - 1)
-        for window in grid.lattice.blocks(1_000_000, overlap):
-            yield grid.lattice, grid.read(parameter, window)
+        overlap = min(2, grid.geometry.shape[0] - 1)
+        for window in grid.geometry.blocks(1_000_000, overlap):
+            yield grid.geometry, grid.read(parameter, window)
 
 
 def _largest(values: Floats) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.model.dataset import Grid, ranked, walk
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from proj_pipelines.grids.grid_space import Frame
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Sheet
@@ -45,18 +45,20 @@ def lay_out_in_crs(grids: Sequence[Grid], axes: Axes) -> tuple[Sheet, ...]:
     A geographic CRS is taken in degrees from Greenwich.
     """
     names = _unique_names(grids)
-    matrix = np.eye(2) if axes.is_geographic else axes.east_first().from_normal(np.eye(2))
+    matrix = np.eye(2) if axes.is_geographic else axes.east_first().from_canonical(np.eye(2))
 
     def tree(grid: Grid, parent: str | None, depth: int) -> Iterator[Sheet]:
-        lattice = grid.lattice
-        placed = Lattice(matrix @ lattice.origin, matrix @ lattice.steps, lattice.shape, False)
+        geometry = grid.geometry
+        placed = GridGeometry(
+            matrix @ geometry.origin, matrix @ geometry.steps, geometry.shape, False
+        )
         if placed.east_axis is None:
             (a, b), (d, e) = placed.steps[:, ::-1]
             nodes = (a, b, placed.origin[0], d, e, placed.origin[1])
-            height, width = lattice.shape
+            height, width = geometry.shape
             yield Sheet(names[grid], parent, width, height, nodes, lambda n, *w: grid.read(n, w))
         else:
-            margin = lattice.edge * _stretch(depth)
+            margin = geometry.edge * _stretch(depth)
             sheet = _stretched(_upright(grid, placed, names[grid]), margin, margin)
             yield replace(sheet, parent=parent)
         for child in ranked(grid.children):
@@ -92,12 +94,12 @@ def _pieces(grid: Grid, name: str, frame: Frame, operator: str, stretch: float) 
     PROJ calls a grid global if one more column would complete the circle. ``vgridshift`` then
     wraps it as though that column were missing, and the others need the column to be there.
     """
-    across, up = frame.margins(grid.lattice) * stretch
-    if frame.is_map and operator == "vgridshift" and grid.lattice.lacks_closing_column:
-        sheet = _upright(grid, grid.lattice, name)
+    across, up = frame.margins(grid.geometry) * stretch
+    if frame.is_map and operator == "vgridshift" and grid.geometry.lacks_closing_column:
+        sheet = _upright(grid, grid.geometry, name)
         return [_stretched(replace(sheet, nodes=(360 / sheet.width, *sheet.nodes[1:])), 0, up)]
     grid = grid.closed
-    pieces = [_upright(grid, frame.placed(grid.lattice), name)]
+    pieces = [_upright(grid, frame.placed(grid.geometry), name)]
     is_global = pieces[0].box[2] - pieces[0].box[0] > 360 - 1e-6
     if operator == "vgridshift" or (operator == "defmodel" and not is_global):
         if _looks_global(pieces[0]):
@@ -111,12 +113,12 @@ def _looks_global(sheet: Sheet) -> bool:
     return sheet.nodes[0] * sheet.width > 360 - 1e-6
 
 
-def _upright(grid: Grid, lattice: Lattice, name: str) -> Sheet:
+def _upright(grid: Grid, geometry: GridGeometry, name: str) -> Sheet:
     """Columns from west to east and rows from north to south, from any of eight orientations."""
-    east = lattice.east_axis
+    east = geometry.east_axis
     assert east is not None
-    dx, dy = float(lattice.steps[0, east]), float(lattice.steps[1, 1 - east])
-    width, height = lattice.shape[east], lattice.shape[1 - east]
+    dx, dy = float(geometry.steps[0, east]), float(geometry.steps[1, 1 - east])
+    width, height = geometry.shape[east], geometry.shape[1 - east]
 
     def read(parameter: str, rows: slice, columns: slice) -> Floats:
         if dy > 0:
@@ -129,7 +131,7 @@ def _upright(grid: Grid, lattice: Lattice, name: str) -> Sheet:
             values = grid.read(parameter, (rows, columns))
         return values[:: -1 if dy > 0 else 1, :: -1 if dx < 0 else 1]
 
-    west, _, _, north = lattice.bounds
+    west, _, _, north = geometry.bounds
     return Sheet(name, None, width, height, (abs(dx), 0.0, west, 0.0, -abs(dy), north), read)
 
 

@@ -10,13 +10,13 @@ import re
 from dataclasses import replace
 
 from ggxf_core.crs.axes import Axes, same_map
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 from proj_pipelines.steps.step import Program, Step, affine, axisswap, reverse, step
 
 _LENGTHS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "us-ft"}
 
 
-def to_normal(axes: Axes, count: int = 3) -> Program:
+def to_canonical(axes: Axes, count: int = 3) -> Program:
     """From the CRS's order, directions and units, for its first ``count`` axes."""
     order = sorted(range(count), key=lambda axis: axes.roles[axis])
     swaps = [axis + 1 if axes.scales[axis] > 0 else -axis - 1 for axis in order]
@@ -92,7 +92,9 @@ def _projection(axes: Axes) -> Program:
             continue
         arguments = tuple(w for w in words if w != "inv" and not w.startswith("proj="))
         if not all(re.fullmatch(r"\w+(=[\w.,+-]+)?", word) for word in arguments):
-            raise Place(f"CRS {quoted(axes.crs.name)}").unsupported("its projection is not plain")
+            raise FileLocation(f"CRS {quoted(axes.crs.name)}").unsupported(
+                "its projection is not plain"
+            )
         is_projection = not projected and operator != "longlat"
         steps.append(
             Step(
@@ -105,4 +107,4 @@ def _projection(axes: Axes) -> Program:
             )
         )
         projected |= is_projection
-    return steps + to_normal(axes, count=2)
+    return steps + to_canonical(axes, count=2)

@@ -48,12 +48,12 @@ def correction(draft: Draft, layer: Layer, frame: Frame, sign: int, weight: floa
 
     An error of one unit in the sum is at most ``weight`` metres in the result.
     """
-    lattices = [frame.placed(lattice) for lattice in layer.lattices]
-    if not fit_one_turn(lattices):
+    geometries = [frame.placed(geometry) for geometry in layer.geometries]
+    if not fit_one_turn(geometries):
         raise draft.dataset.place.unsupported(
             f"{layer.title} is bicubic and its grids overlap the seam of a global one"
         )
-    box = whole_turn(lattices)
+    box = whole_turn(geometries)
     samples, bend_quantum, twist_quantum = _resolution(draft, layer, weight)
     size = layer.terms[0].size
 
@@ -103,7 +103,7 @@ def _resolution(draft: Draft, layer: Layer, weight: float) -> tuple[int, float, 
     allowed = BICUBIC_SHARE * draft.settings.tolerance / max(weight, 1e-9)
     # A chord of q misses by 1/(8n²) at most.
     sampled = 2 * (bend + _Q_MAX * twist) / 8
-    longest = max(max(lattice.shape) for lattice in layer.lattices)
+    longest = max(max(geometry.shape) for geometry in layer.geometries)
     samples = math.ceil(math.sqrt(sampled / (0.2 * allowed)))
     samples = min(max(samples, 2), max(_MOST_SAMPLES // longest, 2), 4096)
     bend_quantum = max(0.55 * allowed / _Q_MAX, bend / 2**23)
@@ -121,7 +121,7 @@ def _second_difference(grid: Grid, axes: tuple[int, ...]) -> Grid:
     """Zero on the edges, as linear extrapolation makes it, and beside holes, which B[f] keeps."""
 
     def read(name: str, window: Window) -> Floats:
-        outer = grown(window, 1, grid.lattice.shape)
+        outer = grown(window, 1, grid.geometry.shape)
         values = grid.read(name, outer).astype(float)
         for axis in axes:
             edges = [(1, 1) if other == axis else (0, 0) for other in range(2)]
@@ -133,15 +133,15 @@ def _second_difference(grid: Grid, axes: tuple[int, ...]) -> Grid:
 
 def _parabolas(grid: Grid, axis: int, samples: int) -> Grid:
     """q along one axis, over the grid's extent, so that PROJ picks it where it picks the grid."""
-    cells = np.array(grid.lattice.shape) - 1
+    cells = np.array(grid.geometry.shape) - 1
     intervals = np.where(np.arange(2) == axis, cells * samples, 1)
-    if np.isclose(np.abs(grid.lattice.steps[0] * cells)[1 - axis], 180):
+    if np.isclose(np.abs(grid.geometry.steps[0] * cells)[1 - axis], 180):
         intervals[1 - axis] = 2  # Two columns half a turn apart would pass for a global grid.
     shape = tuple(int(count) + 1 for count in intervals)
-    lattice = replace(grid.lattice, steps=grid.lattice.steps * cells / intervals, shape=shape)
+    geometry = replace(grid.geometry, steps=grid.geometry.steps * cells / intervals, shape=shape)
 
     def read(_: str, window: Window) -> Floats:
         t = np.arange(window[axis].start, window[axis].stop) % samples / samples
         return np.broadcast_to(np.expand_dims(t * (1 - t) / 2, 1 - axis), window_shape(window))
 
-    return replace(grid, lattice=lattice, read=read)
+    return replace(grid, geometry=geometry, read=read)

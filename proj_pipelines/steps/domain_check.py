@@ -13,7 +13,7 @@ from proj_pipelines.steps.step import Program
 def within_extent(draft: Draft, layers: Sequence[Layer], sign: int) -> Program:
     """At map coordinates: fail outside every group."""
     extent = enumerate(extent_of(layers), start=1)
-    grids = tuple(flat_grid(f"extent_{number}", lattice) for number, lattice in extent)
+    grids = tuple(flat_grid(f"extent_{number}", geometry) for number, geometry in extent)
     return add_to_z(draft, Layer("extent", "where the model is defined", grids), sign, strict=True)
 
 

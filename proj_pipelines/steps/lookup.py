@@ -14,7 +14,7 @@ import numpy as np
 from ggxf_core.model.dataset import Grid, by_precedence
 from proj_pipelines.accuracy.storage_rounding import time_factor, timing_of
 from proj_pipelines.accuracy.time_models import CONSTANT
-from proj_pipelines.grids.components import WORLD, Layer, box_lattice, flat_grid, spread_holes
+from proj_pipelines.grids.components import WORLD, Layer, box_geometry, flat_grid, spread_holes
 from proj_pipelines.grids.grid_space import Frame, common_frame, is_on_map
 from proj_pipelines.grids.longitudes import bounds_of, moved_into, whole_turn
 from proj_pipelines.plan import Band, Component
@@ -56,8 +56,8 @@ def add_to_z(draft: Draft, layer: Layer, sign: int, strict: bool, weight: float 
 
 def _scaled_in_time(draft: Draft, layer: Layer, sign: int, weight: float) -> Program:
     times, parts = timing_of(draft, layer), (layer.label, draft.leg, "time")
-    if layer.method == "bilinear" and is_on_map(layer.lattices):
-        box = whole_turn(layer.lattices)
+    if layer.method == "bilinear" and is_on_map(layer.geometries):
+        box = whole_turn(layer.geometries)
         grid = draft.grid(layer, "z", _MAP, "defmodel", [_band(layer)])
         components = [Component(layer.title, grid, box, time) for time in times]
         return [signed(draft.model(parts, layer.title, box, components, draft.time_range), sign)]
@@ -65,7 +65,7 @@ def _scaled_in_time(draft: Draft, layer: Layer, sign: int, weight: float) -> Pro
     # is x gives it back, multiplied by the time function.
     limit, box = 2.0**16, (-64.0, -1.0, 64.0, 1.0)
     ramp = Grid(
-        "identity", box_lattice(*box), lambda _, w: np.array([[-limit] * 2, [limit] * 2])[w]
+        "identity", box_geometry(*box), lambda _, w: np.array([[-limit] * 2, [limit] * 2])[w]
     )
     identity = Layer("identity", "a value equal to x, for multiplying", (ramp,))
     grid = draft.grid(identity, "", _MAP, "defmodel", [_band(identity)])
@@ -82,7 +82,7 @@ def _scaled_in_time(draft: Draft, layer: Layer, sign: int, weight: float) -> Pro
 
 
 def _in_frames(draft: Draft, layer: Layer, sign: int, strict: bool, weight: float) -> Program:
-    frame = common_frame(layer.lattices)
+    frame = common_frame(layer.geometries)
     if frame is None:
         return _in_several_frames(draft, layer, sign, strict, weight)
     steps = _interpolated(draft, layer, frame, sign, strict, weight)
@@ -99,22 +99,22 @@ def _in_several_frames(
     grids = [
         replace(grid.closed, children=(), priority=None) for grid in by_precedence(layer.grids)
     ]
-    west, _, east, _ = bounds_of([grid.lattice for grid in grids])
-    centre, angular = (west + east) / 2, grids[0].lattice.is_geographic
+    west, _, east, _ = bounds_of([grid.geometry for grid in grids])
+    centre, angular = (west + east) / 2, grids[0].geometry.is_geographic
     if angular:
         grids = list(moved_into(grids, centre - 180))
     far = 400.0 if angular else 1e8
-    landing = box_lattice(centre - far / 2, far / 2, centre + far / 2, far * 1.4, angular)
+    landing = box_geometry(centre - far / 2, far / 2, centre + far / 2, far * 1.4, angular)
     steps = [push(1, 2, 4), assign(4, SCRATCH_EPOCH), *Frame.shrunk(landing, centre).centring()]
     for number, (frame, run) in enumerate(_runs(grids, centre), start=1):
-        if not all(frame.suits(grid.lattice) for grid in run):
+        if not all(frame.suits(grid.geometry) for grid in run):
             raise draft.dataset.place.unsupported(
                 f"{layer.title} mixes rotated grids with grids that span the globe"
             )
         part = replace(
             layer, label=f"{layer.label}_part{number}".lstrip("_"), grids=tuple(run), group=None
         )
-        area = replace(part, grids=tuple(flat_grid(grid.name, grid.lattice, 1.0) for grid in run))
+        area = replace(part, grids=tuple(flat_grid(grid.name, grid.geometry, 1.0) for grid in run))
         throw = frame.matrix @ np.array([0.0, far])
         bands = [
             Band(f"{a}_offset", "degree", "value", s)
@@ -141,8 +141,8 @@ def _runs(grids: list[Grid], centre: float) -> list[tuple[Frame, list[Grid]]]:
     """Neighbours in the order of precedence that can share a frame."""
     runs: list[tuple[Frame, list[Grid]]] = []
     for grid in grids:
-        if not (runs and runs[-1][0].suits(grid.lattice)):
-            runs.append((Frame.shrunk(grid.lattice, centre), []))
+        if not (runs and runs[-1][0].suits(grid.geometry)):
+            runs.append((Frame.shrunk(grid.geometry, centre), []))
         runs[-1][1].append(grid)
     return runs
 

@@ -26,15 +26,15 @@ _ANY_EPOCH = 2000.0
 
 def run_defmodel(draft: Draft, shift: Shift, layers: list[Layer]) -> Program | None:
     axes, interpolation = shift.reading_axes, shift.dataset.interpolation
-    lattices = [lattice for layer in layers for lattice in layer.lattices]
-    frame = common_frame(lattices)
+    geometries = [geometry for layer in layers for geometry in layer.geometries]
+    frame = common_frame(geometries)
     on_own_map = (axes.is_geographic and interpolation.is_geographic) or same_map(
         axes, interpolation
     )
     if (
         frame is None
-        or not (on_own_map and fit_one_turn(lattices))
-        or any(lattice.east_axis is None for lattice in lattices)
+        or not (on_own_map and fit_one_turn(geometries))
+        or any(geometry.east_axis is None for geometry in geometries)
         or any(layer.method != "bilinear" for layer in layers)
     ):
         return None
@@ -54,7 +54,7 @@ def run_defmodel(draft: Draft, shift: Shift, layers: list[Layer]) -> Program | N
     else:
         continued = filled(draft, layers)
         continued += aprons(draft, shift, continued)
-        around = bounds_of([frame.placed(item) for layer in continued for item in layer.lattices])
+        around = bounds_of([frame.placed(item) for layer in continued for item in layer.geometries])
         if around[2] - around[0] > 360:
             middle = (box[0] + box[2]) / 2
             around = (middle - 180, around[1], middle + 180, around[3])
@@ -72,7 +72,9 @@ def _model(
     components = []
     for layer in layers:
         # Near a component's box PROJ clamps points onto it. Keep that away from the grids' edges.
-        west, south, east, north = _padded(bounds_of(list(map(frame.placed, layer.lattices))), 1e-7)
+        west, south, east, north = _padded(
+            bounds_of(list(map(frame.placed, layer.geometries))), 1e-7
+        )
         own = max(west, box[0]), max(south, box[1]), min(east, box[2]), min(north, box[3])
         if own[0] < own[2] and own[1] < own[3]:
             grid = _grid(draft, shift, frame, layer)

@@ -16,7 +16,7 @@ from ggxf_core.evaluation.shift import Shift
 from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines.accuracy.storage_rounding import split_constant, time_factor
 from proj_pipelines.accuracy.time_models import velocity
-from proj_pipelines.grids.components import WORLD, Layer, box_lattice, flat_grid
+from proj_pipelines.grids.components import WORLD, Layer, box_geometry, flat_grid
 from proj_pipelines.grids.grid_space import Frame
 from proj_pipelines.plan import Band, Component
 from proj_pipelines.plan_builder import Draft
@@ -85,7 +85,7 @@ def _passes(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> int:
     )
     goal = draft.settings.tolerance / 4 / max(reach(draft, shift, layers), 1e-12)
     needed = math.log(goal) / math.log(min(max(slope, 1e-12), 0.9))
-    jumps = sum(len(layer.lattices) for layer in layers) > 1 or layers[0].method == "biquadratic"
+    jumps = sum(len(layer.geometries) for layer in layers) > 1 or layers[0].method == "biquadratic"
     extra = jumps + any(map(draft.has_holes, layers))
     return min(max(math.ceil(needed), 1) + extra, _MOST_PASSES)
 
@@ -111,7 +111,7 @@ class _Pass:
         if self.shift.space == "geographic":
             allowed = math.radians(allowed / METRES_PER_DEGREE)
         scale = math.radians(_WINDOW) / allowed
-        window = flat_grid("window", box_lattice(-_WINDOW, -_WINDOW, _WINDOW, _WINDOW))
+        window = flat_grid("window", box_geometry(-_WINDOW, -_WINDOW, _WINDOW, _WINDOW))
         converged = Layer("converged", "the window in which an inverse has converged", (window,))
         x_with_z, y_with_z = axisswap(3, 2, 1), axisswap(1, 3, 2)
         return [

@@ -15,7 +15,7 @@ from proj_pipelines.strategies.continuation import aprons
 
 
 def run_xyzgridshift(draft: Draft, shift: Shift, layers: list[Layer]) -> Program | None:
-    layer, (lattice, *others) = layers[0], layers[0].lattices
+    layer, (geometry, *others) = layers[0], layers[0].geometries
     file = draft.published.get(layer.group) if layer.group else None
     if (
         len(layers) > 1
@@ -25,8 +25,8 @@ def run_xyzgridshift(draft: Draft, shift: Shift, layers: list[Layer]) -> Program
         or shift.reading_axes.meridian
         or layer.method != "bilinear"
         or layer.time_functions
-        or not is_on_map([lattice])
-        or lattice.bounds[2] - lattice.bounds[0] > 170
+        or not is_on_map([geometry])
+        or geometry.bounds[2] - geometry.bounds[0] > 170
         or draft.has_holes(layer)
         or storage_error(draft, layer) > STORAGE_SHARE * draft.settings.tolerance
     ):
@@ -40,7 +40,7 @@ def run_xyzgridshift(draft: Draft, shift: Shift, layers: list[Layer]) -> Program
     bands = [Band(band.name, band.unit, band.parameter, band.size) for band in file.bands[:3]]
     continued = [
         draft.grid(
-            apron, "", Frame.of(lattice), "xyzgridshift", bands, "GEOCENTRIC_TRANSLATION"
+            apron, "", Frame.of(geometry), "xyzgridshift", bands, "GEOCENTRIC_TRANSLATION"
         ).name
         for apron in aprons(draft, shift, layers)
     ]

@@ -19,7 +19,7 @@ BOX = (11.003, 40.5, 11.4, 40.777)
 
 def noise(size=0.01, bands=1):
     """Values without a pattern, so that any other node or weight gives another result."""
-    return lambda x, _: [*np.random.default_rng(x.size).normal(0, size, (bands, *x.shape))]
+    return lambda x, _: [*np.random.default_rng(x.size).canonical(0, size, (bands, *x.shape))]
 
 
 def around(bbox, count=4000):
@@ -94,7 +94,7 @@ def test_coarse_rates_widen_neither_the_area_nor_the_pipeline(save, build, metho
 def test_only_the_nodes_near_the_box_are_read(save):
     with opened(save(with_rates("bicubic"), "a.ggxf"), {}) as (_, dataset):
         part = cutout(dataset, (-98.5, 41.0, -98.0, 41.5))
-    static, rates = (item.lattice.shape for item in part.grids)
+    static, rates = (item.geometry.shape for item in part.grids)
     # The box is 25 cells of the one, and lies within one cell of the other.
     assert max(static) <= 26 + 2 * 4 and rates == (4, 4)
 

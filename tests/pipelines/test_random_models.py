@@ -30,10 +30,10 @@ def compare(content, options, folder):
     with opened(path, {}) as (_, dataset):
         operation = operation_for(dataset, settings_of(dataset, options))
         chance, reference = np.random.default_rng(1), Reference(operation, None, 1e-4)
-        lattice = dataset.grids[-1].lattice
-        index = chance.uniform(-0.7, 1.7, (2, 300)) * (np.array(lattice.shape)[:, None] - 1)
-        position = np.vstack([lattice.position(index), chance.uniform(0, 500, 300)])
-        if lattice.is_geographic:
+        geometry = dataset.grids[-1].geometry
+        index = chance.uniform(-0.7, 1.7, (2, 300)) * (np.array(geometry.shape)[:, None] - 1)
+        position = np.vstack([geometry.position(index), chance.uniform(0, 500, 300)])
+        if geometry.is_geographic:
             position[:2] = (position[0] + 180) % 360 - 180, np.clip(position[1], -89, 89)
         epoch = chance.uniform(2000, 2025, 300)
         near = reference.place(position, epoch)
@@ -42,7 +42,9 @@ def compare(content, options, folder):
     got = np.array(in_pyproj(bundle).transform(*near, epoch, direction=direction))[:3]
     assert np.array_equal(is_defined(got), is_defined(expected))
     axes, defined = reference.far_axes, is_defined(got)
-    misses = separation(axes.to_normal(got[:, defined]), axes.to_normal(expected[:, defined]), axes)
+    misses = separation(
+        axes.to_canonical(got[:, defined]), axes.to_canonical(expected[:, defined]), axes
+    )
     assert np.all(misses <= 1e-4)
     if system_can_run(bundle):
         report = ggxf_proj.verify(path, bundle, runner="cct")

@@ -13,7 +13,7 @@ from pyproj.exceptions import CRSError
 from converters.importers.gdal_rasters import Page
 from converters.importers.source import DEGREES, Band, Layer, Sheet, Source, units_of
 from ggxf_core.crs.axes import parse_crs
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.standard.conventions import CONTENTS
 
 _ANGLES = ("latitude_offset", "longitude_offset")
@@ -54,7 +54,7 @@ def is_geodetic(page: Page) -> bool:
 
 def from_pages(path: Path, pages: Sequence[Page], kind: str | None = None) -> Source:
     """``kind`` is the ``TYPE``, where a master file says so."""
-    place, first = Place(path), pages[0]
+    place, first = FileLocation(path), pages[0]
     if first.tags.get("TIFFTAG_IMAGEDESCRIPTION", "").startswith("Working grid of"):
         raise place.error("this is a working grid of a pipeline: use the GGXF file that it is from")
     kind = kind or first.tags.get("TYPE") or _kind_by_band(first.names[0])
@@ -112,7 +112,7 @@ def _content(stated: str | None, kind: str | None, held: set[str | None]) -> str
     return "geographic3dOffsets" if "ellipsoidalHeightOffset" in held else kind and _TYPES[kind][0]
 
 
-def _bands(page: Page, kind: str | None, place: Place) -> tuple[Band, ...]:
+def _bands(page: Page, kind: str | None, place: FileLocation) -> tuple[Band, ...]:
     assumed: Sequence[str] = _TYPES[kind][1] if kind in _TYPES else ()
     if kind == "DEFORMATION_MODEL":
         moves = page.tags.get("DISPLACEMENT_TYPE", "VERTICAL" if len(page.names) == 1 else "3D")
@@ -157,7 +157,7 @@ def _method(page: Page, first: Page) -> dict[str, str]:
     return {"interpolationMethod": method or "bilinear"}
 
 
-def _crss(page: Page, place: Place) -> dict[str, CRS]:
+def _crss(page: Page, place: FileLocation) -> dict[str, CRS]:
     crss = {"interpolation": page.crs} if page.crs else {}
     for role in ("source", "target", "interpolation"):
         if wkt := page.tags.get(f"{role}_crs_wkt"):

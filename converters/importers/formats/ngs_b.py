@@ -14,7 +14,7 @@ import numpy as np
 from converters.importers.source import DEGREES, Band, Choices, Layer, Sheet, Source
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
-from ggxf_core.errors import Place, reading
+from ggxf_core.errors import FileLocation, reading
 from ggxf_core.model.values import unpack
 
 _TYPES = {1: "f4", 0: "i4", 2: "i2", -1: "i2"}
@@ -35,7 +35,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, choices: Choices) -> Source:
-    place, head = Place(path), read_head(path)
+    place, head = FileLocation(path), read_head(path)
     order, length = _framing(head) or ("<", 40)
     south, west, north_step, east_step, rows, columns = struct.unpack_from(f"{order}4d2i", head, 4)
     (kind,) = struct.unpack_from(f"{order}i", head, 44) if length == 44 else (1,)

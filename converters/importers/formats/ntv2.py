@@ -12,7 +12,7 @@ import numpy as np
 from converters.importers.gdal_rasters import Page
 from converters.importers.source import DEGREES, Band, Layer, Sheet, Source
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 _OFFSETS = (
     Band(parameter="latitudeOffset", unit="arc-second"),
@@ -24,7 +24,9 @@ _ACCURACIES = tuple(Band(parameter=f"{band.parameter}Uncertainty") for band in _
 def from_pages(path: Path, pages: Sequence[Page]) -> Source:
     tags = pages[0].tags
     if tags.get("GS_TYPE", "").upper() != "SECONDS":
-        raise Place(path).error(f"GS_TYPE is {quoted(tags.get('GS_TYPE'))}: only SECONDS is read")
+        raise FileLocation(path).error(
+            f"GS_TYPE is {quoted(tags.get('GS_TYPE'))}: only SECONDS is read"
+        )
     sheets = tuple(map(_sheet, pages))
     bands: tuple[Band, ...] = _OFFSETS
     warnings = []

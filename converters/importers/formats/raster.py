@@ -15,7 +15,7 @@ from converters.importers.gdal_rasters import Page, read_pages
 from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import head_text, read_head
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 
 _WITHOUT_DATUM = {"GTX": "GTX", "NGSGEOID": "NGS .bin", "BYN": "BYN", "ISG": "ISG"}
 """GDAL reports a datum for these, usually WGS 84, whatever the file's is."""
@@ -57,7 +57,9 @@ def _from_pages(path: Path, pages: list[Page], choices: Choices) -> Source:
     if page.driver == "GTiff" and geodetic_tiff.is_geodetic(page):
         return geodetic_tiff.from_pages(path, pages)
     if len(pages) > 1:
-        raise Place(path).error("it holds several rasters, and no TYPE says how they combine")
+        raise FileLocation(path).error(
+            "it holds several rasters, and no TYPE says how they combine"
+        )
     if page.driver in (*_WITHOUT_DATUM, *_OFFSET_FORMATS):
         return _without_datum(path, page, choices)
     bands = tuple(Band(name, unit=unit) for name, unit in zip(page.names, page.units, strict=True))
@@ -71,7 +73,7 @@ def _from_pages(path: Path, pages: list[Page], choices: Choices) -> Source:
         )
     if page.crs is None:
         return source
-    units = units_of(page.crs, Place(path))
+    units = units_of(page.crs, FileLocation(path))
     return replace(source, crss={"interpolation": page.crs}, coordinate_units=units)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ggxf_core import limits
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 _EXTENT = "contentApplicabilityExtent"
 
@@ -52,10 +52,10 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def structured(flat: Mapping[str, Any], place: Place) -> dict[str, Any]:
+def structured(flat: Mapping[str, Any], place: FileLocation) -> dict[str, Any]:
     """Attributes with dotted names, as nested blocks and lists.
 
-    >>> structured({"a.count": 1, "a.0.b": 2.5}, Place("example"))
+    >>> structured({"a.count": 1, "a.0.b": 2.5}, FileLocation("example"))
     {'a': [{'b': 2.5}]}
     """
     root: dict[str, Any] = {}
@@ -72,7 +72,7 @@ def structured(flat: Mapping[str, Any], place: Place) -> dict[str, Any]:
     return {key: _lists(value, key, place) for key, value in root.items()}
 
 
-def _lists(block: Any, name: str, place: Place) -> Any:
+def _lists(block: Any, name: str, place: FileLocation) -> Any:
     if not isinstance(block, dict):
         return block
     items = {key: _lists(value, f"{name}.{key}", place) for key, value in block.items()}

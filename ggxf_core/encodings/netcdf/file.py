@@ -14,7 +14,7 @@ import netCDF4
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.model.values import unpack
 
 LOCK = threading.RLock()
@@ -32,7 +32,7 @@ class NetcdfFile:
         weakref.finalize(self, _close, self._open)
 
     @contextmanager
-    def root(self, place: Place) -> Iterator[Any]:
+    def root(self, place: FileLocation) -> Iterator[Any]:
         """The root group, with the library's errors reported at ``place``."""
         with LOCK:
             try:
@@ -56,7 +56,7 @@ class NetcdfFile:
         groups: tuple[str, ...],
         name: str,
         parts: Mapping[str, slice | int],
-        place: Place,
+        place: FileLocation,
         no_data: float | None = None,
     ) -> Floats:
         """Part of a variable, unpacked. Its axes follow ``parts``, which is keyed by dimension."""

@@ -17,7 +17,7 @@ from ggxf_core.encodings.netcdf.attributes import (
     structured,
 )
 from ggxf_core.encodings.netcdf.file import NetcdfFile
-from ggxf_core.errors import Finding, Place, quoted
+from ggxf_core.errors import FileLocation, Finding, quoted
 from ggxf_core.headers.header import spelled
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
 from ggxf_core.model.values import Reader
@@ -31,7 +31,7 @@ _STORAGE_KEYS = "missing_value scale_factor add_offset valid_min valid_max valid
 
 
 def read_netcdf(path: Path) -> Document:
-    file, place = NetcdfFile(path), Place(path)
+    file, place = NetcdfFile(path), FileLocation(path)
     findings: list[Finding] = []
     counter = count(1)
     try:
@@ -66,7 +66,7 @@ def _grids(
 ) -> tuple[GridRecord, ...]:
     records = []
     for name, group in parent.groups.items():
-        place = Place(file.path).at("group", path[0]).at("grid", name)
+        place = FileLocation(file.path).at("group", path[0]).at("grid", name)
         if len(path) > limits.NESTING:
             raise place.error(f"grids are nested past the limit of {limits.NESTING}")
         if next(counter) > limits.GRIDS:
@@ -108,7 +108,7 @@ def _grids(
 
 
 def _departures(
-    grid: Any, layout: _Layout, counts: dict[str, int], place: Place
+    grid: Any, layout: _Layout, counts: dict[str, int], place: FileLocation
 ) -> Iterator[Finding]:
     for key in NODE_COUNTS:
         if key in grid.ncattrs() or (key in counts and key not in grid.dimensions):
@@ -124,7 +124,7 @@ def _departures(
 
 
 def _open(file: NetcdfFile, path: tuple[str, ...], layout: _Layout, request: Request) -> Reader:
-    axes = NODE_COUNTS[: len(request.lattice.shape)]
+    axes = NODE_COUNTS[: len(request.geometry.shape)]
     stored = {spelled(name, PARAMETER_NAMES): name for name in layout}
     sets: dict[str, list[str]] = {}
     for parameter in request.parameters:
@@ -142,10 +142,10 @@ def _open(file: NetcdfFile, path: tuple[str, ...], layout: _Layout, request: Req
         extra = [axis for axis in dimensions if axis not in axes]
         shape = tuple(dimensions.get(axis) for axis in axes)
         width = dimensions[extra[0]] if extra else 1
-        if shape != request.lattice.shape or len(extra) > 1 or width != len(members):
+        if shape != request.geometry.shape or len(extra) > 1 or width != len(members):
             raise request.place.error(
                 f"variable {quoted(variable)} has the shape {tuple(dimensions.values())}, but the "
-                f"header gives {request.lattice.shape} nodes with {len(members)} value(s) each",
+                f"header gives {request.geometry.shape} nodes with {len(members)} value(s) each",
                 "req/core/param/count",
             )
         for position, member in enumerate(members):

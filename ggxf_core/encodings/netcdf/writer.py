@@ -15,9 +15,9 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings.netcdf.attributes import ACDD_NAMES, VARIABLE_ATTRIBUTES, flattened
 from ggxf_core.encodings.netcdf.file import LOCK
 from ggxf_core.encodings.written_headers import group_entries, plain, root_entries
-from ggxf_core.errors import OutputError, Place, printable, quoted
+from ggxf_core.errors import FileLocation, OutputError, printable, quoted
 from ggxf_core.model.dataset import Dataset, Grid, Group, walk
-from ggxf_core.model.grid_geometry import Lattice
+from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.statistics import Range
 from ggxf_core.standard.conventions import NODE_COUNTS
 
@@ -68,7 +68,7 @@ def write_netcdf(dataset: Dataset, path: Path, storage: Storage) -> None:
             _write_grids(node, dataset, group, group.grids, sets, storage)
 
 
-def set_attributes(node: Any, entries: Sequence[tuple[str, Any]], place: Place) -> None:
+def set_attributes(node: Any, entries: Sequence[tuple[str, Any]], place: FileLocation) -> None:
     written: set[str] = set()
     for name, value in entries:
         try:
@@ -80,7 +80,7 @@ def set_attributes(node: Any, entries: Sequence[tuple[str, Any]], place: Place) 
         written.add(name)
 
 
-def _child(parent: Any, name: str, place: Place) -> Any:
+def _child(parent: Any, name: str, place: FileLocation) -> Any:
     with suppress(RuntimeError, OSError, ValueError):
         if not {"/", "\0"} & set(name) and name not in (*parent.groups, ".", ".."):
             return parent.createGroup(name)
@@ -98,8 +98,8 @@ def _write_grids(
     for grid in grids:
         place = dataset.place.at("group", group.name).at("grid", grid.name)
         node, entries = _child(parent, grid.name, place), plain(grid.attributes)
-        axes = NODE_COUNTS[: len(grid.lattice.shape)]
-        for axis, count in zip(axes, grid.lattice.shape, strict=True):
+        axes = NODE_COUNTS[: len(grid.geometry.shape)]
+        for axis, count in zip(axes, grid.geometry.shape, strict=True):
             node.createDimension(axis, count)
             entries.pop(axis, None)
         labels = entries.pop(VARIABLE_ATTRIBUTES, None)
@@ -116,7 +116,7 @@ def _write_grids(
 
 def value_count(dataset: Dataset) -> int:
     return sum(
-        grid.lattice.size * len(group.grid_parameters)
+        grid.geometry.size * len(group.grid_parameters)
         for group in dataset.groups
         for grid in walk(group.grids)
     )
@@ -130,7 +130,7 @@ def write_variable(
     members: Sequence[str],
     storage: Storage,
     preferred_flag: float | None,
-    place: Place,
+    place: FileLocation,
     hole_key: str = "missing_value",
 ) -> Any:
     """Values take 32 bits only where that changes none of them."""
@@ -138,8 +138,8 @@ def write_variable(
         raise place.unsupported(f"netCDF cannot hold the variable {quoted(name)}")
     span = Range.of([grid], members)
     dtype, flag, packing = _packing(span, storage.precision, preferred_flag)
-    shape = (*grid.lattice.shape, len(members))[: len(dimensions)]
-    chunks = [*map(min, grid.lattice.shape, _CHUNK), len(members)][: len(dimensions)]
+    shape = (*grid.geometry.shape, len(members))[: len(dimensions)]
+    chunks = [*map(min, grid.geometry.shape, _CHUNK), len(members)][: len(dimensions)]
     options = {"zlib": True, "complevel": 4, "chunksizes": chunks} if storage.compress else {}
     fill = flag if span.has_holes and hole_key == "_FillValue" else False
     variable = node.createVariable(name, dtype, dimensions, fill_value=fill, **options)
@@ -147,7 +147,7 @@ def write_variable(
     variable.setncatts(packing)
     if span.has_holes and fill is False:
         variable.setncattr(hole_key, np.array(flag, dtype))
-    for window in _windows(grid.lattice):
+    for window in _windows(grid.geometry):
         block: Floats = np.stack([grid.read(member, window) for member in members], axis=-1)
         if packing:
             block = np.rint((block.astype(float) - packing["add_offset"]) / packing["scale_factor"])
@@ -172,7 +172,7 @@ def _packing(
     return "f4" if span.fits_32_bits and abs(flag) < 3e38 else "f8", flag, {}
 
 
-def _windows(lattice: Lattice) -> Iterator[Window]:
+def _windows(geometry: GridGeometry) -> Iterator[Window]:
     """Whole rows of chunks, so that none is compressed twice."""
-    row = lattice.size // lattice.shape[0]
-    return lattice.blocks(row * _CHUNK[0] if row <= 100_000 else row)
+    row = geometry.size // geometry.shape[0]
+    return geometry.blocks(row * _CHUNK[0] if row <= 100_000 else row)

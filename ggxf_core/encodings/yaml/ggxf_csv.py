@@ -15,7 +15,7 @@ from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, is_comment, numbered_lines, open_text, read_head
-from ggxf_core.errors import Finding, Place, quoted, reading
+from ggxf_core.errors import FileLocation, Finding, quoted, reading
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.model.document import Request
 from ggxf_core.model.values import Reader, from_arrays, unpack
@@ -48,11 +48,15 @@ def departures(source: Header, folder: Folder) -> Iterator[Finding]:
     lines = re.split("\r\n|\r|\n", head)[:2]
     shown = _separator(lines[0])
     if re.search("\r[^\n]", head):
-        yield Finding(_REQUIREMENT, Place(path), "its lines end in a carriage return alone")
+        yield Finding(_REQUIREMENT, FileLocation(path), "its lines end in a carriage return alone")
     if not lines[0].strip() or re.search(r"[^\W\d_]{4}|^\s*$", lines[-1]):
-        yield Finding(_REQUIREMENT, Place(path), "it must begin with one header line, then values")
+        yield Finding(
+            _REQUIREMENT, FileLocation(path), "it must begin with one header line, then values"
+        )
     elif len(lines[0].split(shown)) > 1 and shown != _SEPARATORS.get(stated, shown):
-        yield Finding(_REQUIREMENT, Place(path), f"its values are not separated by a {stated}")
+        yield Finding(
+            _REQUIREMENT, FileLocation(path), f"its values are not separated by a {stated}"
+        )
 
 
 def _separator(header: str) -> str | None:
@@ -60,10 +64,10 @@ def _separator(header: str) -> str | None:
 
 
 def _load(path: Path, request: Request) -> dict[str, Floats]:
-    place, lattice = Place(path), request.lattice
-    if lattice.size > limits.TEXT_GRID_NODES:
+    place, geometry = FileLocation(path), request.geometry
+    if geometry.size > limits.TEXT_GRID_NODES:
         raise request.place.error(
-            f"{lattice.size:,} nodes are past the limit of {limits.TEXT_GRID_NODES:,} in a "
+            f"{geometry.size:,} nodes are past the limit of {limits.TEXT_GRID_NODES:,} in a "
             "text grid"
         )
     read_head(path)
@@ -74,14 +78,14 @@ def _load(path: Path, request: Request) -> dict[str, Floats]:
         wanted += [name for name in columns if name in NODE_COORDINATES and name not in wanted]
         picked = [columns.index(name) for name in wanted]
         blocks, rows = [], 0
-        while rows <= lattice.size and (batch := list(itertools.islice(lines, _BATCH))):
+        while rows <= geometry.size and (batch := list(itertools.islice(lines, _BATCH))):
             blocks.append(_numbers(batch, separator, len(columns), picked, place))
             rows += len(blocks[-1])
-    if rows != lattice.size:
+    if rows != geometry.size:
         raise place.error(
-            f"it has {'more than ' * (rows > lattice.size)}{min(rows, lattice.size):,} lines of "
-            f"values, but {request.place.position} has {' x '.join(map(str, lattice.shape))} = "
-            f"{lattice.size:,} nodes",
+            f"it has {'more than ' * (rows > geometry.size)}{min(rows, geometry.size):,} lines of "
+            f"values, but {request.place.position} has {' x '.join(map(str, geometry.shape))} = "
+            f"{geometry.size:,} nodes",
             "req/core/param/count",
         )
     table = dict(zip(wanted, np.concatenate(blocks).T, strict=True))
@@ -89,13 +93,15 @@ def _load(path: Path, request: Request) -> dict[str, Floats]:
         check_node_coordinates(name, table[name], request, place)
     return {
         p.name: unpack(
-            table[p.name].reshape(lattice.shape), [] if p.no_data is None else [p.no_data]
+            table[p.name].reshape(geometry.shape), [] if p.no_data is None else [p.no_data]
         )
         for p in request.parameters
     }
 
 
-def _header(lines: Iterator[_Line], request: Request, place: Place) -> tuple[list[str], str | None]:
+def _header(
+    lines: Iterator[_Line], request: Request, place: FileLocation
+) -> tuple[list[str], str | None]:
     """The column names, and the separator that the header line shows."""
     names = [parameter.name for parameter in request.parameters]
     first = ""
@@ -123,7 +129,7 @@ def _column(cell: str, known: list[str]) -> str:
 
 
 def _numbers(
-    batch: list[_Line], separator: str | None, width: int, picked: list[int], place: Place
+    batch: list[_Line], separator: str | None, width: int, picked: list[int], place: FileLocation
 ) -> Floats:
     texts = [line for _, line in batch]
     if separator != ",":
@@ -141,7 +147,12 @@ def _numbers(
 
 
 def _row(
-    number: int, line: str, separator: str | None, width: int, picked: list[int], place: Place
+    number: int,
+    line: str,
+    separator: str | None,
+    width: int,
+    picked: list[int],
+    place: FileLocation,
 ) -> list[float]:
     """One line, read slowly: it may have text columns, or a fault to be named."""
     if is_comment(line):
@@ -176,16 +187,18 @@ def _row(
     return values
 
 
-def check_node_coordinates(name: str, given: Floats, request: Request, place: Place) -> None:
+def check_node_coordinates(name: str, given: Floats, request: Request, place: FileLocation) -> None:
     """Refuse node coordinates that differ from the affine's by more than their rounding."""
-    lattice, axes, effect = request.lattice, request.axes, NODE_COORDINATES[name]
+    geometry, axes, effect = request.geometry, request.axes, NODE_COORDINATES[name]
     angular = name in ("nodeLatitude", "nodeLongitude")
-    if effect.axis >= len(lattice.shape) or angular != (axes.is_geographic and effect.axis < 2):
+    if effect.axis >= len(geometry.shape) or angular != (axes.is_geographic and effect.axis < 2):
         return
     unit = abs(axes.scales[axes.roles.index(effect.axis)])
-    steps = lattice.steps[effect.axis]
-    indices = np.ogrid[lattice.whole]
-    expected = lattice.origin[effect.axis] + sum(s * i for s, i in zip(steps, indices, strict=True))
+    steps = geometry.steps[effect.axis]
+    indices = np.ogrid[geometry.whole]
+    expected = geometry.origin[effect.axis] + sum(
+        s * i for s, i in zip(steps, indices, strict=True)
+    )
     expected = expected.ravel() - (axes.meridian if name == "nodeLongitude" else 0)
     miss = (
         np.clip(given.ravel(), -limits.MAGNITUDE, limits.MAGNITUDE) * unit * effect.sign - expected
@@ -201,7 +214,7 @@ def check_node_coordinates(name: str, given: Floats, request: Request, place: Pl
     )
     if not (worst <= 1e-3 * cell or rounding):
         node = int(np.argmax(~(np.abs(miss) <= max(1e-3 * cell, worst / 2))))
-        index = tuple(int(n) for n in np.unravel_index(node, lattice.shape))
+        index = tuple(int(n) for n in np.unravel_index(node, geometry.shape))
         raise place.at(f"node {index}").error(
             f"{name} is {given.ravel()[node]:.10g}, but affineCoeffs of {request.place.position} "
             f"puts that node at {effect.sign * expected[node] / unit:.10g}",

@@ -14,7 +14,7 @@ from typing import Any, TextIO
 import yaml
 
 from ggxf_core import limits
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.headers.header import Printed
 
 _REQUIREMENT = "req/yaml/version"
@@ -62,7 +62,7 @@ def scalar(text: str) -> Any:
     return text
 
 
-def load_yaml(stream: TextIO, place: Place) -> Any:
+def load_yaml(stream: TextIO, place: FileLocation) -> Any:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)(stream)
     try:
         return _Composer(loader, place).document()
@@ -80,7 +80,7 @@ def load_yaml(stream: TextIO, place: Place) -> Any:
 
 
 class _Composer:
-    def __init__(self, loader: Any, place: Place) -> None:
+    def __init__(self, loader: Any, place: FileLocation) -> None:
         self.next = loader.get_event
         self.place = place
         self.anchors: dict[str, tuple[Any, int, int]] = {}

@@ -20,7 +20,7 @@ from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import open_text
 from ggxf_core.encodings.yaml import ggxf_csv
 from ggxf_core.encodings.yaml.loader import InlineData, load_yaml
-from ggxf_core.errors import Finding, InputError, Place, quoted, reading
+from ggxf_core.errors import FileLocation, Finding, InputError, quoted, reading
 from ggxf_core.headers.header import Header, keyword, spelled
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
 from ggxf_core.model.values import Reader, from_arrays, unpack
@@ -33,7 +33,7 @@ _SOURCES = {"ggxf-csv": ggxf_csv, "GDAL": gdal_source}
 
 
 def read_yaml(path: Path, folder: Folder) -> Document:
-    place = Place(path)
+    place = FileLocation(path)
     with reading(path), open_text(path) as stream:
         raw = load_yaml(stream, place)
     if not isinstance(raw, Mapping) or not {"ggxfVersion", "ggxfGroups"} & set(map(keyword, raw)):
@@ -61,7 +61,7 @@ def _take(header: Header, key: str, label: str) -> list[Header]:
     return blocks
 
 
-def _named(header: Header, key: str, label: str, parent: Place) -> tuple[str | None, Header]:
+def _named(header: Header, key: str, label: str, parent: FileLocation) -> tuple[str | None, Header]:
     if not header.has(key):
         return None, header
     name = header.text(key)
@@ -79,11 +79,11 @@ class _Walker:
     counter: Iterator[int] = field(default_factory=lambda: count(1))
 
     def group(self, header: Header) -> GroupRecord:
-        name, header = _named(header, "ggxfGroupName", "group", Place(header.place.file))
+        name, header = _named(header, "ggxfGroupName", "group", FileLocation(header.place.file))
         grids = tuple(self.grid(block, header.place, 1) for block in _take(header, "grids", "grid"))
         return GroupRecord(name, header.entries, grids)
 
-    def grid(self, header: Header, group: Place, depth: int) -> GridRecord:
+    def grid(self, header: Header, group: FileLocation, depth: int) -> GridRecord:
         name, header = _named(header, "gridName", "grid", group)
         if depth > limits.NESTING:
             raise header.place.error(f"grids are nested past the limit of {limits.NESTING}")
@@ -144,7 +144,7 @@ def _inline(data: object, request: Request) -> dict[str, Floats]:
     if data.fault:
         raise request.place.error(data.fault, _DATA)
     place = request.place.at(f"line {data.line}")
-    shape = (*request.lattice.shape, len(request.parameters))
+    shape = (*request.geometry.shape, len(request.parameters))
     if len(data.values) != math.prod(shape):
         raise place.error(
             f"data has {len(data.values):,} values, but {' x '.join(map(str, shape[:-1]))} nodes "

@@ -57,7 +57,7 @@ _Dumper.add_representer(list, _list)
 def write_yaml(dataset: Dataset, path: Path, as_csv: bool, progress: Callable[[int], None]) -> None:
     """The ggxf-csv files go beside ``path``, named after it."""
     for grid in dataset.grids:
-        if grid.lattice.size > limits.TEXT_GRID_NODES:
+        if grid.geometry.size > limits.TEXT_GRID_NODES:
             raise dataset.place.at("grid", grid.name).unsupported(
                 f"it has more nodes than the limit of {limits.TEXT_GRID_NODES:,} in a text grid"
             )
@@ -124,7 +124,7 @@ class _Writer:
 
     def rows(self, grid: Grid, names: Sequence[str]) -> Iterator[list[str]]:
         """The values along each first index, with the digits that restore them exactly."""
-        for window in grid.lattice.blocks(200_000) if names else ():
+        for window in grid.geometry.blocks(200_000) if names else ():
             columns = (
                 np.nan_to_num(grid.read(name, window).astype(float), nan=self.flags.get(name, 0))
                 for name in names

@@ -13,7 +13,7 @@ import numpy as np
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
-from ggxf_core.errors import OptionError, Place, quoted
+from ggxf_core.errors import FileLocation, OptionError, quoted
 from ggxf_proj.datasets.tables import numbers
 from ggxf_proj.datasets.tables.table import Chunk, Table
 
@@ -63,7 +63,7 @@ class Points:
     def find(
         cls,
         stream: TextIO,
-        place: Place,
+        place: FileLocation,
         axes: Axes,
         given: Sequence[str | int] | None,
         wants: tuple[bool, bool],
@@ -158,7 +158,7 @@ def _given(key: str, header: list[str], table: Table) -> int | None:
     return found[0]
 
 
-def _usual(names: list[str], header: list[str], place: Place) -> int | None:
+def _usual(names: list[str], header: list[str], place: FileLocation) -> int | None:
     found = [n for n, name in enumerate(header) if _plain(name) in names]
     spelled_out = [
         n for n in found if _plain(header[n]) not in ("x", "y", "z", "t", "e", "n", "time")

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TextIO, cast
 
 from ggxf_core.encodings.text import decode, open_text
-from ggxf_core.errors import OptionError, Place, quoted
+from ggxf_core.errors import FileLocation, OptionError, quoted
 from ggxf_proj.inputs.options import AnyPath
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.runtime.storage import replacing
@@ -24,7 +24,7 @@ Stream = AnyPath | TextIO | None
 @contextmanager
 def connected(
     points: Stream, output: Stream, encoding: str | None, force: bool, model: Path
-) -> Iterator[tuple[TextIO, Place, Callable[[str], None]]]:
+) -> Iterator[tuple[TextIO, FileLocation, Callable[[str], None]]]:
     """Yields the input, its name, and a function that writes output."""
     try:
         "".encode((encoding and codecs.lookup(encoding).name) or "ascii")
@@ -33,16 +33,19 @@ def connected(
     with ExitStack() as stack:
         inputs, size = [model], None
         if points is None or points == "-":
-            place, source = Place("standard input"), sys.stdin
+            place, source = FileLocation("standard input"), sys.stdin
             if isinstance(buffer := getattr(source, "buffer", None), io.BufferedReader):
                 source = decode(buffer, encoding)
                 stack.callback(cast(io.TextIOWrapper, source).detach)
         elif isinstance(points, str | PathLike):
-            place, source = Place(points), stack.enter_context(open_text(Path(points), encoding))
+            place, source = (
+                FileLocation(points),
+                stack.enter_context(open_text(Path(points), encoding)),
+            )
             inputs.append(Path(points))
             size = Path(points).stat().st_size
         else:
-            place, source = Place(getattr(points, "name", "the points")), points
+            place, source = FileLocation(getattr(points, "name", "the points")), points
         sink = sys.stdout if output is None or output == "-" else output
         if isinstance(sink, str | PathLike):
             staged = stack.enter_context(replacing(Path(sink), force, inputs))

@@ -10,7 +10,7 @@ from typing import TextIO
 
 from ggxf_core import limits
 from ggxf_core.encodings.text import is_comment, refuse_foreign
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.model.dataset import Dataset
 from ggxf_proj.datasets.tables import numbers
 
@@ -70,7 +70,7 @@ class Table:
     def __init__(
         self,
         stream: TextIO,
-        place: Place,
+        place: FileLocation,
         is_header: Callable[[list[str]], bool],
         leading: Sequence[int],
     ) -> None:
@@ -120,7 +120,7 @@ class Table:
     def chunks(self, used: int, dataset: Dataset) -> Iterator[Chunk]:
         """Whatever follows the first ``used`` whitespace columns of a line is one more cell."""
         interactive = self._stream.isatty()
-        is_large = any(grid.lattice.size > _LARGE_GRID for grid in dataset.grids)
+        is_large = any(grid.geometry.size > _LARGE_GRID for grid in dataset.grids)
         while True:
             text = self._pending or (self._read_line(count=False) if interactive else "")
             self._pending = ""

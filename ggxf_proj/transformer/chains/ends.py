@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from ggxf_core.crs.axes import UP, Axes, vertical_part
 from ggxf_core.crs.datums import same_heights
-from ggxf_core.errors import Place, printable
+from ggxf_core.errors import FileLocation, printable
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.inputs.options import parse_user_crs
 from ggxf_proj.transformer.frames.frame import Frame
@@ -101,7 +101,7 @@ def model_ends(record: OperationRecord) -> tuple[ChainEnd, ChainEnd]:
     ends = []
     for end in (record.source, record.target):
         crs = CRS.from_wkt(end.wkt)
-        axes = Axes.from_crs(position if len(crs.axis_info) == 1 else crs, Place(crs.name))
+        axes = Axes.from_crs(position if len(crs.axis_info) == 1 else crs, FileLocation(crs.name))
         axes = replace(axes, roles=tuple(end.roles), scales=tuple(end.scales))
         heights = Heights.of(crs)
         if heights is None and record.moves_heights:
@@ -116,7 +116,7 @@ def user_end(given: UserCrs | None, flag: str, model: ChainEnd, always_xy: bool)
     if given is not None:
         crs = crs_named(str(given)) if isinstance(given, str | int) else None
         crs = crs or parse_user_crs(given, flag)
-        axes = Axes.from_crs(crs, Place(flag))
+        axes = Axes.from_crs(crs, FileLocation(flag))
         if axes.kind == "vertical":
             axes = model.axes.with_height(axes.scales[0])
         elif UP not in axes.roles:

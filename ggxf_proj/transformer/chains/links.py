@@ -86,7 +86,7 @@ def at_epoch(steps: Program, epoch: float) -> Program:
 
 
 def _between_axes(start: ChainEnd, inner: Program, end: ChainEnd) -> str:
-    steps = adapters.to_normal(start.axes) + inner + reverse(adapters.to_normal(end.axes))
+    steps = adapters.to_canonical(start.axes) + inner + reverse(adapters.to_canonical(end.axes))
     return tidied(assemble(steps))
 
 

@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from ggxf_core.crs.axes import Axes, same_datum
 from ggxf_core.crs.datums import registered_crs, registered_datum
-from ggxf_core.errors import Place
+from ggxf_core.errors import FileLocation
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame, frame_named
 
 Area = Sequence[float]
@@ -30,7 +30,7 @@ class Frame:
 
     @classmethod
     def of(cls, crs: CRS) -> Frame:
-        own = Axes.from_crs(crs, Place(crs.name))
+        own = Axes.from_crs(crs, FileLocation(crs.name))
         geodetic = own.horizontal if own.is_geographic else own.horizontal.geodetic_crs
         if geodetic is None or geodetic.datum is None:
             return cls(own)  # An engineering CRS is tied to nothing.
@@ -72,7 +72,7 @@ class Frame:
 
 
 def _axes(crs: CRS) -> Axes:
-    return Axes.from_crs(crs, Place(crs.name))
+    return Axes.from_crs(crs, FileLocation(crs.name))
 
 
 def area_of(crs: CRS) -> Area | None:

@@ -12,7 +12,7 @@ from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import ProjError
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import OptionError, Place, printable, quoted
+from ggxf_core.errors import FileLocation, OptionError, printable, quoted
 from ggxf_proj.transformer.frames.frame import Area
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame
 from proj_pipelines.steps import axes as adapters
@@ -192,4 +192,4 @@ def _inner_steps(definition: str, units: Units) -> Program:
 
 
 def _axes(crs: CRS) -> Axes:
-    return Axes.from_crs(crs, Place(crs.name))
+    return Axes.from_crs(crs, FileLocation(crs.name))

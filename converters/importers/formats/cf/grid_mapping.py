@@ -13,7 +13,7 @@ from pyproj.exceptions import CRSError
 
 from converters.importers.crs_definitions import geographic_crs, has_shape, known, projected_crs
 from ggxf_core.crs.axes import parse_crs
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 _SYNONYMS = (
     ("latitude_of_projection_origin", "projection_origin_latitude"),
@@ -34,7 +34,7 @@ _PASSED_ON = re.compile(
 _ADVICE = "name it with --interpolation-crs"
 
 
-def crs_of(mapping: Mapping[str, Any], metres: float, place: Place) -> CRS | None:
+def crs_of(mapping: Mapping[str, Any], metres: float, place: FileLocation) -> CRS | None:
     """None if nothing gives the figure of the Earth. ``metres`` is the unit of the coordinates."""
     place = place.at("grid mapping")
     if wkt := mapping.get("crs_wkt") or mapping.get("spatial_ref"):
@@ -51,7 +51,7 @@ def crs_of(mapping: Mapping[str, Any], metres: float, place: Place) -> CRS | Non
         raise place.error(f"PROJ cannot use it ({quoted(error, 100)}): {_ADVICE}") from None
 
 
-def _resolved(given: Mapping[str, Any], metres: float, place: Place) -> CRS | None:
+def _resolved(given: Mapping[str, Any], metres: float, place: FileLocation) -> CRS | None:
     axes, meridian = _ellipsoid(given), _meridian(given)
     if code := _code(given, "crs_id"):
         crs = CRS.from_epsg(code)

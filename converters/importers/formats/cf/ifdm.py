@@ -15,7 +15,7 @@ from pyproj import CRS
 
 from converters.importers.formats.cf.units import unit_name
 from converters.importers.source import Band, Source
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.standard.units import find_unit
 
 _REFERENCE_EPOCH = 2020.0
@@ -56,7 +56,7 @@ def interpreted(
         replace(
             band,
             parameter=parameters[band.label],
-            unit=_unit(band, units, Place(source.path)),
+            unit=_unit(band, units, FileLocation(source.path)),
             entries={"noDataFlag": _NO_DATA},
         )
         for band in layer.bands
@@ -87,7 +87,7 @@ def _listed_units(text: str) -> dict[str, str]:
     }
 
 
-def _unit(band: Band, listed: Mapping[str, str], place: Place) -> str | None:
+def _unit(band: Band, listed: Mapping[str, str], place: FileLocation) -> str | None:
     other = listed.get(band.label)
     if band.unit and other and find_unit(other) not in (None, find_unit(band.unit)):
         raise place.at("variable", band.label).error(

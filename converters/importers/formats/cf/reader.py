@@ -20,7 +20,7 @@ from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import HDF5_SIGNATURE
 from ggxf_core.encodings.netcdf.attributes import attributes_of, structured
 from ggxf_core.encodings.netcdf.file import NetcdfFile
-from ggxf_core.errors import GgxfError, OptionError, Place, quoted
+from ggxf_core.errors import FileLocation, GgxfError, OptionError, quoted
 
 _DEGREES = r"(decimal[_ ])?degrees?[_ ]?"
 _AXES = {
@@ -35,7 +35,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, choices: Choices) -> Source:
-    file, place = NetcdfFile(path), Place(path)
+    file, place = NetcdfFile(path), FileLocation(path)
     with file.root(place) as root:
         credit = attributes_of(root)
         if "GGXF" in str(credit.get("Conventions")).upper():
@@ -104,7 +104,7 @@ def _check_length(root: Any, path: Path) -> None:
             stream.seek(max(size - value.itemsize - 3, 0))
             is_whole = value.astype(value.dtype.newbyteorder(">")).tobytes() in stream.read()
     if not is_whole:
-        raise Place(path).error("the netCDF data is truncated")
+        raise FileLocation(path).error("the netCDF data is truncated")
 
 
 def _axis_of(variable: Any) -> str | None:
@@ -132,7 +132,7 @@ def _axes(variable: Any) -> tuple[str, ...]:
     return (found[0][0], found[1][0]) if [len(names) for names in found] == [1, 1] else ()
 
 
-def _chosen(root: Any, choices: Choices, place: Place) -> tuple[Any, list[Any]]:
+def _chosen(root: Any, choices: Choices, place: FileLocation) -> tuple[Any, list[Any]]:
     """The variables to import, which share one grid, and the netCDF group that they are in."""
     grids = {}
     for node in (root, *root.groups.values()):
@@ -157,7 +157,7 @@ def _chosen(root: Any, choices: Choices, place: Place) -> tuple[Any, list[Any]]:
     return chosen[0].group(), chosen
 
 
-def _spacing(variable: Any, place: Place) -> tuple[float, float]:
+def _spacing(variable: Any, place: FileLocation) -> tuple[float, float]:
     """The first coordinate and the step. Round values are preferred within the stored digits."""
     place, attributes = place.at("variable", variable.name), attributes_of(variable)
     stored = np.asarray(variable[:])
@@ -188,7 +188,7 @@ def _spacing(variable: Any, place: Place) -> tuple[float, float]:
     return float(values[0]), float(step)
 
 
-def _global_crs(attributes: Mapping[str, Any], place: Place) -> CRS | None:
+def _global_crs(attributes: Mapping[str, Any], place: FileLocation) -> CRS | None:
     """A code or WKT in the attribute ``crs``. Anything else there is left to the options."""
     try:
         return parse_crs(str(attributes.get("crs", "")), place, "req/core/interpolationCrs")
@@ -196,7 +196,7 @@ def _global_crs(attributes: Mapping[str, Any], place: Place) -> CRS | None:
         return None
 
 
-def _mapping(node: Any, variable: Any, place: Place) -> Mapping[str, Any]:
+def _mapping(node: Any, variable: Any, place: FileLocation) -> Mapping[str, Any]:
     """``grid_mapping`` is a name, or pairs such as "crs: x y other: lat lon"."""
     text = str(attributes_of(variable).get("grid_mapping", "")).strip()
     pairs = re.findall(r"(\w+):((?:\s+\w+\b(?!:))*)", text)

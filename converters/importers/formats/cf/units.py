@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.standard.units import find_unit
 
 _DEGREES = r"(dec(imal|\.)?[\s_-]*|arc[\s_-]*|angular[\s_-]*)?(deg(rees?|s|\.)?|°)|dd"
@@ -25,7 +25,7 @@ def unit_name(text: object) -> str:
     return _ABBREVIATIONS.get(name) or re.sub(_PER_YEAR, "/yr", name, flags=re.IGNORECASE)
 
 
-def coordinate_units(x: str, y: str, place: Place) -> dict[str, float] | None:
+def coordinate_units(x: str, y: str, place: FileLocation) -> dict[str, float] | None:
     """The kind of CRS that coordinates in these units need, with the unit in degrees or metres."""
     sizes = [_size(text.strip(), place) for text in (x, y) if text.strip()]
     if sizes and sizes != [sizes[0]] * 2:
@@ -33,7 +33,7 @@ def coordinate_units(x: str, y: str, place: Place) -> dict[str, float] | None:
     return sizes[0] if sizes else None
 
 
-def _size(text: str, place: Place) -> dict[str, float]:
+def _size(text: str, place: FileLocation) -> dict[str, float]:
     if re.fullmatch(f"({_DEGREES})({_DIRECTION})?|degree.*", text, re.IGNORECASE):
         return {"geographic": 1.0}
     scaled = re.fullmatch(r"(\d+\.?\d*(?:e[+-]?\d{1,2})?) (.*)", text)

@@ -20,7 +20,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, open_text
-from ggxf_core.errors import Place, quoted, reading
+from ggxf_core.errors import FileLocation, quoted, reading
 
 _MOVES = {
     "none": (),
@@ -41,7 +41,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, choices: Choices) -> Source:
-    place = Place(path)
+    place = FileLocation(path)
     try:
         with reading(path), open_text(path) as stream:
             master = json.loads(stream.read(_LARGEST))
@@ -59,19 +59,19 @@ def read(path: Path, choices: Choices) -> Source:
             raise place.unsupported("GGXF has no horizontal_offset_method but addition")
         source = _described(path, master)
         for number, component in enumerate(master["components"], start=1):
-            place = Place(path).at(f"component {number}")
+            place = FileLocation(path).at(f"component {number}")
             layers += _layers(master, component, folder, place)
     except KeyError as error:
         raise place.error(f"{quoted(error.args[0])} is missing or not known") from None
     except (TypeError, AttributeError, ValueError, OverflowError, IndexError) as error:
         raise place.error(f"an entry has the wrong form: {quoted(error, 120)}") from None
     if not layers:
-        raise Place(path).error("no component moves anything")
+        raise FileLocation(path).error("no component moves anything")
     return replace(source, layers=tuple(layers))
 
 
 def _described(path: Path, master: Mapping[str, Any]) -> Source:
-    place, party = Place(path), master.get("authority", {})
+    place, party = FileLocation(path), master.get("authority", {})
     crss: dict[str, CRS] = {
         role: parse_crs(master[key], place.at(key), "req/core/sourceTargetCrs")
         for role, key in zip(
@@ -108,7 +108,7 @@ def _described(path: Path, master: Mapping[str, Any]) -> Source:
 
 
 def _layers(
-    master: Mapping[str, Any], component: Mapping[str, Any], folder: Folder, place: Place
+    master: Mapping[str, Any], component: Mapping[str, Any], folder: Folder, place: FileLocation
 ) -> list[Layer]:
     moves, spatial = _MOVES[component["displacement_type"]], component["spatial_model"]
     if not moves:
@@ -150,7 +150,7 @@ def _layers(
     return [Layer(path.stem, tuple(bands), sheets, header, tuple(constants))]
 
 
-def _check_extent(layer: Layer, box: list[float], place: Place) -> None:
+def _check_extent(layer: Layer, box: list[float], place: FileLocation) -> None:
     """PROJ ignores what a grid has outside its component's extent. GGXF would use it."""
     west, south, east, north = map(float, box)
     for sheet in layer.sheets:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ggxf_core import limits
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 Lines = Iterator[tuple[int, str]]
 
@@ -29,10 +29,10 @@ class Objects:
     """Each known label's line number, and the first lines that follow it."""
 
     found: dict[str, tuple[int, list[str]]]
-    place: Place
+    place: FileLocation
 
     @classmethod
-    def read(cls, lines: Lines, place: Place) -> Objects:
+    def read(cls, lines: Lines, place: FileLocation) -> Objects:
         """Reads up to and including ``#GRID``."""
         found: dict[str, tuple[int, list[str]]] = {}
         data: list[str] = []
@@ -51,7 +51,7 @@ class Objects:
                 data.append(line)
         raise place.error("it has no #GRID")
 
-    def place_of(self, label: str) -> Place:
+    def place_of(self, label: str) -> FileLocation:
         return self.place.at(f"line {self.found[label][0]}") if label in self.found else self.place
 
     def line(self, label: str, index: int = 0) -> str | None:

@@ -10,7 +10,7 @@ from pyproj.exceptions import CRSError
 
 from converters.importers.crs_definitions import geographic_crs, projected_crs
 from converters.importers.formats.gxf.header import Objects
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 _LABEL = "MAP_PROJECTION"
 
@@ -139,7 +139,7 @@ def _parameter(code: int, value: float) -> dict[str, object]:
     return {"name": name, "value": value, "unit": unit, "id": {"authority": "EPSG", "code": code}}
 
 
-def _conic_order(numbers: list[float], place: Place) -> tuple[tuple[int, ...], list[str]]:
+def _conic_order(numbers: list[float], place: FileLocation) -> tuple[tuple[int, ...], list[str]]:
     """Table 1 puts the origin first, and the specification's own example the parallels."""
 
     def spread(first: float, second: float, origin: float) -> float:
@@ -157,7 +157,7 @@ def _conic_order(numbers: list[float], place: Place) -> tuple[tuple[int, ...], l
     return _CONIC, [doubt] * (by_example < by_table)
 
 
-def _cone(first: float, second: float, major: float, minor: float, place: Place) -> float:
+def _cone(first: float, second: float, major: float, minor: float, place: FileLocation) -> float:
     """The constant n of a Lambert cone with two standard parallels."""
     e = math.sqrt(1 - (minor / major) ** 2)
     phis = [math.radians(latitude) for latitude in (first, second)]

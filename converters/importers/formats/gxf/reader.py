@@ -16,7 +16,7 @@ from converters.importers.formats.gxf.values import compressed_values, plain_val
 from converters.importers.source import Band, Choices, Layer, Sheet, Source
 from ggxf_core import limits
 from ggxf_core.encodings.text import head_text, numbered_lines, open_text
-from ggxf_core.errors import Place, quoted, reading
+from ggxf_core.errors import FileLocation, quoted, reading
 from ggxf_core.model.values import unpack
 
 _SENSES = {
@@ -37,7 +37,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, choices: Choices) -> Source:
-    place = Place(path)
+    place = FileLocation(path)
     with reading(path), open_text(path) as stream:
         lines: Lines = numbered_lines(stream, place)
         objects = Objects.read(lines, place)

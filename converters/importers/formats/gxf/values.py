@@ -10,7 +10,7 @@ import numpy as np
 from converters.importers.formats.gxf.header import Lines, number_of
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import Place, quoted
+from ggxf_core.errors import FileLocation, quoted
 
 _ZERO, _BASE = ord("%"), 90
 
@@ -18,7 +18,7 @@ _ZERO, _BASE = ord("%"), 90
 class _Rows:
     """Collects values line by line. Each row must begin on a new line."""
 
-    def __init__(self, rows: int, points: int, place: Place) -> None:
+    def __init__(self, rows: int, points: int, place: FileLocation) -> None:
         self.values, self.shape, self.place = array("d"), (rows, points), place
         self.line_start = 0
 
@@ -49,7 +49,9 @@ class _Rows:
         return np.frombuffer(self.values).reshape(self.shape)
 
 
-def plain_values(lines: Lines, rows: int, points: int, dummy: str | None, place: Place) -> Floats:
+def plain_values(
+    lines: Lines, rows: int, points: int, dummy: str | None, place: FileLocation
+) -> Floats:
     grid, dummy = _Rows(rows, points, place), dummy and dummy.strip('"')
     for number, line in lines:
         if line.startswith("$"):
@@ -77,7 +79,9 @@ def _words(line: str) -> list[str]:
     return words
 
 
-def compressed_values(lines: Lines, rows: int, points: int, digits: int, place: Place) -> Floats:
+def compressed_values(
+    lines: Lines, rows: int, points: int, digits: int, place: FileLocation
+) -> Floats:
     grid, dummy, repeat = _Rows(rows, points, place), "!" * digits, '"' * digits
     count: int | None = None
     is_count_next = False
@@ -104,7 +108,7 @@ def compressed_values(lines: Lines, rows: int, points: int, digits: int, place: 
     return grid.finished()
 
 
-def _decoded(word: str, digits: int, place: Place) -> int:
+def _decoded(word: str, digits: int, place: FileLocation) -> int:
     value = 0
     for character in word:
         value = value * _BASE + ord(character) - _ZERO
