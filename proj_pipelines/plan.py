@@ -45,7 +45,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Subgrid:
     """One grid of a GeoTIFF. Its node (row, column) is at x = a·column + b·row + c, and
     y = d·column + e·row + f, where ``nodes`` is (a, b, c, d, e, f).
     """
@@ -73,7 +73,7 @@ class GridFile:
     description: str
     crs: CRS | None
     bands: tuple[Band, ...]
-    sheets: tuple[Sheet, ...]
+    subgrids: tuple[Subgrid, ...]
     metadata: Mapping[str, str] = field(default_factory=dict)
     dtype: str = "float32"
     quantum: float = 1.0

@@ -32,7 +32,7 @@ class Draft:
     dataset: Dataset
     settings: Settings
     time_range: tuple[float, float] = ALL_TIME
-    leg: str = ""
+    stage: str = ""
     """Tells apart the files of an operation's two shifts, where they differ."""
     grids: dict[str, GridFile] = field(default_factory=dict)
     models: dict[str, ModelFile] = field(default_factory=dict)
@@ -58,7 +58,7 @@ class Draft:
         return any(self.survey(layer, term).has_holes for term in layer.terms)
 
     def approximate(self, kind: str, key: str, description: str, bound: float) -> None:
-        self.approximations[kind, key + self.leg] = Approximation(kind, description, float(bound))
+        self.approximations[kind, key + self.stage] = Approximation(kind, description, float(bound))
 
     def grid(
         self,

@@ -57,8 +57,8 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     draft = Draft(operation.dataset, settings, time_range(operation, settings))
     labels = _labels(draft.dataset)
     core: Program = []
-    for number, (shift, inverted) in enumerate(operation.legs):
-        draft.leg = "target" if number else ""
+    for number, (shift, inverted) in enumerate(operation.stages):
+        draft.stage = "target" if number else ""
         draft.metres = shift.metres
         layers = _layers(shift, labels)
         if not number:
@@ -91,7 +91,9 @@ def time_range(operation: Operation, settings: Settings) -> tuple[float, float]:
         return EXACT_RANGE
     if settings.time_range:
         return settings.time_range
-    functions = [f for shift, _ in operation.legs for e in shift.elements for f in e.time_functions]
+    functions = [
+        f for shift, _ in operation.stages for e in shift.elements for f in e.time_functions
+    ]
     first, last = DEFAULT_RANGE if any(map(is_curved, functions)) else EXACT_RANGE
     start, end = operation.dataset.time_extent
     start = start or (min(first, end - 100) if end else first)

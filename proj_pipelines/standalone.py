@@ -48,15 +48,15 @@ def publish(
             metadata |= described
         if form and frame and frame.is_map:
             biquadratic = form.operator == "vgridshift" and group.method == "biquadratic"
-            sheets = lay_out(group.grids, frame, "gridshift" if biquadratic else form.operator)
+            subgrids = lay_out(group.grids, frame, "gridshift" if biquadratic else form.operator)
         else:
-            sheets = lay_out_in_crs(group.grids, dataset.interpolation)
+            subgrids = lay_out_in_crs(group.grids, dataset.interpolation)
         file = GridFile(
             draft.file_name(".tif", label),
             dataset.title + (f": {group.name}" if label else ""),
             dataset.interpolation.horizontal,
             tuple(bands),
-            sheets,
+            subgrids,
             metadata,
             _dtype(draft, group, layer, bands),
             interleaved=form is not None and len(form.slots) > 1,

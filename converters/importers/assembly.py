@@ -8,7 +8,7 @@ from typing import Any
 
 from converters.importers import interpretation, motion
 from converters.importers.nesting import grid_records, identifier
-from converters.importers.source import Choices, Layer, Sheet, Source
+from converters.importers.source import Choices, Layer, Source, Subgrid
 from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError, UnsupportedError, printable
@@ -48,7 +48,9 @@ def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list
             parameters.setdefault(entry["parameterName"], entry)
         entries = _group_entries(layer, first, choices, content)
         name = str(entries.pop("ggxfGroupName", None) or layer.name or content)
-        placed = [(sheet, source) for source in sources for sheet in source.layers[number].sheets]
+        placed = [
+            (subgrid, source) for source in sources for subgrid in source.layers[number].subgrids
+        ]
         grids = grid_records(placed, layer, axes["interpolation"], grid_names)
         groups.append(GroupRecord(identifier(name, group_names), entries, grids))
     header = _header(first, names, choices, content, axes) | {
@@ -78,24 +80,27 @@ def _stacked(sources: Sequence[Source], parameters: int) -> list[Source]:
 
 
 def _as_bands(sources: Sequence[Source], width: int) -> Source:
-    sheets: list[Sheet] = []
+    subgrids: list[Subgrid] = []
     for source in sources:
-        sheets += [sheet for layer in source.layers for sheet in layer.sheets]
-        is_alike = (sheets[-1].shape, sheets[-1].nodes) == (sheets[0].shape, sheets[0].nodes)
+        subgrids += [subgrid for layer in source.layers for subgrid in layer.subgrids]
+        is_alike = (subgrids[-1].shape, subgrids[-1].nodes) == (
+            subgrids[0].shape,
+            subgrids[0].nodes,
+        )
         if (
-            sheets[-1] is not source.layers[0].sheets[0]
+            subgrids[-1] is not source.layers[0].subgrids[0]
             or not is_alike
             or len(source.layers[0].bands) != width
         ):
             raise OptionError(
                 f"{source.path}: it is not one grid with the nodes of {sources[0].path}"
             )
-    sheet = replace(
-        sheets[0], read=lambda band, *window: sheets[band // width].read(band % width, *window)
+    subgrid = replace(
+        subgrids[0], read=lambda band, *window: subgrids[band // width].read(band % width, *window)
     )
     bands = tuple(band for source in sources for band in source.layers[0].bands)
     return replace(
-        sources[0], layers=(replace(sources[0].layers[0], bands=bands, sheets=(sheet,)),)
+        sources[0], layers=(replace(sources[0].layers[0], bands=bands, subgrids=(subgrid,)),)
     )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from pyproj import CRS
 
 from converters.importers.crs_definitions import known
-from converters.importers.source import Sheet
+from converters.importers.source import Subgrid
 from ggxf_core import limits
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import gdal
@@ -20,7 +20,7 @@ from ggxf_core.errors import FileLocation, InputError
 @dataclass(frozen=True)
 class Page:
     driver: str
-    sheet: Sheet
+    subgrid: Subgrid
     crs: CRS | None
     tags: dict[str, str]
     names: list[str]
@@ -75,7 +75,7 @@ def _page(name: str, path: Path) -> Page:
         nodes = (t.c + (t.a + t.b) / 2, t.b, t.a, t.f + (t.d + t.e) / 2, t.e, t.d)
         return Page(
             raster.driver,
-            Sheet(path.stem, (raster.height, raster.width), nodes, source.read),
+            Subgrid(path.stem, (raster.height, raster.width), nodes, source.read),
             _crs(raster.crs.to_wkt(version="WKT2_2019"), place) if raster.crs else None,
             tags,
             [text or "" for text in raster.descriptions],

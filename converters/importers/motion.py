@@ -183,7 +183,7 @@ def _count_from(reference: float, functions: list[Block], source: Source) -> lis
 def _layer(source: Source, block: Block, functions: list[Block], choices: Choices) -> Layer:
     """The file as displacements in metres, which for velocities are those of one year."""
     (layer,) = source.layers
-    (sheet,) = layer.sheets
+    (subgrid,) = layer.subgrids
     scales = [_metres(band, source, choices) for band in layer.bands]
     has_flag = any(
         "noDataFlag" in entry for entry in interpretation.parameter_entries(choices.metadata)
@@ -192,7 +192,7 @@ def _layer(source: Source, block: Block, functions: list[Block], choices: Choice
         raise refusal(f"a noDataFlag cannot apply to {source.path}, whose values become metres")
 
     def read(band: int, rows: slice, columns: slice) -> Floats:
-        values = sheet.read(band, rows, columns)
+        values = subgrid.read(band, rows, columns)
         return values if scales[band] == 1 else values.astype(float) * scales[band]
 
     bands = tuple(
@@ -202,7 +202,7 @@ def _layer(source: Source, block: Block, functions: list[Block], choices: Choice
     entries = {"comment": source.entries["title"]} if "title" in source.entries else {}
     entries |= {key: value for key, value in block.items() if key not in (*TIME_KEYS, "filename")}
     entries["timeFunctions"] = functions
-    return Layer(source.path.stem, bands, (replace(sheet, read=read),), entries)
+    return Layer(source.path.stem, bands, (replace(subgrid, read=read),), entries)
 
 
 def _metres(band: Band, source: Source, choices: Choices) -> float:
@@ -230,9 +230,9 @@ def _holes(source: Source) -> list[str]:
     if source.motion != "earthquake":
         return []
     (layer,) = source.layers
-    (sheet,) = layer.sheets
+    (subgrid,) = layer.subgrids
     values = [
-        sheet.read(number, slice(0, sheet.shape[0]), slice(0, sheet.shape[1]))
+        subgrid.read(number, slice(0, subgrid.shape[0]), slice(0, subgrid.shape[1]))
         for number, band in enumerate(layer.bands)
         if not is_uncertainty(str(band.parameter))
     ]

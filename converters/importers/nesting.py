@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from converters.importers.source import Layer, Sheet, Source
+from converters.importers.source import Layer, Source, Subgrid
 from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.crs.axes import Axes
@@ -31,9 +31,9 @@ def identifier(text: str, taken: set[str]) -> str:
     return name
 
 
-def affine_of(sheet: Sheet, source: Source, axes: Axes) -> list[float]:
+def affine_of(subgrid: Subgrid, source: Source, axes: Axes) -> list[float]:
     """The ``affineCoeffs``, with i along the sheet's rows and j along its columns."""
-    rows, gis = np.reshape(np.array(sheet.nodes, dtype=float), (2, 3)), axes.east_first()
+    rows, gis = np.reshape(np.array(subgrid.nodes, dtype=float), (2, 3)), axes.east_first()
     if not (np.abs(rows) < 1e12).all():
         raise FileLocation(source.path).error("its georeferencing is too large for any CRS")
     if source.coordinate_units is not None:
@@ -52,37 +52,41 @@ def affine_of(sheet: Sheet, source: Source, axes: Axes) -> list[float]:
 
 @dataclass
 class _Node:
-    sheet: Sheet
+    subgrid: Subgrid
     affine: list[float]
     geometry: GridGeometry
     children: list[_Node] = field(default_factory=list)
 
 
 def grid_records(
-    placed: Sequence[tuple[Sheet, Source]], layer: Layer, axes: Axes, taken: set[str]
+    placed: Sequence[tuple[Subgrid, Source]], layer: Layer, axes: Axes, taken: set[str]
 ) -> tuple[GridRecord, ...]:
     roots: list[_Node] = []
     nodes = []
-    for sheet, source in placed:
-        affine = affine_of(sheet, source, axes)
-        if min(sheet.shape) < 2 or not np.linalg.det(np.reshape(affine, (2, 3))[:, 1:]):
+    for subgrid, source in placed:
+        affine = affine_of(subgrid, source, axes)
+        if min(subgrid.shape) < 2 or not np.linalg.det(np.reshape(affine, (2, 3))[:, 1:]):
             raise FileLocation(source.path).error(
                 "a grid needs two rows and two columns, set apart"
             )
-        nodes.append(_Node(sheet, affine, GridGeometry.from_affine(affine, sheet.shape, axes)))
-    by_name = {(source.path, n.sheet.name): n for n, (_, source) in zip(nodes, placed, strict=True)}
-    for node, (sheet, source) in zip(nodes, placed, strict=True):
+        nodes.append(_Node(subgrid, affine, GridGeometry.from_affine(affine, subgrid.shape, axes)))
+    by_name = {
+        (source.path, n.subgrid.name): n for n, (_, source) in zip(nodes, placed, strict=True)
+    }
+    for node, (subgrid, source) in zip(nodes, placed, strict=True):
         siblings = roots
-        if sheet.parent:
-            parent = by_name.get((source.path, sheet.parent))
+        if subgrid.parent:
+            parent = by_name.get((source.path, subgrid.parent))
             if parent is None or not parent.geometry.encloses(node.geometry):
                 raise (
                     FileLocation(source.path)
-                    .at("grid", sheet.name)
-                    .error(f"its parent {quoted(sheet.parent)} is missing, or does not contain it")
+                    .at("grid", subgrid.name)
+                    .error(
+                        f"its parent {quoted(subgrid.parent)} is missing, or does not contain it"
+                    )
                 )
             siblings = parent.children
-        while sheet.parent == "" and (
+        while subgrid.parent == "" and (
             around := [n for n in siblings if n.geometry.encloses(node.geometry)]
         ):
             siblings = around[0].children
@@ -101,7 +105,7 @@ def _records(
         raise place.error(f"grids are nested past the limit of {limits.NESTING}")
     records = []
     for number, node in enumerate(siblings):
-        rows, columns = node.sheet.shape
+        rows, columns = node.subgrid.shape
         entries: dict[str, object] = {
             "affineCoeffs": node.affine,
             "iNodeCount": rows,
@@ -109,26 +113,26 @@ def _records(
         }
         if len(siblings) > 1:
             entries["gridPriority"] = len(siblings) - number
-        name = identifier(node.sheet.name, taken)
+        name = identifier(node.subgrid.name, taken)
         children = _records(node.children, layer, taken, place, depth + 1)
-        records.append(GridRecord(name, entries, _opener(node.sheet, layer), children))
+        records.append(GridRecord(name, entries, _opener(node.subgrid, layer), children))
     return tuple(records)
 
 
-def _opener(sheet: Sheet, layer: Layer) -> Callable[[Request], Reader]:
+def _opener(subgrid: Subgrid, layer: Layer) -> Callable[[Request], Reader]:
     numbers = {band.parameter: number for number, band in enumerate(layer.bands)}
 
-    def open_sheet(request: Request) -> Reader:
+    def open_subgrid(request: Request) -> Reader:
         flags = {
             item.name: [] if item.no_data is None else [item.no_data] for item in request.parameters
         }
 
         def read(name: str, window: Window) -> Floats:
             band = layer.bands[numbers[name]]
-            values = unpack(sheet.read(numbers[name], window[0], window[1]), flags[name])
+            values = unpack(subgrid.read(numbers[name], window[0], window[1]), flags[name])
             values = -values if band.sign < 0 else values
             return values.astype(float) + band.constant if band.constant else values
 
         return read
 
-    return open_sheet
+    return open_subgrid

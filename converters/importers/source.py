@@ -51,7 +51,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Subgrid:
     name: str
     shape: tuple[int, int]
     nodes: Nodes
@@ -66,7 +66,7 @@ class Layer:
 
     name: str
     bands: tuple[Band, ...]
-    sheets: tuple[Sheet, ...]
+    subgrids: tuple[Subgrid, ...]
     entries: Mapping[str, Any] = field(default_factory=dict)
     constants: tuple[Band, ...] = ()
 

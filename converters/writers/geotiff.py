@@ -19,7 +19,7 @@ from ggxf_core.encodings import gdal
 from ggxf_core.errors import FileLocation, OutputError, printable
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.values import window_shape
-from proj_pipelines.plan import Band, GridFile, Sheet
+from proj_pipelines.plan import Band, GridFile, Subgrid
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ _FRAME = (
 
 
 def value_count(file: GridFile) -> int:
-    return sum(sheet.width * sheet.height for sheet in file.sheets) * len(file.bands)
+    return sum(subgrid.width * subgrid.height for subgrid in file.subgrids) * len(file.bands)
 
 
 def write_geotiff(
@@ -56,13 +56,13 @@ def write_geotiff(
     """For PROJ, holes are +infinity with no tag: it mishandles the tag and NaN."""
     hole = np.inf if "TYPE" in file.metadata else np.nan
     children: dict[str | None, int] = {}
-    for sheet in file.sheets:
-        children[sheet.parent] = children.get(sheet.parent, 0) + 1
+    for subgrid in file.subgrids:
+        children[subgrid.parent] = children.get(subgrid.parent, 0) + 1
     with gdal.session() as rasterio:
         crs = _gdal_crs(rasterio, file.crs)
-        for number, sheet in enumerate(file.sheets):
-            a, b, c, d, e, f = sheet.nodes
-            options = _options(file, sheet, layout) | (
+        for number, subgrid in enumerate(file.subgrids):
+            a, b, c, d, e, f = subgrid.nodes
+            options = _options(file, subgrid, layout) | (
                 {"append_subdataset": "YES"} if number else {}
             )
             try:
@@ -75,8 +75,8 @@ def write_geotiff(
                     nodata=hole if np.isnan(hole) else None,
                     **options,
                 ) as raster:
-                    _label(raster, file, sheet, dataset, children.get(sheet.name, 0))
-                    _fill(raster, file, sheet, hole, progress)
+                    _label(raster, file, subgrid, dataset, children.get(subgrid.name, 0))
+                    _fill(raster, file, subgrid, hole, progress)
             except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
                 raise OutputError(
                     f"{path.name}: cannot be written: {error.__cause__ or error}"
@@ -84,11 +84,11 @@ def write_geotiff(
         _check_complete(path, file)
 
 
-def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
+def _options(file: GridFile, subgrid: Subgrid, layout: Layout) -> dict[str, Any]:
     options: dict[str, Any] = {
         "driver": "GTiff",
-        "width": sheet.width,
-        "height": sheet.height,
+        "width": subgrid.width,
+        "height": subgrid.height,
         "count": len(file.bands),
         "dtype": file.dtype,
         "interleave": "pixel" if file.interleaved else "band",
@@ -98,15 +98,18 @@ def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
     }
     # PROJ keeps twelve blocks of a file, and the last one of each sheet. So a sheet that is one
     # block is never read twice.
-    sizes = [other.width * other.height for other in file.sheets]
+    sizes = [other.width * other.height for other in file.subgrids]
     all_fit = max(sizes) <= _WHOLE_BLOCK and sum(sizes) <= _WHOLE_BLOCKS * _WHOLE_BLOCK
     whole = (
         all_fit
-        or sheet.width * sheet.height <= 4 * layout.tile**2
-        or (min(sheet.width, sheet.height) < 8 and sheet.width * sheet.height <= 2 * _WHOLE_BLOCK)
+        or subgrid.width * subgrid.height <= 4 * layout.tile**2
+        or (
+            min(subgrid.width, subgrid.height) < 8
+            and subgrid.width * subgrid.height <= 2 * _WHOLE_BLOCK
+        )
     )
     if whole:
-        options |= {"tiled": False, "blockysize": sheet.height}
+        options |= {"tiled": False, "blockysize": subgrid.height}
     else:
         options |= {"tiled": True, "blockxsize": layout.tile, "blockysize": layout.tile}
     if layout.compressed or whole:
@@ -120,7 +123,7 @@ def _options(file: GridFile, sheet: Sheet, layout: Layout) -> dict[str, Any]:
     return options
 
 
-def _label(raster: Any, file: GridFile, sheet: Sheet, dataset: Dataset, children: int) -> None:
+def _label(raster: Any, file: GridFile, subgrid: Subgrid, dataset: Dataset, children: int) -> None:
     extent = dataset.attributes.get("contentApplicabilityExtent")
     area = extent.get("extentDescription") if isinstance(extent, dict) else None
     tags = {
@@ -128,8 +131,8 @@ def _label(raster: Any, file: GridFile, sheet: Sheet, dataset: Dataset, children
         "TIFFTAG_IMAGEDESCRIPTION": file.description,
         "TIFFTAG_COPYRIGHT": copyright_notice(dataset),
         "area_of_use": area,
-        "grid_name": sheet.name,
-        "parent_grid_name": sheet.parent,
+        "grid_name": subgrid.name,
+        "parent_grid_name": subgrid.parent,
         "number_of_nested_grids": children,
         **file.metadata,
     }
@@ -142,19 +145,19 @@ def _label(raster: Any, file: GridFile, sheet: Sheet, dataset: Dataset, children
         raster.scales = [file.quantum] * len(file.bands)
 
 
-def _fill(raster: Any, file: GridFile, sheet: Sheet, hole: float, progress: Progress) -> None:
+def _fill(raster: Any, file: GridFile, subgrid: Subgrid, hole: float, progress: Progress) -> None:
     """While GDAL compresses one part of a large sheet, a thread reads the next."""
     numbers = list(range(1, len(file.bands) + 1))
     parts = [
         (together, window)
         for together in ([numbers] if file.interleaved else [[number] for number in numbers])
-        for window in _windows(sheet, raster.block_shapes[0], len(together))
+        for window in _windows(subgrid, raster.block_shapes[0], len(together))
     ]
 
     def read(together: list[int], window: tuple[slice, slice]) -> Any:
         block = np.empty((len(together), *window_shape(window)), file.dtype)
         for out, number in zip(block, together, strict=True):
-            _store(out, file, file.bands[number - 1], sheet, window, hole)
+            _store(out, file, file.bands[number - 1], subgrid, window, hole)
         return block
 
     with ThreadPoolExecutor(1) as reader:
@@ -166,31 +169,31 @@ def _fill(raster: Any, file: GridFile, sheet: Sheet, hole: float, progress: Prog
             block = ahead and ahead.result()
 
 
-def _windows(sheet: Sheet, block: tuple[int, int], bands: int) -> Iterator[tuple[slice, slice]]:
+def _windows(subgrid: Subgrid, block: tuple[int, int], bands: int) -> Iterator[tuple[slice, slice]]:
     """Whole blocks, about the same number of values at a time however large the sheet is."""
     if max(block) > _LONG_SIDE:  # One thin block, which GDAL holds while it is filled in parts.
-        return _cut(sheet, _LONG_SIDE, _LONG_SIDE)
-    height = block[0] * max(1, _CHUNK // (bands * block[0] * sheet.width))
+        return _cut(subgrid, _LONG_SIDE, _LONG_SIDE)
+    height = block[0] * max(1, _CHUNK // (bands * block[0] * subgrid.width))
     width = block[1] * max(1, _CHUNK // (bands * height * block[1]) + 1)
-    return _cut(sheet, height, width)
+    return _cut(subgrid, height, width)
 
 
-def _cut(sheet: Sheet, height: int, width: int) -> Iterator[tuple[slice, slice]]:
-    for row in range(0, sheet.height, height):
-        for column in range(0, sheet.width, width):
+def _cut(subgrid: Subgrid, height: int, width: int) -> Iterator[tuple[slice, slice]]:
+    for row in range(0, subgrid.height, height):
+        for column in range(0, subgrid.width, width):
             yield (
-                slice(row, min(row + height, sheet.height)),
-                slice(column, min(column + width, sheet.width)),
+                slice(row, min(row + height, subgrid.height)),
+                slice(column, min(column + width, subgrid.width)),
             )
 
 
 def _store(
-    out: Any, file: GridFile, band: Band, sheet: Sheet, window: tuple[slice, slice], hole: float
+    out: Any, file: GridFile, band: Band, subgrid: Subgrid, window: tuple[slice, slice], hole: float
 ) -> None:
     if band.parameter is None:
         out[...] = 0
         return
-    values = sheet.read(band.parameter, *window)
+    values = subgrid.read(band.parameter, *window)
     if out.dtype.kind == "i":
         out[...] = np.rint(values * (band.size / file.quantum))
         return
@@ -228,8 +231,8 @@ def _gdal_crs(rasterio: Any, crs: CRS | None) -> Any:
 
 def _check_complete(path: Path, file: GridFile) -> None:
     """GDAL writes its last blocks on closing, where a full disk raises no error."""
-    last = file.sheets[-1]
-    name = f"GTIFF_DIR:{len(file.sheets)}:{path.resolve()}"
+    last = file.subgrids[-1]
+    name = f"GTIFF_DIR:{len(file.subgrids)}:{path.resolve()}"
     with gdal.open_raster(name, FileLocation(path.name)) as raster:
         height, width = raster.block_shapes[0]
         block = f"{(last.width - 1) // width}_{(last.height - 1) // height}"

@@ -28,14 +28,14 @@ class Operation:
     dataset: Dataset
     source: Axes
     target: Axes
-    legs: tuple[tuple[Shift, bool], ...]
+    stages: tuple[tuple[Shift, bool], ...]
     epoch: float | None = None
     target_epoch: float | None = None
     warnings: tuple[str, ...] = ()
 
     @property
     def needs_epoch(self) -> bool:
-        return any(shift.needs_epoch for shift, _ in self.legs)
+        return any(shift.needs_epoch for shift, _ in self.stages)
 
     def transform(
         self, evaluator: Evaluator, points: Floats, epoch: Floats, inverse: bool = False
@@ -43,7 +43,7 @@ class Operation:
         """Three rows of coordinates on the other side, with NaN where undefined."""
         start, end = (self.target, self.source) if inverse else (self.source, self.target)
         canonical = start.to_canonical(np.asarray(points, dtype=float))
-        for shift, inverted in reversed(self.legs) if inverse else self.legs:
+        for shift, inverted in reversed(self.stages) if inverse else self.stages:
             canonical = shift.apply(evaluator, canonical, epoch, inverted != inverse)
         return end.from_canonical(canonical)
 
@@ -70,15 +70,15 @@ def build_operation(
     roles = parameter_roles(dataset)
     shift = _shift(dataset, roles, target_epoch)
     own = shift if epoch is None else shift.frozen(epoch)
-    legs: tuple[tuple[Shift, bool], ...] = ((own, False),)
+    stages: tuple[tuple[Shift, bool], ...] = ((own, False),)
     source, target = shift.source, shift.target
     if target_epoch is not None and dataset.content != "velocityGrid":
         if not shift.needs_epoch:
             raise OptionError(f"{dataset.path}: --target-epoch needs a model that depends on time")
-        legs, source = ((own, True), (shift.frozen(target_epoch), False)), target
+        stages, source = ((own, True), (shift.frozen(target_epoch), False)), target
     if always_xy:
         source, target = source.east_first(), target.east_first()
-    return Operation(dataset, source, target, legs, epoch, target_epoch, _doubts(shift, roles))
+    return Operation(dataset, source, target, stages, epoch, target_epoch, _doubts(shift, roles))
 
 
 def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) -> Shift:

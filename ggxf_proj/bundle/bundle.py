@@ -116,7 +116,7 @@ def claim(folder: Path, name: str, wanted: list[str], force: bool) -> list[str]:
     return [item for item in ours if not (folder / item).is_dir()]
 
 
-class Pinned:
+class ResolvedBundle:
     """A bundle's pipeline with absolute paths, so that PROJ reads these very files.
 
     PROJ would search its own folders first, remembers grids by name, and cannot take a path with

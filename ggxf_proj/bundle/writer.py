@@ -114,22 +114,25 @@ def operation_record(plan: Plan, reference: Reference, tile: int) -> OperationRe
     dataset, operation = plan.dataset, reference.operation
     assert plan.pipeline and dataset.source
     target = dataset.target or dataset.source
-    source = target if len(operation.legs) > 1 else dataset.source
+    source = target if len(operation.stages) > 1 else dataset.source
 
     def end(declared: Axes, axes: Axes) -> End:
         return End(declared.crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
 
-    sheets = [
-        sheet for grid in plan.grids if grid.crs and grid.crs.is_geographic for sheet in grid.sheets
+    subgrids = [
+        subgrid
+        for grid in plan.grids
+        if grid.crs and grid.crs.is_geographic
+        for subgrid in grid.subgrids
     ]
-    largest = max(sheets, key=lambda sheet: min(sheet.width, sheet.height), default=None)
+    largest = max(subgrids, key=lambda subgrid: min(subgrid.width, subgrid.height), default=None)
     tiles = None
     if largest and operation.source.is_geographic and min(largest.width, largest.height) > 1000:
         dx, _, west, _, dy, north = map(float, largest.nodes)
         tiles = (
             [west - operation.source.meridian, north, dx * tile, dy * tile] if dx and dy else None
         )
-    shift = operation.legs[0][0]
+    shift = operation.stages[0][0]
     return OperationRecord(
         plan.pipeline,
         plan.normal_pipeline,

@@ -58,7 +58,7 @@ def _row(point: Floats, epoch: float) -> str:
 
 def _probes(reference: Reference) -> tuple[list[_Test], list[tuple[Floats, float]]]:
     """Probes that have one right answer in both directions, and some off the model."""
-    probes, near, far = reference.probes, reference.near, reference.far
+    probes, grid_side, other_side = reference.probes, reference.grid_side, reference.other_side
     tests = [
         (source, target, float(epoch), reference.tolerance)
         for source, target, epoch in zip(
@@ -71,8 +71,8 @@ def _probes(reference: Reference) -> tuple[list[_Test], list[tuple[Floats, float
         probes.epoch[probes.kind == OUTSIDE],
     )[1]
     outside = np.flatnonzero(probes.kind == OUTSIDE)[~within]
-    outside = outside[np.isnan(far[0, outside])][:20]
-    return tests, [(near[:, n], float(probes.epoch[n])) for n in outside]
+    outside = outside[np.isnan(other_side[0, outside])][:20]
+    return tests, [(grid_side[:, n], float(probes.epoch[n])) for n in outside]
 
 
 def _check_points(plan: Plan, reference: Reference) -> list[_Test]:

@@ -46,7 +46,7 @@ def explain_failures(
     for number, stage in enumerate(chain.stages):
         points = _run(chain.links[number].pipeline, points, when)
         within, hole = _look(models[number], stage, points)
-        points = _run(transformer._pinned[number].pin(stage.pipeline), points, when)
+        points = _run(transformer._resolved[number].pin(stage.pipeline), points, when)
         fails = pending & ~np.isfinite(points).all(axis=0)
         reasons[fails & within] = "hole" if stage.is_vertical else "unsolved"
         reasons[fails & within & hole] = "hole"
@@ -73,7 +73,7 @@ def _look(model: tuple[ModelSource, Options], stage: Stage, points: Floats) -> t
         return np.zeros(points.shape[1], dtype=bool), np.zeros(points.shape[1], dtype=bool)
     with opened(path, options) as (_, dataset), np.errstate(invalid="ignore"):
         operation = operation_for(dataset, settings_of(dataset, options))
-        shift = operation.legs[0][0]
+        shift = operation.stages[0][0]
         start = operation.target if stage.is_inverse else operation.source
         canonical = convert(start.to_canonical(points), start, in_space(start, shift.space))
         position = to_map(canonical, shift.reading_axes, dataset.interpolation)

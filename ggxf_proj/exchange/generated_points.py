@@ -70,7 +70,7 @@ def _coordinates(
 ) -> list[dict[str, Any]]:
     operation, shift = reference.operation, reference.shift
     source = reference.place(position, epoch)
-    source = reference.outward(source, epoch) if reference.starts_at_target else source
+    source = reference.direct(source, epoch) if reference.starts_at_target else source
     source = _rounded(source, _decimals(operation.source, fewer=4))
     target = operation.transform(reference.evaluator, source, epoch)
     back = operation.transform(reference.evaluator, target, epoch, inverse=True)

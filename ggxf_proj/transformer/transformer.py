@@ -13,7 +13,7 @@ import pyproj
 from pyproj.enums import TransformDirection
 
 from ggxf_core.errors import EpochError, FileLocation, GgxfError
-from ggxf_proj.bundle.bundle import Bundle, Pinned
+from ggxf_proj.bundle.bundle import Bundle, ResolvedBundle
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.conversion.cache import cached_bundle
 from ggxf_proj.inputs.epochs import as_epochs
@@ -49,7 +49,7 @@ class Transformer(pyproj.Transformer):
     bundle: Bundle
     bundles: tuple[Bundle, ...]
     _chain: Chain
-    _pinned: tuple[Pinned, ...]
+    _resolved: tuple[ResolvedBundle, ...]
     _origins: tuple[_Origin, ...]
 
     @classmethod
@@ -133,11 +133,11 @@ class Transformer(pyproj.Transformer):
         transformer.bundles = tuple(Bundle(b.directory.resolve(), b.manifest) for b in bundles)
         transformer.bundle = transformer.bundles[0]
         transformer._chain = chain
-        transformer._pinned = tuple(map(Pinned, bundles))
+        transformer._resolved = tuple(map(ResolvedBundle, bundles))
         transformer._origins = tuple(origins) or (None,) * len(bundles)
         try:
             plain = pyproj.Transformer.from_pipeline(
-                chain.pipeline([pinned.pin for pinned in transformer._pinned])
+                chain.pipeline([resolved.pin for resolved in transformer._resolved])
             )
         except pyproj.exceptions.ProjError:
             raise FileLocation(bundles[0].directory).error(

@@ -10,7 +10,7 @@ from ggxf_core.crs.geodesy import separation
 from ggxf_core.errors import InputError, UnsupportedError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset
-from ggxf_proj.bundle.bundle import Bundle, Pinned
+from ggxf_proj.bundle.bundle import Bundle, ResolvedBundle
 from ggxf_proj.inputs.options import parse_version
 from ggxf_proj.verification.check_points import check_points
 from ggxf_proj.verification.cut_check import cut_faults
@@ -43,20 +43,20 @@ def check_bundle(
     if reference:
         faults += cut_faults(reference)
         try:
-            pinned, pipeline = Pinned(bundle), bundle.pipeline
+            resolved, pipeline = ResolvedBundle(bundle), bundle.pipeline
             used = " ".join(
                 [
-                    pinned.pipeline,
+                    resolved.pipeline,
                     *(
                         path.read_text()
-                        for path in pinned.folder.glob("*.json")
+                        for path in resolved.folder.glob("*.json")
                         if not path.name.endswith(".manifest.json")
                     ),
                 ]
             )
-            loaded = proj.load(pinned, pipeline or "")
+            loaded = proj.load(resolved, pipeline or "")
             probes, residual_map = check_probes(reference, loaded)
-            warnings += _plain_gridshift(bundle, pinned, proj, reference)
+            warnings += _plain_gridshift(bundle, resolved, proj, reference)
             run = loaded
         except RunError as error:
             faults.append(f"PROJ cannot run the pipeline: {error}")
@@ -92,7 +92,9 @@ def check_bundle(
     )
 
 
-def _plain_gridshift(bundle: Bundle, pinned: Pinned, proj: Proj, reference: Reference) -> list[str]:
+def _plain_gridshift(
+    bundle: Bundle, resolved: ResolvedBundle, proj: Proj, reference: Reference
+) -> list[str]:
     """Measure what users would lose by running a biquadratic offset grid without the pipeline."""
     shift = reference.shift
     if (
@@ -112,7 +114,7 @@ def _plain_gridshift(bundle: Bundle, pinned: Pinned, proj: Proj, reference: Refe
         units = "+step +proj=unitconvert +xy_in={} +xy_out={}"
         step = f"{units.format('deg', 'rad')} {step} {units.format('rad', 'deg')}"
     try:
-        run = proj.load(pinned, f"+proj=pipeline {step}")
+        run = proj.load(resolved, f"+proj=pipeline {step}")
         miss = separation(position, run(run(position, epoch, False), epoch, True), axes)
     except RunError:
         return []  # The file has no conventional form, or this PROJ is too old for it.

@@ -99,16 +99,18 @@ def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: FileLo
         given = (*point.interpolation[:2], *given)
     if given is None:
         shift, position = (
-            plain.legs[0][0],
+            plain.stages[0][0],
             _interpolation_position(dataset, point.interpolation, place),
         )
-        near = from_map(position, shift.reading_axes, dataset.interpolation)
-        near = convert(
-            near, shift.reading_axes, shift.target if shift.read_at_target else shift.source
+        grid_side = from_map(position, shift.reading_axes, dataset.interpolation)
+        grid_side = convert(
+            grid_side, shift.reading_axes, shift.target if shift.read_at_target else shift.source
         )
         if shift.read_at_target:
-            return shift.apply(Evaluator(), near, np.array([point.epoch or STATIC_EPOCH]), True)
-        return near
+            return shift.apply(
+                Evaluator(), grid_side, np.array([point.epoch or STATIC_EPOCH]), True
+            )
+        return grid_side
     if len(given) not in (2, 3):
         raise place.error(f"sourceCrsCoordinates has {len(given)} numbers, not 2 or 3")
     return plain.source.to_canonical(np.array([*given, 0.0][:3])[:, None])

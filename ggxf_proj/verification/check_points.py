@@ -172,9 +172,9 @@ def _values(
 def _position(dataset: Dataset, evaluator: Evaluator, number: int, case: Case | None) -> Floats:
     if case is None or dataset.check_points[number - 1].interpolation:
         return map_position(dataset, number)
-    shift = case.plain.legs[0][0]
-    near = convert(case.source, shift.source, shift.reading_axes)
+    shift = case.plain.stages[0][0]
+    grid_side = convert(case.source, shift.source, shift.reading_axes)
     if shift.read_at_target:
         moved = shift.apply(evaluator, case.source, np.array([case.own_epoch]), False)
-        near = convert(moved, shift.target, shift.reading_axes)
-    return to_map(near, shift.reading_axes, dataset.interpolation)
+        grid_side = convert(moved, shift.target, shift.reading_axes)
+    return to_map(grid_side, shift.reading_axes, dataset.interpolation)

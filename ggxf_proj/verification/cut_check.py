@@ -41,7 +41,7 @@ def cut_faults(reference: Reference) -> list[str]:
     epoch = np.resize(probes.epoch[interior], position.shape[1])
 
     results = []
-    for shift in (reference.shift, reference.whole.legs[0][0]):
+    for shift in (reference.shift, reference.whole.stages[0][0]):
         sums, within = shift.sum_at(reference.evaluator, position, epoch)
         results.append(np.where(within, sums * np.array(shift.metres)[:, None], np.nan))
     part, whole = results

@@ -60,9 +60,9 @@ def _samples(dataset: Dataset, bundle: Bundle, name: str) -> Iterator[tuple[Floa
     path, place = (bundle.directory / name).resolve(), FileLocation(name)
     with gdal.session(), gdal.failures(place):
         with gdal.open_raster(str(path), place) as first:
-            sheets = max(len(first.subdatasets), 1)
-        for sheet in range(1, sheets + 1):
-            with gdal.open_raster(f"GTIFF_DIR:{sheet}:{path}", place) as raster:
+            subgrids = max(len(first.subdatasets), 1)
+        for subgrid in range(1, subgrids + 1):
+            with gdal.open_raster(f"GTIFF_DIR:{subgrid}:{path}", place) as raster:
                 blocks = [_block(raster, share) for share in (0, 0.5, 1)]
             position, values = (np.hstack(part) for part in zip(*blocks, strict=True))
             if not dataset.interpolation.is_geographic:

@@ -16,7 +16,7 @@ from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Residual, Section
 from ggxf_proj.verification.runners import Run
 
-_HAIR = 2e-5
+_EPSILON = 2e-5
 
 
 def misses(got: Floats, expected: Floats, axes: Axes) -> Floats:
@@ -35,24 +35,30 @@ def describe(point: Floats, axes: Axes, epoch: float | None) -> str:
 def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     """The section, and rows of x, y and miss for a map."""
     probes, tolerance, flipped = reference.probes, reference.tolerance, reference.starts_at_target
-    near, far, epoch = reference.near, reference.far, probes.epoch
-    outward = _off_poles(reference, near, reference.near_axes) if reference.has_two_legs else near
-    got = run(outward, epoch, flipped)
-    out = misses(got, far, reference.far_axes)
-    excused = _excuse_outward(reference, got, out)
+    grid_side, other_side, epoch = reference.grid_side, reference.other_side, probes.epoch
+    direct = (
+        _off_poles(reference, grid_side, reference.grid_side_axes)
+        if reference.has_two_stages
+        else grid_side
+    )
+    got = run(direct, epoch, flipped)
+    out = misses(got, other_side, reference.other_side_axes)
+    excused = _excuse_direct(reference, got, out)
 
     # Back from PROJ's own result. A probe without one is sent back as it stands: whatever
     # PROJ makes of that must be a point that the model carries there.
     arrived = np.asarray(np.isfinite(got).all(axis=0))
-    beside = reference.far_axes.from_canonical(reference.near_axes.to_canonical(near))
+    beside = reference.other_side_axes.from_canonical(
+        reference.grid_side_axes.to_canonical(grid_side)
+    )
     start = np.where(arrived, got, beside)
-    returned = run(_off_poles(reference, start, reference.far_axes), epoch, not flipped)
-    back = misses(returned, np.where(arrived, near, np.nan), reference.near_axes)
-    back[excused & (np.isnan(far[0]) | reference.has_two_legs)] = 0
-    excused |= _excuse_homeward(reference, start, returned, back, arrived)
+    returned = run(_off_poles(reference, start, reference.other_side_axes), epoch, not flipped)
+    back = misses(returned, np.where(arrived, grid_side, np.nan), reference.grid_side_axes)
+    back[excused & (np.isnan(other_side[0]) | reference.has_two_stages)] = 0
+    excused |= _excuse_iterated(reference, start, returned, back, arrived)
 
     if reference.whole:
-        _excuse_margin(reference, near, got, out, flipped)
+        _excuse_margin(reference, grid_side, got, out, flipped)
         _excuse_margin(reference, start, returned, back, not flipped)
 
     residuals = []
@@ -62,7 +68,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
             of_kind = np.flatnonzero(probes.kind == kind)
             worst = of_kind[miss[of_kind].argmax()]
             when = float(epoch[worst]) if reference.operation.needs_epoch else None
-            place = describe(near[:, worst], reference.near_axes, when)
+            place = describe(grid_side[:, worst], reference.grid_side_axes, when)
             grid = probes.grid_names[probes.grid[worst]]
             residuals.append(
                 Residual(
@@ -75,7 +81,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
         len(epoch), int((worse > tolerance).sum()), residuals, note if excused.any() else ""
     )
     return section, np.vstack([probes.position[:2], worse])[
-        :, np.isfinite(far[0]) | (worse > tolerance)
+        :, np.isfinite(other_side[0]) | (worse > tolerance)
     ]
 
 
@@ -89,32 +95,35 @@ def _off_poles(reference: Reference, points: Floats, axes: Axes) -> Floats:
     return np.where(np.abs(axes.to_canonical(points)[1]) > 90 - 1e-9, np.nan, points)
 
 
-def _excuse_outward(reference: Reference, got: Floats, miss: Floats) -> Mask:
+def _excuse_direct(reference: Reference, got: Floats, miss: Floats) -> Mask:
     """Clear the misses at probes on a line where the model has two values."""
     chosen = np.flatnonzero(miss > reference.tolerance)
     excused = np.zeros(len(miss), dtype=bool)
     if not chosen.size:
         return excused
     one_sided = np.isinf(miss[chosen])
-    fair = one_sided & reference.borders_hole(chosen)
-    fair |= miss[chosen] <= reference.tolerance + reference.half_cell_jump(chosen)
-    if reference.has_two_legs:
+    accepted = one_sided & reference.borders_hole(chosen)
+    accepted |= miss[chosen] <= reference.tolerance + reference.half_cell_jump(chosen)
+    if reference.has_two_stages:
         # One of the legs is iterated in this direction too.
-        fair |= reference.borders_jump(chosen)
-        fair |= _is_polar(reference, chosen, np.isfinite(got[0, chosen]))
-        direct = reference.between_legs(chosen)
-        fair |= (
+        accepted |= reference.borders_jump(chosen)
+        accepted |= _is_polar(reference, chosen, np.isfinite(got[0, chosen]))
+        from_own_place = reference.between_stages(chosen)
+        accepted |= (
             one_sided
-            & (misses(got[:, chosen], direct, reference.far_axes) <= reference.tolerance)
-            & np.isfinite(direct[0])
+            & (
+                misses(got[:, chosen], from_own_place, reference.other_side_axes)
+                <= reference.tolerance
+            )
+            & np.isfinite(from_own_place[0])
         )
     elif reference.shift.on_ellipsoid:
-        fair |= one_sided & _stays_on_pole(reference, got[:, chosen], chosen)
-    excused[chosen[fair]], miss[chosen[fair]] = True, 0
+        accepted |= one_sided & _stays_on_pole(reference, got[:, chosen], chosen)
+    excused[chosen[accepted]], miss[chosen[accepted]] = True, 0
     return excused
 
 
-def _excuse_homeward(
+def _excuse_iterated(
     reference: Reference, start: Floats, returned: Floats, miss: Floats, arrived: Mask
 ) -> Mask:
     """Clear the misses where the inverse has a second solution, or a jump keeps it from any."""
@@ -124,15 +133,15 @@ def _excuse_homeward(
         return excused
     found = np.isfinite(returned[0, chosen])
     solves = _closest_result(reference, returned[:, chosen], start[:, chosen], chosen)
-    fair = found & (solves <= reference.tolerance + reference.half_cell_jump(chosen))
-    fair |= ~found & reference.borders_hole(chosen)
+    accepted = found & (solves <= reference.tolerance + reference.half_cell_jump(chosen))
+    accepted |= ~found & reference.borders_hole(chosen)
     if not reference.shift.is_vertical:
         ill_posed = reference.borders_jump(chosen)
-        fair |= ill_posed & (~found | reference.has_two_legs)
-        fair |= ~found & reference.borders_junction(chosen)
-        fair |= _is_polar(reference, chosen, found)
-    miss[chosen[fair]] = 0
-    excused[chosen[fair & arrived[chosen]]] = True
+        accepted |= ill_posed & (~found | reference.has_two_stages)
+        accepted |= ~found & reference.borders_junction(chosen)
+        accepted |= _is_polar(reference, chosen, found)
+    miss[chosen[accepted]] = 0
+    excused[chosen[accepted & arrived[chosen]]] = True
     return excused
 
 
@@ -155,20 +164,25 @@ def _excuse_margin(
     miss[chosen[is_absent | (apart <= reference.tolerance)]] = 0
 
 
-def _closest_result(reference: Reference, near: Floats, far: Floats, chosen: Integers) -> Floats:
-    """How close the model carries ``near`` to ``far``, from either side of a line that it is on."""
-    axes, epoch = reference.near_axes, reference.probes.epoch[chosen]
-    hair = _HAIR / (METRES_PER_DEGREE if axes.is_geographic else 1)
+def _closest_result(
+    reference: Reference, grid_side: Floats, other_side: Floats, chosen: Integers
+) -> Floats:
+    """How close the model carries ``grid_side`` to ``other_side``, from either side of a line that it is on."""
+    axes, epoch = reference.grid_side_axes, reference.probes.epoch[chosen]
+    epsilon = _EPSILON / (METRES_PER_DEGREE if axes.is_geographic else 1)
     results = (
-        reference.outward(
-            axes.from_canonical(axes.to_canonical(near) + np.array(way)[:, None] * hair), epoch
+        reference.direct(
+            axes.from_canonical(axes.to_canonical(grid_side) + np.array(way)[:, None] * epsilon),
+            epoch,
         )
         for way in itertools.product(
             (0, -1, 1), (0, -1, 1), (0, -1, 1) if axes.kind == "geocentric" else [0]
         )
     )
     return np.asarray(
-        np.min([misses(result, far, reference.far_axes) for result in results], axis=0)
+        np.min(
+            [misses(result, other_side, reference.other_side_axes) for result in results], axis=0
+        )
     )
 
 
@@ -176,9 +190,11 @@ def _stays_on_pole(reference: Reference, got: Floats, chosen: Integers) -> Mask:
     """East has no direction at a pole, but a shift that is all but nothing needs none."""
     position, epoch = reference.probes.position[:, chosen], reference.probes.epoch[chosen]
     sums = reference.shift.sum_at(reference.evaluator, position, epoch)[0]
-    expected = reference.near_axes.to_canonical(reference.near[:, chosen])
+    expected = reference.grid_side_axes.to_canonical(reference.grid_side[:, chosen])
     expected[2] += sums[2]
-    miss = misses(got, reference.far_axes.from_canonical(expected), reference.far_axes)
+    miss = misses(
+        got, reference.other_side_axes.from_canonical(expected), reference.other_side_axes
+    )
     is_close = miss + np.hypot(sums[0], sums[1]) <= reference.tolerance
     return np.asarray(is_close & _is_polar(reference, chosen, np.ones(len(chosen), dtype=bool)))
 

@@ -40,7 +40,7 @@ class Probes:
 
 def make_probes(operation: Operation, time_range: tuple[float, float] | None) -> Probes:
     random = np.random.default_rng(_SEED)
-    elements = operation.legs[0][0].elements
+    elements = operation.stages[0][0].elements
     breaks: dict[Group, list[float]] = {element.group: [] for element in elements}
     for element in elements:
         breaks[element.group] += [at for f in element.time_functions for at in f.breaks]
@@ -127,10 +127,10 @@ def _epochs(
     epoch[1:3] = first + _MOMENT, last - _MOMENT
     if events:
         chosen = np.flatnonzero(kind == INTERIOR)[3:]
-        near = [at + lapse for at in events for lapse in (-1e-6, _MOMENT, 1e-6, 0.003, 0.05)]
-        chosen = chosen[: max(min(len(near), len(chosen) - 3), len(chosen) // 2)]
+        grid_side = [at + lapse for at in events for lapse in (-1e-6, _MOMENT, 1e-6, 0.003, 0.05)]
+        chosen = chosen[: max(min(len(grid_side), len(chosen) - 3), len(chosen) // 2)]
         epoch[chosen] = np.clip(
-            np.resize(random.permutation(near), len(chosen)), first + _MOMENT, last - _MOMENT
+            np.resize(random.permutation(grid_side), len(chosen)), first + _MOMENT, last - _MOMENT
         )
         kind[chosen] = EVENT
     return epoch

@@ -32,9 +32,9 @@ _JUMP = 2e-6
 
 
 class Reference:
-    """Pairs of coordinates: ``near`` on the side where the grids are read, and ``far``.
+    """Pairs of coordinates: ``grid_side`` on the side where the grids are read, and ``other_side``.
 
-    Both are in the pipeline's own axes. ``far`` is NaN where the model is undefined.
+    Both are in the pipeline's own axes. ``other_side`` is NaN where the model is undefined.
     If the operation is that of a cutout, ``whole`` is the same operation of the whole model.
     """
 
@@ -48,37 +48,39 @@ class Reference:
         self.whole = whole
         self.operation, self.time_range, self.tolerance = operation, time_range, tolerance
         self.evaluator = Evaluator()
-        self.shift = operation.legs[0][0]
-        self.has_two_legs = len(operation.legs) > 1
-        self.starts_at_target = self.shift.read_at_target and not self.has_two_legs
+        self.shift = operation.stages[0][0]
+        self.has_two_stages = len(operation.stages) > 1
+        self.starts_at_target = self.shift.read_at_target and not self.has_two_stages
         ends = operation.source, operation.target
-        self.near_axes, self.far_axes = ends[::-1] if self.starts_at_target else ends
+        self.grid_side_axes, self.other_side_axes = ends[::-1] if self.starts_at_target else ends
         self.probes = make_probes(operation, time_range)
 
     @cached_property
-    def near(self) -> Floats:
+    def grid_side(self) -> Floats:
         return self.place(self.probes.position, self.probes.epoch)
 
     @cached_property
-    def far(self) -> Floats:
-        return self.outward(self.near, self.probes.epoch)
+    def other_side(self) -> Floats:
+        return self.direct(self.grid_side, self.probes.epoch)
 
     def place(self, position: Floats, epoch: Floats) -> Floats:
         """Map positions as coordinates on the near side."""
         shift, points = self.shift, self._on_reading_side(position)
-        if self.has_two_legs and not shift.read_at_target:
+        if self.has_two_stages and not shift.read_at_target:
             moved = shift.apply(self.evaluator, points, epoch, inverse=False)
             points = np.where(np.isnan(moved), points, moved)
-        return self.near_axes.from_canonical(points)
+        return self.grid_side_axes.from_canonical(points)
 
-    def between_legs(self, chosen: Integers) -> Floats:
+    def between_stages(self, chosen: Integers) -> Floats:
         """Results of two legs, from the probes' own places, which an iteration may fail to find."""
         points, epoch = (
             self._on_reading_side(self.probes.position[:, chosen]),
             self.probes.epoch[chosen],
         )
-        moved = self.operation.legs[1][0].apply(self.evaluator, points, epoch, inverse=False)
-        return self.far_axes.from_canonical(moved + (np.nan if self.shift.read_at_target else 0))
+        moved = self.operation.stages[1][0].apply(self.evaluator, points, epoch, inverse=False)
+        return self.other_side_axes.from_canonical(
+            moved + (np.nan if self.shift.read_at_target else 0)
+        )
 
     def _on_reading_side(self, position: Floats) -> Floats:
         shift = self.shift
@@ -87,11 +89,13 @@ class Reference:
             points, shift.reading_axes, shift.target if shift.read_at_target else shift.source
         )
 
-    def outward(self, near: Floats, epoch: Floats) -> Floats:
-        return self.operation.transform(self.evaluator, near, epoch, self.starts_at_target)
+    def direct(self, grid_side: Floats, epoch: Floats) -> Floats:
+        return self.operation.transform(self.evaluator, grid_side, epoch, self.starts_at_target)
 
-    def homeward(self, far: Floats, epoch: Floats) -> Floats:
-        return self.operation.transform(self.evaluator, far, epoch, not self.starts_at_target)
+    def iterated(self, other_side: Floats, epoch: Floats) -> Floats:
+        return self.operation.transform(
+            self.evaluator, other_side, epoch, not self.starts_at_target
+        )
 
     def around(self, chosen: Integers, radius: float) -> tuple[Floats, Floats]:
         """Eight map positions about each chosen probe, in eight blocks, and their epochs."""
@@ -123,16 +127,18 @@ class Reference:
     def half_cell_jump(self, chosen: Integers) -> Floats:
         """Metres between the values that biquadratic interpolation has on a half-cell line."""
         jump, epoch = np.zeros(len(chosen)), self.probes.epoch[chosen]
-        for element in (element for shift, _ in self.operation.legs for element in shift.elements):
+        for element in (
+            element for shift, _ in self.operation.stages for element in shift.elements
+        ):
             if element.group.method != "biquadratic":
                 continue
             factor = np.abs(element.factor * total(element.time_functions, epoch))
             for grid, points, index in assign(element.group.grids, self.probes.position[:, chosen]):
-                hair = 5 * grid.geometry.edge * grid.geometry.cells_per_unit[:, None]
+                epsilon = 5 * grid.geometry.edge * grid.geometry.cells_per_unit[:, None]
                 for term in element.terms:
                     sides = [
                         self.evaluator.grid(
-                            grid, term.parameter, "biquadratic", index + hair * way[:, None]
+                            grid, term.parameter, "biquadratic", index + epsilon * way[:, None]
                         )
                         for way in AROUND.T
                     ]
@@ -174,7 +180,7 @@ class Reference:
         metres = np.array(self.shift.metres)[:, None, None]
         position, epoch = self.probes.position[:, chosen], self.probes.epoch[chosen]
         found = np.zeros(len(chosen), dtype=bool)
-        for shift, _ in self.operation.legs:
+        for shift, _ in self.operation.stages:
             rings = []
             for scale in (1, 2):
                 sums, within = shift.sum_at(self.evaluator, *self.around(chosen, radius * scale))
@@ -185,21 +191,29 @@ class Reference:
 
     def pairs(self, most: int) -> tuple[Floats, Floats, Floats]:
         """Sources and targets in normal form, and epochs, that have one right answer both ways."""
-        probes, axes = self.probes, self.near_axes
-        chosen = np.flatnonzero(np.isin(probes.kind, (INTERIOR, EVENT)) & np.isfinite(self.far[0]))
+        probes, axes = self.probes, self.grid_side_axes
+        chosen = np.flatnonzero(
+            np.isin(probes.kind, (INTERIOR, EVENT)) & np.isfinite(self.other_side[0])
+        )
         chosen = chosen[:: len(chosen) // most + 1]
-        back = self.homeward(self.far[:, chosen], probes.epoch[chosen])
-        miss = separation(axes.to_canonical(self.near[:, chosen]), axes.to_canonical(back), axes)
+        back = self.iterated(self.other_side[:, chosen], probes.epoch[chosen])
+        miss = separation(
+            axes.to_canonical(self.grid_side[:, chosen]), axes.to_canonical(back), axes
+        )
         chosen = chosen[miss < 1e-6]
-        near = axes.to_canonical(self.near[:, chosen])
-        far = self.far_axes.to_canonical(self.far[:, chosen])
-        source, target = (far, near) if self.starts_at_target else (near, far)
+        grid_side = axes.to_canonical(self.grid_side[:, chosen])
+        other_side = self.other_side_axes.to_canonical(self.other_side[:, chosen])
+        source, target = (
+            (other_side, grid_side) if self.starts_at_target else (grid_side, other_side)
+        )
         return source, target, probes.epoch[chosen]
 
     def example(self) -> list[Floats]:
         """A source point well within the model, with its epoch, and its result."""
         probes = self.probes
-        usable = np.flatnonzero((probes.kind == INTERIOR) & np.isfinite(self.far).all(axis=0))
+        usable = np.flatnonzero(
+            (probes.kind == INTERIOR) & np.isfinite(self.other_side).all(axis=0)
+        )
         if not usable.size:
             return []
         stated = self.shift.dataset.bounding_box
@@ -217,7 +231,9 @@ class Reference:
         position[2] = 100
         if geometry.is_geographic:
             position[0] = (position[0] + 180) % 360 - 180
-        near = np.round(self.place(position, epoch), 6 if self.near_axes.is_geographic else 2)
-        far = self.outward(near, epoch)
-        pair = (far, near) if self.starts_at_target else (near, far)
-        return [np.append(point, epoch) for point in pair] if np.isfinite(far).all() else []
+        grid_side = np.round(
+            self.place(position, epoch), 6 if self.grid_side_axes.is_geographic else 2
+        )
+        other_side = self.direct(grid_side, epoch)
+        pair = (other_side, grid_side) if self.starts_at_target else (grid_side, other_side)
+        return [np.append(point, epoch) for point in pair] if np.isfinite(other_side).all() else []

@@ -14,7 +14,7 @@ import pyproj
 
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError, printable, quoted
-from ggxf_proj.bundle.bundle import Pinned
+from ggxf_proj.bundle.bundle import ResolvedBundle
 from ggxf_proj.inputs.options import parse_version
 from proj_pipelines.plan import Version
 
@@ -30,7 +30,7 @@ class RunError(Exception):
 class Proj:
     label: str
     release: str
-    load: Callable[[Pinned, str], Run]
+    load: Callable[[ResolvedBundle, str], Run]
     """Prepares a pipeline over the files of a pinned bundle."""
 
     @property
@@ -60,9 +60,9 @@ def system_release() -> str | None:
     return match[1] if match else None
 
 
-def _load_pyproj(pinned: Pinned, pipeline: str) -> Run:
+def _load_pyproj(resolved: ResolvedBundle, pipeline: str) -> Run:
     try:
-        transformer = pyproj.Transformer.from_pipeline(pinned.pin(pipeline))
+        transformer = pyproj.Transformer.from_pipeline(resolved.pin(pipeline))
     except pyproj.exceptions.ProjError as error:
         detail = re.search(r"Internal Proj Error: (.*)\)$", str(error), re.DOTALL)
         raise RunError(printable(detail[1] if detail else error)[:300]) from None
@@ -77,8 +77,8 @@ def _load_pyproj(pinned: Pinned, pipeline: str) -> Run:
     return run
 
 
-def _load_cct(pinned: Pinned, pipeline: str) -> Run:
-    words = pinned.pin(pipeline, relative=True).split()
+def _load_cct(resolved: ResolvedBundle, pipeline: str) -> Run:
+    words = resolved.pin(pipeline, relative=True).split()
     if not all(word.startswith("+") for word in words):
         raise RunError("the pipeline has a word that does not begin with +")
 
@@ -91,7 +91,7 @@ def _load_cct(pinned: Pinned, pipeline: str) -> Run:
             capture_output=True,
             text=True,
             errors="replace",
-            cwd=pinned.folder,
+            cwd=resolved.folder,
             env=os.environ | {"PROJ_NETWORK": "OFF"},
             check=False,
         )

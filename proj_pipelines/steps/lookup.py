@@ -55,7 +55,7 @@ def add_to_z(draft: Draft, layer: Layer, sign: int, strict: bool, weight: float 
 
 
 def _scaled_in_time(draft: Draft, layer: Layer, sign: int, weight: float) -> Program:
-    times, parts = timing_of(draft, layer), (layer.label, draft.leg, "time")
+    times, parts = timing_of(draft, layer), (layer.label, draft.stage, "time")
     if layer.method == "bilinear" and is_on_map(layer.geometries):
         box = whole_turn(layer.geometries)
         grid = draft.grid(layer, "z", _MAP, "defmodel", [_band(layer)])

@@ -44,7 +44,7 @@ def aprons(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> list[Layer]:
     width = 1.5 * reach(draft, shift, layers) + 0.5
     if extent[0].is_geographic:
         width = min(width * max(degrees_per_metre(geometry)[0] for geometry in extent), 20)
-    made = (apron(layer, extent, width, f"{draft.leg}_apron".lstrip("_")) for layer in layers)
+    made = (apron(layer, extent, width, f"{draft.stage}_apron".lstrip("_")) for layer in layers)
     return [layer for layer in made if layer]
 
 

@@ -87,7 +87,7 @@ def _model(
     if in_source_crs:
         description = draft.dataset.text("abstract")
     step = draft.model(
-        (draft.leg, suffix), description, box, components, draft.time_range, in_source_crs
+        (draft.stage, suffix), description, box, components, draft.time_range, in_source_crs
     )
     return adapters.on_ellipsoid(step, shift.reading_axes) if shift.on_ellipsoid else step
 

@@ -36,12 +36,12 @@ def compare(content, options, folder):
         if geometry.is_geographic:
             position[:2] = (position[0] + 180) % 360 - 180, np.clip(position[1], -89, 89)
         epoch = chance.uniform(2000, 2025, 300)
-        near = reference.place(position, epoch)
-        expected = operation.transform(Evaluator(), near, epoch, reference.starts_at_target)
+        grid_side = reference.place(position, epoch)
+        expected = operation.transform(Evaluator(), grid_side, epoch, reference.starts_at_target)
     direction = "INVERSE" if reference.starts_at_target else "FORWARD"
-    got = np.array(in_pyproj(bundle).transform(*near, epoch, direction=direction))[:3]
+    got = np.array(in_pyproj(bundle).transform(*grid_side, epoch, direction=direction))[:3]
     assert np.array_equal(is_defined(got), is_defined(expected))
-    axes, defined = reference.far_axes, is_defined(got)
+    axes, defined = reference.other_side_axes, is_defined(got)
     misses = separation(
         axes.to_canonical(got[:, defined]), axes.to_canonical(expected[:, defined]), axes
     )

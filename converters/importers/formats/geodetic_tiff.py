@@ -11,7 +11,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from converters.importers.gdal_rasters import Page
-from converters.importers.source import DEGREES, Band, Layer, Sheet, Source, units_of
+from converters.importers.source import DEGREES, Band, Layer, Source, Subgrid, units_of
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.standard.conventions import CONTENTS
@@ -65,12 +65,14 @@ def from_pages(path: Path, pages: Sequence[Page], kind: str | None = None) -> So
         # Later grids may leave out what the first one says.
         labelled = page if any(page.names) or len(page.names) != len(first.names) else first
         bands = _bands(labelled, page.tags.get("TYPE", kind), place)
-        sheet = _sheet(page, number, len(pages))
+        subgrid = _subgrid(page, number, len(pages))
         key = tuple(band.parameter or band.label for band in bands)
         layer = layers.setdefault(key, Layer("", bands, (), _method(page, first)))
         if [replace(b, entries={}) for b in bands] != [replace(b, entries={}) for b in layer.bands]:
-            raise place.at("grid", sheet.name).error("its units or signs are not the first grid's")
-        layers[key] = replace(layer, sheets=(*layer.sheets, sheet))
+            raise place.at("grid", subgrid.name).error(
+                "its units or signs are not the first grid's"
+            )
+        layers[key] = replace(layer, subgrids=(*layer.subgrids, subgrid))
     held = {name for key in layers for name in key}
     content = _content(first.tags.get("ggxf_content"), kind, held)
     warnings = []
@@ -144,11 +146,11 @@ def _bands(page: Page, kind: str | None, place: FileLocation) -> tuple[Band, ...
     return tuple(bands)
 
 
-def _sheet(page: Page, number: int, count: int) -> Sheet:
+def _subgrid(page: Page, number: int, count: int) -> Subgrid:
     """As in PROJ, a grid without a name nests by its extent: its parent is the empty name."""
     name, parent = page.tags.get("grid_name"), page.tags.get("parent_grid_name")
-    unnamed = page.sheet.name + f"_{number}" * (count > 1)
-    return replace(page.sheet, name=name or unnamed, parent=parent or (None if name else ""))
+    unnamed = page.subgrid.name + f"_{number}" * (count > 1)
+    return replace(page.subgrid, name=name or unnamed, parent=parent or (None if name else ""))
 
 
 def _method(page: Page, first: Page) -> dict[str, str]:

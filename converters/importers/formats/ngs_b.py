@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from converters.importers.source import DEGREES, Band, Choices, Layer, Sheet, Source
+from converters.importers.source import DEGREES, Band, Choices, Layer, Source, Subgrid
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.errors import FileLocation, reading
@@ -58,9 +58,11 @@ def read(path: Path, choices: Choices) -> Source:
             raise place.at(f"record {wanted.start + bad + 2}").error("its length is not a row's")
         return unpack(records["row"][:, across], [])
 
-    sheet = Sheet(path.stem, (rows, columns), (west, 0, east_step, south, north_step, 0), read_rows)
+    subgrid = Subgrid(
+        path.stem, (rows, columns), (west, 0, east_step, south, north_step, 0), read_rows
+    )
     # NGS prescribes biquadratic interpolation for the products that come in this format.
-    layer = Layer("", (Band(),), (sheet,), {"interpolationMethod": "biquadratic"})
+    layer = Layer("", (Band(),), (subgrid,), {"interpolationMethod": "biquadratic"})
     return Source(
         path, "NGS .b", (layer,), coordinate_units=DEGREES, lies_on_source=True, geoid_unit="metre"
     )

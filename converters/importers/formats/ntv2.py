@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from converters.importers.gdal_rasters import Page
-from converters.importers.source import DEGREES, Band, Layer, Sheet, Source
+from converters.importers.source import DEGREES, Band, Layer, Source, Subgrid
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import FileLocation, quoted
 
@@ -27,12 +27,12 @@ def from_pages(path: Path, pages: Sequence[Page]) -> Source:
         raise FileLocation(path).error(
             f"GS_TYPE is {quoted(tags.get('GS_TYPE'))}: only SECONDS is read"
         )
-    sheets = tuple(map(_sheet, pages))
+    subgrids = tuple(map(_subgrid, pages))
     bands: tuple[Band, ...] = _OFFSETS
     warnings = []
     if any(
-        _has_accuracies(sheet)
-        for sheet, page in zip(sheets, pages, strict=True)
+        _has_accuracies(subgrid)
+        for subgrid, page in zip(subgrids, pages, strict=True)
         if len(page.names) > 3
     ):
         bands += tuple(replace(band, entries={"unitName": "metre"}) for band in _ACCURACIES)
@@ -44,7 +44,7 @@ def from_pages(path: Path, pages: Sequence[Page]) -> Source:
     return Source(
         path,
         f"NTv2, from {quoted(tags.get('SYSTEM_F', ''))} to {quoted(tags.get('SYSTEM_T', ''))}",
-        (Layer("", bands, sheets),),
+        (Layer("", bands, subgrids),),
         "geographic2dOffsets",
         coordinate_units=DEGREES,
         lies_on_source=True,
@@ -54,22 +54,22 @@ def from_pages(path: Path, pages: Sequence[Page]) -> Source:
     )
 
 
-def _sheet(page: Page) -> Sheet:
+def _subgrid(page: Page) -> Subgrid:
     def read(band: int, rows: slice, columns: slice) -> Floats:
-        values = page.sheet.read(band, rows, columns)
+        values = page.subgrid.read(band, rows, columns)
         return values if band < 2 else np.where(values < 0, np.nan, values)  # -1 is "unknown".
 
     parent = page.tags.get("PARENT", "").strip()
     return replace(
-        page.sheet,
-        name=page.tags.get("SUB_NAME", "").strip() or page.sheet.name,
+        page.subgrid,
+        name=page.tags.get("SUB_NAME", "").strip() or page.subgrid.name,
         parent=None if parent.upper() in ("", "NONE") else parent,
         read=read,
     )
 
 
-def _has_accuracies(sheet: Sheet) -> bool:
-    rows, columns = sheet.shape
+def _has_accuracies(subgrid: Subgrid) -> bool:
+    rows, columns = subgrid.shape
     step = max(1_000_000 // columns, 1)
     windows = (slice(row, min(row + step, rows)) for row in range(0, rows, step))
-    return any(np.isfinite(sheet.read(2, window, slice(0, columns))).any() for window in windows)
+    return any(np.isfinite(subgrid.read(2, window, slice(0, columns))).any() for window in windows)

@@ -63,7 +63,7 @@ def _from_pages(path: Path, pages: list[Page], choices: Choices) -> Source:
     if page.driver in (*_WITHOUT_DATUM, *_OFFSET_FORMATS):
         return _without_datum(path, page, choices)
     bands = tuple(Band(name, unit=unit) for name, unit in zip(page.names, page.units, strict=True))
-    source = Source(path, page.driver, (Layer("", bands, (page.sheet,)),), entries=page.credit)
+    source = Source(path, page.driver, (Layer("", bands, (page.subgrid,)),), entries=page.credit)
     if Path(f"{path}.aux.xml").exists():
         source = replace(
             source,
@@ -78,7 +78,7 @@ def _from_pages(path: Path, pages: list[Page], choices: Choices) -> Source:
 
 
 def _without_datum(path: Path, page: Page, choices: Choices) -> Source:
-    sheet, unit = page.sheet, None
+    subgrid, unit = page.subgrid, None
     if page.driver == "ISG":
         stated = re.search(r"data units\s*:\s*(\w+)", head_text(read_head(path)))
         unit = stated[1] if stated else None
@@ -87,14 +87,14 @@ def _without_datum(path: Path, page: Page, choices: Choices) -> Source:
 
     def read_gtx(band: int, rows: slice, columns: slice) -> Floats:
         """GTX files flag holes in many ways. PROJ takes any value past 1000 m for one."""
-        values = page.sheet.read(band, rows, columns)
+        values = page.subgrid.read(band, rows, columns)
         return np.where(np.abs(values) > (1000 if unit in ("metre", "m") else 1e6), np.nan, values)
 
-    sheet = replace(sheet, read=read_gtx) if page.driver == "GTX" else sheet
+    subgrid = replace(subgrid, read=read_gtx) if page.driver == "GTX" else subgrid
     return Source(
         path,
         _WITHOUT_DATUM.get(page.driver, page.driver),
-        (Layer("", tuple(Band(name, unit=unit) for name in page.names), (sheet,)),),
+        (Layer("", tuple(Band(name, unit=unit) for name in page.names), (subgrid,)),),
         coordinate_units=DEGREES,
         lies_on_source=True,
         geoid_unit="metre",

@@ -13,7 +13,7 @@ from pyproj import CRS
 from converters.importers.formats.cf import ifdm
 from converters.importers.formats.cf.grid_mapping import crs_of
 from converters.importers.formats.cf.units import coordinate_units, unit_name
-from converters.importers.source import Band, Choices, Layer, Sheet, Source, units_of
+from converters.importers.source import Band, Choices, Layer, Source, Subgrid, units_of
 from converters.writers.cf import CREDIT, PREFIX
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
@@ -73,14 +73,14 @@ def read(path: Path, choices: Choices) -> Source:
         crs = crs_of(mapping, (units or {}).get("projected", 1.0), place)
     elif not mapping and "interpolation" not in choices.crss:
         crs = _global_crs(credit, place)
-    sheet = Sheet(
+    subgrid = Subgrid(
         str(group.get("gridName", path.stem)), shape, (west, 0, dx, south, dy, 0), read_band
     )
     entries = {key: group[key] for key in ("interpolationMethod", "timeFunctions") if key in group}
     source = Source(
         path,
         "CF netCDF",
-        (Layer(str(group.get("ggxfGroupName", "")), bands, (sheet,), entries),),
+        (Layer(str(group.get("ggxfGroupName", "")), bands, (subgrid,), entries),),
         crss={"interpolation": crs} if crs else {},
         coordinate_units=units or (units_of(crs, place) if crs else None),
         entries={name: str(credit[key]) for key, name in CREDIT.items() if key in credit} | header,

@@ -146,17 +146,17 @@ def _layers(
     def renumbered(read: Any) -> Any:
         return lambda band, rows, columns: read(numbers[band], rows, columns)
 
-    sheets = tuple(replace(sheet, read=renumbered(sheet.read)) for sheet in layer.sheets)
-    return [Layer(path.stem, tuple(bands), sheets, header, tuple(constants))]
+    subgrids = tuple(replace(subgrid, read=renumbered(subgrid.read)) for subgrid in layer.subgrids)
+    return [Layer(path.stem, tuple(bands), subgrids, header, tuple(constants))]
 
 
 def _check_extent(layer: Layer, box: list[float], place: FileLocation) -> None:
     """PROJ ignores what a grid has outside its component's extent. GGXF would use it."""
     west, south, east, north = map(float, box)
-    for sheet in layer.sheets:
-        a, _, dx, d, dy, _ = sheet.nodes
-        x: Floats = a + dx * np.array([0, sheet.shape[1] - 1])
-        y: Floats = d + dy * np.array([0, sheet.shape[0] - 1])
+    for subgrid in layer.subgrids:
+        a, _, dx, d, dy, _ = subgrid.nodes
+        x: Floats = a + dx * np.array([0, subgrid.shape[1] - 1])
+        y: Floats = d + dy * np.array([0, subgrid.shape[0] - 1])
         beyond = max(west - x.min(), x.max() - east, south - y.min(), y.max() - north)
         if beyond > 1e-6 * abs(dx):
-            raise place.unsupported(f"its extent cuts through the grid {quoted(sheet.name)}")
+            raise place.unsupported(f"its extent cuts through the grid {quoted(subgrid.name)}")

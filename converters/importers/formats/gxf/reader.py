@@ -13,7 +13,7 @@ from pathlib import Path
 from converters.importers.formats.gxf.header import Lines, Objects
 from converters.importers.formats.gxf.projection import crs_of, length_unit
 from converters.importers.formats.gxf.values import compressed_values, plain_values
-from converters.importers.source import Band, Choices, Layer, Sheet, Source
+from converters.importers.source import Band, Choices, Layer, Source, Subgrid
 from ggxf_core import limits
 from ggxf_core.encodings.text import head_text, numbered_lines, open_text
 from ggxf_core.errors import FileLocation, quoted, reading
@@ -66,7 +66,9 @@ def read(path: Path, choices: Choices) -> Source:
     cos, sin = _turn(objects.number("ROTATION", 0.0))
     x, y = objects.number("XORIGIN", 0.0), objects.number("YORIGIN", 0.0)
     nodes = (x, -dy * sin, dx * cos, y, dy * cos, dx * sin)
-    sheet = Sheet(path.stem, (len(values), values.shape[1]), nodes, lambda _, r, c: values[r, c])
+    subgrid = Subgrid(
+        path.stem, (len(values), values.shape[1]), nodes, lambda _, r, c: values[r, c]
+    )
     crs, warnings = (None, []) if "interpolation" in choices.crss else crs_of(objects)
     grids = choices.crss.get("interpolation", crs)
     if grids is not None and grids.is_geographic and (cos, sin) != (1, 0):
@@ -77,7 +79,7 @@ def read(path: Path, choices: Choices) -> Source:
     return Source(
         path,
         "GXF",
-        (Layer("", (Band(unit=unit),), (sheet,)),),
+        (Layer("", (Band(unit=unit),), (subgrid,)),),
         crss={"interpolation": crs} if crs else {},
         coordinate_units={"geographic": 1.0, "projected": length_unit(objects)},
         entries={"title": title} if title else {},
