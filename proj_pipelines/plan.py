@@ -93,7 +93,7 @@ class TimeModel:
 
 
 @dataclass(frozen=True)
-class Component:
+class ModelComponent:
     description: str
     grid: GridFile
     box: Box
@@ -108,7 +108,7 @@ class ModelFile:
     description: str
     box: Box
     time_range: tuple[float, float]
-    components: tuple[Component, ...]
+    components: tuple[ModelComponent, ...]
     is_in_source_crs: bool = False
 
 

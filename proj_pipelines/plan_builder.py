@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 from ggxf_core.evaluation.shift import Term
 from ggxf_core.model.dataset import Dataset, Group
 from proj_pipelines.accuracy.time_models import ALL_TIME, Timing
-from proj_pipelines.grids.components import Layer
-from proj_pipelines.grids.grid_space import Frame
-from proj_pipelines.grids.statistics import Survey, survey
+from proj_pipelines.grids.components import Component
+from proj_pipelines.grids.grid_space import GridSpace
+from proj_pipelines.grids.statistics import GridStatistics, statistics
 from proj_pipelines.grids.subgrids import lay_out
 from proj_pipelines.plan import (
     Approximation,
     Band,
     Box,
-    Component,
     GridFile,
+    ModelComponent,
     ModelFile,
     Settings,
 )
@@ -28,7 +28,7 @@ STORAGE_SHARE, TIME_SHARE, BICUBIC_SHARE = 0.25, 0.35, 0.35
 
 
 @dataclass
-class Draft:
+class PlanBuilder:
     dataset: Dataset
     settings: Settings
     time_range: tuple[float, float] = ALL_TIME
@@ -36,52 +36,52 @@ class Draft:
     """Tells apart the files of an operation's two shifts, where they differ."""
     grids: dict[str, GridFile] = field(default_factory=dict)
     models: dict[str, ModelFile] = field(default_factory=dict)
-    published: dict[Group, GridFile] = field(default_factory=dict)
+    standalone: dict[Group, GridFile] = field(default_factory=dict)
     """Each group in PROJ's conventional form."""
     timings: dict[tuple[object, ...], Timing] = field(default_factory=dict)
     metres: tuple[float, ...] = (1.0, 1.0, 1.0)
     """For each normal axis, the most metres that one unit of a term's value can be."""
     approximations: dict[tuple[str, str], Approximation] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    _surveys: dict[tuple[str, str], Survey] = field(default_factory=dict)
+    _statistics: dict[tuple[str, str], GridStatistics] = field(default_factory=dict)
 
     def file_name(self, extension: str, *parts: str) -> str:
         return "_".join(filter(None, (self.settings.name, *parts))) + extension
 
-    def survey(self, layer: Layer, term: Term) -> Survey:
-        key = layer.label, term.parameter
-        if key not in self._surveys:
-            self._surveys[key] = survey(layer.grids, term.parameter)
-        return self._surveys[key]
+    def statistics(self, component: Component, term: Term) -> GridStatistics:
+        key = component.label, term.parameter
+        if key not in self._statistics:
+            self._statistics[key] = statistics(component.grids, term.parameter)
+        return self._statistics[key]
 
-    def has_holes(self, layer: Layer) -> bool:
-        return any(self.survey(layer, term).has_holes for term in layer.terms)
+    def has_holes(self, component: Component) -> bool:
+        return any(self.statistics(component, term).has_holes for term in component.terms)
 
     def approximate(self, kind: str, key: str, description: str, bound: float) -> None:
         self.approximations[kind, key + self.stage] = Approximation(kind, description, float(bound))
 
     def grid(
         self,
-        layer: Layer,
+        component: Component,
         suffix: str,
-        frame: Frame,
+        space: GridSpace,
         operator: str,
         bands: Sequence[Band],
         kind: str = "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL",
         packing: tuple[str, float] = ("float32", 1.0),
     ) -> GridFile:
         """A working file: a layer in the form that one of the pipeline's steps reads."""
-        name, axes = self.file_name(".tif", layer.label, suffix), self.dataset.interpolation
+        name, axes = self.file_name(".tif", component.label, suffix), self.dataset.interpolation
         metadata = {"TYPE": "DEFORMATION_MODEL" if operator == "defmodel" else kind}
         if operator == "defmodel":
             displacement = {1: "VERTICAL", 2: "HORIZONTAL", 3: "3D"}[len(bands)]
             metadata |= {"DISPLACEMENT_TYPE": displacement, "UNCERTAINTY_TYPE": "NONE"}
         file = GridFile(
             name,
-            f"Working grid of {self.settings.name}.pipeline, not for use alone: {layer.title}",
-            axes.horizontal if frame.is_map and axes.is_geographic else None,
+            f"Working grid of {self.settings.name}.pipeline, not for use alone: {component.title}",
+            axes.horizontal if space.is_map and axes.is_geographic else None,
             tuple(bands),
-            lay_out(layer.grids, frame, operator),
+            lay_out(component.grids, space, operator),
             metadata,
             *packing,
             interleaved=len(bands) > 1,
@@ -93,7 +93,7 @@ class Draft:
         parts: Sequence[str],
         description: str,
         box: Box,
-        components: Sequence[Component],
+        components: Sequence[ModelComponent],
         time_range: tuple[float, float] = ALL_TIME,
         is_in_source_crs: bool = False,
     ) -> Step:

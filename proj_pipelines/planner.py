@@ -13,13 +13,13 @@ from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
 from proj_pipelines.accuracy import substitution
 from proj_pipelines.accuracy.storage_rounding import fit_time
 from proj_pipelines.accuracy.time_models import DEFAULT_RANGE, EXACT_RANGE, is_curved
-from proj_pipelines.content_types import RECIPES
-from proj_pipelines.grids.components import Layer
+from proj_pipelines.content_types import CONTENT_TYPES
+from proj_pipelines.grids.components import Component
 from proj_pipelines.grids.longitudes import aligned
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Approximation, Plan, Settings, Version
-from proj_pipelines.plan_builder import Draft
-from proj_pipelines.standalone import publish
+from proj_pipelines.plan_builder import PlanBuilder
+from proj_pipelines.standalone import add_standalone_grids
 from proj_pipelines.steps import axes as adapters
 from proj_pipelines.steps.step import RADIANS, Program, assemble, forward_only, reverse, step
 
@@ -48,40 +48,40 @@ def operation_for(dataset: Dataset, settings: Settings) -> Operation:
 
 def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     if not dataset.has_operation and dataset.dimensions == 2:
-        draft = Draft(aligned(dataset), settings)
-        publish(draft, None, _labels(draft.dataset), [])
+        builder = PlanBuilder(aligned(dataset), settings)
+        add_standalone_grids(builder, None, _labels(builder.dataset), [])
         return Plan(
-            dataset, settings, tuple(draft.grids.values()), warnings=tuple(dataset.warnings)
+            dataset, settings, tuple(builder.grids.values()), warnings=tuple(dataset.warnings)
         )
     operation = operation_for(aligned(dataset), settings)
-    draft = Draft(operation.dataset, settings, time_range(operation, settings))
-    labels = _labels(draft.dataset)
+    builder = PlanBuilder(operation.dataset, settings, time_range(operation, settings))
+    labels = _labels(builder.dataset)
     core: Program = []
     for number, (shift, inverted) in enumerate(operation.stages):
-        draft.stage = "target" if number else ""
-        draft.metres = shift.metres
-        layers = _layers(shift, labels)
+        builder.stage = "target" if number else ""
+        builder.metres = shift.metres
+        components = _components(shift, labels)
         if not number:
-            publish(draft, shift, labels, layers)
-        steps = _shift_steps(draft, shift, layers)
+            add_standalone_grids(builder, shift, labels, components)
+        steps = _shift_steps(builder, shift, components)
         core += reverse(steps) if inverted else steps
         if settings.interpolation:
-            _charge_substitution(draft, dataset, shift, layers)
+            _charge_substitution(builder, dataset, shift, components)
     source, target = operation.source, operation.target
     return Plan(
         dataset,
         settings,
-        tuple(draft.grids.values()),
-        tuple(draft.models.values()),
+        tuple(builder.grids.values()),
+        tuple(builder.models.values()),
         operation_for(dataset, settings),
         assemble(adapters.to_canonical(source) + core + reverse(adapters.to_canonical(target))),
         assemble([RADIANS, *core, RADIANS], open_ends=True)
         if source.is_geographic and target.is_geographic
         else None,
-        _oldest_proj(draft, core),
-        draft.time_range if operation.needs_epoch else None,
-        _approximations(draft),
-        (*dataset.warnings, *operation.warnings, *draft.warnings),
+        _oldest_proj(builder, core),
+        builder.time_range if operation.needs_epoch else None,
+        _approximations(builder),
+        (*dataset.warnings, *operation.warnings, *builder.warnings),
     )
 
 
@@ -114,10 +114,10 @@ def _labels(dataset: Dataset) -> dict[Group, str]:
     return dict(zip(dataset.groups, names, strict=True))
 
 
-def _layers(shift: Shift, labels: dict[Group, str]) -> list[Layer]:
+def _components(shift: Shift, labels: dict[Group, str]) -> list[Component]:
     sign = -1 if shift.read_at_target else 1
     return [
-        Layer(
+        Component(
             labels[e.group] if e.defines_extent else f"{labels[e.group]}_rate".lstrip("_"),
             f"group {quoted(e.group.name, 100)}",
             e.group.grids,
@@ -132,12 +132,15 @@ def _layers(shift: Shift, labels: dict[Group, str]) -> list[Layer]:
     ]
 
 
-def _shift_steps(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
+def _shift_steps(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program:
     """Grids that are read at the target make the inverse of a shift by their negative."""
-    fit_time(draft, layers)
-    attempts = (engine(draft, shift, layers) for engine in RECIPES[draft.dataset.content].engines)
+    fit_time(builder, components)
+    attempts = (
+        strategy(builder, shift, components)
+        for strategy in CONTENT_TYPES[builder.dataset.content].strategies
+    )
     steps = next(steps for steps in attempts if steps is not None)
-    _, south, _, north = geographic_bounds(draft.dataset)
+    _, south, _, north = geographic_bounds(builder.dataset)
     if shift.space == "geographic" and not shift.is_vertical and max(-south, north) > 89:
         steps += forward_only([step("longlat", "radians", R=1)])  # It fails past a pole.
     return [
@@ -148,22 +151,22 @@ def _shift_steps(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
 
 
 def _charge_substitution(
-    draft: Draft, original: Dataset, shift: Shift, layers: list[Layer]
+    builder: PlanBuilder, original: Dataset, shift: Shift, components: list[Component]
 ) -> None:
     methods = {
-        new: old.method for new, old in zip(draft.dataset.groups, original.groups, strict=True)
+        new: old.method for new, old in zip(builder.dataset.groups, original.groups, strict=True)
     }
-    for element, layer in zip(shift.elements, layers, strict=True):
+    for element, component in zip(shift.elements, components, strict=True):
         method = methods[element.group]
-        if cost := substitution.cost(draft, layer, method, layer.method):
-            text = f"{layer.title} is read {layer.method}, not {method} as its producer prescribes"
-            if layer.time_functions:
-                text += " (over {:g} to {:g})".format(*draft.time_range)
-            draft.approximate("interpolation", layer.label, text, cost)
-            draft.warnings.append(f"{text}: measured cost up to {cost * 1000:.2f} mm")
+        if cost := substitution.cost(builder, component, method, component.method):
+            text = f"{component.title} is read {component.method}, not {method} as its producer prescribes"
+            if component.time_functions:
+                text += " (over {:g} to {:g})".format(*builder.time_range)
+            builder.approximate("interpolation", component.label, text, cost)
+            builder.warnings.append(f"{text}: measured cost up to {cost * 1000:.2f} mm")
 
 
-def _oldest_proj(draft: Draft, steps: Program) -> Version:
+def _oldest_proj(builder: PlanBuilder, steps: Program) -> Version:
     needs = [(_GEOTIFF, "GeoTIFF grids")]
     needs += [
         (_INTRODUCED[s.operator], f"its {s.operator} operator")
@@ -173,27 +176,27 @@ def _oldest_proj(draft: Draft, steps: Program) -> Version:
     if len(assemble(steps)) > 90_000:
         needs.append(((9, 2), "a pipeline so long that it crashes an earlier cct"))
     version, reason = max(needs)
-    limit = draft.settings.proj_version
+    limit = builder.settings.proj_version
     if limit and limit < version:
         hint = "; --interpolation bilinear avoids it at a measured cost" * ("gridshift" in reason)
-        raise draft.dataset.place.unsupported(
+        raise builder.dataset.place.unsupported(
             f"this needs PROJ {version[0]}.{version[1]} or later for {reason}, "
             f"not {limit[0]}.{limit[1]}{hint}"
         )
     return version
 
 
-def _approximations(draft: Draft) -> tuple[Approximation, ...]:
+def _approximations(builder: PlanBuilder) -> tuple[Approximation, ...]:
     """The approximations, if their sum is within the tolerance. A chosen method is not counted."""
-    items = tuple(draft.approximations.values())
+    items = tuple(builder.approximations.values())
     counted = [item for item in items if item.kind != "interpolation"]
     bound = sum(item.bound for item in counted)
-    if not bound <= draft.settings.tolerance:
+    if not bound <= builder.settings.tolerance:
         worst = max(counted, key=lambda item: item.bound)
-        raise draft.dataset.place.unsupported(
-            f"a tolerance of {draft.settings.tolerance:g} m cannot be met, because "
+        raise builder.dataset.place.unsupported(
+            f"a tolerance of {builder.settings.tolerance:g} m cannot be met, because "
             f"{worst.description}. --tolerance {bound * 4:.1g} can"
             + "; a shorter --time-range may"
-            * any(group.time_functions for group in draft.dataset.groups)
+            * any(group.time_functions for group in builder.dataset.groups)
         )
     return items

@@ -11,14 +11,14 @@ from ggxf_core.crs.axes import UP, Axes, certain_epsg_code
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset, Group
 from proj_pipelines.accuracy.storage_rounding import storage_error
-from proj_pipelines.content_types import RECIPES
-from proj_pipelines.content_types.content_type import Form
-from proj_pipelines.grids.components import Layer
-from proj_pipelines.grids.grid_space import common_frame
+from proj_pipelines.content_types import CONTENT_TYPES
+from proj_pipelines.content_types.content_type import TiffType
+from proj_pipelines.grids.components import Component
+from proj_pipelines.grids.grid_space import common_space
 from proj_pipelines.grids.statistics import is_exact_in_32_bits
 from proj_pipelines.grids.subgrids import lay_out, lay_out_in_crs
 from proj_pipelines.plan import Band, GridFile
-from proj_pipelines.plan_builder import Draft
+from proj_pipelines.plan_builder import PlanBuilder
 
 _DEFMODEL_UNCERTAINTIES = {
     "displacementHorizontalUncertainty": "horizontal_uncertainty",
@@ -26,54 +26,68 @@ _DEFMODEL_UNCERTAINTIES = {
 }
 
 
-def publish(
-    draft: Draft, shift: Shift | None, labels: dict[Group, str], layers: list[Layer]
+def add_standalone_grids(
+    builder: PlanBuilder, shift: Shift | None, labels: dict[Group, str], components: list[Component]
 ) -> None:
-    dataset = draft.dataset
-    by_group = {layer.group: layer for layer in layers}
+    dataset = builder.dataset
+    by_group = {component.group: component for component in components}
     shared = _crs_metadata(dataset) if shift else {}
     for group, label in labels.items():
-        layer = by_group.get(group)
-        whole = Layer(label, group.name, group.grids)
-        frame = common_frame(whole.geometries)
-        form = None
-        if shift and layer and all(geometry.east_axis is not None for geometry in whole.geometries):
-            form = RECIPES[dataset.content].form(shift, {term.axis for term in layer.terms})
-        bands = _conventional_bands(draft, form, layer) if form and layer else []
+        component = by_group.get(group)
+        whole = Component(label, group.name, group.grids)
+        space = common_space(whole.geometries)
+        tiff_type = None
+        if (
+            shift
+            and component
+            and all(geometry.east_axis is not None for geometry in whole.geometries)
+        ):
+            tiff_type = CONTENT_TYPES[dataset.content].tiff_type(
+                shift, {term.axis for term in component.terms}
+            )
+        bands = (
+            _conventional_bands(builder, tiff_type, component) if tiff_type and component else []
+        )
         bands += _other_bands(dataset, group, bands)
         bands, method = _with_methods(group, bands)
         metadata = shared | {"ggxf_content": dataset.content, "interpolation_method": method}
-        if form:
-            bands, described = _described(form, bands)
+        if tiff_type:
+            bands, described = _described(tiff_type, bands)
             metadata |= described
-        if form and frame and frame.is_map:
-            biquadratic = form.operator == "vgridshift" and group.method == "biquadratic"
-            subgrids = lay_out(group.grids, frame, "gridshift" if biquadratic else form.operator)
+        if tiff_type and space and space.is_map:
+            biquadratic = tiff_type.operator == "vgridshift" and group.method == "biquadratic"
+            subgrids = lay_out(
+                group.grids, space, "gridshift" if biquadratic else tiff_type.operator
+            )
         else:
             subgrids = lay_out_in_crs(group.grids, dataset.interpolation)
         file = GridFile(
-            draft.file_name(".tif", label),
+            builder.file_name(".tif", label),
             dataset.title + (f": {group.name}" if label else ""),
             dataset.interpolation.horizontal,
             tuple(bands),
             subgrids,
             metadata,
-            _dtype(draft, group, layer, bands),
-            interleaved=form is not None and len(form.slots) > 1,
+            _dtype(builder, group, component, bands),
+            interleaved=tiff_type is not None and len(tiff_type.slots) > 1,
             group=group.name,
         )
-        draft.grids[file.name] = draft.published[group] = file
+        builder.grids[file.name] = builder.standalone[group] = file
 
 
-def _conventional_bands(draft: Draft, form: Form, layer: Layer) -> list[Band]:
-    terms = {term.axis: term for term in layer.terms}
+def _conventional_bands(
+    builder: PlanBuilder, tiff_type: TiffType, component: Component
+) -> list[Band]:
+    terms = {term.axis: term for term in component.terms}
     bands = []
-    for slot in form.slots:
+    for slot in tiff_type.slots:
         band = Band(slot.name, slot.unit, None, metadata=slot.metadata)
         if term := terms.get(slot.axis):
             band = replace(band, parameter=term.parameter, size=term.size * slot.scale)
-            if slot.name in ("easting_offset", "northing_offset") and _loses_digits(draft, layer):
-                constant = float(round(draft.survey(layer, term).middle * term.size))
+            if slot.name in ("easting_offset", "northing_offset") and _loses_digits(
+                builder, component
+            ):
+                constant = float(round(builder.statistics(component, term).middle * term.size))
                 metadata = {**slot.metadata, "constant_offset": repr(constant)}
                 band = replace(band, constant=constant, metadata=metadata)
         bands.append(band)
@@ -115,33 +129,35 @@ def _with_methods(group: Group, bands: list[Band]) -> tuple[list[Band], str]:
     return labelled, group.method
 
 
-def _described(form: Form, bands: list[Band]) -> tuple[list[Band], dict[str, str]]:
-    metadata = {"TYPE": form.type, **form.metadata}
-    if form.operator == "defmodel":
+def _described(tiff_type: TiffType, bands: list[Band]) -> tuple[list[Band], dict[str, str]]:
+    metadata = {"TYPE": tiff_type.type, **tiff_type.metadata}
+    if tiff_type.operator == "defmodel":
         held = tuple(
             name in (band.name for band in bands) for name in _DEFMODEL_UNCERTAINTIES.values()
         )
         kinds = {(True, True): "3D", (True, False): "HORIZONTAL", (False, True): "VERTICAL"}
         metadata["UNCERTAINTY_TYPE"] = kinds.get((held[0], held[1]), "NONE")
-        if len(bands) == 2 and form.slots[0].axis == UP:
+        if len(bands) == 2 and tiff_type.slots[0].axis == UP:
             # ``defmodel`` reads a height from one band or from three or more, never from two.
             bands = [*bands, Band("unused", "metre", None)]
     return bands, metadata
 
 
-def _loses_digits(draft: Draft, layer: Layer) -> bool:
-    return storage_error(draft, layer.steady()) > draft.settings.tolerance / 2
+def _loses_digits(builder: PlanBuilder, component: Component) -> bool:
+    return storage_error(builder, component.steady()) > builder.settings.tolerance / 2
 
 
-def _dtype(draft: Draft, group: Group, layer: Layer | None, bands: list[Band]) -> str:
-    if layer is not None:
+def _dtype(
+    builder: PlanBuilder, group: Group, component: Component | None, bands: list[Band]
+) -> str:
+    if component is not None:
         return (
             "float64"
-            if _loses_digits(draft, layer) and not any(b.constant for b in bands)
+            if _loses_digits(builder, component) and not any(b.constant for b in bands)
             else "float32"
         )
     # Content of unknown meaning keeps all the digits that it came with.
-    unknown = draft.dataset.content == "producerDefinedContent"
+    unknown = builder.dataset.content == "producerDefinedContent"
     exact = not unknown or all(is_exact_in_32_bits(group.grids, name) for name in group.parameters)
     return "float32" if exact else "float64"
 

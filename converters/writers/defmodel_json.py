@@ -12,7 +12,7 @@ from converters.writers.credit import licence
 from ggxf_core.crs.axes import Axes, certain_epsg_code
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.standard.epochs import iso_date, parse_date
-from proj_pipelines.plan import Box, Component, ModelFile
+from proj_pipelines.plan import Box, ModelComponent, ModelFile
 
 _ANY_GEOGRAPHIC = "OGC:CRS84"
 """The schema wants a code, and all that PROJ takes from it is whether the CRS is geographic."""
@@ -76,7 +76,7 @@ def _credit(dataset: Dataset) -> dict[str, Any]:
     return {key: value for key, value in credit.items() if value}
 
 
-def _component(part: Component) -> dict[str, Any]:
+def _component(part: ModelComponent) -> dict[str, Any]:
     time: dict[str, Any] = {"type": part.time.type, "parameters": dict(part.time.parameters)}
     return {
         "description": part.description,

@@ -14,106 +14,116 @@ from ggxf_core.evaluation.shift import Term
 from ggxf_core.model.dataset import Grid
 from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines.accuracy.time_models import MOST_KNOTS, is_curved, largest_factor, time_models
-from proj_pipelines.grids.components import Layer, covers, extent_of
+from proj_pipelines.grids.components import Component, covers, extent_of
 from proj_pipelines.grids.statistics import is_exact_in_32_bits
 from proj_pipelines.plan import TimeModel
-from proj_pipelines.plan_builder import STORAGE_SHARE, TIME_SHARE, Draft
+from proj_pipelines.plan_builder import STORAGE_SHARE, TIME_SHARE, PlanBuilder
 
 _HALF_ULP = 2.0**-24
 
 
-def time_factor(draft: Draft, layer: Layer) -> float:
+def time_factor(builder: PlanBuilder, component: Component) -> float:
     """The most by which the layer's values are ever multiplied."""
-    return abs(layer.factor) * largest_factor(layer.time_functions, draft.time_range)
+    return abs(component.factor) * largest_factor(component.time_functions, builder.time_range)
 
 
-def amplitude(draft: Draft, layer: Layer, terms: Sequence[Term] | None = None) -> float:
+def amplitude(
+    builder: PlanBuilder, component: Component, terms: Sequence[Term] | None = None
+) -> float:
     """The longest interpolated value of the layer in metres, before its factor in time."""
     sizes = (
-        draft.survey(layer, term).largest * term.size * draft.metres[term.axis]
-        for term in (layer.terms if terms is None else terms)
+        builder.statistics(component, term).largest * term.size * builder.metres[term.axis]
+        for term in (component.terms if terms is None else terms)
     )
-    return math.hypot(*sizes) * METHODS[layer.method].gain
+    return math.hypot(*sizes) * METHODS[component.method].gain
 
 
-def storage_error(draft: Draft, layer: Layer) -> float:
+def storage_error(builder: PlanBuilder, component: Component) -> float:
     """Metres lost because PROJ reads grid values as 32-bit floats."""
     rounded = [
         term
-        for term in layer.terms
+        for term in component.terms
         if abs(term.size) != 1
-        or draft.metres[term.axis] != 1
-        or (term.axis < 2 and not draft.dataset.interpolation.is_geographic)
-        or not is_exact_in_32_bits(layer.grids, term.parameter)
+        or builder.metres[term.axis] != 1
+        or (term.axis < 2 and not builder.dataset.interpolation.is_geographic)
+        or not is_exact_in_32_bits(component.grids, term.parameter)
     ]
-    return _HALF_ULP * amplitude(draft, layer, rounded) * time_factor(draft, layer)
+    return _HALF_ULP * amplitude(builder, component, rounded) * time_factor(builder, component)
 
 
 def split_constant(
-    draft: Draft, layers: list[Layer], axes: Sequence[int], always: bool = False
-) -> tuple[list[Layer], Floats]:
+    builder: PlanBuilder, components: list[Component], axes: Sequence[int], always: bool = False
+) -> tuple[list[Component], Floats]:
     """The layers less a constant on some axes, if they need that or ``always``, and the constant.
 
     Only a layer that is steady in time and covers the whole model can give one up.
     """
-    constant, extent, result = np.zeros(3), extent_of(layers), []
-    for layer in layers:
-        needed = storage_error(draft, layer) > STORAGE_SHARE * draft.settings.tolerance / 2
-        if (always or needed) and not layer.time_functions and covers(layer, extent):
-            terms = [term for term in layer.terms if term.axis in axes]
-            middles = {term.parameter: draft.survey(layer, term).middle for term in terms}
+    constant, extent, result = np.zeros(3), extent_of(components), []
+    for component in components:
+        needed = storage_error(builder, component) > STORAGE_SHARE * builder.settings.tolerance / 2
+        if (always or needed) and not component.time_functions and covers(component, extent):
+            terms = [term for term in component.terms if term.axis in axes]
+            middles = {term.parameter: builder.statistics(component, term).middle for term in terms}
             for term in terms:
-                constant[term.axis] += middles[term.parameter] * term.size * layer.factor
-            layer = _less(layer, middles)
-        result.append(layer)
-        if error := storage_error(draft, layer):
-            text = f"{layer.title} is rounded to the 32-bit floats that PROJ reads"
-            draft.approximate("storage", layer.label, text, error)
+                constant[term.axis] += middles[term.parameter] * term.size * component.factor
+            component = _less(component, middles)
+        result.append(component)
+        if error := storage_error(builder, component):
+            text = f"{component.title} is rounded to the 32-bit floats that PROJ reads"
+            builder.approximate("storage", component.label, text, error)
     return result, constant
 
 
-def _less(layer: Layer, constants: dict[str, float]) -> Layer:
+def _less(component: Component, constants: dict[str, float]) -> Component:
     def change(grid: Grid) -> Grid:
         def read(name: str, window: Window) -> Floats:
             return np.asarray(grid.read(name, window).astype(float) - constants.get(name, 0.0))
 
         return replace(grid, read=read)
 
-    return layer.derived("residual", change)
+    return component.derived("residual", change)
 
 
-def fit_time(draft: Draft, layers: Sequence[Layer]) -> None:
+def fit_time(builder: PlanBuilder, components: Sequence[Component]) -> None:
     """Settle each layer's time functions, sharing the tolerance among those that are curved."""
-    curved = sum(any(map(is_curved, layer.time_functions)) for layer in layers)
-    share = TIME_SHARE * draft.settings.tolerance / max(curved, 1)
+    curved = sum(any(map(is_curved, component.time_functions)) for component in components)
+    share = TIME_SHARE * builder.settings.tolerance / max(curved, 1)
     sizes: dict[tuple[object, ...], float] = {}
-    for layer in layers:
-        if any(map(is_curved, layer.time_functions)):
-            sizes[_key(layer)] = max(sizes.get(_key(layer), 1e-12), amplitude(draft, layer))
+    for component in components:
+        if any(map(is_curved, component.time_functions)):
+            sizes[_key(component)] = max(
+                sizes.get(_key(component), 1e-12), amplitude(builder, component)
+            )
     knots = 0
-    for layer in layers:
-        allowed = share / sizes.get(_key(layer), 1.0)
-        timing = time_models(layer.time_functions, layer.factor, draft.time_range, allowed)
-        draft.timings[_key(layer)] = timing
+    for component in components:
+        allowed = share / sizes.get(_key(component), 1.0)
+        timing = time_models(
+            component.time_functions, component.factor, builder.time_range, allowed
+        )
+        builder.timings[_key(component)] = timing
         knots += timing.knots
         if timing.error:
-            first, last = draft.time_range
-            text = f"{layer.title} follows a piecewise time function from {first:g} to {last:g}"
-            draft.approximate("time", layer.label, text, timing.error * amplitude(draft, layer))
+            first, last = builder.time_range
+            text = f"{component.title} follows a piecewise time function from {first:g} to {last:g}"
+            builder.approximate(
+                "time", component.label, text, timing.error * amplitude(builder, component)
+            )
         if timing.moves_a_jump:
-            text = f"a step of {layer.title} comes up to 1 s early: PROJ's dates are whole seconds"
-            draft.approximate("event time", layer.label, text, 0.0)
+            text = (
+                f"a step of {component.title} comes up to 1 s early: PROJ's dates are whole seconds"
+            )
+            builder.approximate("event time", component.label, text, 0.0)
         if knots > MOST_KNOTS:
-            raise draft.dataset.place.unsupported(
-                f"the time functions up to {quoted(layer.title)} need more than {MOST_KNOTS:,} "
+            raise builder.dataset.place.unsupported(
+                f"the time functions up to {quoted(component.title)} need more than {MOST_KNOTS:,} "
                 "knots, which PROJ will not load: shorten --time-range or raise --tolerance"
             )
 
 
-def timing_of(draft: Draft, layer: Layer) -> tuple[TimeModel, ...]:
+def timing_of(builder: PlanBuilder, component: Component) -> tuple[TimeModel, ...]:
     """The fitted functions of a layer, or of one derived from it."""
-    return draft.timings[_key(layer)].models
+    return builder.timings[_key(component)].models
 
 
-def _key(layer: Layer) -> tuple[object, ...]:
-    return id(layer.time_functions), layer.factor
+def _key(component: Component) -> tuple[object, ...]:
+    return id(component.time_functions), component.factor

@@ -12,8 +12,8 @@ from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.values import grown
 from ggxf_core.standard.interpolation import interpolate
 from proj_pipelines.accuracy.storage_rounding import time_factor
-from proj_pipelines.grids.components import Layer
-from proj_pipelines.plan_builder import Draft
+from proj_pipelines.grids.components import Component
+from proj_pipelines.plan_builder import PlanBuilder
 
 _ROUGHEST = 150
 _WITHIN_CELL = np.array(
@@ -29,17 +29,20 @@ def substituted(dataset: Dataset, method: str | None) -> Dataset:
     return replace(dataset, groups=tuple(replace(g, method=method) for g in dataset.groups))
 
 
-def cost(draft: Draft, layer: Layer, method: str, other: str) -> float:
+def cost(builder: PlanBuilder, component: Component, method: str, other: str) -> float:
     """The largest difference in metres between two methods, sought around the roughest nodes."""
     if method == other:
         return 0.0
     misses = [
-        max(_largest_miss(grid.closed, term.parameter, method, other) for grid in walk(layer.grids))
+        max(
+            _largest_miss(grid.closed, term.parameter, method, other)
+            for grid in walk(component.grids)
+        )
         * term.size
-        * draft.metres[term.axis]
-        for term in layer.terms
+        * builder.metres[term.axis]
+        for term in component.terms
     ]
-    return float(np.linalg.norm(misses)) * time_factor(draft, layer)
+    return float(np.linalg.norm(misses)) * time_factor(builder, component)
 
 
 def _largest_miss(grid: Grid, name: str, method: str, other: str) -> float:

@@ -11,15 +11,15 @@ from proj_pipelines.content_types import (
     vertical_offsets,
 )
 
-RECIPES = {
-    "geoidModel": geoid.RECIPE,
-    "hydroidModel": hydroid.RECIPE,
-    "verticalOffsets": vertical_offsets.RECIPE,
-    "geographic2dOffsets": geographic_offsets.RECIPE,
-    "geographic3dOffsets": geographic_offsets.RECIPE,
-    "Cartesian2dOffsets": cartesian_offsets.RECIPE,
-    "Cartesian3dOffsets": cartesian_offsets.RECIPE,
-    "geocentricTranslations": geocentric_translations.RECIPE,
-    "velocityGrid": velocity.RECIPE,
-    "deformationModel": deformation_model.RECIPE,
+CONTENT_TYPES = {
+    "geoidModel": geoid.CONTENT_TYPE,
+    "hydroidModel": hydroid.CONTENT_TYPE,
+    "verticalOffsets": vertical_offsets.CONTENT_TYPE,
+    "geographic2dOffsets": geographic_offsets.CONTENT_TYPE,
+    "geographic3dOffsets": geographic_offsets.CONTENT_TYPE,
+    "Cartesian2dOffsets": cartesian_offsets.CONTENT_TYPE,
+    "Cartesian3dOffsets": cartesian_offsets.CONTENT_TYPE,
+    "geocentricTranslations": geocentric_translations.CONTENT_TYPE,
+    "velocityGrid": velocity.CONTENT_TYPE,
+    "deformationModel": deformation_model.CONTENT_TYPE,
 }

@@ -2,7 +2,7 @@
 
 from ggxf_core.crs.axes import EAST, NORTH, UP, same_map
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.content_types.content_type import Form, Recipe, Slot
+from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel
 from proj_pipelines.strategies.per_component import add_components
 from proj_pipelines.strategies.vgridshift import add_heights
@@ -14,12 +14,12 @@ _PLANE = (
 _HEIGHT = (Slot("vertical_offset", UP),)
 
 
-def _form(shift: Shift, axes: set[int]) -> Form | None:
+def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:
     grids = shift.dataset.interpolation.east_first()
     plain = grids.roles[:2] == (EAST, NORTH) and grids.scales[:2] == (1, 1)
     if shift.space != "projected" or not (plain and same_map(shift.source, grids)) or axes == {UP}:
         return None
-    return Form("HORIZONTAL_OFFSET", "gridshift", _PLANE + _HEIGHT * (UP in axes))
+    return TiffType("HORIZONTAL_OFFSET", "gridshift", _PLANE + _HEIGHT * (UP in axes))
 
 
-RECIPE = Recipe((add_heights, run_defmodel, add_components), _form)
+CONTENT_TYPE = ContentType((add_heights, run_defmodel, add_components), _tiff_type)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.strategies import Engine
+from proj_pipelines.strategies import Strategy
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Form:
+class TiffType:
     """A type of Geodetic TIFF, and the operator that reads it."""
 
     type: str
@@ -31,7 +31,7 @@ class Form:
 
 
 @dataclass(frozen=True)
-class Recipe:
-    engines: tuple[Engine, ...]
-    form: Callable[[Shift, set[int]], Form | None]
+class ContentType:
+    strategies: tuple[Strategy, ...]
+    tiff_type: Callable[[Shift, set[int]], TiffType | None]
     """The form for a group that moves the given axes, or None if PROJ would misread any."""

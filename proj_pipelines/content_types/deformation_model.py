@@ -2,13 +2,13 @@
 
 from ggxf_core.crs.axes import EAST, NORTH, UP
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.content_types.content_type import Form, Recipe, Slot
+from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel
 from proj_pipelines.strategies.per_component import add_components
 from proj_pipelines.strategies.vgridshift import add_heights
 
 
-def _form(shift: Shift, axes: set[int]) -> Form:
+def _tiff_type(shift: Shift, axes: set[int]) -> TiffType:
     unit = "degree" if shift.space == "geographic" and not shift.on_ellipsoid else "metre"
     horizontal = (Slot("east_offset", EAST, unit), Slot("north_offset", NORTH, unit))
     vertical: tuple[Slot, ...] = (Slot("vertical_offset", UP),)
@@ -16,7 +16,7 @@ def _form(shift: Shift, axes: set[int]) -> Form:
         slots, kind = vertical, "VERTICAL"
     else:
         slots, kind = (horizontal + vertical, "3D") if UP in axes else (horizontal, "HORIZONTAL")
-    return Form("DEFORMATION_MODEL", "defmodel", slots, {"DISPLACEMENT_TYPE": kind})
+    return TiffType("DEFORMATION_MODEL", "defmodel", slots, {"DISPLACEMENT_TYPE": kind})
 
 
-RECIPE = Recipe((run_defmodel, add_heights, add_components), _form)
+CONTENT_TYPE = ContentType((run_defmodel, add_heights, add_components), _tiff_type)

@@ -2,7 +2,7 @@
 
 from ggxf_core.crs.axes import EAST, NORTH, UP
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.content_types.content_type import Form, Recipe, Slot
+from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel
 from proj_pipelines.strategies.per_component import add_components
 from proj_pipelines.strategies.vgridshift import add_heights
@@ -14,14 +14,14 @@ _ANGLES = (
 _HEIGHT = (Slot("ellipsoidal_height_offset", UP),)
 
 
-def _form(shift: Shift, axes: set[int]) -> Form | None:
+def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:
     if shift.read_at_target or shift.on_ellipsoid or not shift.dataset.interpolation.is_geographic:
         return None
     if axes == {UP}:
-        return Form("ELLIPSOIDAL_HEIGHT_OFFSET", "vgridshift", _HEIGHT)
+        return TiffType("ELLIPSOIDAL_HEIGHT_OFFSET", "vgridshift", _HEIGHT)
     if UP in axes:
-        return Form("GEOGRAPHIC_3D_OFFSET", "gridshift", _ANGLES + _HEIGHT)
-    return Form("HORIZONTAL_OFFSET", "gridshift", _ANGLES)
+        return TiffType("GEOGRAPHIC_3D_OFFSET", "gridshift", _ANGLES + _HEIGHT)
+    return TiffType("HORIZONTAL_OFFSET", "gridshift", _ANGLES)
 
 
-RECIPE = Recipe((add_heights, run_defmodel, add_components), _form)
+CONTENT_TYPE = ContentType((add_heights, run_defmodel, add_components), _tiff_type)

@@ -1,11 +1,11 @@
 """hydroidModel: H = h − C, or the depth D = C − h."""
 
 from ggxf_core.crs.axes import UP
-from proj_pipelines.content_types.content_type import Form, Recipe, Slot
+from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
 from proj_pipelines.strategies.vgridshift import add_heights
 
-_FORM = Form(
+_TIFF_TYPE = TiffType(
     "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "vgridshift", (Slot("hydroid_height", UP, scale=-1),)
 )
 
-RECIPE = Recipe((add_heights,), lambda shift, axes: _FORM)
+CONTENT_TYPE = ContentType((add_heights,), lambda shift, axes: _TIFF_TYPE)

@@ -4,7 +4,7 @@ The pipeline does not use PROJ's ``deformation``, whose inverse can miss by mill
 """
 
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.content_types.content_type import Form, Recipe, Slot
+from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel
 from proj_pipelines.strategies.per_component import add_components
 
@@ -14,10 +14,10 @@ _SLOTS = tuple(
 )
 
 
-def _form(shift: Shift, axes: set[int]) -> Form | None:
+def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:
     if shift.on_ellipsoid and shift.dataset.interpolation.is_geographic:
-        return Form("VELOCITY", "deformation", _SLOTS)
+        return TiffType("VELOCITY", "deformation", _SLOTS)
     return None
 
 
-RECIPE = Recipe((run_defmodel, add_components), _form)
+CONTENT_TYPE = ContentType((run_defmodel, add_components), _tiff_type)

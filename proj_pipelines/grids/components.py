@@ -19,7 +19,7 @@ UNIT = (Term("value", 2, 1.0),)
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class Component:
     """Grids of which the first to contain a point gives ``terms``, scaled in time.
 
     ``label`` goes into file names. ``group`` is set while the values are that group's own.
@@ -41,12 +41,12 @@ class Layer:
     def geometries(self) -> list[GridGeometry]:
         return [grid.closed.geometry for grid in walk(self.grids)]
 
-    def derived(self, suffix: str, change: Callable[[Grid], Grid]) -> Layer:
+    def derived(self, suffix: str, change: Callable[[Grid], Grid]) -> Component:
         """A layer of the same structure with each grid changed."""
         label = "_".join(filter(None, (self.label, suffix)))
         return replace(self, label=label, grids=mapped(self.grids, change), group=None)
 
-    def steady(self) -> Layer:
+    def steady(self) -> Component:
         """The values alone, without their factor in time."""
         return replace(self, time_functions=(), factor=1.0)
 
@@ -75,12 +75,12 @@ def box_geometry(
 WORLD = box_geometry(-180, -90, 180, 90)
 
 
-def outermost(layers: Iterable[Layer]) -> list[GridGeometry]:
+def outermost(components: Iterable[Component]) -> list[GridGeometry]:
     """Lattices that together cover the layers: all but those inside a parent or a larger root."""
     geometries = []
-    for layer in layers:
-        geometries += [grid.closed.geometry for grid in layer.grids]
-        for grid in walk(layer.grids):
+    for component in components:
+        geometries += [grid.closed.geometry for grid in component.grids]
+        for grid in walk(component.grids):
             inner = (child.closed.geometry for child in grid.children)
             geometries += [item for item in inner if not grid.closed.geometry.contains(item)]
     kept: list[GridGeometry] = []
@@ -90,13 +90,13 @@ def outermost(layers: Iterable[Layer]) -> list[GridGeometry]:
     return kept
 
 
-def extent_of(layers: Iterable[Layer]) -> list[GridGeometry]:
+def extent_of(components: Iterable[Component]) -> list[GridGeometry]:
     """Lattices that together cover where the model is defined."""
-    return outermost(layer for layer in layers if layer.defines_extent)
+    return outermost(component for component in components if component.defines_extent)
 
 
-def covers(layer: Layer, extent: Sequence[GridGeometry]) -> bool:
-    own = outermost([layer])
+def covers(component: Component, extent: Sequence[GridGeometry]) -> bool:
+    own = outermost([component])
     return all(any(mine.contains(geometry) for mine in own) for geometry in extent)
 
 
@@ -104,20 +104,26 @@ def _area(geometry: GridGeometry) -> float:
     return float(abs(np.linalg.det(geometry.steps)) * np.prod(np.array(geometry.shape) - 1.0))
 
 
-def hole_mask(layer: Layer) -> Layer:
+def hole_mask(component: Component) -> Component:
     """Zero at every node, but a hole wherever any of the layer's terms has one."""
 
     def mask(grid: Grid) -> Grid:
         def read(_: str, window: Window) -> Floats:
-            return np.asarray(sum(grid.read(term.parameter, window) * 0.0 for term in layer.terms))
+            return np.asarray(
+                sum(grid.read(term.parameter, window) * 0.0 for term in component.terms)
+            )
 
         return replace(grid, read=read)
 
-    masked = replace(layer.derived("holes", mask).steady(), terms=UNIT)
-    return replace(spread_holes(masked), method="bilinear") if layer.method == "bicubic" else masked
+    masked = replace(component.derived("holes", mask).steady(), terms=UNIT)
+    return (
+        replace(spread_holes(masked), method="bilinear")
+        if component.method == "bicubic"
+        else masked
+    )
 
 
-def spread_holes(layer: Layer) -> Layer:
+def spread_holes(component: Component) -> Component:
     """Holes grown by one node, so that bilinear cells are undefined where bicubic ones are."""
 
     def spread(grid: Grid) -> Grid:
@@ -129,10 +135,10 @@ def spread_holes(layer: Layer) -> Layer:
 
         return replace(grid, read=read)
 
-    return layer.derived("spread", lambda grid: spread(grid.closed))
+    return component.derived("spread", lambda grid: spread(grid.closed))
 
 
-def fill_holes(layer: Layer, typical: dict[str, float]) -> Layer:
+def fill_holes(component: Component, typical: dict[str, float]) -> Component:
     """Holes given nearby values, so that an iteration can pass over them."""
     rings = 3
 
@@ -149,7 +155,7 @@ def fill_holes(layer: Layer, typical: dict[str, float]) -> Layer:
 
         return replace(grid, read=read)
 
-    return layer.derived("filled", fill)
+    return component.derived("filled", fill)
 
 
 def _neighbours(values: Floats, outside: float) -> Floats:

@@ -15,7 +15,7 @@ from ggxf_core.model.dataset import Grid, by_precedence
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import gathered
 from ggxf_core.standard.interpolation import METHODS
-from proj_pipelines.grids.components import Layer, flat_grid
+from proj_pipelines.grids.components import Component, flat_grid
 
 _Side = tuple[int, ...]
 """For each grid axis: −1 before the first node, 1 after the last, or 0 for all along."""
@@ -23,11 +23,13 @@ _Side = tuple[int, ...]
 _SIDES: list[_Side] = [side for side in itertools.product((0, -1, 1), repeat=2) if any(side)]
 
 
-def apron(layer: Layer, extent: Sequence[GridGeometry], width: float, suffix: str) -> Layer | None:
+def edge_padding(
+    component: Component, extent: Sequence[GridGeometry], width: float, suffix: str
+) -> Component | None:
     """Strips ``width`` map units wide where the layer meets the model's edge, and zero within."""
     exposed = [
         (grid.closed, side)
-        for grid in by_precedence(layer.grids)
+        for grid in by_precedence(component.grids)
         for side in _exposed_sides(grid.closed.geometry, extent)
     ]
     if not exposed:
@@ -35,12 +37,12 @@ def apron(layer: Layer, extent: Sequence[GridGeometry], width: float, suffix: st
     exposed.sort(key=lambda item: all(item[1]))  # Corners come after edges.
     inside = [flat_grid(f"inside_{n}", geometry) for n, geometry in enumerate(extent, start=1)]
     strips = [
-        replace(_strip(grid, side, width, layer.method), name=f"apron_{n}")
+        replace(_strip(grid, side, width, component.method), name=f"apron_{n}")
         for n, (grid, side) in enumerate(exposed, start=1)
     ]
     return replace(
-        layer,
-        label="_".join(filter(None, (layer.label, suffix))),
+        component,
+        label="_".join(filter(None, (component.label, suffix))),
         grids=(*inside, *strips),
         defines_extent=False,
         group=None,

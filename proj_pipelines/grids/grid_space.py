@@ -22,7 +22,7 @@ DEGREES_PER_METRE = 2.0**-19
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class GridSpace:
     """Frame coordinates, in degrees, are ``matrix @ (map coordinates − origin)``."""
 
     matrix: Floats
@@ -31,7 +31,7 @@ class Frame:
     """Whether the map is."""
 
     @classmethod
-    def of(cls, geometry: GridGeometry) -> Frame:
+    def of(cls, geometry: GridGeometry) -> GridSpace:
         """The frame in which a grid is upright: the map itself, if that is possible."""
         if geometry.east_axis is not None:
             scale = 1.0 if geometry.is_geographic else DEGREES_PER_METRE
@@ -39,7 +39,7 @@ class Frame:
         return cls.shrunk(geometry, geometry.centre)
 
     @classmethod
-    def shrunk(cls, geometry: GridGeometry, centre: float) -> Frame:
+    def shrunk(cls, geometry: GridGeometry, centre: float) -> GridSpace:
         """A frame so small that points far off the map still have a valid latitude in it."""
         matrix = np.eye(2)
         if geometry.east_axis is None:
@@ -90,12 +90,12 @@ class Frame:
         return [] if self.is_map else [*self.centring(), self.turning()]
 
 
-def common_frame(geometries: Sequence[GridGeometry]) -> Frame | None:
-    frame = Frame.of(geometries[0])
-    return frame if all(map(frame.suits, geometries)) else None
+def common_space(geometries: Sequence[GridGeometry]) -> GridSpace | None:
+    space = GridSpace.of(geometries[0])
+    return space if all(map(space.suits, geometries)) else None
 
 
 def is_on_map(geometries: Sequence[GridGeometry]) -> bool:
     """Whether ``defmodel`` can read the grids as they are: geographic, upright, in one span."""
-    frame = common_frame(geometries)
-    return frame is not None and frame.is_map and fit_one_turn(geometries)
+    space = common_space(geometries)
+    return space is not None and space.is_map and fit_one_turn(geometries)

@@ -14,7 +14,7 @@ from ggxf_core.model.grid_geometry import GridGeometry
 
 
 @dataclass(frozen=True)
-class Survey:
+class GridStatistics:
     """One parameter over all grids of a layer, in the file's unit."""
 
     low: float
@@ -36,7 +36,7 @@ class Survey:
         return (self.low + self.high) / 2
 
 
-def survey(grids: tuple[Grid, ...], parameter: str) -> Survey:
+def statistics(grids: tuple[Grid, ...], parameter: str) -> GridStatistics:
     lows, highs, has_holes, slope, bend, twist = [], [], False, 0.0, 0.0, 0.0
     for geometry, values in _blocks(grids, parameter):
         holes = np.isnan(values)
@@ -50,7 +50,9 @@ def survey(grids: tuple[Grid, ...], parameter: str) -> Survey:
         second = np.diff(along_i, axis=0)
         bend = max(bend, _largest(second), _largest(np.diff(along_j, axis=1)))
         twist = max(twist, _largest(np.diff(second, n=2, axis=1)))
-    return Survey(min(lows, default=0.0), max(highs, default=0.0), has_holes, slope, bend, twist)
+    return GridStatistics(
+        min(lows, default=0.0), max(highs, default=0.0), has_holes, slope, bend, twist
+    )
 
 
 def is_exact_in_32_bits(grids: tuple[Grid, ...], parameter: str) -> bool:

@@ -12,12 +12,12 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.model.dataset import Grid, ranked, walk
 from ggxf_core.model.grid_geometry import GridGeometry
-from proj_pipelines.grids.grid_space import Frame
+from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Subgrid
 
 
-def lay_out(grids: Sequence[Grid], frame: Frame, operator: str) -> tuple[Subgrid, ...]:
+def lay_out(grids: Sequence[Grid], space: GridSpace, operator: str) -> tuple[Subgrid, ...]:
     """Sheets in the order in which ``operator`` must try them.
 
     PROJ compares extents exactly, so each sheet is stretched by a hair, a child by a little less
@@ -26,7 +26,7 @@ def lay_out(grids: Sequence[Grid], frame: Frame, operator: str) -> tuple[Subgrid
     names = _unique_names(grids)
 
     def tree(grid: Grid, depth: int) -> list[Subgrid]:
-        own = _pieces(grid, names[grid], frame, operator, _stretch(depth))
+        own = _pieces(grid, names[grid], space, operator, _stretch(depth))
         below = [tree(child, depth + 1) for child in ranked(grid.children)]
         if len(own) == 1 and all(_nests(own[0], subgrids) for subgrids in below):
             return own + [
@@ -88,20 +88,22 @@ def _nests(parent: Subgrid, subgrids: list[Subgrid]) -> bool:
     return all(w >= west and s >= south and e <= east and n <= north for w, s, e, n in boxes)
 
 
-def _pieces(grid: Grid, name: str, frame: Frame, operator: str, stretch: float) -> list[Subgrid]:
+def _pieces(
+    grid: Grid, name: str, space: GridSpace, operator: str, stretch: float
+) -> list[Subgrid]:
     """One sheet, or two where PROJ would take the one for a global grid and misread it.
 
     PROJ calls a grid global if one more column would complete the circle. ``vgridshift`` then
     wraps it as though that column were missing, and the others need the column to be there.
     """
-    across, up = frame.margins(grid.geometry) * stretch
-    if frame.is_map and operator == "vgridshift" and grid.geometry.lacks_closing_column:
+    across, up = space.margins(grid.geometry) * stretch
+    if space.is_map and operator == "vgridshift" and grid.geometry.lacks_closing_column:
         subgrid = _upright(grid, grid.geometry, name)
         return [
             _stretched(replace(subgrid, nodes=(360 / subgrid.width, *subgrid.nodes[1:])), 0, up)
         ]
     grid = grid.closed
-    pieces = [_upright(grid, frame.placed(grid.geometry), name)]
+    pieces = [_upright(grid, space.placed(grid.geometry), name)]
     is_global = pieces[0].box[2] - pieces[0].box[0] > 360 - 1e-6
     if operator == "vgridshift" or (operator == "defmodel" and not is_global):
         if _looks_global(pieces[0]):

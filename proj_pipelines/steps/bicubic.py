@@ -21,11 +21,11 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.model.dataset import Grid
 from ggxf_core.model.values import grown, window_shape, within
 from proj_pipelines.accuracy.time_models import CONSTANT, velocity
-from proj_pipelines.grids.components import Layer
-from proj_pipelines.grids.grid_space import Frame
+from proj_pipelines.grids.components import Component
+from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.grids.longitudes import fit_one_turn, whole_turn
-from proj_pipelines.plan import Band, Component, GridFile, TimeModel
-from proj_pipelines.plan_builder import BICUBIC_SHARE, Draft
+from proj_pipelines.plan import Band, GridFile, ModelComponent, TimeModel
+from proj_pipelines.plan_builder import BICUBIC_SHARE, PlanBuilder
 from proj_pipelines.steps.step import (
     SCRATCH_EPOCH,
     Program,
@@ -43,35 +43,39 @@ _MOST_SAMPLES = 8_000_000
 _TIMES_T = velocity(SCRATCH_EPOCH)
 
 
-def correction(draft: Draft, layer: Layer, frame: Frame, sign: int, weight: float) -> Program:
+def correction(
+    builder: PlanBuilder, component: Component, space: GridSpace, sign: int, weight: float
+) -> Program:
     """Steps that add ``sign`` times (bicubic − bilinear) to z, for a layer of one term.
 
     An error of one unit in the sum is at most ``weight`` metres in the result.
     """
-    geometries = [frame.placed(geometry) for geometry in layer.geometries]
+    geometries = [space.placed(geometry) for geometry in component.geometries]
     if not fit_one_turn(geometries):
-        raise draft.dataset.place.unsupported(
-            f"{layer.title} is bicubic and its grids overlap the seam of a global one"
+        raise builder.dataset.place.unsupported(
+            f"{component.title} is bicubic and its grids overlap the seam of a global one"
         )
     box = whole_turn(geometries)
-    samples, bend_quantum, twist_quantum = _resolution(draft, layer, weight)
-    size = layer.terms[0].size
+    samples, bend_quantum, twist_quantum = _resolution(builder, component, weight)
+    size = component.terms[0].size
 
     def difference(suffix: str, axes: tuple[int, ...], scale: float, quantum: float) -> GridFile:
-        survey = draft.survey(layer, layer.terms[0])
-        counts = abs(size) * (survey.bend if len(axes) == 1 else survey.twist) / quantum
-        derived = layer.derived(suffix, lambda grid: _second_difference(grid.closed, axes))
-        band = Band("vertical_offset", "metre", layer.terms[0].parameter, scale * size)
+        statistics = builder.statistics(component, component.terms[0])
+        counts = abs(size) * (statistics.bend if len(axes) == 1 else statistics.twist) / quantum
+        derived = component.derived(suffix, lambda grid: _second_difference(grid.closed, axes))
+        band = Band("vertical_offset", "metre", component.terms[0].parameter, scale * size)
         packing = ("int16" if counts < 32000 else "int32", quantum)
-        return draft.grid(derived, "", frame, "defmodel", [band], packing=packing)
+        return builder.grid(derived, "", space, "defmodel", [band], packing=packing)
 
     def parabola(suffix: str, axis: int, operator: str) -> GridFile:
-        derived = layer.derived(suffix, lambda grid: _parabolas(grid.closed, axis, samples))
-        return draft.grid(derived, "", frame, operator, [Band("vertical_offset", "metre", "q")])
+        derived = component.derived(suffix, lambda grid: _parabolas(grid.closed, axis, samples))
+        return builder.grid(derived, "", space, operator, [Band("vertical_offset", "metre", "q")])
 
     def model(suffix: str, *parts: tuple[GridFile, TimeModel]) -> Step:
-        components = [Component(grid.name, grid, box, time) for grid, time in parts]
-        return draft.model((layer.label, suffix), "One term of a bicubic sum", box, components)
+        model_components = [ModelComponent(grid.name, grid, box, time) for grid, time in parts]
+        return builder.model(
+            (component.label, suffix), "One term of a bicubic sum", box, model_components
+        )
 
     add_q_u = step(
         "vgridshift", "radians", grids=f"{parabola('qu', 0, 'vgridshift').name},null", multiplier=1
@@ -94,26 +98,28 @@ def correction(draft: Draft, layer: Layer, frame: Frame, sign: int, weight: floa
     ]
 
 
-def _resolution(draft: Draft, layer: Layer, weight: float) -> tuple[int, float, float]:
+def _resolution(
+    builder: PlanBuilder, component: Component, weight: float
+) -> tuple[int, float, float]:
     """Samples of q in a cell, and the steps to which the two kinds of difference are rounded."""
-    (term,), survey = layer.terms, draft.survey(layer, layer.terms[0])
-    bend, twist = survey.bend * abs(term.size), survey.twist * abs(term.size)
+    (term,), statistics = component.terms, builder.statistics(component, component.terms[0])
+    bend, twist = statistics.bend * abs(term.size), statistics.twist * abs(term.size)
     if bend + _Q_MAX * twist > 3000:
-        raise draft.dataset.place.unsupported(f"{layer.title} is too rough for bicubic in PROJ")
-    allowed = BICUBIC_SHARE * draft.settings.tolerance / max(weight, 1e-9)
+        raise builder.dataset.place.unsupported(
+            f"{component.title} is too rough for bicubic in PROJ"
+        )
+    allowed = BICUBIC_SHARE * builder.settings.tolerance / max(weight, 1e-9)
     # A chord of q misses by 1/(8n²) at most.
     sampled = 2 * (bend + _Q_MAX * twist) / 8
-    longest = max(max(geometry.shape) for geometry in layer.geometries)
+    longest = max(max(geometry.shape) for geometry in component.geometries)
     samples = math.ceil(math.sqrt(sampled / (0.2 * allowed)))
     samples = min(max(samples, 2), max(_MOST_SAMPLES // longest, 2), 4096)
     bend_quantum = max(0.55 * allowed / _Q_MAX, bend / 2**23)
     twist_quantum = max(0.25 * allowed * 2 / _Q_MAX**2, twist / 2**23)
     bound = sampled / samples**2 + _Q_MAX * bend_quantum + _Q_MAX**2 * twist_quantum / 2
-    if layer.counts_in_budget:
-        text = (
-            f"{layer.title}: q is sampled {samples} times a cell and second differences are rounded"
-        )
-        draft.approximate("bicubic", layer.label, text, bound * weight)
+    if component.counts_in_budget:
+        text = f"{component.title}: q is sampled {samples} times a cell and second differences are rounded"
+        builder.approximate("bicubic", component.label, text, bound * weight)
     return samples, bend_quantum, twist_quantum
 
 

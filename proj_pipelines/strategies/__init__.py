@@ -7,8 +7,8 @@ side. One that cannot keep the promise for a model returns None.
 from collections.abc import Callable
 
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.grids.components import Layer
-from proj_pipelines.plan_builder import Draft
+from proj_pipelines.grids.components import Component
+from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.steps.step import Program
 
-Engine = Callable[[Draft, Shift, list[Layer]], Program | None]
+Strategy = Callable[[PlanBuilder, Shift, list[Component]], Program | None]

@@ -11,41 +11,51 @@ from collections.abc import Sequence
 
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import amplitude, time_factor
-from proj_pipelines.grids.components import Layer, extent_of, fill_holes
-from proj_pipelines.grids.edge_padding import apron
+from proj_pipelines.grids.components import Component, extent_of, fill_holes
+from proj_pipelines.grids.edge_padding import edge_padding
 from proj_pipelines.grids.statistics import degrees_per_metre
-from proj_pipelines.plan_builder import Draft
+from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.steps.step import Program, affine
 
 
-def reach(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> float:
+def reach(builder: PlanBuilder, shift: Shift, components: Sequence[Component]) -> float:
     """The furthest, in metres, that the layers move a point over the map."""
     return sum(
         amplitude(
-            draft, layer, [t for t in layer.terms if t.axis < 2 or shift.space == "geocentric"]
+            builder,
+            component,
+            [t for t in component.terms if t.axis < 2 or shift.space == "geocentric"],
         )
-        * time_factor(draft, layer)
-        for layer in layers
+        * time_factor(builder, component)
+        for component in components
     )
 
 
-def filled(draft: Draft, layers: Sequence[Layer]) -> list[Layer]:
+def filled(builder: PlanBuilder, components: Sequence[Component]) -> list[Component]:
     return [
-        fill_holes(layer, {t.parameter: draft.survey(layer, t).middle for t in layer.terms})
-        if draft.has_holes(layer)
-        else layer
-        for layer in layers
+        fill_holes(
+            component,
+            {t.parameter: builder.statistics(component, t).middle for t in component.terms},
+        )
+        if builder.has_holes(component)
+        else component
+        for component in components
     ]
 
 
-def aprons(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> list[Layer]:
+def edge_paddings(
+    builder: PlanBuilder, shift: Shift, components: Sequence[Component]
+) -> list[Component]:
     """Aprons for layers without holes, wide enough for any shifted point."""
-    extent = extent_of(layers)
-    width = 1.5 * reach(draft, shift, layers) + 0.5
+    extent = extent_of(components)
+    width = 1.5 * reach(builder, shift, components) + 0.5
     if extent[0].is_geographic:
         width = min(width * max(degrees_per_metre(geometry)[0] for geometry in extent), 20)
-    made = (apron(layer, extent, width, f"{draft.stage}_apron".lstrip("_")) for layer in layers)
-    return [layer for layer in made if layer]
+    made = (
+        edge_padding(component, extent, width, f"{builder.stage}_apron".lstrip("_"))
+        for component in components
+    )
+    return [component for component in made if component]
 
 
 def add_constant(shift: Shift, constant: Sequence[float]) -> Program:

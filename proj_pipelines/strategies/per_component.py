@@ -16,10 +16,10 @@ from ggxf_core.evaluation.shift import Shift
 from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines.accuracy.storage_rounding import split_constant, time_factor
 from proj_pipelines.accuracy.time_models import velocity
-from proj_pipelines.grids.components import WORLD, Layer, box_geometry, flat_grid
-from proj_pipelines.grids.grid_space import Frame
-from proj_pipelines.plan import Band, Component
-from proj_pipelines.plan_builder import Draft
+from proj_pipelines.grids.components import WORLD, Component, box_geometry, flat_grid
+from proj_pipelines.grids.grid_space import GridSpace
+from proj_pipelines.plan import Band, ModelComponent
+from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.steps import axes as adapters
 from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
 from proj_pipelines.steps.lookup import add_to_z
@@ -34,7 +34,7 @@ from proj_pipelines.steps.step import (
     signed,
     two_way,
 )
-from proj_pipelines.strategies.continuation import add_constant, aprons, filled, reach
+from proj_pipelines.strategies.continuation import add_constant, edge_paddings, filled, reach
 
 _MOST_PASSES = 12
 _SECONDS = 3600.0
@@ -42,14 +42,17 @@ _METRES_PER_YEAR = 16.0
 _WINDOW = 1e-3
 
 
-def add_components(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
+def add_components(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program:
     axes = [UP] if shift.on_ellipsoid else range(3)
-    layers, constant = split_constant(draft, layers, axes, always=not shift.on_ellipsoid)
-    continued = filled(draft, layers)
-    forward = _Pass(draft, shift, continued, 1)
-    inverse = _Pass(draft, shift, continued + aprons(draft, shift, continued), -1)
-    passes = _passes(draft, shift, layers)
-    guards = [*within_extent(draft, layers, 1), *clear_of_holes(draft, layers, 1)]
+    components, constant = split_constant(builder, components, axes, always=not shift.on_ellipsoid)
+    continued = filled(builder, components)
+    forward = _Pass(builder, shift, continued, 1)
+    inverse = _Pass(builder, shift, continued + edge_paddings(builder, shift, continued), -1)
+    passes = _passes(builder, shift, components)
+    domain_checks = [
+        *within_extent(builder, components, 1),
+        *clear_of_holes(builder, components, 1),
+    ]
     # Only geocentric coordinates need z to find their place, and so have it iterated.
     with_z = shift.space == "geocentric"
     again = [
@@ -61,32 +64,42 @@ def add_components(draft: Draft, shift: Shift, layers: list[Layer]) -> Program:
     spread_holes = affine()
     return two_way(
         [
-            *(push(1, 2, 3), *forward.locate(), *forward.third(), *guards),
+            *(push(1, 2, 3), *forward.locate(), *forward.third(), *domain_checks),
             *(push(3), *forward.horizontal(), pop(3), spread_holes),
         ],
         [
             *(push(1, 2, 3), *[push(1, 2, 3) if with_z else push(1, 2)] * passes),
             *(*again * passes, *inverse.check()),
-            *(push(1, 2), *inverse.locate(), *inverse.third(), *guards, pop(1, 2), spread_holes),
+            *(
+                push(1, 2),
+                *inverse.locate(),
+                *inverse.third(),
+                *domain_checks,
+                pop(1, 2),
+                spread_holes,
+            ),
         ],
     ) + add_constant(shift, constant.tolist())
 
 
-def _passes(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> int:
+def _passes(builder: PlanBuilder, shift: Shift, components: Sequence[Component]) -> int:
     """After n passes the error is at most reach·slopeⁿ. A seam or a hole costs one more."""
     slope = sum(
-        draft.survey(layer, term).slope
-        * abs(term.size * draft.metres[term.axis])
-        * time_factor(draft, layer)
-        * METHODS[layer.method].gain ** 2
-        for layer in layers
-        for term in layer.terms
+        builder.statistics(component, term).slope
+        * abs(term.size * builder.metres[term.axis])
+        * time_factor(builder, component)
+        * METHODS[component.method].gain ** 2
+        for component in components
+        for term in component.terms
         if term.axis != UP or shift.space == "geocentric"
     )
-    goal = draft.settings.tolerance / 4 / max(reach(draft, shift, layers), 1e-12)
+    goal = builder.settings.tolerance / 4 / max(reach(builder, shift, components), 1e-12)
     needed = math.log(goal) / math.log(min(max(slope, 1e-12), 0.9))
-    jumps = sum(len(layer.geometries) for layer in layers) > 1 or layers[0].method == "biquadratic"
-    extra = jumps + any(map(draft.has_holes, layers))
+    jumps = (
+        sum(len(component.geometries) for component in components) > 1
+        or components[0].method == "biquadratic"
+    )
+    extra = jumps + any(map(builder.has_holes, components))
     return min(max(math.ceil(needed), 1) + extra, _MOST_PASSES)
 
 
@@ -94,9 +107,9 @@ def _passes(draft: Draft, shift: Shift, layers: Sequence[Layer]) -> int:
 class _Pass:
     """Parts of a pass: read the layers at the point in x, y, z, and add them to the stacked one."""
 
-    draft: Draft
+    builder: PlanBuilder
     shift: Shift
-    layers: list[Layer]
+    components: list[Component]
     sign: int
 
     def locate(self) -> Program:
@@ -107,18 +120,20 @@ class _Pass:
 
     def check(self) -> Program:
         """One more pass for x and y, which fails if it moves the point by half the tolerance."""
-        allowed = self.draft.settings.tolerance / 2
+        allowed = self.builder.settings.tolerance / 2
         if self.shift.space == "geographic":
             allowed = math.radians(allowed / METRES_PER_DEGREE)
         scale = math.radians(_WINDOW) / allowed
         window = flat_grid("window", box_geometry(-_WINDOW, -_WINDOW, _WINDOW, _WINDOW))
-        converged = Layer("converged", "the window in which an inverse has converged", (window,))
+        converged = Component(
+            "converged", "the window in which an inverse has converged", (window,)
+        )
         x_with_z, y_with_z = axisswap(3, 2, 1), axisswap(1, 3, 2)
         return [
             *(push(3), x_with_z, push(3), x_with_z, y_with_z, push(3), y_with_z),
             *(*self.locate(), *self.horizontal(), push(1, 2)),
             *(pop(3), affine(s23=-1), pop(3), affine(s13=-1), affine(s11=scale, s22=scale)),
-            *(*add_to_z(self.draft, converged, 1, strict=True), pop(1, 2, 3)),
+            *(*add_to_z(self.builder, converged, 1, strict=True), pop(1, 2, 3)),
         ]
 
     def horizontal(self) -> Program:
@@ -132,17 +147,20 @@ class _Pass:
 
     def _sum(self, axis: int, sign: int) -> Program:
         """Add one component to z: in metres, or in arc-seconds if it is an angle."""
-        scale = _SECONDS if self.draft.metres[axis] != 1 else 1.0
+        scale = _SECONDS if self.builder.metres[axis] != 1 else 1.0
         name = "xyz"[axis] if self.shift.space == "geocentric" else ("east", "north", "up")[axis]
         steps = []
-        for layer in self.layers:
-            for term in (term for term in layer.terms if term.axis == axis):
+        for component in self.components:
+            for term in (term for term in component.terms if term.axis == axis):
                 terms = (replace(term, size=term.size * scale),)
                 part = replace(
-                    layer, label=f"{layer.label}_{name}".lstrip("_"), terms=terms, group=None
+                    component,
+                    label=f"{component.label}_{name}".lstrip("_"),
+                    terms=terms,
+                    group=None,
                 )
-                weight = self.draft.metres[axis] / scale * len(self.shift.axes_moved)
-                steps += add_to_z(self.draft, part, sign, strict=False, weight=weight)
+                weight = self.builder.metres[axis] / scale * len(self.shift.axes_moved)
+                steps += add_to_z(self.builder, part, sign, strict=False, weight=weight)
         return steps
 
     def _move(self, axis: int) -> Program:
@@ -152,14 +170,16 @@ class _Pass:
             return [affine(**{f"s{axis + 1}3": self.sign * scale})]
         # ``defmodel`` knows the ellipsoid: a uniform velocity turns a time into that many metres.
         name = ("east", "north")[axis]
-        uniform = Layer(f"{name}ward", f"a uniform motion {name}", (flat_grid(name, WORLD, 1.0),))
+        uniform = Component(
+            f"{name}ward", f"a uniform motion {name}", (flat_grid(name, WORLD, 1.0),)
+        )
         bands = [
             Band(f"{other}_offset", "metre", "value", _METRES_PER_YEAR * (other == name))
             for other in ("east", "north")
         ]
-        grid = self.draft.grid(uniform, "", Frame.of(WORLD), "defmodel", bands)
-        component = Component(uniform.title, grid, WORLD.bounds, velocity(SCRATCH_EPOCH))
-        move = self.draft.model([uniform.label], uniform.title, WORLD.bounds, [component])
+        grid = self.builder.grid(uniform, "", GridSpace.of(WORLD), "defmodel", bands)
+        model_component = ModelComponent(uniform.title, grid, WORLD.bounds, velocity(SCRATCH_EPOCH))
+        move = self.builder.model([uniform.label], uniform.title, WORLD.bounds, [model_component])
         return [
             *(affine(s33=1 / _METRES_PER_YEAR, zoff=SCRATCH_EPOCH), push(4), assign(4, 0)),
             axisswap(1, 2, 4, 3),

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ggxf_core.crs.axes import UP
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import split_constant
-from proj_pipelines.grids.components import Layer, covers, extent_of
-from proj_pipelines.plan_builder import Draft
+from proj_pipelines.grids.components import Component, covers, extent_of
+from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.steps import axes as adapters
 from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
 from proj_pipelines.steps.lookup import add_to_z
@@ -21,19 +21,27 @@ from proj_pipelines.steps.step import (
 )
 
 
-def add_heights(draft: Draft, shift: Shift, layers: list[Layer]) -> Program | None:
+def add_heights(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program | None:
     if not shift.is_vertical:
         return None
-    layers, constant = split_constant(draft, layers, [UP])
-    extent = extent_of(layers)
-    faint = [layer for layer in layers if layer.time_functions or not layer.factor]
-    strict = [layer for layer in layers if layer not in faint and covers(layer, extent)]
+    components, constant = split_constant(builder, components, [UP])
+    extent = extent_of(components)
+    faint = [
+        component for component in components if component.time_functions or not component.factor
+    ]
+    strict = [
+        component
+        for component in components
+        if component not in faint and covers(component, extent)
+    ]
     steps: Program = []
-    if not any(layer.defines_extent for layer in strict):
-        steps += two_way(*(within_extent(draft, layers, sign) for sign in (1, -1)))
-    for layer in layers:
-        steps += two_way(*(add_to_z(draft, layer, sign, layer in strict) for sign in (1, -1)))
-    steps += two_way(*(clear_of_holes(draft, faint, sign) for sign in (1, -1)))
+    if not any(component.defines_extent for component in strict):
+        steps += two_way(*(within_extent(builder, components, sign) for sign in (1, -1)))
+    for component in components:
+        steps += two_way(
+            *(add_to_z(builder, component, sign, component in strict) for sign in (1, -1))
+        )
+    steps += two_way(*(clear_of_holes(builder, faint, sign) for sign in (1, -1)))
     if constant[UP]:
         steps.append(affine(zoff=constant[UP]))
     locate = adapters.to_map(shift.reading_axes, shift.dataset.interpolation)
