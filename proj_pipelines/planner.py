@@ -5,10 +5,10 @@ from __future__ import annotations
 from itertools import pairwise
 
 from ggxf_core.areas.extents import geographic_bounds
-from ggxf_core.errors import quoted
 from ggxf_core.evaluation.operation import Operation, build_operation
 from ggxf_core.evaluation.shift import Shift, in_space
 from ggxf_core.model.dataset import Dataset, Group
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
 from proj_pipelines.accuracy import substitution
 from proj_pipelines.accuracy.storage_rounding import fit_time

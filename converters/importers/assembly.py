@@ -11,11 +11,12 @@ from converters.importers.nesting import grid_records, identifier
 from converters.importers.source import Choices, Layer, Source, Subgrid
 from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import OptionError, UnsupportedError, printable
+from ggxf_core.errors import OptionError, UnsupportedError
 from ggxf_core.evaluation.operation import build_operation
 from ggxf_core.headers.build import build_dataset
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document, GroupRecord
+from ggxf_core.quoting import printable
 from ggxf_core.standard.conventions import BOX_KEYS, CONTENTS, TIDAL_SURFACES, UNKNOWN, VERSION
 
 _GROUP_KEYS = ("ggxfGroupName", "interpolationMethod", "timeFunctions", "tideSystem")

@@ -11,7 +11,8 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import certain_epsg_code
-from ggxf_core.errors import FileLocation, printable
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import printable
 
 _ROUNDED_AXIS = 0.02
 """Metres by which an ellipsoid's axes may differ for want of digits."""

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from converters.importers.source import Source
-from ggxf_core.errors import OptionError, printable, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import keyword, spelled
+from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.epochs import decimal_year, parse_when
 
 Block = dict[str, Any]

@@ -14,7 +14,8 @@ from ggxf_core import limits
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.gdal_source import Raster
-from ggxf_core.errors import FileLocation, InputError
+from ggxf_core.errors import InputError
+from ggxf_core.location import FileLocation
 
 
 @dataclass(frozen=True)

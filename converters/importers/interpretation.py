@@ -14,8 +14,10 @@ from pyproj import CRS
 
 from converters.importers.source import Band, Choices, Source
 from ggxf_core.crs.axes import UP, Axes, parse_crs, same_map
-from ggxf_core.errors import FileLocation, OptionError, printable, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import spelled
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.conventions import (
     CONTENTS,
     EFFECTS,

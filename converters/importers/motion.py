@@ -18,8 +18,10 @@ from converters.importers.event_dates import EVENT_KEYS, REFERENCE_KEYS, TIME_KE
 from converters.importers.source import Band, Choices, Layer, Source
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes, same_datum
-from ggxf_core.errors import FileLocation, OptionError, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import spelled
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import CONTENTS, is_uncertainty
 from ggxf_core.standard.units import find_unit
 

@@ -12,10 +12,12 @@ from converters.importers.source import Layer, Source, Subgrid
 from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import FileLocation, OptionError, quoted
+from ggxf_core.errors import OptionError
+from ggxf_core.location import FileLocation
 from ggxf_core.model.document import GridRecord, Request
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import Reader, unpack
+from ggxf_core.quoting import quoted
 
 
 def identifier(text: str, taken: set[str]) -> str:

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import FileLocation
+from ggxf_core.location import FileLocation
 
 Nodes = tuple[float, float, float, float, float, float]
 """Node (row, column) is at x = a + b·row + c·column, y = d + e·row + f·column.

@@ -18,7 +18,7 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings.netcdf.attributes import flattened
 from ggxf_core.encodings.netcdf.writer import Storage, created, set_attributes, write_variable
 from ggxf_core.encodings.written_headers import group_entries, root_entries
-from ggxf_core.errors import FileLocation
+from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Grid, Group, walk
 from ggxf_core.model.values import gathered
 

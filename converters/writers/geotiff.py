@@ -16,9 +16,11 @@ from pyproj import CRS
 from converters.writers.credit import copyright_notice
 from ggxf_core.crs.axes import certain_epsg_code
 from ggxf_core.encodings import gdal
-from ggxf_core.errors import FileLocation, OutputError, printable
+from ggxf_core.errors import OutputError
+from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.values import window_shape
+from ggxf_core.quoting import printable
 from proj_pipelines.plan import Band, GridFile, Subgrid
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from ggxf_core.arrays import Floats, Mask, Window
 from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.crs.geodesy import from_geodetic
-from ggxf_core.errors import OptionError, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.grid_geometry import GridGeometry
+from ggxf_core.quoting import quoted
 
 Box = tuple[float, float, float, float]
 """West, south, east and north in degrees. West exceeds east across 180°."""

@@ -19,7 +19,8 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 Kind = Literal["geographic", "projected", "geocentric", "vertical"]
 

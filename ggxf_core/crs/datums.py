@@ -15,7 +15,7 @@ import pyproj
 from pyproj import CRS
 
 from ggxf_core.crs.axes import Axes, same_vertical_datum
-from ggxf_core.errors import FileLocation
+from ggxf_core.location import FileLocation
 
 
 def name_key(name: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, read_head
-from ggxf_core.errors import FileLocation
+from ggxf_core.location import FileLocation
 from ggxf_core.model.document import Document
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -7,7 +7,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 
 @dataclass(frozen=True)

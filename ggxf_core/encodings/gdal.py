@@ -10,7 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 DRIVERS = (
     "GTiff NTv2 GTX NGSGEOID BYN ISG LOSLAS CTable2 NOAA_B AAIGrid GRASSASCIIGrid GSAG GSBG GS7BG "

@@ -15,10 +15,11 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import read_head
-from ggxf_core.errors import FileLocation, Finding, quoted
 from ggxf_core.headers.header import Header, spelled
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.document import Request
 from ggxf_core.model.values import Reader, unpack
+from ggxf_core.quoting import quoted
 
 _REQUIREMENT = "req/yaml/gridData"
 _SUBDATASET = re.compile(r"((?:GTIFF_DIR|NTv2):\d+:)?(.*)", re.IGNORECASE | re.DOTALL)

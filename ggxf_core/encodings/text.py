@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ggxf_core import limits
-from ggxf_core.errors import FileLocation, reading
+from ggxf_core.location import FileLocation, reading
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,11 +8,13 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import UP, Axes, Kind, same_datum, same_map
-from ggxf_core.errors import EpochError, FileLocation, OptionError, UnsupportedError, quoted
+from ggxf_core.errors import EpochError, OptionError, UnsupportedError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.shift import Element, Shift, Term
+from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Group
 from ggxf_core.model.roles import axis_conflicts, parameter_roles, quantity_of
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import EFFECTS
 from ggxf_core.standard.napgd2022 import rate_of
 from ggxf_core.standard.time_functions import TimeFunction

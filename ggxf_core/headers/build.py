@@ -10,14 +10,16 @@ import numpy as np
 
 from ggxf_core import limits
 from ggxf_core.crs.axes import Axes, parse_crs
-from ggxf_core.errors import FileLocation, Finding, InputError, quoted
+from ggxf_core.errors import InputError
 from ggxf_core.headers.content import chosen_content, settled
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.headers.items import read_check_point, read_parameter, read_time_function
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset, Grid, Group, Parameter
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import with_constants
+from ggxf_core.quoting import quoted
 from ggxf_core.standard import napgd2022
 from ggxf_core.standard.conventions import CONTENTS, NODE_COUNTS, PARAMETER_NAMES, PRODUCER_DEFINED
 from ggxf_core.standard.interpolation import METHODS
@@ -64,7 +66,7 @@ class _Builder:
         except InputError as error:
             if not self.tolerant:
                 raise
-            self.findings.append(error.finding)
+            self.findings.append(Finding.of(error))
             self.is_whole = False
             return None
 

@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ggxf_core.errors import FileLocation, Finding, GgxfError, OptionError, printable, quoted
+from ggxf_core.errors import GgxfError, OptionError
 from ggxf_core.evaluation.operation import build_operation
 from ggxf_core.headers.header import spelled
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset, Group
+from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard import napgd2022
 from ggxf_core.standard.conventions import CONTENTS, PRODUCER_DEFINED
 

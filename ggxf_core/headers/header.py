@@ -9,7 +9,8 @@ from datetime import datetime
 from typing import Any
 
 from ggxf_core import limits
-from ggxf_core.errors import FileLocation, Finding, quoted
+from ggxf_core.location import FileLocation, Finding
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import KEYWORDS
 from ggxf_core.standard.epochs import decimal_year, parse_when
 

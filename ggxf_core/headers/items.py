@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
-from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.headers.header import Header, spelled
+from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import CheckPoint, Parameter
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import GENERATED, PARAMETER_NAMES, is_uncertainty
 from ggxf_core.standard.time_functions import KINDS, TimeFunction
 from ggxf_core.standard.units import CONVENTIONAL, Unit, find_unit

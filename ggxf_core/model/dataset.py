@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import EpochError, FileLocation, Finding, OptionError, printable, quoted
+from ggxf_core.errors import EpochError, OptionError
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import Reader, gathered
+from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard import napgd2022
 from ggxf_core.standard.conventions import BOX_KEYS, CONTENTS, is_uncertainty
 from ggxf_core.standard.epochs import When, decimal_year, parse_when

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import FileLocation, Finding
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Attributes, Parameter
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import Reader

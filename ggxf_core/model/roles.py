@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 
 from ggxf_core.crs.axes import UP, Kind
-from ggxf_core.errors import OptionError, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import Dataset
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import CONTENTS, EFFECTS
 from ggxf_core.standard.napgd2022 import alternatives_to, rate_of
 

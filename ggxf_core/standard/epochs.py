@@ -7,7 +7,7 @@ import math
 import re
 from datetime import UTC, date, datetime, timedelta
 
-from ggxf_core.errors import quoted
+from ggxf_core.quoting import quoted
 
 When = float | str | date
 """An epoch as users give it: a decimal year, a date, or the text of either."""

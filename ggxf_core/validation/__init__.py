@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ggxf_core.errors import Finding
 from ggxf_core.headers.build import salvage_dataset
+from ggxf_core.location import Finding
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
 from ggxf_core.validation import (

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ggxf_core.errors import FileLocation, Finding, quoted
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
+from ggxf_core.quoting import quoted
 
 _EXTENSIONS = {"yaml": ".yaml", "netcdf": ".ggxf"}
 

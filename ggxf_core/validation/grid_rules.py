@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ggxf_core.errors import FileLocation, Finding, quoted
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.grid_geometry import GridGeometry
+from ggxf_core.quoting import quoted
 
 
 def check(dataset: Dataset) -> Iterator[Finding]:

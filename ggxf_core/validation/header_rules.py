@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ggxf_core.errors import FileLocation, Finding, quoted
 from ggxf_core.headers.header import Header, spelled
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.document import Document, GridRecord
+from ggxf_core.quoting import quoted
 from ggxf_core.standard import conventions
 from ggxf_core.standard.conventions import BOX_KEYS, CONTENTS, is_uncertainty
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from ggxf_core.encodings.yaml.ggxf_csv import check_node_coordinates
-from ggxf_core.errors import FileLocation, Finding, InputError
+from ggxf_core.errors import InputError
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.document import Document, GridRecord, Request
 from ggxf_core.model.statistics import Range
@@ -28,7 +29,7 @@ def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
                         dataset, grid, name, place, (group.name, grid.name) in marking
                     )
             except InputError as error:
-                findings.append(error.finding)
+                findings.append(Finding.of(error))
                 is_readable = False
     return findings, is_readable
 

@@ -11,8 +11,9 @@ from ggxf_core.areas.extents import geographic_bounds, map_to_geographic
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, NORTH
 from ggxf_core.crs.geodesy import metres_per_degree
-from ggxf_core.errors import Finding, GgxfError
+from ggxf_core.errors import GgxfError
 from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.location import Finding
 from ggxf_core.model.dataset import Dataset, Group, walk
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.roles import axis_conflicts, parameter_roles

@@ -13,8 +13,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ggxf_core.errors import FileLocation, InputError, OptionError, OutputError, quoted, reading
+from ggxf_core.errors import InputError, OptionError, OutputError
 from ggxf_core.evaluation.operation import no_operation
+from ggxf_core.location import FileLocation, reading
+from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.manifest import SUFFIX, Manifest, OperationRecord
 from ggxf_proj.inputs.options import AnyPath
 from ggxf_proj.runtime.interruption import CLEAN_UPS

@@ -6,7 +6,7 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ggxf_core.errors import FileLocation, reading
+from ggxf_core.location import FileLocation, reading
 
 FORMAT_VERSION = 1
 SUFFIX = ".install.json"

@@ -10,7 +10,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ggxf_core.crs.axes import parse_crs
-from ggxf_core.errors import FileLocation, reading
+from ggxf_core.location import FileLocation, reading
 from proj_pipelines.plan import Approximation
 
 FORMAT_VERSION = 1

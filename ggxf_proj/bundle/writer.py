@@ -13,9 +13,11 @@ from converters.writers.defmodel_json import write_model
 from converters.writers.geotiff import LAYOUTS, value_count, write_geotiff
 from ggxf_core.areas.cropping import Cutout, area_of
 from ggxf_core.crs.axes import UP, Axes
-from ggxf_core.errors import OptionError, quoted, reading
+from ggxf_core.errors import OptionError
+from ggxf_core.location import reading
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
+from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import SUFFIX, End, Manifest, OperationRecord
 from ggxf_proj.conversion.gie import gie_text

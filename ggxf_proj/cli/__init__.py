@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 import ggxf_proj
-from ggxf_core.errors import GgxfError, printable
+from ggxf_core.errors import GgxfError
+from ggxf_core.quoting import printable
 from ggxf_proj.cli import building, coordinates, exchanging, managing  # noqa: F401 (they register their commands)
 from ggxf_proj.cli.shared import app, say
 from ggxf_proj.runtime.interruption import leave_on_signals

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 import ggxf_proj
-from ggxf_core.errors import printable
+from ggxf_core.quoting import printable
 from ggxf_proj.cli.chain_options import FromCrs, Inverse, Then, ToCrs, Via
 from ggxf_proj.cli.shared import (
     BUILD,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import ggxf_proj
-from ggxf_core.errors import printable
+from ggxf_core.quoting import printable
 from ggxf_proj.cli.shared import (
     FILE,
     READ,

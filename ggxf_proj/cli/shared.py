@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from ggxf_core.errors import printable
+from ggxf_core.quoting import printable
 
 app = typer.Typer(
     help="Run GGXF geodetic grids in an unmodified PROJ, and verify the result.",

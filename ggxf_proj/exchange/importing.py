@@ -16,7 +16,9 @@ from ggxf_core.encodings import read_document
 from ggxf_core.encodings.text import open_text, read_head
 from ggxf_core.encodings.written_headers import plain
 from ggxf_core.encodings.yaml.loader import load_yaml
-from ggxf_core.errors import FileLocation, OptionError, printable, reading
+from ggxf_core.errors import OptionError
+from ggxf_core.location import FileLocation, reading
+from ggxf_core.quoting import printable
 from ggxf_core.validation import validate_document
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import Form, Written

@@ -7,16 +7,11 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import (
-    FileLocation,
-    Finding,
-    GgxfError,
-    InputError,
-    UnsupportedError,
-    printable,
-)
+from ggxf_core.errors import GgxfError, InputError, UnsupportedError
 from ggxf_core.evaluation.operation import build_operation
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset
+from ggxf_core.quoting import printable
 from ggxf_core.validation import validate_document
 from ggxf_proj.inputs.options import (
     DEFAULT_TOLERANCE,
@@ -106,7 +101,7 @@ def validate(
     except InputError as error:
         if error.requirement not in _STRUCTURAL:
             raise
-        return Validation(str(path), [error.finding])
+        return Validation(str(path), [Finding.of(error)])
     try:
         dataset, findings = validate_document(document, content)
         if dataset is not None:
@@ -135,7 +130,7 @@ def check_point_findings(dataset: Dataset) -> Iterator[Finding]:
         reference = reference_for(dataset)
         section = check_points(dataset, reference, run, DEFAULT_TOLERANCE, 0)
     except InputError as error:
-        yield error.finding
+        yield Finding.of(error)
     except GgxfError as error:
         cause = str(error).removeprefix(printable(f"{dataset.path}: "))
         kind = "it cannot be converted" if isinstance(error, UnsupportedError) else "to convert it"

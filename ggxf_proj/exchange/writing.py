@@ -14,8 +14,9 @@ from converters.writers.cf import write_cf
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings.netcdf.writer import Storage, value_count, write_netcdf
 from ggxf_core.encodings.yaml.writer import write_yaml
-from ggxf_core.errors import OptionError, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import Dataset, Grid
+from ggxf_core.quoting import quoted
 from ggxf_proj.runtime.progress import progress_bar
 
 _WRITERS: dict[str, Callable[[Dataset, Path, Storage], None]] = {

@@ -16,10 +16,11 @@ from pyproj.exceptions import ProjError
 
 from ggxf_core.areas.cropping import cutout
 from ggxf_core.encodings import read_document
-from ggxf_core.errors import OptionError, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.headers.build import build_dataset
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.epochs import When
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Settings, Version

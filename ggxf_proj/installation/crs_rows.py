@@ -15,7 +15,7 @@ from pyproj.crs import Ellipsoid, PrimeMeridian  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import certain_epsg_code
-from ggxf_core.errors import printable
+from ggxf_core.quoting import printable
 from proj_pipelines.names import safe_name
 
 AUTHORITY = "GGXF"

@@ -14,7 +14,8 @@ from contextlib import closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ggxf_core.errors import OutputError, printable
+from ggxf_core.errors import OutputError
+from ggxf_core.quoting import printable
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import Manifest
 from ggxf_proj.installation.crs_rows import AUTHORITY, Code, Rows

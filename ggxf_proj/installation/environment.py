@@ -8,7 +8,8 @@ import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
-from ggxf_core.errors import OptionError, quoted
+from ggxf_core.errors import OptionError
+from ggxf_core.quoting import quoted
 from ggxf_proj.installation.hosts import LABELS, Host, auxiliary_name, user_folder
 
 _USER_FOLDER = "PROJ_USER_WRITABLE_DIRECTORY"

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ggxf_core.errors import GgxfError, OutputError, printable
+from ggxf_core.errors import GgxfError, OutputError
+from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import SUFFIX, Manifest

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pyproj
 
-from ggxf_core.errors import FileLocation
+from ggxf_core.location import FileLocation
 from ggxf_proj.inputs.options import AnyPath, parse_version
 from ggxf_proj.verification.runners import system_release
 

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pyproj
 
-from ggxf_core.errors import FileLocation, InputError, OptionError, quoted
+from ggxf_core.errors import InputError, OptionError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.inputs.options import AnyPath

@@ -10,7 +10,8 @@ from typing import Any, Unpack
 
 from pyproj import CRS
 
-from ggxf_core.errors import InputError, OutputError, UnsupportedError, printable
+from ggxf_core.errors import InputError, OutputError, UnsupportedError
+from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle, claim
 from ggxf_proj.bundle.install_record import SUFFIX, Record
 from ggxf_proj.bundle.writer import file_names

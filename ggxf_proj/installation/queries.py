@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import printable
+from ggxf_core.quoting import printable
 from ggxf_proj.installation import pyproj_query
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.hosts import Host, auxiliary_name

@@ -9,7 +9,9 @@ import numpy as np
 from pyproj import CRS
 
 from ggxf_core.crs.axes import UP, Axes, parse_crs, vertical_part
-from ggxf_core.errors import FileLocation, OptionError, UnsupportedError, quoted
+from ggxf_core.errors import OptionError, UnsupportedError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import End, OperationRecord
 from proj_pipelines.steps import axes as adapters

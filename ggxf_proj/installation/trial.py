@@ -14,7 +14,7 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import printable, quoted
+from ggxf_core.quoting import printable, quoted
 from ggxf_proj.installation.database import Entry, operation_name
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.hosts import Host

@@ -8,8 +8,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import printable
 from ggxf_core.model.dataset import Dataset, Grid
+from ggxf_core.quoting import printable
 
 _CREDIT = ("version", "abstract", "partyName", "license", "licenseURL")
 

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import OptionError, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.quoting import quoted
 from ggxf_proj.inputs.epochs import Epochs, as_epochs
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known, dataset_of, load_document
 from ggxf_proj.model.description import describe

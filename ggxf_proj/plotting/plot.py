@@ -9,8 +9,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ggxf_core.errors import OptionError, printable
+from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import Dataset
+from ggxf_core.quoting import printable
 from ggxf_core.standard.epochs import When
 from ggxf_core.standard.time_functions import TimeFunction, total
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known, opened

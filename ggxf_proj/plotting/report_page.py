@@ -6,7 +6,7 @@ import html
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
-from ggxf_core.errors import printable
+from ggxf_core.quoting import printable
 from ggxf_proj.plotting.residual_map import residual_svg
 from ggxf_proj.verification.report import Report, Section
 from ggxf_proj.version import __version__

@@ -10,9 +10,10 @@ import numpy as np
 from ggxf_core.areas.extents import geographic_bounds, outline
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.axes import EAST, NORTH
-from ggxf_core.errors import OptionError, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import EFFECTS, Effect, is_uncertainty
 from ggxf_proj.verification.cases import map_position
 

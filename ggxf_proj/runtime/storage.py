@@ -15,7 +15,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ggxf_core.errors import OutputError, printable
+from ggxf_core.errors import OutputError
+from ggxf_core.quoting import printable
 from ggxf_proj.runtime.interruption import CLEAN_UPS
 
 _WORK = ".ggxf-proj-work"

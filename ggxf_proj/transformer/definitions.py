@@ -14,8 +14,10 @@ from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import FileLocation, OptionError, quoted
+from ggxf_core.errors import OptionError
 from ggxf_core.evaluation.operation import no_operation
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import End, OperationRecord
 from ggxf_proj.bundle.writer import operation_record

@@ -12,7 +12,8 @@ import numpy as np
 import pyproj
 from pyproj.enums import TransformDirection
 
-from ggxf_core.errors import EpochError, FileLocation, GgxfError
+from ggxf_core.errors import EpochError, GgxfError
+from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.bundle import Bundle, ResolvedBundle
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.conversion.cache import cached_bundle

@@ -13,11 +13,11 @@ from ggxf_core.areas.regions import region_of
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import METRES_PER_DEGREE, UP
 from ggxf_core.crs.geodesy import from_map, to_map
-from ggxf_core.errors import FileLocation
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.operation import Operation, build_operation
 from ggxf_core.evaluation.shift import convert
 from ggxf_core.headers.header import decimals_of
+from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import CheckPoint, Dataset
 from ggxf_proj.verification.probes import STATIC_EPOCH
 from ggxf_proj.verification.reference import Reference

@@ -9,11 +9,12 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import METRES_PER_DEGREE, UP, Axes
 from ggxf_core.crs.geodesy import metres_per_degree, to_map
-from ggxf_core.errors import EpochError, quoted
+from ggxf_core.errors import EpochError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.shift import convert
 from ggxf_core.headers.header import decimals_of
 from ggxf_core.model.dataset import CheckPoint, Dataset
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import EFFECTS
 from ggxf_proj.verification.cases import (
     COARSEST,

@@ -9,8 +9,8 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings import gdal
-from ggxf_core.errors import FileLocation
 from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Group, walk
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_proj.bundle.bundle import Bundle

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import GgxfError, printable
+from ggxf_core.errors import GgxfError
+from ggxf_core.quoting import printable
 from proj_pipelines.plan import Approximation
 
 

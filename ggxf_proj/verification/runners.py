@@ -13,7 +13,8 @@ import numpy as np
 import pyproj
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import OptionError, printable, quoted
+from ggxf_core.errors import OptionError
+from ggxf_core.quoting import printable, quoted
 from ggxf_proj.bundle.bundle import ResolvedBundle
 from ggxf_proj.inputs.options import parse_version
 from proj_pipelines.plan import Version

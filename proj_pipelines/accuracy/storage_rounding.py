@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.errors import quoted
 from ggxf_core.evaluation.shift import Term
 from ggxf_core.model.dataset import Grid
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines.accuracy.time_models import MOST_KNOTS, is_curved, largest_factor, time_models
 from proj_pipelines.grids.components import Component, covers, extent_of

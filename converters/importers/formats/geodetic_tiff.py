@@ -13,7 +13,8 @@ from pyproj.exceptions import CRSError
 from converters.importers.gdal_rasters import Page
 from converters.importers.source import DEGREES, Band, Layer, Source, Subgrid, units_of
 from ggxf_core.crs.axes import parse_crs
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import CONTENTS
 
 _ANGLES = ("latitude_offset", "longitude_offset")

@@ -14,7 +14,7 @@ import numpy as np
 from converters.importers.source import DEGREES, Band, Choices, Layer, Source, Subgrid
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
-from ggxf_core.errors import FileLocation, reading
+from ggxf_core.location import FileLocation, reading
 from ggxf_core.model.values import unpack
 
 _TYPES = {1: "f4", 0: "i4", 2: "i2", -1: "i2"}

@@ -12,7 +12,8 @@ import numpy as np
 from converters.importers.gdal_rasters import Page
 from converters.importers.source import DEGREES, Band, Layer, Source, Subgrid
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 _OFFSETS = (
     Band(parameter="latitudeOffset", unit="arc-second"),

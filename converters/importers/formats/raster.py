@@ -15,7 +15,7 @@ from converters.importers.gdal_rasters import Page, read_pages
 from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import head_text, read_head
-from ggxf_core.errors import FileLocation
+from ggxf_core.location import FileLocation
 
 _WITHOUT_DATUM = {"GTX": "GTX", "NGSGEOID": "NGS .bin", "BYN": "BYN", "ISG": "ISG"}
 """GDAL reports a datum for these, usually WGS 84, whatever the file's is."""

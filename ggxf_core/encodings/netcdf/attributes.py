@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ggxf_core import limits
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 _EXTENT = "contentApplicabilityExtent"
 

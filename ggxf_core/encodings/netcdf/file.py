@@ -14,8 +14,9 @@ import netCDF4
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
 from ggxf_core.model.values import unpack
+from ggxf_core.quoting import quoted
 
 LOCK = threading.RLock()
 """The netCDF library must not be entered by two threads at once."""

@@ -17,10 +17,11 @@ from ggxf_core.encodings.netcdf.attributes import (
     structured,
 )
 from ggxf_core.encodings.netcdf.file import NetcdfFile
-from ggxf_core.errors import FileLocation, Finding, quoted
 from ggxf_core.headers.header import spelled
+from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
 from ggxf_core.model.values import Reader
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import NODE_COUNTS, PARAMETER_NAMES
 
 _Layout = dict[str, dict[str, int]]

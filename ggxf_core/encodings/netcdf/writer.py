@@ -15,10 +15,12 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings.netcdf.attributes import ACDD_NAMES, VARIABLE_ATTRIBUTES, flattened
 from ggxf_core.encodings.netcdf.file import LOCK
 from ggxf_core.encodings.written_headers import group_entries, plain, root_entries
-from ggxf_core.errors import FileLocation, OutputError, printable, quoted
+from ggxf_core.errors import OutputError
+from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Grid, Group, walk
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.statistics import Range
+from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.conventions import NODE_COUNTS
 
 _CHUNK = (64, 512, 16)

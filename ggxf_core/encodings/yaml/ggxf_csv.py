@@ -15,10 +15,11 @@ from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, is_comment, numbered_lines, open_text, read_head
-from ggxf_core.errors import FileLocation, Finding, quoted, reading
 from ggxf_core.headers.header import Header, spelled
+from ggxf_core.location import FileLocation, Finding, reading
 from ggxf_core.model.document import Request
 from ggxf_core.model.values import Reader, from_arrays, unpack
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import NODE_COORDINATES
 
 _REQUIREMENT = "req/yaml/ggxf-csv"

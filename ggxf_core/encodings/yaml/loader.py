@@ -14,8 +14,9 @@ from typing import Any, TextIO
 import yaml
 
 from ggxf_core import limits
-from ggxf_core.errors import FileLocation, quoted
 from ggxf_core.headers.header import Printed
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 _REQUIREMENT = "req/yaml/version"
 _TOO_DEEP = f"nested past the limit of {limits.YAML_DEPTH} levels"

@@ -20,10 +20,12 @@ from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import open_text
 from ggxf_core.encodings.yaml import ggxf_csv
 from ggxf_core.encodings.yaml.loader import InlineData, load_yaml
-from ggxf_core.errors import FileLocation, Finding, InputError, quoted, reading
+from ggxf_core.errors import InputError
 from ggxf_core.headers.header import Header, keyword, spelled
+from ggxf_core.location import FileLocation, Finding, reading
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
 from ggxf_core.model.values import Reader, from_arrays, unpack
+from ggxf_core.quoting import quoted
 
 _STRUCTURE = "req/yaml/structure"
 _DATA = "req/yaml/gridData"

@@ -15,10 +15,10 @@ import yaml
 from ggxf_core import limits
 from ggxf_core.encodings.written_headers import group_entries, plain, root_entries
 from ggxf_core.encodings.yaml.loader import scalar
-from ggxf_core.errors import quoted
 from ggxf_core.headers.header import Printed
 from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.statistics import Range
+from ggxf_core.quoting import quoted
 
 _PER_LINE = 8
 

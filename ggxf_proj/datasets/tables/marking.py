@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
-from ggxf_core.errors import printable
+from ggxf_core.quoting import printable
 from ggxf_proj.datasets.tables.table import Chunk, Table
 from ggxf_proj.datasets.tally import Tally
 

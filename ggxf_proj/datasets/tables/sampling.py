@@ -12,9 +12,10 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.axes import METRES_PER_DEGREE
-from ggxf_core.errors import EpochError, OptionError, printable, quoted
+from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset, Parameter
+from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.conventions import EFFECTS
 from ggxf_core.standard.epochs import When
 from ggxf_proj.datasets.tables.columns import Points

@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import TextIO, cast
 
 from ggxf_core.encodings.text import decode, open_text
-from ggxf_core.errors import FileLocation, OptionError, quoted
+from ggxf_core.errors import OptionError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 from ggxf_proj.inputs.options import AnyPath
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.runtime.storage import replacing

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ggxf_core.errors import printable
+from ggxf_core.quoting import printable
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.chains.links import Link, at_epoch

@@ -9,7 +9,8 @@ from pyproj import CRS
 
 from ggxf_core.crs.axes import UP, Axes, vertical_part
 from ggxf_core.crs.datums import same_heights
-from ggxf_core.errors import FileLocation, printable
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import printable
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.inputs.options import parse_user_crs
 from ggxf_proj.transformer.frames.frame import Frame

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ggxf_core.errors import EpochError, OptionError, quoted
+from ggxf_core.errors import EpochError, OptionError
+from ggxf_core.quoting import quoted
 from ggxf_proj.transformer.chains.chain import Chain, Stage
 from ggxf_proj.transformer.chains.ends import (
     ELLIPSOIDAL,

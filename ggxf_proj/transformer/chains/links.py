@@ -6,7 +6,8 @@ import math
 from dataclasses import dataclass
 
 from ggxf_core.crs.axes import same_map
-from ggxf_core.errors import OptionError, quoted
+from ggxf_core.errors import OptionError
+from ggxf_core.quoting import quoted
 from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.frames.choice import Chooser, NoOperationError
 from ggxf_proj.transformer.frames.operations import FrameOperation, Transformation

@@ -11,8 +11,9 @@ import pyproj
 from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import EpochError, OptionError, quoted
+from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.model.dataset import Dataset
+from ggxf_core.quoting import quoted
 from ggxf_proj.transformer.chains.chain import FRAME_NOTE
 from ggxf_proj.transformer.chains.ends import ELLIPSOIDAL, ChainEnd, Heights, UserCrs, user_end
 from ggxf_proj.transformer.chains.joining import Via, via_codes

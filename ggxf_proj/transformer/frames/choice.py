@@ -12,7 +12,8 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
 
-from ggxf_core.errors import OptionError, printable, quoted
+from ggxf_core.errors import OptionError
+from ggxf_core.quoting import printable, quoted
 from ggxf_proj.transformer.frames.frame import Area, Frame, middle, narrowed, overlap
 from ggxf_proj.transformer.frames.nsrs2022 import ITRF2020, PLATE_FRAMES
 from ggxf_proj.transformer.frames.operations import (

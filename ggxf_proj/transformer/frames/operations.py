@@ -12,7 +12,9 @@ from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import ProjError
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.errors import FileLocation, OptionError, printable, quoted
+from ggxf_core.errors import OptionError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import printable, quoted
 from ggxf_proj.transformer.frames.frame import Area
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame
 from proj_pipelines.steps import axes as adapters

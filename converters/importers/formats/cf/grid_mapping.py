@@ -13,7 +13,8 @@ from pyproj.exceptions import CRSError
 
 from converters.importers.crs_definitions import geographic_crs, has_shape, known, projected_crs
 from ggxf_core.crs.axes import parse_crs
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 _SYNONYMS = (
     ("latitude_of_projection_origin", "projection_origin_latitude"),

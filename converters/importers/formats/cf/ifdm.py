@@ -15,7 +15,8 @@ from pyproj import CRS
 
 from converters.importers.formats.cf.units import unit_name
 from converters.importers.source import Band, Source
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.units import find_unit
 
 _REFERENCE_EPOCH = 2020.0

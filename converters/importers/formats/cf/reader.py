@@ -20,7 +20,9 @@ from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import HDF5_SIGNATURE
 from ggxf_core.encodings.netcdf.attributes import attributes_of, structured
 from ggxf_core.encodings.netcdf.file import NetcdfFile
-from ggxf_core.errors import FileLocation, GgxfError, OptionError, quoted
+from ggxf_core.errors import GgxfError, OptionError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 _DEGREES = r"(decimal[_ ])?degrees?[_ ]?"
 _AXES = {

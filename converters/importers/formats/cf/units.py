@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.units import find_unit
 
 _DEGREES = r"(dec(imal|\.)?[\s_-]*|arc[\s_-]*|angular[\s_-]*)?(deg(rees?|s|\.)?|°)|dd"

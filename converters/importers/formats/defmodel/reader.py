@@ -20,7 +20,8 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, open_text
-from ggxf_core.errors import FileLocation, quoted, reading
+from ggxf_core.location import FileLocation, reading
+from ggxf_core.quoting import quoted
 
 _MOVES = {
     "none": (),

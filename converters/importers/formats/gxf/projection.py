@@ -10,7 +10,8 @@ from pyproj.exceptions import CRSError
 
 from converters.importers.crs_definitions import geographic_crs, projected_crs
 from converters.importers.formats.gxf.header import Objects
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 _LABEL = "MAP_PROJECTION"
 

@@ -16,8 +16,9 @@ from converters.importers.formats.gxf.values import compressed_values, plain_val
 from converters.importers.source import Band, Choices, Layer, Source, Subgrid
 from ggxf_core import limits
 from ggxf_core.encodings.text import head_text, numbered_lines, open_text
-from ggxf_core.errors import FileLocation, quoted, reading
+from ggxf_core.location import FileLocation, reading
 from ggxf_core.model.values import unpack
+from ggxf_core.quoting import quoted
 
 _SENSES = {
     1: (False, 1, 1),

@@ -10,7 +10,8 @@ import numpy as np
 from converters.importers.formats.gxf.header import Lines, number_of
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import FileLocation, quoted
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
 
 _ZERO, _BASE = ord("%"), 90
 

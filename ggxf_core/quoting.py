@@ -1,0 +1,21 @@
+"""Text from a file, made safe and short enough for a message."""
+
+import unicodedata
+
+
+def printable(text: object) -> str:
+    r"""Text from a file as one line that cannot act on a terminal.
+
+    >>> printable("a\x1b[2Jb\n c")
+    'a?[2Jb c'
+    """
+    line = " ".join(str(text).split())
+    if line.isprintable():
+        return line
+    return "".join("?" if unicodedata.category(c).startswith("C") else c for c in line)
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A value from a file, short enough for a message."""
+    text = printable(str(value)[: 4 * limit])
+    return f"'{text[:limit]}...'" if len(text) > limit else f"'{text}'"
