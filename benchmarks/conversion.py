@@ -11,7 +11,7 @@ from benchmarks.geoid2022 import generate
 from benchmarks.measure import Cost, Figure, cli, megabytes, run, timed
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.conversion.converting import Conversion
-from ggxf_proj.inputs.options import opened
+from ggxf_proj.inputs.opening import opened
 
 MICHIGAN = ("-90.5", "41.6", "-82.1", "48.4")
 

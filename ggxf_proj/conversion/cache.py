@@ -16,7 +16,8 @@ from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.writer import recorded_options, source_record
 from ggxf_proj.conversion.converting import Conversion
-from ggxf_proj.inputs.options import AnyPath, Options, opened, settings_of
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import AnyPath, Options, settings_of
 from ggxf_proj.runtime.storage import transaction
 from ggxf_proj.version import __version__
 

@@ -15,7 +15,8 @@ from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.shift import convert, in_space
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.datasets.tables.marking import swapped
-from ggxf_proj.inputs.options import Options, opened, settings_of
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import Options, settings_of
 from ggxf_proj.transformer.chains.chain import Stage
 from ggxf_proj.transformer.chains.loading import ModelSource, is_converted
 from ggxf_proj.transformer.transformer import Transformer

@@ -15,7 +15,8 @@ from ggxf_core.model.roles import parameter_roles
 from ggxf_proj.exchange.generated_points import MOST, generate_check_points
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import Form, Written
-from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known, opened
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.runtime.storage import replacing
 from ggxf_proj.verification.cases import map_position
 

@@ -13,13 +13,8 @@ from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import printable
 from ggxf_core.validation import validate_document
-from ggxf_proj.inputs.options import (
-    DEFAULT_TOLERANCE,
-    AnyPath,
-    FileOptions,
-    check_known,
-    load_document,
-)
+from ggxf_proj.inputs.opening import load_document
+from ggxf_proj.inputs.options import DEFAULT_TOLERANCE, AnyPath, FileOptions, check_known
 from ggxf_proj.verification.check_points import check_points
 from ggxf_proj.verification.probes import STATIC_EPOCH
 from ggxf_proj.verification.reference import Reference

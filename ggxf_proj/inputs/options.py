@@ -1,25 +1,18 @@
-"""The options that commands and functions share, and how a file is opened with them."""
+"""The options that commands and functions share, and their parsing."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
-from typing import Any, TypedDict, cast
+from typing import Any, TypedDict
 
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from ggxf_core.areas.cropping import cutout
-from ggxf_core.encodings import read_document
 from ggxf_core.errors import OptionError
-from ggxf_core.headers.build import build_dataset
 from ggxf_core.model.dataset import Dataset
-from ggxf_core.model.document import Document
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.epochs import When
 from proj_pipelines.names import safe_name
@@ -63,42 +56,6 @@ class Options(ReadOptions, total=False):
 def check_known(options: Any, known: type) -> None:
     for key in options.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {key!r}")
-
-
-def load_document(path: AnyPath, options: FileOptions) -> Document:
-    grid_dir = options.get("grid_dir")
-    return read_document(
-        Path(path), Path(grid_dir) if grid_dir else None, bool(options.get("allow_outside"))
-    )
-
-
-def dataset_of(document: Document, options: ReadOptions) -> Dataset:
-    dataset = build_dataset(document, options.get("content"))
-    if groups := group_names(options):
-        dataset = dataset.select(groups)
-    reference = options.get("reference_epoch")
-    if reference is not None:
-        dataset = replace(dataset, reference_epoch=dataset.epoch_of(reference))
-    return dataset
-
-
-@contextmanager
-def opened(path: AnyPath, options: ReadOptions) -> Iterator[tuple[Document, Dataset]]:
-    """The file and its model, which is cut down if the options are those of a build with a box."""
-    building = cast(Options, options)
-    document = load_document(path, options)
-    try:
-        dataset = dataset_of(document, options)
-        if (box := building.get("bbox")) is not None:
-            dataset = cutout(dataset, box, building.get("interpolation"))
-        yield document, dataset
-    finally:
-        document.close()
-
-
-def group_names(options: ReadOptions) -> list[str]:
-    group = options.get("group")
-    return [group] if isinstance(group, str) else list(group or ())
 
 
 def tolerance_of(options: Options, default: float = DEFAULT_TOLERANCE) -> float:

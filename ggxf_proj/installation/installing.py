@@ -16,7 +16,8 @@ from ggxf_proj.bundle.bundle import Bundle, claim
 from ggxf_proj.bundle.install_record import SUFFIX, Record
 from ggxf_proj.bundle.writer import file_names
 from ggxf_proj.conversion.converting import Conversion
-from ggxf_proj.inputs.options import AnyPath, Options, opened, parse_user_crs
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import AnyPath, Options, parse_user_crs
 from ggxf_proj.installation.database import Entry, codes_of
 from ggxf_proj.installation.environment import check_folder
 from ggxf_proj.installation.folder import entry_of, installed_in, stage_databases

@@ -16,7 +16,8 @@ from ggxf_core.errors import OptionError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.quoting import quoted
 from ggxf_proj.inputs.epochs import Epochs, as_epochs
-from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known, dataset_of, load_document
+from ggxf_proj.inputs.opening import dataset_of, load_document
+from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.model.description import describe
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Via

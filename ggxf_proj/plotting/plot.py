@@ -14,7 +14,8 @@ from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import printable
 from ggxf_core.standard.epochs import When
 from ggxf_core.standard.time_functions import TimeFunction, total
-from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known, opened
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.plotting.scene import Scene, compose
 from ggxf_proj.runtime.storage import replacing
 

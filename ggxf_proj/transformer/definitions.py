@@ -22,7 +22,8 @@ from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import End, OperationRecord
 from ggxf_proj.bundle.writer import operation_record
 from ggxf_proj.conversion.converting import Conversion
-from ggxf_proj.inputs.options import AnyPath, Options, check_known, opened
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import AnyPath, Options, check_known
 from ggxf_proj.transformer.chains.chain import Chain, Stage
 from ggxf_proj.transformer.chains.ends import ChainEnd, UserCrs
 from ggxf_proj.transformer.chains.joining import Route, Via, join

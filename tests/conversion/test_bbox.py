@@ -11,7 +11,7 @@ from running import EXAMPLES, assert_close, assert_transforms, cli, in_pyproj, i
 
 import ggxf_proj
 from ggxf_core.areas.cropping import cutout
-from ggxf_proj.inputs.options import opened
+from ggxf_proj.inputs.opening import opened
 
 METHODS = ["bilinear", "biquadratic", "bicubic"]
 BOX = (11.003, 40.5, 11.4, 40.777)

@@ -15,7 +15,8 @@ from running import in_pyproj, is_defined, system_can_run
 import ggxf_proj
 from ggxf_core.crs.geodesy import separation
 from ggxf_core.evaluation.evaluator import Evaluator
-from ggxf_proj.inputs.options import opened, settings_of
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import settings_of
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines.planner import operation_for
 

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from running import EXAMPLES, cli
 
 import ggxf_proj
-from ggxf_proj.inputs.options import opened
+from ggxf_proj.inputs.opening import opened
 from ggxf_proj.plotting.scene import compose
 
 

@@ -23,7 +23,8 @@ from ggxf_proj.datasets.tables.decimals import formatted
 from ggxf_proj.datasets.tables.marking import header_cell, mark_failures, swapped
 from ggxf_proj.datasets.tables.streams import Stream, connected
 from ggxf_proj.datasets.tally import Tally
-from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known, opened
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Via
 from ggxf_proj.transformer.chains.sampling import Placement

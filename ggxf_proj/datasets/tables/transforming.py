@@ -18,7 +18,8 @@ from ggxf_proj.datasets.tables.decimals import formatted
 from ggxf_proj.datasets.tables.marking import mark_failures
 from ggxf_proj.datasets.tables.streams import Stream, connected
 from ggxf_proj.datasets.tally import Tally
-from ggxf_proj.inputs.options import AnyPath, Options, opened
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import AnyPath, Options
 from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Via

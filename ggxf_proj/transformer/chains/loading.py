@@ -9,7 +9,8 @@ from typing import Any
 from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import epoch_of
 from ggxf_proj.bundle.bundle import Bundle, is_bundle
-from ggxf_proj.inputs.options import AnyPath, Options, opened
+from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.options import AnyPath, Options
 from ggxf_proj.transformer.chains.chain import Stage
 
 ModelSource = AnyPath | Bundle
