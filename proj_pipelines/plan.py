@@ -34,12 +34,12 @@ class Settings:
 
 @dataclass(frozen=True)
 class Band:
-    """One band: ``size`` times a parameter, less ``constant``. Without a parameter it is zero."""
+    """One band: ``scale`` times a parameter, less ``constant``. Without a parameter it is zero."""
 
     name: str
     unit: str
     parameter: str | None
-    size: float = 1.0
+    scale: float = 1.0
     constant: float = 0.0
     metadata: Mapping[str, str] = field(default_factory=dict)
 

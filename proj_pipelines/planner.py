@@ -92,7 +92,7 @@ def time_range(operation: Operation, settings: Settings) -> tuple[float, float]:
     if settings.time_range:
         return settings.time_range
     functions = [
-        f for shift, _ in operation.stages for e in shift.elements for f in e.time_functions
+        f for shift, _ in operation.stages for e in shift.components for f in e.time_functions
     ]
     first, last = DEFAULT_RANGE if any(map(is_curved, functions)) else EXACT_RANGE
     start, end = operation.dataset.time_extent
@@ -128,7 +128,7 @@ def _components(shift: Shift, labels: dict[Group, str]) -> list[Component]:
             e.defines_extent,
             e.group if e.defines_extent else None,
         )
-        for e in shift.elements
+        for e in shift.components
     ]
 
 
@@ -156,8 +156,8 @@ def _charge_substitution(
     methods = {
         new: old.method for new, old in zip(builder.dataset.groups, original.groups, strict=True)
     }
-    for element, component in zip(shift.elements, components, strict=True):
-        method = methods[element.group]
+    for component, component in zip(shift.components, components, strict=True):
+        method = methods[component.group]
         if cost := substitution.cost(builder, component, method, component.method):
             text = f"{component.title} is read {component.method}, not {method} as its producer prescribes"
             if component.time_functions:

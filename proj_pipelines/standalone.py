@@ -83,11 +83,11 @@ def _conventional_bands(
     for slot in tiff_type.slots:
         band = Band(slot.name, slot.unit, None, metadata=slot.metadata)
         if term := terms.get(slot.axis):
-            band = replace(band, parameter=term.parameter, size=term.size * slot.scale)
+            band = replace(band, parameter=term.parameter, scale=term.scale * slot.scale)
             if slot.name in ("easting_offset", "northing_offset") and _loses_digits(
                 builder, component
             ):
-                constant = float(round(builder.statistics(component, term).middle * term.size))
+                constant = float(round(builder.statistics(component, term).middle * term.scale))
                 metadata = {**slot.metadata, "constant_offset": repr(constant)}
                 band = replace(band, constant=constant, metadata=metadata)
         bands.append(band)
@@ -109,7 +109,7 @@ def _other_bands(dataset: Dataset, group: Group, known: list[Band]) -> list[Band
         elif base is not None and base.parameter is not None:
             band = replace(band, name=f"{base.name}_accuracy")
             if parameter.unit == dataset.parameters[base.parameter].unit:
-                band = replace(band, unit=base.unit, size=abs(base.size))
+                band = replace(band, unit=base.unit, scale=abs(base.scale))
         if parameter.uncertainty_measure:
             band = replace(band, metadata={"uncertainty_measure": parameter.uncertainty_measure})
         bands.append(band)

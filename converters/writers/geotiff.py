@@ -197,11 +197,11 @@ def _store(
         return
     values = subgrid.read(band.parameter, *window)
     if out.dtype.kind == "i":
-        out[...] = np.rint(values * (band.size / file.quantum))
+        out[...] = np.rint(values * (band.scale / file.quantum))
         return
     with np.errstate(over="ignore"):
-        unchanged = (band.size, band.constant) == (1, 0)
-        out[...] = values if unchanged else values.astype(float) * band.size - band.constant
+        unchanged = (band.scale, band.constant) == (1, 0)
+        out[...] = values if unchanged else values.astype(float) * band.scale - band.constant
     if np.isnan(out.max()):
         out[np.isnan(out)] = hole
 

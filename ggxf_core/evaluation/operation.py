@@ -10,7 +10,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import UP, Axes, Kind, same_datum, same_map
 from ggxf_core.errors import EpochError, OptionError, UnsupportedError
 from ggxf_core.evaluation.evaluator import Evaluator
-from ggxf_core.evaluation.shift import Element, Shift, Term
+from ggxf_core.evaluation.shift import Component, Shift, Term
 from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Group
 from ggxf_core.model.roles import axis_conflicts, parameter_roles, quantity_of
@@ -109,16 +109,16 @@ def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) 
     horizontal = {quantities[name] for name, role in roles.items() if EFFECTS[role].axis != UP}
     if len(horizontal) > 1:
         raise dataset.place.unsupported("its horizontal parameters mix angles and lengths")
-    elements = tuple(
-        element
+    components = tuple(
+        component
         for group in dataset.groups
-        for element in _elements(dataset, group, roles, quantities, target_epoch)
+        for component in _components(dataset, group, roles, quantities, target_epoch)
     )
     on_ellipsoid = space == "geographic" and horizontal == {"length"}
     at_target = _is_read_at_target(dataset, source, target)
     if at_target and all(effect.axis == UP and not effect.is_geocentric for effect in effects):
         at_target = False  # The horizontal position is the same on both sides.
-    return Shift(dataset, source, target, elements, space, on_ellipsoid, at_target)
+    return Shift(dataset, source, target, components, space, on_ellipsoid, at_target)
 
 
 def _ends(dataset: Dataset, vertical_only: bool) -> tuple[Axes, Axes]:
@@ -146,13 +146,13 @@ def _ends(dataset: Dataset, vertical_only: bool) -> tuple[Axes, Axes]:
     return source, target
 
 
-def _elements(
+def _components(
     dataset: Dataset,
     group: Group,
     roles: dict[str, str],
     quantities: dict[str, str],
     target_epoch: float | None,
-) -> list[Element]:
+) -> list[Component]:
     def term(name: str, like: str, per_year: bool) -> Term:
         effect, unit = EFFECTS[roles[like]], dataset.parameters[name].unit
         size = unit.size("angle" if quantities[like] == "angle" else "length", per_year)
@@ -179,11 +179,11 @@ def _elements(
         if (base := rate_of(name)) in by_role and base
         for unit in [dataset.parameters[name].unit]
     ]
-    elements = [Element(group, tuple(sorted(values, key=lambda t: t.axis)), functions)]
+    components = [Component(group, tuple(sorted(values, key=lambda t: t.axis)), functions)]
     if rates:
-        rate = Element(group, tuple(rates), dataset.rate_functions(group))
-        elements.append(replace(rate, defines_extent=False))
-    return [element for element in elements if element.terms]
+        rate = Component(group, tuple(rates), dataset.rate_functions(group))
+        components.append(replace(rate, defines_extent=False))
+    return [component for component in components if component.terms]
 
 
 def _is_read_at_target(dataset: Dataset, source: Axes, target: Axes) -> bool:

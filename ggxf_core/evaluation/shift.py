@@ -28,15 +28,15 @@ _ITERATIONS = 40
 
 @dataclass(frozen=True)
 class Term:
-    """A parameter, times ``size``, is added to one normal coordinate."""
+    """A parameter, times ``scale``, is added to one normal coordinate."""
 
     parameter: str
     axis: int
-    size: float
+    scale: float
 
 
 @dataclass(frozen=True, eq=False)
-class Element:
+class Component:
     """What one group adds: its terms, times ``factor``, times the sum of its time functions."""
 
     group: Group
@@ -45,7 +45,7 @@ class Element:
     factor: float = 1.0
     defines_extent: bool = True
 
-    def frozen(self, epoch: float) -> Element:
+    def frozen(self, epoch: float) -> Component:
         factor = self.factor * float(total(self.time_functions, epoch))
         return replace(self, time_functions=(), factor=factor)
 
@@ -62,18 +62,18 @@ class Shift:
     dataset: Dataset
     source: Axes
     target: Axes
-    elements: tuple[Element, ...]
+    components: tuple[Component, ...]
     space: Kind
     on_ellipsoid: bool = False
     read_at_target: bool = False
 
     @property
     def needs_epoch(self) -> bool:
-        return any(element.time_functions for element in self.elements)
+        return any(component.time_functions for component in self.components)
 
     @property
     def axes_moved(self) -> list[int]:
-        return sorted({term.axis for element in self.elements for term in element.terms})
+        return sorted({term.axis for component in self.components for term in component.terms})
 
     @property
     def is_vertical(self) -> bool:
@@ -91,7 +91,9 @@ class Shift:
         return in_space(self.target if self.read_at_target else self.source, self.space)
 
     def frozen(self, epoch: float) -> Shift:
-        return replace(self, elements=tuple(element.frozen(epoch) for element in self.elements))
+        return replace(
+            self, components=tuple(component.frozen(epoch) for component in self.components)
+        )
 
     def apply(self, evaluator: Evaluator, points: Floats, epoch: Floats, inverse: bool) -> Floats:
         """Normal coordinates on the other side, or NaN where the model is undefined."""
@@ -113,14 +115,14 @@ class Shift:
         """The sum of the elements at map positions, and which lie within the model."""
         result = np.zeros((3, position.shape[1]))
         within = np.zeros(position.shape[1], dtype=bool)
-        for element in self.elements:
-            names = [term.parameter for term in element.terms]
-            values, inside = evaluator.group(element.group, names, position)
-            if element.defines_extent:
+        for component in self.components:
+            names = [term.parameter for term in component.terms]
+            values, inside = evaluator.group(component.group, names, position)
+            if component.defines_extent:
                 within |= inside
-            factor = element.factor * total(element.time_functions, epoch)
-            for term, row in zip(element.terms, values, strict=True):
-                result[term.axis] += term.size * factor * row
+            factor = component.factor * total(component.time_functions, epoch)
+            for term, row in zip(component.terms, values, strict=True):
+                result[term.axis] += term.scale * factor * row
         if self.needs_epoch:
             result[:, ~np.isfinite(epoch)] = np.nan
         return result, within
@@ -166,7 +168,7 @@ class Shift:
     def _nearby(self, evaluator: Evaluator, goal: Floats, epoch: Floats, sign: int) -> Floats:
         """A displacement from within the model, as near to each solution as can be found."""
         axes, interpolation = self.reading_axes, self.dataset.interpolation
-        roots = [g.geometry for e in self.elements if e.defines_extent for g in e.group.grids]
+        roots = [g.geometry for e in self.components if e.defines_extent for g in e.group.grids]
         count = goal.shape[1]
         around = np.array(list(itertools.product((0, -1, 1, -2, 2), repeat=2))).T
         moved = np.zeros(goal.shape)

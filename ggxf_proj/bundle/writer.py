@@ -101,7 +101,7 @@ def write_bundle(
         {
             grid.name: {
                 "group": grid.group,
-                "bands": [[band.parameter, band.size, band.constant] for band in grid.bands],
+                "bands": [[band.parameter, band.scale, band.constant] for band in grid.bands],
             }
             for grid in plan.grids
             if grid.group is not None

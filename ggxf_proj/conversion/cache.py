@@ -49,11 +49,11 @@ def cached_bundle(path: AnyPath, options: Options) -> Bundle:
         recorded = recorded_options(dataset, settings_of(dataset, options), options)
         key = key_of(__version__, source_record(document) | {"file": ""}, recorded)
 
-        def fill(stage: Path) -> None:
+        def fill(staging: Path) -> None:
             conversion = Conversion.prepare(document, dataset, options)
             if conversion.reference is None:
                 raise no_operation(dataset.place, dataset.content, dataset.advice)
-            conversion.write_verified(stage)
+            conversion.write_verified(staging)
 
         return entry(key, fill)
 
@@ -65,7 +65,7 @@ def entry(key: str, fill: Callable[[Path], None]) -> Bundle:
         return bundle
     with transaction(folder) as change:
         if not _whole(folder):
-            fill(change.stage)
+            fill(change.staging)
             change.commit(remove=[path.name for path in folder.iterdir() if path.is_file()])
     return Bundle.open(folder)
 

@@ -104,7 +104,7 @@ def convert(
                     f"{output}: {plan.settings.name} is installed there: replace it with 'install'"
                 )
             stale = claim(change.folder, plan.settings.name, file_names(plan), force)
-            bundle = (conversion.write_verified if verify else conversion.write)(change.stage)
+            bundle = (conversion.write_verified if verify else conversion.write)(change.staging)
             change.commit(remove=stale)
     return replace(bundle, directory=Path(output))
 

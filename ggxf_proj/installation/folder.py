@@ -51,7 +51,7 @@ def stage_databases(
             raise OutputError(
                 printable(f"{path}: it is damaged, or not from ggxf-proj: move it out of the way")
             )
-        write_database(change.stage / path.name, host, hosts, entries)
+        write_database(change.staging / path.name, host, hosts, entries)
     absent = set(LABELS) - {host.label for host in hosts}
     return [n for n in map(auxiliary_name, absent) if stored_fingerprint(change.folder / n)]
 

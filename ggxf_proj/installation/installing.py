@@ -107,11 +107,11 @@ def install(
         with transaction(folder) as change:
             stale = claim(folder, name, file_names(conversion.plan), force)
             _claim_record(folder, name, force)
-            bundle = conversion.write_verified(change.stage)
+            bundle = conversion.write_verified(change.staging)
             if bundle.manifest.operation:
                 with suppress(UnsupportedError):
                     register(bundle.manifest.operation, record)  # It refuses an unfit choice.
-            record.write(change.stage, name)
+            record.write(change.staging, name)
             models = installed_in(folder)
             outdated = stage_databases(
                 change, hosts, models | {name: (bundle.manifest, record)}, force
@@ -142,7 +142,7 @@ def _trial(host: Host, entry: Entry, conversion: Conversion, change: Transaction
         return Trial(str(host), "too old", message)
     if crss is None or conversion.reference is None:
         return Trial(str(host), "unregistered", f"not registered: {entry.reason}")
-    return try_out(host, entry, crss, conversion.reference, change.stage, change.folder)
+    return try_out(host, entry, crss, conversion.reference, change.staging, change.folder)
 
 
 def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool) -> list[str]:

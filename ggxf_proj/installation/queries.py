@@ -30,15 +30,15 @@ Answer = list[tuple[str, list[float]]]
 Ask = Callable[[list[Question], str | None], list[Answer]]
 
 
-def asker(host: Host, stage: Path, folder: Path) -> Ask:
+def asker(host: Host, staging: Path, folder: Path) -> Ask:
     settings = settings_for(host, folder)
     databases = settings["PROJ_AUX_DB"].split(os.pathsep)
-    databases[0] = str(stage / auxiliary_name(host.label))
+    databases[0] = str(staging / auxiliary_name(host.label))
     env = os.environ | settings | {"PROJ_AUX_DB": os.pathsep.join(databases), "PROJ_NETWORK": "OFF"}
     if "PROJ_DATA" in settings:
-        env["PROJ_DATA"] = os.pathsep.join([str(stage), env["PROJ_DATA"]])
+        env["PROJ_DATA"] = os.pathsep.join([str(staging), env["PROJ_DATA"]])
     else:
-        env["PROJ_USER_WRITABLE_DIRECTORY"] = str(stage)
+        env["PROJ_USER_WRITABLE_DIRECTORY"] = str(staging)
         if host.label == "system":
             listed = (folder, os.environ.get("PROJ_DATA"), host.database.parent)
             env["PROJ_DATA"] = os.pathsep.join(map(str, filter(None, listed)))
@@ -51,7 +51,7 @@ def asker(host: Host, stage: Path, folder: Path) -> Ask:
             text=True,
             errors="replace",
             env=env | more,
-            cwd=stage,
+            cwd=staging,
             check=False,
         )
         if done.returncode:

@@ -46,9 +46,14 @@ class Trial:
 
 
 def try_out(
-    host: Host, entry: Entry, crss: tuple[str, str], reference: Reference, stage: Path, folder: Path
+    host: Host,
+    entry: Entry,
+    crss: tuple[str, str],
+    reference: Reference,
+    staging: Path,
+    folder: Path,
 ) -> Trial:
-    """The files in ``stage`` are given the place in PROJ's search that ``folder`` has."""
+    """The files in ``staging`` are given the place in PROJ's search that ``folder`` has."""
     how = entry.registration
     assert how is not None
     source, target, epoch = reference.pairs(_PROBES)
@@ -69,7 +74,7 @@ def try_out(
     if not reference.operation.needs_epoch:
         rows = [item[:3] for item in rows]
     questions = [(crss, rows[0]), (crss[::-1], rows[1])]
-    ask, marker = asker(host, stage, folder), re.escape(operation_name(entry.manifest.name))
+    ask, marker = asker(host, staging, folder), re.escape(operation_name(entry.manifest.name))
 
     def attempt(authority: str | None) -> Trial:
         names, miss = [], []

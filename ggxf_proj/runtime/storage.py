@@ -41,12 +41,12 @@ def writing(target: Path | str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Transaction:
-    """New files are written in ``stage``, and reach ``folder`` only by ``commit``."""
+    """New files are written in ``staging``, and reach ``folder`` only by ``commit``."""
 
     folder: Path
 
     @property
-    def stage(self) -> Path:
+    def staging(self) -> Path:
         return self.folder / _WORK / "new"
 
     def commit(self, remove: Iterable[str] = ()) -> None:
@@ -56,15 +56,15 @@ class Transaction:
         process dies among these few renames, the next one to use the folder undoes them.
         """
         work = self.folder / _WORK
-        staged = sorted(path.name for path in self.stage.iterdir())
-        new = [name for name in staged if not _same(self.stage / name, self.folder / name)]
+        staged = sorted(path.name for path in self.staging.iterdir())
+        new = [name for name in staged if not _same(self.staging / name, self.folder / name)]
         new.sort(key=lambda name: name.endswith((".pipeline", ".manifest.json")))
         old = [n for n in {*remove} - {*staged} | {*new} if os.path.lexists(self.folder / n)]
         for name in new:
-            with (self.stage / name).open("rb+") as stream:
+            with (self.staging / name).open("rb+") as stream:
                 os.fsync(stream.fileno())
         if len(new) == 1 and set(old) <= set(new):
-            (self.stage / new[0]).replace(self.folder / new[0])
+            (self.staging / new[0]).replace(self.folder / new[0])
             return
         (work / "old").mkdir(exist_ok=True)
         (work / "pending").write_text(json.dumps(new))
@@ -73,7 +73,7 @@ class Transaction:
             for name in old:
                 (self.folder / name).replace(work / "old" / name)
             for name in new:
-                (self.stage / name).replace(self.folder / name)
+                (self.staging / name).replace(self.folder / name)
             (work / _JOURNAL).unlink()
 
 
@@ -93,7 +93,7 @@ def transaction(folder: Path) -> Iterator[Transaction]:
         stack.callback(clean_up)
         _recover(folder)
         change = Transaction(folder)
-        change.stage.mkdir(parents=True)
+        change.staging.mkdir(parents=True)
         yield change
 
 
@@ -119,8 +119,8 @@ def replacing(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Iterator[
     """Yields where to write a file. It and any written beside it then take their places."""
     with transaction(path.parent) as change:
         refuse_overwrite(path, force, inputs)
-        yield change.stage / path.name
-        for staged in change.stage.iterdir():
+        yield change.staging / path.name
+        for staged in change.staging.iterdir():
             refuse_overwrite(path.parent / staged.name, force, inputs)
         change.commit()
 

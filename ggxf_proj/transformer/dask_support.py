@@ -51,9 +51,9 @@ def _key_of(bundle: Bundle) -> str:
 def _unpack(
     key: str, entries: list[str], files: dict[str, dict[str, bytes]], chain: Chain
 ) -> Parcel:
-    def fill(entry: str, stage: Path) -> None:
+    def fill(entry: str, staging: Path) -> None:
         for name, content in files[entry].items():
-            (stage / Path(name).name).write_bytes(content)
+            (staging / Path(name).name).write_bytes(content)
 
     bundles = tuple(cache.entry(entry, partial(fill, entry)) for entry in entries)
     _received[key] = Parcel(key, bundles, chain)

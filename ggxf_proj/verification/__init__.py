@@ -99,7 +99,7 @@ def _plain_gridshift(
     shift = reference.shift
     if (
         not shift.dataset.content.endswith("dOffsets")
-        or [element.group.method for element in shift.elements] != ["biquadratic"]
+        or [component.group.method for component in shift.components] != ["biquadratic"]
         or len(bundle.manifest.published) != 1
     ):
         return []

@@ -40,10 +40,10 @@ class Probes:
 
 def make_probes(operation: Operation, time_range: tuple[float, float] | None) -> Probes:
     random = np.random.default_rng(_SEED)
-    elements = operation.stages[0][0].elements
-    breaks: dict[Group, list[float]] = {element.group: [] for element in elements}
-    for element in elements:
-        breaks[element.group] += [at for f in element.time_functions for at in f.breaks]
+    components = operation.stages[0][0].components
+    breaks: dict[Group, list[float]] = {component.group: [] for component in components}
+    for component in components:
+        breaks[component.group] += [at for f in component.time_functions for at in f.breaks]
     grids = [(group, grid) for group in breaks for grid in walk(group.grids)]
     count = int(np.clip(3000 // len(grids), 16, 800))
     parts = []

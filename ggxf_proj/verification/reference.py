@@ -108,7 +108,9 @@ class Reference:
     @cached_property
     def _off_line(self) -> float:
         """Metres that take a point off a line of nodes, also in cells that are degrees wide."""
-        groups = (element.group for element in self.shift.elements if element.defines_extent)
+        groups = (
+            component.group for component in self.shift.components if component.defines_extent
+        )
         cell = max(cell_size(grid.geometry).max() for group in groups for grid in group.grids)
         if self.shift.dataset.interpolation.is_geographic:
             cell *= METRES_PER_DEGREE
@@ -127,15 +129,17 @@ class Reference:
     def half_cell_jump(self, chosen: Integers) -> Floats:
         """Metres between the values that biquadratic interpolation has on a half-cell line."""
         jump, epoch = np.zeros(len(chosen)), self.probes.epoch[chosen]
-        for element in (
-            element for shift, _ in self.operation.stages for element in shift.elements
+        for component in (
+            component for shift, _ in self.operation.stages for component in shift.components
         ):
-            if element.group.method != "biquadratic":
+            if component.group.method != "biquadratic":
                 continue
-            factor = np.abs(element.factor * total(element.time_functions, epoch))
-            for grid, points, index in assign(element.group.grids, self.probes.position[:, chosen]):
+            factor = np.abs(component.factor * total(component.time_functions, epoch))
+            for grid, points, index in assign(
+                component.group.grids, self.probes.position[:, chosen]
+            ):
                 epsilon = 5 * grid.geometry.edge * grid.geometry.cells_per_unit[:, None]
-                for term in element.terms:
+                for term in component.terms:
                     sides = [
                         self.evaluator.grid(
                             grid, term.parameter, "biquadratic", index + epsilon * way[:, None]
@@ -144,7 +148,7 @@ class Reference:
                     ]
                     spread = np.nan_to_num(np.fmax.reduce(sides) - np.fmin.reduce(sides))
                     jump[points] += (
-                        spread * abs(term.size) * self.shift.metres[term.axis] * factor[points]
+                        spread * abs(term.scale) * self.shift.metres[term.axis] * factor[points]
                     )
         return jump
 
@@ -169,7 +173,7 @@ class Reference:
         radius = min(1.5 * np.nanmax(np.append(lengths, 0)) + 0.5, _WIDEST_JUNCTION)
         position, epoch = self.around(chosen, radius)
         edges = np.zeros(len(chosen))
-        for group in {element.group for element in shift.elements}:
+        for group in {component.group for component in shift.components}:
             inside = self.evaluator.group(group, [], position)[1].reshape(8, -1)
             edges += inside.any(axis=0) & ~inside.all(axis=0)
         within = shift.sum_at(self.evaluator, position, epoch)[1].reshape(8, -1)
@@ -217,7 +221,9 @@ class Reference:
         if not usable.size:
             return []
         stated = self.shift.dataset.bounding_box
-        geometry = next(e for e in self.shift.elements if e.defines_extent).group.grids[0].geometry
+        geometry = (
+            next(e for e in self.shift.components if e.defines_extent).group.grids[0].geometry
+        )
         middle = geometry.corners.mean(axis=1)
         if stated and geometry.is_geographic:
             west, south, east, north = stated

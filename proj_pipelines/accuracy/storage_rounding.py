@@ -32,7 +32,7 @@ def amplitude(
 ) -> float:
     """The longest interpolated value of the layer in metres, before its factor in time."""
     sizes = (
-        builder.statistics(component, term).largest * term.size * builder.metres[term.axis]
+        builder.statistics(component, term).largest * term.scale * builder.metres[term.axis]
         for term in (component.terms if terms is None else terms)
     )
     return math.hypot(*sizes) * METHODS[component.method].gain
@@ -43,7 +43,7 @@ def storage_error(builder: PlanBuilder, component: Component) -> float:
     rounded = [
         term
         for term in component.terms
-        if abs(term.size) != 1
+        if abs(term.scale) != 1
         or builder.metres[term.axis] != 1
         or (term.axis < 2 and not builder.dataset.interpolation.is_geographic)
         or not is_exact_in_32_bits(component.grids, term.parameter)
@@ -65,7 +65,7 @@ def split_constant(
             terms = [term for term in component.terms if term.axis in axes]
             middles = {term.parameter: builder.statistics(component, term).middle for term in terms}
             for term in terms:
-                constant[term.axis] += middles[term.parameter] * term.size * component.factor
+                constant[term.axis] += middles[term.parameter] * term.scale * component.factor
             component = _less(component, middles)
         result.append(component)
         if error := storage_error(builder, component):

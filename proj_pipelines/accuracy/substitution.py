@@ -38,7 +38,7 @@ def cost(builder: PlanBuilder, component: Component, method: str, other: str) ->
             _largest_miss(grid.closed, term.parameter, method, other)
             for grid in walk(component.grids)
         )
-        * term.size
+        * term.scale
         * builder.metres[term.axis]
         for term in component.terms
     ]

@@ -57,7 +57,7 @@ def correction(
         )
     box = whole_turn(geometries)
     samples, bend_quantum, twist_quantum = _resolution(builder, component, weight)
-    size = component.terms[0].size
+    size = component.terms[0].scale
 
     def difference(suffix: str, axes: tuple[int, ...], scale: float, quantum: float) -> GridFile:
         statistics = builder.statistics(component, component.terms[0])
@@ -103,7 +103,7 @@ def _resolution(
 ) -> tuple[int, float, float]:
     """Samples of q in a cell, and the steps to which the two kinds of difference are rounded."""
     (term,), statistics = component.terms, builder.statistics(component, component.terms[0])
-    bend, twist = statistics.bend * abs(term.size), statistics.twist * abs(term.size)
+    bend, twist = statistics.bend * abs(term.scale), statistics.twist * abs(term.scale)
     if bend + _Q_MAX * twist > 3000:
         raise builder.dataset.place.unsupported(
             f"{component.title} is too rough for bicubic in PROJ"

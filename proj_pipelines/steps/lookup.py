@@ -210,4 +210,4 @@ def _read(
 
 def _band(component: Component) -> Band:
     (term,) = component.terms
-    return Band("vertical_offset", "metre", term.parameter, term.size)
+    return Band("vertical_offset", "metre", term.parameter, term.scale)

@@ -123,7 +123,7 @@ def _grid(builder: PlanBuilder, shift: Shift, space: GridSpace, component: Compo
     ]
     wanted = [0, 1] * bool(terms.keys() - {UP}) + [UP] * (UP in terms)
     bands = [
-        Band(name, unit, terms[axis].parameter, terms[axis].size * size)
+        Band(name, unit, terms[axis].parameter, terms[axis].scale * size)
         if axis in terms
         else Band(name, unit, None)
         for axis, (name, unit, size) in enumerate(slots)

@@ -86,7 +86,7 @@ def _passes(builder: PlanBuilder, shift: Shift, components: Sequence[Component])
     """After n passes the error is at most reach·slopeⁿ. A seam or a hole costs one more."""
     slope = sum(
         builder.statistics(component, term).slope
-        * abs(term.size * builder.metres[term.axis])
+        * abs(term.scale * builder.metres[term.axis])
         * time_factor(builder, component)
         * METHODS[component.method].gain ** 2
         for component in components
@@ -152,7 +152,7 @@ class _Pass:
         steps = []
         for component in self.components:
             for term in (term for term in component.terms if term.axis == axis):
-                terms = (replace(term, size=term.size * scale),)
+                terms = (replace(term, scale=term.scale * scale),)
                 part = replace(
                     component,
                     label=f"{component.label}_{name}".lstrip("_"),

@@ -39,7 +39,7 @@ def run_xyzgridshift(
         plain = step("xyzgridshift", grids=",".join(grids), multiplier=component.factor)
         return adapters.on_ellipsoid(plain, shift.reading_axes)
 
-    bands = [Band(band.name, band.unit, band.parameter, band.size) for band in file.bands[:3]]
+    bands = [Band(band.name, band.unit, band.parameter, band.scale) for band in file.bands[:3]]
     continued = [
         builder.grid(
             edge_padding,
