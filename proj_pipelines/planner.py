@@ -156,8 +156,8 @@ def _charge_substitution(
     methods = {
         new: old.method for new, old in zip(builder.dataset.groups, original.groups, strict=True)
     }
-    for component, component in zip(shift.components, components, strict=True):
-        method = methods[component.group]
+    for original_component, component in zip(shift.components, components, strict=True):
+        method = methods[original_component.group]
         if cost := substitution.cost(builder, component, method, component.method):
             text = f"{component.title} is read {component.method}, not {method} as its producer prescribes"
             if component.time_functions:
