@@ -80,7 +80,7 @@ class Axes:
                 "which cannot be read as east, north and up"
             )
         scales = tuple(
-            sign * _size(axis.unit_conversion_factor, kind == "geographic" and role != UP)
+            sign * _scale(axis.unit_conversion_factor, kind == "geographic" and role != UP)
             for axis, (role, sign) in zip(crs.axis_info, found, strict=True)
         )
         if not all(math.isfinite(scale) and scale for scale in scales):
@@ -130,10 +130,9 @@ class Axes:
     @cached_property
     def meridian(self) -> float:
         """The prime meridian, in degrees east of Greenwich."""
-        meridian = self.horizontal.prime_meridian
-        if meridian is None or (self.kind == "geocentric" and not self.crs.is_geocentric):
+        if self.kind == "geocentric" and not self.crs.is_geocentric:
             return 0.0
-        return meridian.longitude * _size(float(meridian.unit_conversion_factor), angular=True)
+        return prime_meridian_of(self.horizontal)
 
     @cached_property
     def ellipsoid(self) -> tuple[float, float]:
@@ -159,6 +158,18 @@ class Axes:
             raise FileLocation(f"CRS {quoted(self.crs.name)}").unsupported(
                 "PROJ cannot compute its map projection"
             ) from None
+
+
+def prime_meridian_of(crs: CRS, as_printed: bool = False) -> float:
+    """Degrees east of Greenwich, or 0 for a CRS without a prime meridian.
+
+    A grad counts as exactly 0.9 degrees, unless ``as_printed`` asks for the WKT's own ratio.
+    The two differ in the last digits, which matters only where the number is hashed.
+    """
+    if (meridian := crs.prime_meridian) is None:
+        return 0.0
+    longitude, ratio = meridian.longitude, float(meridian.unit_conversion_factor)
+    return math.degrees(longitude * ratio) if as_printed else longitude * _scale(ratio, True)
 
 
 def parse_crs(wkt: str, place: FileLocation, requirement: str) -> CRS:
@@ -246,10 +257,10 @@ def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name).lower()
 
 
-def _size(si_ratio: float, angular: bool) -> float:
+def _scale(si_ratio: float, angular: bool) -> float:
     """A unit in degrees or metres. WKT prints ratios to 15 digits or fewer: undo that."""
-    size = math.degrees(si_ratio) if angular else si_ratio
+    scale = math.degrees(si_ratio) if angular else si_ratio
     for exact in (1.0, 0.9, 1 / 3600) if angular else (1200 / 3937,):
-        if math.isclose(size, exact, rel_tol=1e-10):
+        if math.isclose(scale, exact, rel_tol=1e-10):
             return exact
-    return size
+    return scale

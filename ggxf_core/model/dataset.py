@@ -181,6 +181,11 @@ class Dataset:
         return CONTENTS[self.content].has_operation
 
     @property
+    def moves_to_epoch(self) -> bool:
+        """Whether the values are rates that move a point to a target epoch."""
+        return CONTENTS[self.content].moves_to_epoch
+
+    @property
     def grids(self) -> list[Grid]:
         return [grid for group in self.groups for grid in walk(group.grids)]
 

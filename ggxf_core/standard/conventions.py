@@ -59,6 +59,8 @@ class Content:
     choices: tuple[tuple[str, ...], ...]
     has_operation: bool = True
     attributes: tuple[str, ...] = ()
+    moves_to_epoch: bool = False
+    """Whether the values are rates that move a point to a target epoch."""
 
     def demand(self, name: str) -> str:
         choices = " or ".join(", ".join(choice) for choice in self.choices[:3])
@@ -77,6 +79,7 @@ _PLANE = tuple(
 _HEIGHTS = ("heightOffset", "depthOffset", "ellipsoidalHeightOffset")
 _GEOCENTRIC = ("geocentricXOffset", "geocentricYOffset", "geocentricZOffset")
 _VELOCITY = ("velocityEast", "velocityNorth", "velocityUp")
+_VELOCITY_XYZ = ("velocityX", "velocityY", "velocityZ")
 _DISPLACEMENT = ("displacementEast", "displacementNorth", "displacementUp")
 
 CONTENTS = {
@@ -92,7 +95,7 @@ CONTENTS = {
         (*((*plane, height) for plane in _PLANE for height in _HEIGHTS), _GEOCENTRIC)
     ),
     "geocentricTranslations": Content((_GEOCENTRIC,)),
-    "velocityGrid": Content((_VELOCITY, _VELOCITY[:2], ("velocityX", "velocityY", "velocityZ"))),
+    "velocityGrid": Content((_VELOCITY, _VELOCITY[:2], _VELOCITY_XYZ), moves_to_epoch=True),
     "deformationModel": Content((_DISPLACEMENT, _DISPLACEMENT[:2], _DISPLACEMENT[2:])),
     "deviationsOfTheVertical": Content((("deviationEast", "deviationNorth"),), False),
     "gravity": Content(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
 import sqlite3
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from pyproj import CRS
 from pyproj.crs import Ellipsoid, PrimeMeridian  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import certain_epsg_code
+from ggxf_core.crs.axes import certain_epsg_code, prime_meridian_of
 from ggxf_core.quoting import printable
 from proj_pipelines.names import safe_name
 
@@ -156,7 +155,8 @@ class Rows:
                 if ellipsoid.inverse_flattening
                 else ellipsoid.semi_minor_metre,
             )
-            degrees = math.degrees(meridian.longitude * float(meridian.unit_conversion_factor))
+            # The row's code is a hash of this number, and users have stored those codes.
+            degrees = prime_meridian_of(crs, as_printed=True)
             columns["prime_meridian"] = (
                 self._own("prime_meridian", meridian.name, longitude=degrees, uom=("EPSG", "9102"))
                 if degrees

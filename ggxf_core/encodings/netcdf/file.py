@@ -21,7 +21,11 @@ from ggxf_core.quoting import quoted
 LOCK = threading.RLock()
 """The netCDF library must not be entered by two threads at once."""
 
+NO_DATA_KEYS = ("missing_value", "_FillValue")
+"""The attributes in which a variable names the values that mark its holes."""
+
 _CHUNK_CACHE = 160 * 2**20
+"""The most bytes of inflated chunks that are kept, which bounds the memory of a pass."""
 
 
 class NetcdfFile:
@@ -90,12 +94,13 @@ class NetcdfFile:
         self._cached = variable
 
 
+def no_data_flags(attributes: Mapping[str, Any]) -> list[Any]:
+    """The values that a variable's attributes name as marking holes."""
+    return [flag for key in NO_DATA_KEYS for flag in np.ravel(attributes.get(key, []))]
+
+
 def _unpacked(stored: Any, attributes: Mapping[str, Any], no_data: float | None) -> Floats:
-    flags = [
-        flag
-        for key in ("missing_value", "_FillValue")
-        for flag in np.ravel(attributes.get(key, [])).astype(stored.dtype)
-    ]
+    flags = [flag.astype(stored.dtype) for flag in no_data_flags(attributes)]
     if stored.dtype.kind == "f" or (not flags and stored.dtype.itemsize > 1):
         # Nodes that were never written hold the library's fill value.
         flags.append(stored.dtype.type(netCDF4.default_fillvals[stored.dtype.str[1:]]))

@@ -16,7 +16,7 @@ from ggxf_core.encodings.netcdf.attributes import (
     attributes_of,
     structured,
 )
-from ggxf_core.encodings.netcdf.file import NetcdfFile
+from ggxf_core.encodings.netcdf.file import NO_DATA_KEYS, NetcdfFile
 from ggxf_core.headers.header import spelled
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
@@ -27,7 +27,6 @@ from ggxf_core.standard.conventions import NODE_COUNTS, PARAMETER_NAMES
 _Layout = dict[str, dict[str, int]]
 """Each variable's dimensions in stored order, with their lengths."""
 
-_HOLE_KEYS = {"missing_value", "_FillValue"}
 _STORAGE_KEYS = "missing_value scale_factor add_offset valid_min valid_max valid_range".split()
 
 
@@ -83,7 +82,7 @@ def _grids(
         counts = {key: sizes[key] for key in NODE_COUNTS if key in sizes}
         findings += _departures(group, layout, counts, place)
         labels = {key: attributes_of(group.variables[key]) for key in layout}
-        marks_holes = all(_HOLE_KEYS & held.keys() for held in labels.values())
+        marks_holes = all(held.keys() & NO_DATA_KEYS for held in labels.values())
         kept = {
             f"{VARIABLE_ATTRIBUTES}.{key}.{label}": value
             for key, held in labels.items()
