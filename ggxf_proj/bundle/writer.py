@@ -24,6 +24,7 @@ from ggxf_proj.conversion.gie import gie_text
 from ggxf_proj.inputs.options import Options
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.runtime.storage import sha256_of
+from ggxf_proj.verification.examples import example_point
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.version import __version__
 from proj_pipelines.plan import Plan, Settings
@@ -148,5 +149,5 @@ def operation_record(plan: Plan, reference: Reference, tile: int) -> OperationRe
         dataset.accuracy,
         list(area_of(dataset)),
         tiles,
-        [np.round(point, 10).tolist() for point in reference.example()],
+        [np.round(point, 10).tolist() for point in example_point(reference)],
     )

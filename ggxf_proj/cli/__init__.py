@@ -1,6 +1,7 @@
 """The ``ggxf-proj`` command. Exit status: 0 success, 1 a check failed, 2 bad input or usage."""
 
 import gc
+import importlib
 import io
 import os
 import re
@@ -12,9 +13,15 @@ import typer
 import ggxf_proj
 from ggxf_core.errors import GgxfError
 from ggxf_core.quoting import printable
-from ggxf_proj.cli import building, coordinates, exchanging, managing  # noqa: F401 (they register their commands)
 from ggxf_proj.cli.shared import app, say
 from ggxf_proj.runtime.interruption import leave_on_signals
+
+# Importing a command registers it. The help lists them in this order.
+for _name in (
+    "convert pipeline verify info plot transform sample validate export "
+    "import_grid install list_installed env uninstall cache"
+).split():
+    importlib.import_module(f"ggxf_proj.cli.commands.{_name}")
 
 
 def _print_version(wanted: bool) -> None:

@@ -6,11 +6,13 @@ import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Any, NoReturn
 
 import typer
 
+import ggxf_proj
 from ggxf_core.quoting import printable
+from ggxf_proj.cli.options import SHARED
 
 app = typer.Typer(
     help="Run GGXF geodetic grids in an unmodified PROJ, and verify the result.",
@@ -22,75 +24,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-
-def option(kind: Any, *flags: str, help: str, metavar: str | None = None) -> Any:
-    return Annotated[kind, typer.Option(*flags, help=help, metavar=metavar, show_default=False)]
-
-
-ModelFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A GGXF file, netCDF or YAML.", readable=False)
-]
-Json = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]
-Force = Annotated[bool, typer.Option("--force", help="Overwrite files that are in the way.")]
-
-_SHARED: dict[str, Any] = {
-    "tolerance": option(
-        float | None, help="How close PROJ must come. Default: 0.0001.", metavar="METRES"
-    ),
-    "proj_version": option(str | None, help="Use only what this PROJ release has.", metavar="X.Y"),
-    "name": option(
-        str | None, "--name", help="The bundle's name. Default: the file's stem.", metavar="NAME"
-    ),
-    "always_xy": option(bool, "--always-xy", help="Longitude or easting first, in and out."),
-    "epoch": option(
-        str | None,
-        "--epoch",
-        help="One epoch for all points: a decimal year or a date.",
-        metavar="EPOCH",
-    ),
-    "target_epoch": option(
-        str | None, help="Move points from their own epoch to this one.", metavar="EPOCH"
-    ),
-    "time_range": option(
-        tuple[str, str] | None, help="The epochs that the pipeline accepts.", metavar="FIRST LAST"
-    ),
-    "interpolation": option(
-        str | None,
-        help="Use biquadratic or bilinear instead, at a measured cost.",
-        metavar="METHOD",
-    ),
-    "layout": option(
-        str | None,
-        "--layout",
-        help="small, balanced (default) or fast: file size against speed.",
-        metavar="LAYOUT",
-    ),
-    "bbox": option(
-        tuple[float, float, float, float] | None,
-        "--bbox",
-        help="Keep only what this box of degrees needs.",
-        metavar="W S E N",
-    ),
-    "content": option(
-        str | None,
-        "--content",
-        help="Treat producerDefinedContent as this content, such as geoidModel.",
-        metavar="TYPE",
-    ),
-    "group": option(list[str] | None, help="Use only this group. May be repeated.", metavar="NAME"),
-    "reference_epoch": option(
-        str | None, help="From when rates count, if the file does not say.", metavar="EPOCH"
-    ),
-    "grid_dir": option(
-        Path | None, help="Another folder to find a YAML file's data files in.", metavar="DIR"
-    ),
-    "allow_outside": option(
-        bool, "--allow-outside", help="Let a YAML file read data files from any local folder."
-    ),
-}
-FILE = ("grid_dir", "allow_outside")
-READ = ("content", "group", "reference_epoch", *FILE)
-BUILD = tuple(_SHARED)
 
 Command = Callable[..., None]
 
@@ -106,8 +39,8 @@ def command(name: str, example: str, shared: tuple[str, ...] = ()) -> Callable[[
             inspect.Parameter(
                 key,
                 inspect.Parameter.KEYWORD_ONLY,
-                default=False if _SHARED[key].__origin__ is bool else None,
-                annotation=_SHARED[key],
+                default=False if SHARED[key].__origin__ is bool else None,
+                annotation=SHARED[key],
             )
             for key in shared
         ]
@@ -145,3 +78,18 @@ def exit_with(report: Any, as_json: bool) -> NoReturn:
     else:
         print(report)
     raise typer.Exit(0 if report.passed else 1)
+
+
+def file_or_stream(path: Path | None) -> Path | None:
+    return None if str(path) == "-" else path
+
+
+def exit_with_tally(tally: "ggxf_proj.Tally") -> None:
+    say(tally)
+    raise typer.Exit(2 if tally.failures["unreadable"] else 1 if tally.failed else 0)
+
+
+def say_written(written: "ggxf_proj.Written") -> None:
+    warn(written.warnings)
+    more = f" and {len(written.files) - 1} data file(s)" * (len(written.files) > 1)
+    say(printable(f"Wrote {written.files[0]}{more}"))

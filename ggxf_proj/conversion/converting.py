@@ -12,16 +12,17 @@ from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
-from ggxf_proj.bundle.bundle import Bundle, bundle_names, claim
+from ggxf_proj.bundle.bundle import Bundle, bundle_names
+from ggxf_proj.bundle.claiming import claim
 from ggxf_proj.bundle.install_record import SUFFIX as INSTALL_SUFFIX
 from ggxf_proj.bundle.writer import file_names, recorded_options, source_record, write_bundle
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, check_known, settings_of, tolerance_of
 from ggxf_proj.plotting.report_page import report_page
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing, scratch_folder, transaction
-from ggxf_proj.verification import check_bundle
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
+from ggxf_proj.verification.verifier import check_bundle
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Plan, Settings
 from proj_pipelines.planner import make_plan, operation_for

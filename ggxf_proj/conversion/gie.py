@@ -6,6 +6,7 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_proj.verification.cases import case_of, numbers_in_use
+from ggxf_proj.verification.examples import invertible_pairs
 from ggxf_proj.verification.probes import OUTSIDE
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines.plan import Plan
@@ -62,7 +63,7 @@ def _probes(reference: Reference) -> tuple[list[_Test], list[tuple[Floats, float
     tests = [
         (source, target, float(epoch), reference.tolerance)
         for source, target, epoch in zip(
-            *(rows.T for rows in reference.pairs(_PROBES)), strict=True
+            *(rows.T for rows in invertible_pairs(reference, _PROBES)), strict=True
         )
     ]
     within = reference.shift.sum_at(

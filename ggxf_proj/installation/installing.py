@@ -12,7 +12,8 @@ from pyproj import CRS
 
 from ggxf_core.errors import InputError, OutputError, UnsupportedError
 from ggxf_core.quoting import printable
-from ggxf_proj.bundle.bundle import Bundle, claim
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.claiming import claim
 from ggxf_proj.bundle.install_record import SUFFIX, Record
 from ggxf_proj.bundle.writer import file_names
 from ggxf_proj.conversion.converting import Conversion

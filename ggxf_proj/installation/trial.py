@@ -20,6 +20,7 @@ from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.hosts import Host
 from ggxf_proj.installation.queries import asker
 from ggxf_proj.installation.registration import Side
+from ggxf_proj.verification.examples import example_point, invertible_pairs
 from ggxf_proj.verification.probe_check import misses
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.runners import RunError
@@ -56,8 +57,8 @@ def try_out(
     """The files in ``staging`` are given the place in PROJ's search that ``folder`` has."""
     how = entry.registration
     assert how is not None
-    source, target, epoch = reference.pairs(_PROBES)
-    if example := reference.example():
+    source, target, epoch = invertible_pairs(reference, _PROBES)
+    if example := example_point(reference):
         sides = reference.operation.source, reference.operation.target
         source, target = (
             np.hstack([side.to_canonical(point[:3, None]), rows])

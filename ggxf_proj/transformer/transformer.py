@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -14,7 +15,8 @@ from pyproj.enums import TransformDirection
 
 from ggxf_core.errors import EpochError, GgxfError
 from ggxf_core.location import FileLocation
-from ggxf_proj.bundle.bundle import Bundle, ResolvedBundle
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.conversion.cache import cached_bundle
 from ggxf_proj.inputs.epochs import as_epochs
@@ -26,11 +28,13 @@ from ggxf_proj.transformer.chains.joining import Route, Via, join
 from ggxf_proj.transformer.chains.loading import (
     ModelSource,
     Then,
+    as_bundle,
     common_epoch,
-    is_converted,
+    ggxf_path,
     stage_of,
     with_options,
 )
+from ggxf_proj.transformer.parcel import Parcel, keep
 
 _Origin = tuple[Path, Options] | None
 """The file and options from which a bundle can be made again, if its cache entry is lost."""
@@ -148,7 +152,7 @@ class Transformer(pyproj.Transformer):
         return transformer
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore_chain, (self.bundles, self._chain, self._origins)
+        return _restore, (self.bundles, self._chain, self._origins)
 
     @property
     def needs_epoch(self) -> bool:
@@ -183,7 +187,10 @@ class Transformer(pyproj.Transformer):
         """
         self._require_epoch(tt is not None)
         if dask_support.any_lazy(xx, yy, zz, tt):
-            return dask_support.transform(self, (xx, yy, zz, tt), direction, errcheck)
+            make = partial(Transformer._of, chain=self._chain)
+            parcel = Parcel.of(self.bundles, self._chain.pipeline(), make)
+            keep(parcel, self)
+            return dask_support.transform(parcel, (xx, yy, zz, tt), direction, errcheck)
         if tt is not None and np.asarray(tt).dtype.kind not in "fiu":
             tt = as_epochs(tt, self._chain.counts_julian_years)[()]
         if np.ndim(xx):
@@ -234,9 +241,9 @@ class Transformer(pyproj.Transformer):
 
 
 def _bundle_of(model: ModelSource, options: Options) -> Bundle:
-    if not isinstance(model, Bundle) and not is_converted(model):
-        return cached_bundle(model, options)
-    bundle = model if isinstance(model, Bundle) else Bundle.open(model)
+    if path := ggxf_path(model):
+        return cached_bundle(path, options)
+    bundle = as_bundle(model)
     if damage := bundle.damage():
         file, how = next(iter(damage.items()))
         raise FileLocation(bundle.directory / file).error(f"it {how}: convert the model again")
@@ -244,10 +251,10 @@ def _bundle_of(model: ModelSource, options: Options) -> Bundle:
 
 
 def _origin(model: ModelSource, options: Options) -> _Origin:
-    if isinstance(model, Bundle) or is_converted(model):
+    if (path := ggxf_path(model)) is None:
         return None
     grid_dir = options.get("grid_dir")
-    return Path(model).resolve(), options | {"grid_dir": grid_dir and Path(grid_dir).resolve()}
+    return Path(path).resolve(), options | {"grid_dir": grid_dir and Path(grid_dir).resolve()}
 
 
 def _recovered(bundle: Bundle, origin: _Origin) -> Bundle:
@@ -259,17 +266,10 @@ def _recovered(bundle: Bundle, origin: _Origin) -> Bundle:
         return cached_bundle(*origin)
 
 
-def _restore_chain(
-    bundles: Sequence[Bundle], chain: Chain, origins: Sequence[_Origin]
-) -> Transformer:
+def _restore(bundles: Sequence[Bundle], chain: Chain, origins: Sequence[_Origin]) -> Transformer:
     recovered = [_recovered(*pair) for pair in zip(bundles, origins, strict=True)]
     stages = tuple(
         replace(stage, record=bundle.operation)
         for stage, bundle in zip(chain.stages, recovered, strict=True)
     )
     return Transformer._of(recovered, replace(chain, stages=stages), origins)
-
-
-def _restore(bundle: Bundle, origin: _Origin) -> Transformer:
-    """Pickles from release 0.1.0 name this function."""
-    return Transformer.from_bundle(_recovered(bundle, origin))

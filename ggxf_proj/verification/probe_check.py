@@ -11,6 +11,12 @@ from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
 from ggxf_core.crs.geodesy import separation
 from ggxf_proj.verification.cut_check import outside_box
+from ggxf_proj.verification.discontinuities import (
+    borders_hole,
+    borders_jump,
+    borders_junction,
+    half_cell_jump,
+)
 from ggxf_proj.verification.probes import KINDS
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Residual, Section
@@ -102,11 +108,11 @@ def _excuse_direct(reference: Reference, got: Floats, miss: Floats) -> Mask:
     if not chosen.size:
         return excused
     one_sided = np.isinf(miss[chosen])
-    accepted = one_sided & reference.borders_hole(chosen)
-    accepted |= miss[chosen] <= reference.tolerance + reference.half_cell_jump(chosen)
+    accepted = one_sided & borders_hole(reference, chosen)
+    accepted |= miss[chosen] <= reference.tolerance + half_cell_jump(reference, chosen)
     if reference.has_two_stages:
         # One of the legs is iterated in this direction too.
-        accepted |= reference.borders_jump(chosen)
+        accepted |= borders_jump(reference, chosen)
         accepted |= _is_polar(reference, chosen, np.isfinite(got[0, chosen]))
         from_own_place = reference.between_stages(chosen)
         accepted |= (
@@ -133,12 +139,12 @@ def _excuse_iterated(
         return excused
     found = np.isfinite(returned[0, chosen])
     solves = _closest_result(reference, returned[:, chosen], start[:, chosen], chosen)
-    accepted = found & (solves <= reference.tolerance + reference.half_cell_jump(chosen))
-    accepted |= ~found & reference.borders_hole(chosen)
+    accepted = found & (solves <= reference.tolerance + half_cell_jump(reference, chosen))
+    accepted |= ~found & borders_hole(reference, chosen)
     if not reference.shift.is_vertical:
-        ill_posed = reference.borders_jump(chosen)
+        ill_posed = borders_jump(reference, chosen)
         accepted |= ill_posed & (~found | reference.has_two_stages)
-        accepted |= ~found & reference.borders_junction(chosen)
+        accepted |= ~found & borders_junction(reference, chosen)
         accepted |= _is_polar(reference, chosen, found)
     miss[chosen[accepted]] = 0
     excused[chosen[accepted & arrived[chosen]]] = True

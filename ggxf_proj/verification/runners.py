@@ -15,7 +15,7 @@ import pyproj
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable, quoted
-from ggxf_proj.bundle.bundle import ResolvedBundle
+from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.inputs.options import parse_version
 from proj_pipelines.plan import Version
 

@@ -1,0 +1,30 @@
+"""``ggxf-proj env``."""
+
+from typing import Annotated
+
+import typer
+
+import ggxf_proj
+from ggxf_proj.cli.options import Folder, Json
+from ggxf_proj.cli.shared import command, print_json
+
+
+@command("env", "ggxf-proj env --for system --dir models")
+def env(
+    proj: Annotated[
+        str, typer.Option("--for", metavar="PROJ", help="system (cs2cs, GDAL) or pyproj.")
+    ] = "system",
+    shell: Annotated[
+        str, typer.Option("--shell", metavar="SHELL", help="posix or powershell.")
+    ] = "posix",
+    dir: Folder = None,
+    json: Json = False,
+) -> None:
+    """Print the shell settings with which PROJ finds the installed models."""
+    from ggxf_proj.installation.environment import as_script
+
+    settings = ggxf_proj.env(proj, dir=dir)
+    if json:
+        print_json(settings)
+    else:
+        print(as_script(settings, shell))

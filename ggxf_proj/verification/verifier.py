@@ -1,0 +1,128 @@
+"""The verifier: a written bundle, run through real PROJ."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ggxf_core.crs.geodesy import separation
+from ggxf_core.errors import InputError, UnsupportedError
+from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.model.dataset import Dataset
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.resolved import ResolvedBundle
+from ggxf_proj.inputs.options import parse_version
+from ggxf_proj.verification.check_points import check_points
+from ggxf_proj.verification.cut_check import cut_faults
+from ggxf_proj.verification.node_check import check_nodes
+from ggxf_proj.verification.probe_check import check_probes
+from ggxf_proj.verification.probes import INTERIOR
+from ggxf_proj.verification.reference import Reference
+from ggxf_proj.verification.report import Report, Section
+from ggxf_proj.verification.runners import Proj, RunError, find_proj
+
+
+def check_bundle(
+    dataset: Dataset,
+    bundle: Bundle,
+    reference: Reference | None,
+    tolerance: float,
+    runner: str,
+    fresh: bool,
+) -> Report:
+    """Probes cannot visit every node, so unless the bundle is ``fresh`` its hashes are checked."""
+    manifest, proj = bundle.manifest, find_proj(runner)
+    if reference and proj.version < parse_version(manifest.oldest_proj):
+        raise UnsupportedError(
+            f"{dataset.path}: it needs PROJ {manifest.oldest_proj} or later, not {proj}"
+        )
+    faults = [] if fresh else [f"{name} {how}" for name, how in bundle.damage().items()]
+    warnings = list(manifest.warnings)
+    cost = sum(item.bound for item in manifest.approximations if item.kind == "interpolation")
+    probes, residual_map, pipeline, run, used = Section(), None, None, None, ""
+    if reference:
+        faults += cut_faults(reference)
+        try:
+            resolved, pipeline = ResolvedBundle(bundle), bundle.pipeline
+            used = " ".join(
+                [
+                    resolved.pipeline,
+                    *(
+                        path.read_text()
+                        for path in resolved.folder.glob("*.json")
+                        if not path.name.endswith(".manifest.json")
+                    ),
+                ]
+            )
+            loaded = proj.load(resolved, pipeline or "")
+            probes, residual_map = check_probes(reference, loaded)
+            warnings += _plain_gridshift(bundle, resolved, proj, reference)
+            run = loaded
+        except RunError as error:
+            faults.append(f"PROJ cannot run the pipeline: {error}")
+        except InputError as error:
+            if fresh or not faults:
+                raise
+            faults.append(str(error))
+    nodes = Section()
+    try:
+        unread = [name for name in manifest.published if not re.search(f"/{re.escape(name)}", used)]
+        nodes = check_nodes(
+            dataset, bundle, unread, reference.evaluator if reference else Evaluator()
+        )
+    except InputError as error:
+        if fresh:
+            raise
+        faults.append(str(error))
+    return Report(
+        dataset.path.name,
+        dataset.title,
+        manifest.source.get("sha256", ""),
+        str(proj) if reference else "GDAL (this content has no operation)",
+        tolerance,
+        check_points(dataset, reference, run, tolerance, cost),
+        probes,
+        nodes,
+        faults,
+        warnings,
+        manifest.approximations,
+        pipeline,
+        residual_map,
+        dataset.interpolation.is_geographic,
+    )
+
+
+def _plain_gridshift(
+    bundle: Bundle, resolved: ResolvedBundle, proj: Proj, reference: Reference
+) -> list[str]:
+    """Measure what users would lose by running a biquadratic offset grid without the pipeline."""
+    shift = reference.shift
+    if (
+        not shift.dataset.content.endswith("dOffsets")
+        or [component.group.method for component in shift.components] != ["biquadratic"]
+        or len(bundle.manifest.published) != 1
+    ):
+        return []
+    (name,) = bundle.manifest.published
+    probes, axes = reference.probes, shift.dataset.interpolation
+    position, epoch = (
+        probes.position[:, probes.kind == INTERIOR],
+        probes.epoch[probes.kind == INTERIOR],
+    )
+    step = f"+step +proj=gridshift +grids={name}"
+    if axes.is_geographic:
+        units = "+step +proj=unitconvert +xy_in={} +xy_out={}"
+        step = f"{units.format('deg', 'rad')} {step} {units.format('rad', 'deg')}"
+    try:
+        run = proj.load(resolved, f"+proj=pipeline {step}")
+        miss = separation(position, run(run(position, epoch, False), epoch, True), axes)
+    except RunError:
+        return []  # The file has no conventional form, or this PROJ is too old for it.
+    worst = np.nanmax(np.append(miss, 0))
+    if worst <= reference.tolerance:
+        return []
+    return [
+        f"PROJ's gridshift does not iterate a biquadratic inverse: on {name} alone it misses by "
+        f"up to {worst * 1000:.2f} mm. The pipeline does iterate"
+    ]
