@@ -15,7 +15,10 @@ from ggxf_core.errors import (
     OutputError,
     UnsupportedError,
 )
+from ggxf_proj.runtime.name_clash import reach_converters
 from ggxf_proj.version import __version__
+
+reach_converters()
 
 _LAZY = {
     "bundle.bundle": ("Bundle",),

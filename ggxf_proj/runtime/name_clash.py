@@ -24,6 +24,6 @@ def reach_converters() -> None:
         assert spec and spec.loader
         spec.loader = util.LazyLoader(
             spec.loader
-        )  # The importers are slow to load, and seldom used.
+        )  # The importers are slow to load.
         sys.modules[spec.name] = module = util.module_from_spec(spec)
         spec.loader.exec_module(module)
