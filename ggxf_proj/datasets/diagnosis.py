@@ -1,7 +1,5 @@
 """Why points failed: they are followed along the chain to the model that does not take them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,12 +11,11 @@ from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.geodesy import to_map
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.shift import convert, in_space
-from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.datasets.tables.marking import swapped
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import Options, settings_of
-from ggxf_proj.transformer.chains.chain import Stage
-from ggxf_proj.transformer.chains.loading import ModelSource, is_converted
+from ggxf_proj.transformer.chains.chain import ChainStage
+from ggxf_proj.transformer.chains.loading import ModelSource, ggxf_path
 from ggxf_proj.transformer.transformer import Transformer
 from proj_pipelines.planner import operation_for
 from proj_pipelines.steps.pipeline_text import steps_of
@@ -67,10 +64,12 @@ def _run(pipeline: str, points: Floats, epoch: Floats) -> Floats:
     return np.array(pyproj.Transformer.from_pipeline(pipeline).transform(x, y, z, epoch)[:3])
 
 
-def _look(model: tuple[ModelSource, Options], stage: Stage, points: Floats) -> tuple[Mask, Mask]:
+def _look(
+    model: tuple[ModelSource, Options], stage: ChainStage, points: Floats
+) -> tuple[Mask, Mask]:
     """Which points lie within a model, and which at a hole. A bundle does not tell."""
-    path, options = model
-    if isinstance(path, Bundle) or is_converted(path):
+    path, options = ggxf_path(model[0]), model[1]
+    if path is None:
         return np.zeros(points.shape[1], dtype=bool), np.zeros(points.shape[1], dtype=bool)
     with opened(path, options) as (_, dataset), np.errstate(invalid="ignore"):
         operation = operation_for(dataset, settings_of(dataset, options))

@@ -1,7 +1,5 @@
 """Many points at once: ordered so that PROJ inflates each tile once, and shared among threads."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor

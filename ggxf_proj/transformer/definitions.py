@@ -1,7 +1,5 @@
 """``pipeline``: the operation as a PROJ string, as WKT or as PROJJSON."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,14 +22,15 @@ from ggxf_proj.bundle.writer import operation_record
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, check_known
-from ggxf_proj.transformer.chains.chain import Chain, Stage
+from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import ChainEnd, UserCrs
 from ggxf_proj.transformer.chains.joining import Route, Via, join
 from ggxf_proj.transformer.chains.loading import (
     ModelSource,
     Then,
+    as_bundle,
     common_epoch,
-    is_converted,
+    ggxf_path,
     stage_of,
     with_options,
 )
@@ -68,7 +67,7 @@ def described_pipeline(
         raise OptionError(f"--format is proj, wkt or projjson, not {quoted(format)}")
     models = with_options(path, then, options)
     always_xy = bool(options.get("always_xy"))
-    if is_converted(path):
+    if ggxf_path(path) is None:
         is_chain = len(models) > 1 or route.from_crs is not None or route.to_crs is not None
         _refuse_changes(models[0][1], ("name", "epoch", "always_xy") if is_chain else ("name",))
         bundle = Bundle.open(path, options.get("name"))
@@ -96,7 +95,7 @@ def _refuse_changes(options: Options, allowed: Sequence[str]) -> None:
         raise OptionError(f"--{changes[0].replace('_', '-')} cannot change a bundle: convert again")
 
 
-def _refuse_shared_names(models: Sequence[ModelSource], stages: Sequence[Stage]) -> None:
+def _refuse_shared_names(models: Sequence[ModelSource], stages: Sequence[ChainStage]) -> None:
     """A pipeline names files without a folder, so two models of one name would read one's."""
     places: dict[str, Path] = {}
     for model, stage in zip(models, stages, strict=True):
@@ -107,19 +106,19 @@ def _refuse_shared_names(models: Sequence[ModelSource], stages: Sequence[Stage])
             )
 
 
-def _stage(model: ModelSource, options: Options) -> tuple[Stage, list[str]]:
+def _stage(model: ModelSource, options: Options) -> tuple[ChainStage, list[str]]:
     """A model's stage and warnings. A GGXF file is planned, and nothing is written."""
-    if isinstance(model, Bundle) or is_converted(model):
-        bundle = model if isinstance(model, Bundle) else Bundle.open(model)
+    if (path := ggxf_path(model)) is None:
+        bundle = as_bundle(model)
         stage = stage_of(bundle)
         as_in_file = replace(stage.record, pipeline=bundle.pipeline or "")
         return replace(stage, record=as_in_file), bundle.warnings
-    with opened(model, options) as (document, dataset):
+    with opened(path, options) as (document, dataset):
         conversion = Conversion.prepare(document, dataset, options)
         if conversion.reference is None:
             raise no_operation(dataset.place, dataset.content, dataset.advice)
         settings = conversion.plan.settings
-        stage = Stage(
+        stage = ChainStage(
             name=settings.name,
             title=dataset.title,
             content=dataset.content,

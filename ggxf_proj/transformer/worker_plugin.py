@@ -1,12 +1,10 @@
 """Delivery of a bundle to each worker of a ``distributed`` cluster, once, late joiners too."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from distributed import WorkerPlugin
 
-from ggxf_proj.transformer.dask_support import Parcel
+from ggxf_proj.transformer.parcel import Parcel
 
 
 class Delivery(WorkerPlugin):  # type: ignore[misc]

@@ -23,7 +23,7 @@ Pin = Callable[[str], str]
 
 
 @dataclass(frozen=True)
-class Stage:
+class ChainStage:
     """One model of a chain. ``epoch`` and ``target_epoch`` are those of its bundle."""
 
     name: str
@@ -63,7 +63,7 @@ class Stage:
 class Chain:
     source: ChainEnd
     target: ChainEnd
-    stages: tuple[Stage, ...]
+    stages: tuple[ChainStage, ...]
     links: tuple[Link, ...]
     after_kept_position: Link | None = None
     """Set if the models change only heights and the chain ends on the frame that it starts on.
@@ -80,7 +80,7 @@ class Chain:
 
     @property
     def needs_epoch(self) -> bool:
-        parts: tuple[Stage | Link, ...] = (*self.stages, *self.links)
+        parts: tuple[ChainStage | Link, ...] = (*self.stages, *self.links)
         return any(part.needs_epoch for part in parts)
 
     @property

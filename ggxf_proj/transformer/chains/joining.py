@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.quoting import quoted
-from ggxf_proj.transformer.chains.chain import Chain, Stage
+from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import (
     ELLIPSOIDAL,
     ChainEnd,
@@ -41,7 +41,7 @@ def via_codes(via: Via) -> list[str]:
     return [operation_code(code) for code in ([via] if isinstance(via, str | int) else via or ())]
 
 
-def join(stages: Sequence[Stage], route: Route) -> Chain:
+def join(stages: Sequence[ChainStage], route: Route) -> Chain:
     """The first stage runs as ``route`` says, and each other in the direction that fits."""
     first = replace(stages[0], is_inverse=route.inverse)
     source = user_end(route.from_crs, "--from", _ends(first)[0], route.always_xy)
@@ -68,7 +68,7 @@ def join(stages: Sequence[Stage], route: Route) -> Chain:
 
 def _linked(
     source: ChainEnd,
-    stages: Sequence[Stage],
+    stages: Sequence[ChainStage],
     target: ChainEnd,
     route: Route,
     heights: Sequence[Heights | None],
@@ -85,7 +85,7 @@ def _linked(
         ends = [source, *(side for stage in stages for side in _ends(stage)), end]
         links: list[Link] = []
         for number, label in enumerate(labels):
-            earlier: list[Stage | Link] = [*timed, *links]
+            earlier: list[ChainStage | Link] = [*timed, *links]
             links.append(
                 link(
                     ends[2 * number],
@@ -108,13 +108,13 @@ def _linked(
     return chain.with_notes(chooser.notes)
 
 
-def _ends(stage: Stage) -> tuple[ChainEnd, ChainEnd]:
+def _ends(stage: ChainStage) -> tuple[ChainEnd, ChainEnd]:
     """What a stage takes and what it gives."""
     source, target = model_ends(stage.record)
     return (target, source) if stage.is_inverse else (source, target)
 
 
-def _uses_heights(stage: Stage) -> bool:
+def _uses_heights(stage: ChainStage) -> bool:
     """A model that does not, lets heights of any kind pass."""
     return stage.record.moves_heights or any(
         end.axes.kind == "geocentric" or (end.heights and end.heights.vertical)
@@ -122,7 +122,7 @@ def _uses_heights(stage: Stage) -> bool:
     )
 
 
-def _common_area(stages: Sequence[Stage], source: ChainEnd) -> Area:
+def _common_area(stages: Sequence[ChainStage], source: ChainEnd) -> Area:
     """Where the points can be. A model's grids often reach well past its frames' areas of use,
     and over that wider area PROJ would prefer a worldwide operation to the one made for them.
     """
@@ -136,7 +136,7 @@ def _common_area(stages: Sequence[Stage], source: ChainEnd) -> Area:
     return narrowed(area, [*(frame.area for frame in frames), area_of(source.axes.horizontal)])
 
 
-def _arriving(source: ChainEnd, stages: Sequence[Stage]) -> ChainEnd:
+def _arriving(source: ChainEnd, stages: Sequence[ChainStage]) -> ChainEnd:
     """What comes out of the stages, with the heights of the last that uses them."""
     heights = source.heights
     for stage in stages:
@@ -145,7 +145,7 @@ def _arriving(source: ChainEnd, stages: Sequence[Stage]) -> ChainEnd:
     return replace(_ends(stages[-1])[1], heights=heights)
 
 
-def _directed(arriving: ChainEnd, before: Stage, stage: Stage, area: Area) -> Stage:
+def _directed(arriving: ChainEnd, before: ChainStage, stage: ChainStage, area: Area) -> ChainStage:
     """The stage in the direction whose heights fit and whose frame is nearer."""
     ways = [stage, replace(stage, is_inverse=True)]
     if arriving.heights and _uses_heights(stage):
@@ -173,7 +173,7 @@ def _directed(arriving: ChainEnd, before: Stage, stage: Stage, area: Area) -> St
 
 
 def _heights(
-    source: ChainEnd, stages: Sequence[Stage], target: ChainEnd, route: Route
+    source: ChainEnd, stages: Sequence[ChainStage], target: ChainEnd, route: Route
 ) -> list[Heights | None]:
     """The kind of height in each link. Refuses a user's CRS whose heights are another kind."""
     using = [stage for stage in stages if _uses_heights(stage)]
@@ -203,7 +203,7 @@ def _heights(
 
 
 def _heights_are_assumed(
-    stages: Sequence[Stage], route: Route, source: ChainEnd, target: ChainEnd
+    stages: Sequence[ChainStage], route: Route, source: ChainEnd, target: ChainEnd
 ) -> bool:
     """Whether no model uses heights, and the user has named none."""
     named = [
@@ -224,7 +224,7 @@ def _require_heights(
         )
 
 
-def _epochs(stages: Sequence[Stage], epoch: float | None) -> list[float | None]:
+def _epochs(stages: Sequence[ChainStage], epoch: float | None) -> list[float | None]:
     """The epoch of the points in each link, or None where each has its own.
 
     A pipeline leaves t as it is, also when it moves points to a target epoch. So whatever lies on
@@ -246,7 +246,7 @@ def _epochs(stages: Sequence[Stage], epoch: float | None) -> list[float | None]:
     return epochs
 
 
-def _timed(stage: Stage, epoch: float | None) -> Stage:
+def _timed(stage: ChainStage, epoch: float | None) -> ChainStage:
     if stage.is_inverse and stage.target_epoch is not None:
         return stage  # The points arrive at the target epoch, and t names the one to go back to.
     return replace(stage, given_epoch=epoch)
@@ -260,7 +260,7 @@ def _returns_to_position(chain: Chain) -> bool:
     return all(stage.is_vertical for stage in chain.stages) and source.frame.is_same(target.frame)
 
 
-def _direction_hint(source: ChainEnd, first: Stage, route: Route, area: Area) -> str:
+def _direction_hint(source: ChainEnd, first: ChainStage, route: Route, area: Area) -> str:
     """A way out for the user who has the first model's direction wrong."""
     near, far = _ends(first)
     if route.from_crs is None or near.frame.is_same(far.frame) or source.frame.is_same(near.frame):

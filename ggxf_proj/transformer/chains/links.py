@@ -1,7 +1,5 @@
 """The steps between two ends of a chain: axes, units, projections and a change of frame."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The models of a chain, from GGXF files or bundles, each with its share of the options."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from os import PathLike
 from typing import Any
@@ -11,7 +9,7 @@ from ggxf_core.model.dataset import epoch_of
 from ggxf_proj.bundle.bundle import Bundle, is_bundle
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options
-from ggxf_proj.transformer.chains.chain import Stage
+from ggxf_proj.transformer.chains.chain import ChainStage
 
 ModelSource = AnyPath | Bundle
 Then = ModelSource | Sequence[ModelSource] | None
@@ -20,8 +18,13 @@ _FOR_EVERY_MODEL = "tolerance proj_version epoch time_range layout bbox grid_dir
 """The other options are about what one file holds, and go to the first model alone."""
 
 
-def is_converted(model: ModelSource) -> bool:
-    return isinstance(model, Bundle) or is_bundle(model)
+def ggxf_path(model: ModelSource) -> AnyPath | None:
+    """The model's GGXF file, or None if it is given as a bundle."""
+    return None if isinstance(model, Bundle) or is_bundle(model) else model
+
+
+def as_bundle(model: ModelSource) -> Bundle:
+    return model if isinstance(model, Bundle) else Bundle.open(model)
 
 
 def with_options(
@@ -46,10 +49,10 @@ def _mover(models: Sequence[tuple[ModelSource, Options]]) -> int:
     """The model that moves points to the target epoch: the first of the kind best made for it."""
     ranks = {}
     for number, (model, options) in enumerate(models):
-        if isinstance(model, Bundle) or is_bundle(model):
+        if (path := ggxf_path(model)) is None:
             continue
-        with opened(model, options) as (_, dataset):
-            if dataset.content == "velocityGrid":
+        with opened(path, options) as (_, dataset):
+            if dataset.moves_to_epoch:
                 ranks[number] = 0
             elif any(group.time_functions for group in dataset.groups) and not dataset.has_rates:
                 ranks[number] = 1
@@ -60,9 +63,9 @@ def _mover(models: Sequence[tuple[ModelSource, Options]]) -> int:
     return min(ranks, key=lambda number: ranks[number])
 
 
-def stage_of(bundle: Bundle) -> Stage:
+def stage_of(bundle: Bundle) -> ChainStage:
     manifest = bundle.manifest
-    return Stage(
+    return ChainStage(
         name=manifest.name,
         title=manifest.title,
         content=manifest.content,
@@ -72,7 +75,7 @@ def stage_of(bundle: Bundle) -> Stage:
     )
 
 
-def common_epoch(options: Options, stages: Sequence[Stage]) -> float | None:
+def common_epoch(options: Options, stages: Sequence[ChainStage]) -> float | None:
     """``--epoch`` as a decimal year, with a date counted as the models' producers count it."""
     when = options.get("epoch")
     if when is None:

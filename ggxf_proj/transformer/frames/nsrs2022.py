@@ -3,8 +3,6 @@
 Each equals ITRF2020 at 2020.0, and turns with its plate from then on.
 """
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

@@ -1,0 +1,75 @@
+"""A transformer on its way to another process, with the files of its bundles."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyproj
+
+from ggxf_core.errors import OptionError
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.conversion import cache
+
+Maker = Callable[[Sequence[Bundle]], pyproj.Transformer]
+"""Makes the transformer from its bundles, wherever they have been unpacked. It must pickle."""
+
+_received: dict[str, "Parcel"] = {}
+_transformers: dict[str, pyproj.Transformer] = {}
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Pickling it packs the bundles' files, and unpickling puts them in the cache."""
+
+    key: str
+    bundles: tuple[Bundle, ...]
+    make: Maker
+
+    @classmethod
+    def of(cls, bundles: tuple[Bundle, ...], pipeline: str, make: Maker) -> "Parcel":
+        return cls(cache.key_of([*map(_key_of, bundles)], pipeline), bundles, make)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        packed = [(_key_of(b), {p.name: p.read_bytes() for p in b.files}) for b in self.bundles]
+        return _unpack, (self.key, packed, self.make)
+
+    def __dask_tokenize__(self) -> str:
+        return self.key
+
+
+def keep(parcel: Parcel, transformer: pyproj.Transformer) -> None:
+    """Let tasks that run in this process use the transformer that there is."""
+    _transformers.setdefault(parcel.key, transformer)
+
+
+def transformer_for(handle: Parcel | str) -> pyproj.Transformer:
+    """The one transformer of this process for a parcel, or for the key of one that has come."""
+    key = handle if isinstance(handle, str) else handle.key
+    with _lock:
+        if key not in _transformers:
+            parcel = _received.get(key) if isinstance(handle, str) else handle
+            if parcel is None:
+                raise OptionError(
+                    "this worker has no bundle: call transform once its client exists"
+                )
+            _transformers[key] = parcel.make(parcel.bundles)
+        return _transformers[key]
+
+
+def _key_of(bundle: Bundle) -> str:
+    return cache.key_of(bundle.name, bundle.manifest.files)
+
+
+def _unpack(key: str, packed: list[tuple[str, dict[str, bytes]]], make: Maker) -> Parcel:
+    bundles = tuple(cache.entry(entry, partial(_write, files)) for entry, files in packed)
+    _received[key] = Parcel(key, bundles, make)
+    return _received[key]
+
+
+def _write(files: dict[str, bytes], folder: Path) -> None:
+    for name, content in files.items():
+        (folder / Path(name).name).write_bytes(content)
