@@ -1,7 +1,5 @@
 """What became of the points of a file."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -39,7 +37,7 @@ class Tally:
 
     def __str__(self) -> str:
         counts = ", ".join(f"{count:,} {reason}" for reason, count in self.failures.items())
-        summary = [f"{self.failed:,} of {self.points:,} points failed: {counts}"] * bool(counts)
-        return "\n".join(
-            [*self.messages, *summary, *["There were no points."] * (not self.points), *self.notes]
-        )
+        summary = f"{self.failed:,} of {self.points:,} points failed: {counts}" if counts else ""
+        if not self.points:
+            summary = "There were no points."
+        return "\n".join(filter(None, [*self.messages, summary, *self.notes]))

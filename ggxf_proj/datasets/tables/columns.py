@@ -40,9 +40,8 @@ def axis_names(axes: Axes, axis: int) -> list[str]:
     x_is_north = any(
         a.abbrev.upper() == "X" and a.name.lower().startswith("north") for a in axes.crs.axis_info
     )
-    return (["easting", "east", "e"], ["northing", "north", "n"])[role] + ["xy"[role]] * (
-        not x_is_north
-    )
+    names = (["easting", "east", "e"], ["northing", "north", "n"])[role]
+    return names if x_is_north else [*names, "xy"[role]]
 
 
 def _plain(name: str) -> str:
@@ -75,13 +74,13 @@ class Points:
 
         ``given`` names or numbers those that are, in the order of the axes.
         """
-        slots = [0, 1, *[2] * wants[0], *[3] * wants[1]]
+        wanted = [coordinate for coordinate, is_used in enumerate((True, True, *wants)) if is_used]
         keys = [str(key).strip() for key in given or ()]
-        if len(keys) > len(slots):
-            slots = [0, 1, 2, 3]
+        if len(keys) > len(wanted):
+            wanted = [0, 1, 2, 3]
         if given is not None and not (2 <= len(keys) <= 4 and all(keys[:2]) and "0" not in keys):
             raise OptionError("--columns takes two to four names, or numbers counted from 1")
-        chosen = dict(zip(slots, keys, strict=False))
+        chosen = dict(zip(wanted, keys, strict=False))
         usual = [axis_names(axes, axis) for axis in range(3)] + [_EPOCH]
         numbered = [int(key) - 1 if key.isdecimal() else None for key in keys[:2] or ("1", "2")]
         leading = [n for n in numbered if n is not None] or [0, 1]
@@ -94,13 +93,13 @@ class Points:
         table = Table(stream, place, is_header, leading)
         indices: list[int | None] = [None] * 4
         header = [numbers.unquoted(cell) for cell in table.header or ()]
-        for slot in slots:
-            if slot in chosen:
-                indices[slot] = _given(chosen[slot], header, table)
-            elif header and (given is None or slot == 3 or slot == 2):
-                indices[slot] = _usual(usual[slot], header, place)
+        for coordinate in wanted:
+            if coordinate in chosen:
+                indices[coordinate] = _given(chosen[coordinate], header, table)
+            elif header and (given is None or coordinate == 3 or coordinate == 2):
+                indices[coordinate] = _usual(usual[coordinate], header, place)
             elif given is None:
-                indices[slot] = _positional(slot, wants[0], table)
+                indices[coordinate] = _positional(coordinate, wants[0], table)
         taken = [index for index in indices if index is not None]
         if len(set(taken)) < len(taken):
             raise OptionError(f"{place}: one column is named for two coordinates")
@@ -116,18 +115,17 @@ class Points:
         cells = [None if index is None else chunk.cells(index) for index in self.indices]
         if self.mark is None:
             sample = " ".join(" ".join(column[:200]) for column in cells[:2] if column)
-            self.mark = (
-                "."
-                if "." in sample or self.table.separator == ","
-                else ","
-                if "," in sample
-                else None
-            )
+            if "." in sample or self.table.separator == ",":
+                self.mark = "."
+            elif "," in sample:
+                self.mark = ","
         rows = [
-            np.full(len(chunk.lines), np.nan if slot == 3 else 0.0)
+            np.full(len(chunk.lines), np.nan if coordinate == 3 else 0.0)
             if column is None
-            else numbers.column(column, self._parser(slot), faults, self.mark, is_epoch=slot == 3)
-            for slot, column in enumerate(cells)
+            else numbers.column(
+                column, self._parser(coordinate), faults, self.mark, is_epoch=coordinate == 3
+            )
+            for coordinate, column in enumerate(cells)
         ]
         coordinates = np.array(rows[:3])
         coordinates[np.abs(coordinates) >= limits.MAGNITUDE] = np.nan
@@ -135,11 +133,11 @@ class Points:
             faults.setdefault(row, "a coordinate is not finite")
         return coordinates, rows[3], faults
 
-    def _parser(self, slot: int) -> numbers.Parser:
-        if slot == 3:
+    def _parser(self, coordinate: int) -> numbers.Parser:
+        if coordinate == 3:
             return partial(numbers.epoch, julian=self.julian)
-        if self.axes.is_geographic and slot < 2 and self.axes.scales[slot] == 1:
-            letters = {EAST: "EW", NORTH: "NS"}[self.axes.roles[slot]]
+        if self.axes.is_geographic and coordinate < 2 and self.axes.scales[coordinate] == 1:
+            letters = {EAST: "EW", NORTH: "NS"}[self.axes.roles[coordinate]]
             return partial(numbers.angle, hemispheres=letters)
         return partial(numbers.number, mark=self.mark)
 
@@ -172,12 +170,12 @@ def _usual(names: list[str], header: list[str], place: FileLocation) -> int | No
     return found[0] if found else None
 
 
-def _positional(slot: int, has_third: bool, table: Table) -> int | None:
+def _positional(coordinate: int, has_third: bool, table: Table) -> int | None:
     """As for cs2cs: x, y, z, t. Where no z is needed, the epoch may come third."""
     row = table.first_row
-    if slot < 2 or not row:
-        return slot
-    if slot == 2:
+    if coordinate < 2 or not row:
+        return coordinate
+    if coordinate == 2:
         return 2 if len(row) > 2 and re.search(r"^[-+\"\u2212]*[\d.]", row[2].strip()) else None
     dated = [n for n in (2, 3)[has_third:] if n < len(row) and _is_dated(row[n])]
     if len(dated) > 1:

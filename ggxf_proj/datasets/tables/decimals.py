@@ -1,7 +1,5 @@
 """Whole columns of plain decimals, read and printed as integers, which is several times faster."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

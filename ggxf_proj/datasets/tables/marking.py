@@ -1,7 +1,5 @@
 """Failed points: why they failed, and how they are marked."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 
@@ -43,7 +41,8 @@ def mark_failures(
         for row in np.flatnonzero(failed).tolist():
             reasons[row] = reason = by_row.get(row, "unreadable")
             tally.fail(f"{table.place}: line {chunk.lines[row]}", reason, faults.get(row))
-        tally.note(_SWAP_HINT * swap_helps)
+        if swap_helps:
+            tally.note(_SWAP_HINT)
     if status:
         chunk.append([reason or "ok" for reason in reasons])
     elif failed.any() and table.separator is None:

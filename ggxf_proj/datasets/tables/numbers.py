@@ -1,7 +1,5 @@
 """The cells of a point file as numbers: decimals, degrees-minutes-seconds, epochs and dates."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """``sample``: parameter values appended to a file of points."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -55,8 +53,8 @@ def sample_points(
         connected(points, output, encoding, force, Path(path)) as (stream, place, write),
     ):
         names = list(dict.fromkeys(parameters or dataset.parameters))
-        for name in set(names) - dataset.parameters.keys():
-            raise OptionError(f"{path}: no parameter {quoted(name)}")
+        if unknown := [name for name in names if name not in dataset.parameters]:
+            raise OptionError(f"{path}: no parameter {quoted(unknown[0])}")
         placement = Placement.of(dataset, from_crs, via, always_xy)
         axes = placement.axes
         timed = placement.needs_epoch or any(group.time_functions for group in dataset.groups)
@@ -74,7 +72,9 @@ def sample_points(
             None if e is None else np.array(dataset.epoch_of(e)) for e in (epoch, target_epoch)
         )
         evaluator, table = Evaluator(), file.table
-        added = [header_cell(name, table) for name in names] + ["status"] * status
+        added = [header_cell(name, table) for name in names]
+        if status:
+            added.append("status")
         header = table.joiner.join(table.header + added) + "\n" if table.header else ""
         header = table.preamble + header
         for chunk in table.chunks(file.used, dataset):

@@ -1,7 +1,5 @@
 """The input and output of the point commands: files, open streams, or the standard ones."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import re

@@ -1,7 +1,5 @@
 """A point file, streamed in chunks of columns. Cells that are not replaced keep their text."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """``transform``: a file of points through a model's pipeline."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -131,7 +129,7 @@ def _header(file: Points, written: dict[int, int], after: Axes, status: bool) ->
         before = axis_names(file.axes, file.axes.roles.index(after.roles[axis]))
         if before[0] != axis_names(after, axis)[0]:
             names[index] = axis_names(after, axis)[0]
-    return file.table.joiner.join(names + ["status"] * status) + "\n"
+    return file.table.joiner.join([*names, "status"] if status else names) + "\n"
 
 
 def _decimals(axes: Axes, axis: int) -> int:
