@@ -3,6 +3,9 @@
 import hashlib
 import re
 import unicodedata
+from itertools import pairwise
+
+from ggxf_core.model.dataset import Dataset, Group
 
 
 def safe_name(text: str) -> str:
@@ -19,3 +22,16 @@ def safe_name(text: str) -> str:
         digest = hashlib.sha256(text.encode("utf-8", "replace")).hexdigest()[:8]
         return f"{name[:70] or 'model'}_{digest}"
     return name
+
+
+def group_labels(dataset: Dataset) -> dict[Group, str]:
+    """Each group's part of a file name, distinct even where case is ignored."""
+    if len(dataset.groups) == 1:
+        return {dataset.groups[0]: ""}
+    names = [safe_name(group.name) for group in dataset.groups]
+    lower = sorted(f"{name.lower()}_" for name in names)
+    reserved = tuple("extent zero identity converged eastward northward target inverse".split())
+    clash = any(b.startswith(a) for a, b in pairwise(lower))
+    if clash or any(name.startswith(reserved) for name in lower):
+        names = [f"{number}-{name}" for number, name in enumerate(names, start=1)]
+    return dict(zip(dataset.groups, names, strict=True))

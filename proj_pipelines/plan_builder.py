@@ -1,7 +1,5 @@
 """A plan while it is being made: the files asked for so far, and the error spent."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 

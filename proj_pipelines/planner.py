@@ -1,9 +1,5 @@
 """From a dataset and the user's settings to a plan."""
 
-from __future__ import annotations
-
-from itertools import pairwise
-
 from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.evaluation.operation import Operation, build_operation
 from ggxf_core.evaluation.shift import Shift, in_space
@@ -11,29 +7,20 @@ from ggxf_core.model.dataset import Dataset, Group
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
 from proj_pipelines.accuracy import substitution
-from proj_pipelines.accuracy.storage_rounding import fit_time
+from proj_pipelines.accuracy.substitution import charge_substitution
+from proj_pipelines.accuracy.time_fitting import fit_time
 from proj_pipelines.accuracy.time_models import DEFAULT_RANGE, EXACT_RANGE, is_curved
+from proj_pipelines.accuracy.tolerance import checked_approximations
 from proj_pipelines.content_types import CONTENT_TYPES
 from proj_pipelines.grids.components import Component
 from proj_pipelines.grids.longitudes import aligned
-from proj_pipelines.names import safe_name
-from proj_pipelines.plan import Approximation, Plan, Settings, Version
+from proj_pipelines.names import group_labels
+from proj_pipelines.oldest_proj import oldest_proj
+from proj_pipelines.plan import Plan, Settings
 from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.standalone import add_standalone_grids
 from proj_pipelines.steps import axes as adapters
 from proj_pipelines.steps.step import RADIANS, Program, assemble, forward_only, reverse, step
-
-_GEOTIFF: Version = (7, 0)
-_INTRODUCED: dict[str, Version] = {
-    "defmodel": (7, 1),
-    "col_urban": (7, 2),
-    "s2": (8, 2),
-    "gridshift": (9, 2),
-    "som": (9, 2),
-    "mod_krovak": (9, 4),
-    "airocean": (9, 6),
-    "spilhaus": (9, 6),
-}
 
 
 def operation_for(dataset: Dataset, settings: Settings) -> Operation:
@@ -49,13 +36,13 @@ def operation_for(dataset: Dataset, settings: Settings) -> Operation:
 def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     if not dataset.has_operation and dataset.dimensions == 2:
         builder = PlanBuilder(aligned(dataset), settings)
-        add_standalone_grids(builder, None, _labels(builder.dataset), [])
+        add_standalone_grids(builder, None, group_labels(builder.dataset), [])
         return Plan(
             dataset, settings, tuple(builder.grids.values()), warnings=tuple(dataset.warnings)
         )
     operation = operation_for(aligned(dataset), settings)
     builder = PlanBuilder(operation.dataset, settings, time_range(operation, settings))
-    labels = _labels(builder.dataset)
+    labels = group_labels(builder.dataset)
     core: Program = []
     for number, (shift, inverted) in enumerate(operation.stages):
         builder.stage = "target" if number else ""
@@ -66,7 +53,7 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         steps = _shift_steps(builder, shift, components)
         core += reverse(steps) if inverted else steps
         if settings.interpolation:
-            _charge_substitution(builder, dataset, shift, components)
+            charge_substitution(builder, dataset, shift, components)
     source, target = operation.source, operation.target
     return Plan(
         dataset,
@@ -78,9 +65,9 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         assemble([RADIANS, *core, RADIANS], open_ends=True)
         if source.is_geographic and target.is_geographic
         else None,
-        _oldest_proj(builder, core),
+        oldest_proj(builder, core),
         builder.time_range if operation.needs_epoch else None,
-        _approximations(builder),
+        checked_approximations(builder),
         (*dataset.warnings, *operation.warnings, *builder.warnings),
     )
 
@@ -99,19 +86,6 @@ def time_range(operation: Operation, settings: Settings) -> tuple[float, float]:
     start = start or (min(first, end - 100) if end else first)
     end = end or max(last, start + 100)
     return max(start, FIRST_YEAR), min(end, LAST_YEAR)
-
-
-def _labels(dataset: Dataset) -> dict[Group, str]:
-    """Each group's part of a file name, distinct even where case is ignored."""
-    if len(dataset.groups) == 1:
-        return {dataset.groups[0]: ""}
-    names = [safe_name(group.name) for group in dataset.groups]
-    lower = sorted(f"{name.lower()}_" for name in names)
-    reserved = tuple("extent zero identity converged eastward northward target inverse".split())
-    clash = any(b.startswith(a) for a, b in pairwise(lower))
-    if clash or any(name.startswith(reserved) for name in lower):
-        names = [f"{number}-{name}" for number, name in enumerate(names, start=1)]
-    return dict(zip(dataset.groups, names, strict=True))
 
 
 def _components(shift: Shift, labels: dict[Group, str]) -> list[Component]:
@@ -148,55 +122,3 @@ def _shift_steps(builder: PlanBuilder, shift: Shift, components: list[Component]
         *(reverse(steps) if shift.read_at_target else steps),
         *adapters.convert(in_space(shift.target, shift.space), shift.target),
     ]
-
-
-def _charge_substitution(
-    builder: PlanBuilder, original: Dataset, shift: Shift, components: list[Component]
-) -> None:
-    methods = {
-        new: old.method for new, old in zip(builder.dataset.groups, original.groups, strict=True)
-    }
-    for original_component, component in zip(shift.components, components, strict=True):
-        method = methods[original_component.group]
-        if cost := substitution.cost(builder, component, method, component.method):
-            text = f"{component.title} is read {component.method}, not {method} as its producer prescribes"
-            if component.time_functions:
-                text += " (over {:g} to {:g})".format(*builder.time_range)
-            builder.approximate("interpolation", component.label, text, cost)
-            builder.warnings.append(f"{text}: measured cost up to {cost * 1000:.2f} mm")
-
-
-def _oldest_proj(builder: PlanBuilder, steps: Program) -> Version:
-    needs = [(_GEOTIFF, "GeoTIFF grids")]
-    needs += [
-        (_INTRODUCED[s.operator], f"its {s.operator} operator")
-        for s in steps
-        if s.operator in _INTRODUCED
-    ]
-    if len(assemble(steps)) > 90_000:
-        needs.append(((9, 2), "a pipeline so long that it crashes an earlier cct"))
-    version, reason = max(needs)
-    limit = builder.settings.proj_version
-    if limit and limit < version:
-        hint = "; --interpolation bilinear avoids it at a measured cost" * ("gridshift" in reason)
-        raise builder.dataset.place.unsupported(
-            f"this needs PROJ {version[0]}.{version[1]} or later for {reason}, "
-            f"not {limit[0]}.{limit[1]}{hint}"
-        )
-    return version
-
-
-def _approximations(builder: PlanBuilder) -> tuple[Approximation, ...]:
-    """The approximations, if their sum is within the tolerance. A chosen method is not counted."""
-    items = tuple(builder.approximations.values())
-    counted = [item for item in items if item.kind != "interpolation"]
-    bound = sum(item.bound for item in counted)
-    if not bound <= builder.settings.tolerance:
-        worst = max(counted, key=lambda item: item.bound)
-        raise builder.dataset.place.unsupported(
-            f"a tolerance of {builder.settings.tolerance:g} m cannot be met, because "
-            f"{worst.description}. --tolerance {bound * 4:.1g} can"
-            + "; a shorter --time-range may"
-            * any(group.time_functions for group in builder.dataset.groups)
-        )
-    return items

@@ -3,8 +3,6 @@
 The pipeline reads this file where that keeps the promise. Other software can use it in any case.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ggxf_core.crs.axes import UP, Axes, certain_epsg_code

@@ -1,7 +1,5 @@
 """The error budget: constants split off for 32-bit storage, and time functions fitted."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,13 +9,11 @@ import numpy as np
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.evaluation.shift import Term
 from ggxf_core.model.dataset import Grid
-from ggxf_core.quoting import quoted
 from ggxf_core.standard.interpolation import METHODS
-from proj_pipelines.accuracy.time_models import MOST_KNOTS, is_curved, largest_factor, time_models
+from proj_pipelines.accuracy.time_models import largest_factor
 from proj_pipelines.grids.components import Component, covers, extent_of
 from proj_pipelines.grids.statistics import is_exact_in_32_bits
-from proj_pipelines.plan import TimeModel
-from proj_pipelines.plan_builder import STORAGE_SHARE, TIME_SHARE, PlanBuilder
+from proj_pipelines.plan_builder import STORAGE_SHARE, PlanBuilder
 
 _HALF_ULP = 2.0**-24
 
@@ -82,48 +78,3 @@ def _less(component: Component, constants: dict[str, float]) -> Component:
         return replace(grid, read=read)
 
     return component.derived("residual", change)
-
-
-def fit_time(builder: PlanBuilder, components: Sequence[Component]) -> None:
-    """Settle each layer's time functions, sharing the tolerance among those that are curved."""
-    curved = sum(any(map(is_curved, component.time_functions)) for component in components)
-    share = TIME_SHARE * builder.settings.tolerance / max(curved, 1)
-    sizes: dict[tuple[object, ...], float] = {}
-    for component in components:
-        if any(map(is_curved, component.time_functions)):
-            sizes[_key(component)] = max(
-                sizes.get(_key(component), 1e-12), amplitude(builder, component)
-            )
-    knots = 0
-    for component in components:
-        allowed = share / sizes.get(_key(component), 1.0)
-        timing = time_models(
-            component.time_functions, component.factor, builder.time_range, allowed
-        )
-        builder.timings[_key(component)] = timing
-        knots += timing.knots
-        if timing.error:
-            first, last = builder.time_range
-            text = f"{component.title} follows a piecewise time function from {first:g} to {last:g}"
-            builder.approximate(
-                "time", component.label, text, timing.error * amplitude(builder, component)
-            )
-        if timing.moves_a_jump:
-            text = (
-                f"a step of {component.title} comes up to 1 s early: PROJ's dates are whole seconds"
-            )
-            builder.approximate("event time", component.label, text, 0.0)
-        if knots > MOST_KNOTS:
-            raise builder.dataset.place.unsupported(
-                f"the time functions up to {quoted(component.title)} need more than {MOST_KNOTS:,} "
-                "knots, which PROJ will not load: shorten --time-range or raise --tolerance"
-            )
-
-
-def timing_of(builder: PlanBuilder, component: Component) -> tuple[TimeModel, ...]:
-    """The fitted functions of a layer, or of one derived from it."""
-    return builder.timings[_key(component)].models
-
-
-def _key(component: Component) -> tuple[object, ...]:
-    return id(component.time_functions), component.factor

@@ -1,13 +1,12 @@
 """Another interpolation method in place of the file's, and what that costs."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from ggxf_core.arrays import Floats
+from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.values import grown
 from ggxf_core.standard.interpolation import interpolate
@@ -71,3 +70,19 @@ def _roughness(values: Floats, order: int) -> Floats:
             edges = [(1, order - 1) if other == axis else (0, 0) for other in range(2)]
             result += np.pad(np.nan_to_num(np.abs(np.diff(values, order, axis))), edges, "edge")
     return result
+
+
+def charge_substitution(
+    builder: PlanBuilder, original: Dataset, shift: Shift, components: list[Component]
+) -> None:
+    methods = {
+        new: old.method for new, old in zip(builder.dataset.groups, original.groups, strict=True)
+    }
+    for original_component, component in zip(shift.components, components, strict=True):
+        method = methods[original_component.group]
+        if miss := cost(builder, component, method, component.method):
+            text = f"{component.title} is read {component.method}, not {method} as its producer prescribes"
+            if component.time_functions:
+                text += " (over {:g} to {:g})".format(*builder.time_range)
+            builder.approximate("interpolation", component.label, text, miss)
+            builder.warnings.append(f"{text}: measured cost up to {miss * 1000:.2f} mm")

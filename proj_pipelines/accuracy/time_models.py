@@ -1,7 +1,5 @@
 """GGXF time functions as PROJ's: exactly where it can, and piecewise within a bound elsewhere."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

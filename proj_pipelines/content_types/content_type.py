@@ -1,7 +1,5 @@
 """What a recipe states: the engines to try, and PROJ's conventional form of the grids."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 

@@ -3,8 +3,6 @@
 A point near the edge is shifted off the grids, and an inverse must start from there.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

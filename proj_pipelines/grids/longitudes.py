@@ -1,7 +1,5 @@
 """Grids moved by whole turns into one span of 360°, as ``defmodel`` needs them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

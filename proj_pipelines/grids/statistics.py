@@ -1,7 +1,5 @@
 """Measures of a layer's values, taken in one pass and in flat memory."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

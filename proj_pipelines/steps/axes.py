@@ -3,8 +3,6 @@
 In a pipeline, normal and map coordinates have their angles in radians.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import replace

@@ -10,8 +10,6 @@ grid to z. So t is borrowed to hold one factor. q(u) and q(v) are grids themselv
 along one axis and constant along the other.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,10 +1,9 @@
 """Steps that change nothing where the model is defined, and fail where it is not."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
-from proj_pipelines.grids.components import Component, extent_of, flat_grid, hole_mask
+from proj_pipelines.grids.components import Component, extent_of, flat_grid
+from proj_pipelines.grids.holes import hole_mask
 from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.steps.lookup import add_to_z
 from proj_pipelines.steps.step import Program

@@ -4,18 +4,18 @@ It starts with map coordinates in x and y and leaves x, y and t as they were, fo
 interpolation method and time function. Sums of groups, guards and offsets are built from it.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from ggxf_core.model.dataset import Grid, by_precedence
-from proj_pipelines.accuracy.storage_rounding import time_factor, timing_of
+from proj_pipelines.accuracy.storage_rounding import time_factor
+from proj_pipelines.accuracy.time_fitting import timing_of
 from proj_pipelines.accuracy.time_models import CONSTANT
-from proj_pipelines.grids.components import WORLD, Component, box_geometry, flat_grid, spread_holes
+from proj_pipelines.grids.components import WORLD, Component, box_geometry, flat_grid
 from proj_pipelines.grids.grid_space import GridSpace, common_space, is_on_map
+from proj_pipelines.grids.holes import spread_holes
 from proj_pipelines.grids.longitudes import bounds_of, moved_into, whole_turn
 from proj_pipelines.plan import Band, ModelComponent
 from proj_pipelines.plan_builder import PlanBuilder

@@ -1,7 +1,5 @@
 """Finished pipelines as text: turned round, and put one after another."""
 
-from __future__ import annotations
-
 import re
 
 _START = "+proj=pipeline"

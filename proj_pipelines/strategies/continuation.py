@@ -4,15 +4,14 @@ The iteration starts from the shifted point, which may lie where the model is un
 runs on a field that is continued there, and a guard then judges the point that it found.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import amplitude, time_factor
-from proj_pipelines.grids.components import Component, extent_of, fill_holes
+from proj_pipelines.grids.components import Component, extent_of
 from proj_pipelines.grids.edge_padding import edge_padding
+from proj_pipelines.grids.holes import fill_holes
 from proj_pipelines.grids.statistics import degrees_per_metre
 from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.steps.step import Program, affine

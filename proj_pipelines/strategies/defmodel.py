@@ -4,13 +4,12 @@ It serves offsets that are steady in time too. Unlike ``hgridshift`` it reads ev
 position, and its inverse chooses the grid anew at each iteration, so it is right at seams.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ggxf_core.crs.axes import UP, same_map
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.accuracy.storage_rounding import split_constant, timing_of
+from proj_pipelines.accuracy.storage_rounding import split_constant
+from proj_pipelines.accuracy.time_fitting import timing_of
 from proj_pipelines.grids.components import Component, extent_of
 from proj_pipelines.grids.grid_space import GridSpace, common_space
 from proj_pipelines.grids.longitudes import bounds_of, fit_one_turn

@@ -5,8 +5,6 @@ as the steepest slope in the grids requires. A last pass must then change nothin
 fails.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Shifts of height alone: z += Σ layers. The position is unchanged, so no inverse iterates."""
 
-from __future__ import annotations
-
 from ggxf_core.crs.axes import UP
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import split_constant

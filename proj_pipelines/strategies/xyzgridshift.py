@@ -1,7 +1,5 @@
 """One plain grid of geocentric translations, applied by PROJ's ``xyzgridshift``."""
 
-from __future__ import annotations
-
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import split_constant, storage_error
 from proj_pipelines.grids.components import Component

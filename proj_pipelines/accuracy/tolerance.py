@@ -1,0 +1,20 @@
+"""The sum of a plan's approximations, held to the user's tolerance."""
+
+from proj_pipelines.plan import Approximation
+from proj_pipelines.plan_builder import PlanBuilder
+
+
+def checked_approximations(builder: PlanBuilder) -> tuple[Approximation, ...]:
+    """The approximations, if their sum is within the tolerance. A chosen method is not counted."""
+    items = tuple(builder.approximations.values())
+    counted = [item for item in items if item.kind != "interpolation"]
+    bound = sum(item.bound for item in counted)
+    if not bound <= builder.settings.tolerance:
+        worst = max(counted, key=lambda item: item.bound)
+        raise builder.dataset.place.unsupported(
+            f"a tolerance of {builder.settings.tolerance:g} m cannot be met, because "
+            f"{worst.description}. --tolerance {bound * 4:.1g} can"
+            + "; a shorter --time-range may"
+            * any(group.time_functions for group in builder.dataset.groups)
+        )
+    return items
