@@ -2,7 +2,7 @@
 
 from proj_pipelines.plan import Version
 from proj_pipelines.plan_builder import PlanBuilder
-from proj_pipelines.steps.step import Program, assemble
+from proj_pipelines.step import Program, assemble
 
 _GEOTIFF: Version = (7, 0)
 

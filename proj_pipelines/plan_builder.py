@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from ggxf_core.evaluation.shift import Term
 from ggxf_core.model.dataset import Dataset, Group
-from proj_pipelines.accuracy.time_models import ALL_TIME, Timing
 from proj_pipelines.grids.components import Component
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.grids.statistics import GridStatistics, statistics
@@ -19,7 +18,8 @@ from proj_pipelines.plan import (
     ModelFile,
     Settings,
 )
-from proj_pipelines.steps.step import Step, step
+from proj_pipelines.step import Step, step
+from proj_pipelines.time_models import ALL_TIME, Timing
 
 STORAGE_SHARE, TIME_SHARE, BICUBIC_SHARE = 0.25, 0.35, 0.35
 """The parts of the tolerance that each kind of approximation aims to stay within."""

@@ -9,7 +9,6 @@ from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
 from proj_pipelines.accuracy import substitution
 from proj_pipelines.accuracy.substitution import charge_substitution
 from proj_pipelines.accuracy.time_fitting import fit_time
-from proj_pipelines.accuracy.time_models import DEFAULT_RANGE, EXACT_RANGE, is_curved
 from proj_pipelines.accuracy.tolerance import checked_approximations
 from proj_pipelines.content_types import CONTENT_TYPES
 from proj_pipelines.grids.components import Component
@@ -19,8 +18,9 @@ from proj_pipelines.oldest_proj import oldest_proj
 from proj_pipelines.plan import Plan, Settings
 from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.standalone import add_standalone_grids
+from proj_pipelines.step import RADIANS, Program, assemble, forward_only, reverse, step
 from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.step import RADIANS, Program, assemble, forward_only, reverse, step
+from proj_pipelines.time_models import DEFAULT_RANGE, EXACT_RANGE, is_curved
 
 
 def operation_for(dataset: Dataset, settings: Settings) -> Operation:

@@ -10,8 +10,8 @@ from ggxf_proj.verification.examples import invertible_pairs
 from ggxf_proj.verification.probes import OUTSIDE
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines.plan import Plan
+from proj_pipelines.step import joined, reverse
 from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.step import joined, reverse
 
 _PROBES = 300
 _LONGEST_LINE, _LONGEST_OPERATION = 900, 10_000

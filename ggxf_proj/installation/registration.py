@@ -14,8 +14,8 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import End, OperationRecord
+from proj_pipelines.step import RADIANS, Program, Step, affine, joined, reverse
 from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.step import RADIANS, Program, Step, affine, joined, reverse
 
 _ONE_GRID = re.compile(r"\+proj=pipeline \+step \+proj=vgridshift \+grids=([\w.-]+) (\S+) \+over")
 _FREE = Step("")

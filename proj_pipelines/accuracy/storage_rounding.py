@@ -10,10 +10,10 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.evaluation.shift import Term
 from ggxf_core.model.dataset import Grid
 from ggxf_core.standard.interpolation import METHODS
-from proj_pipelines.accuracy.time_models import largest_factor
 from proj_pipelines.grids.components import Component, covers, extent_of
 from proj_pipelines.grids.statistics import is_exact_in_32_bits
 from proj_pipelines.plan_builder import STORAGE_SHARE, PlanBuilder
+from proj_pipelines.time_models import largest_factor
 
 _HALF_ULP = 2.0**-24
 

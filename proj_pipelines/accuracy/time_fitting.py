@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from ggxf_core.evaluation.shift import Component
 from ggxf_core.quoting import quoted
 from proj_pipelines.accuracy.storage_rounding import amplitude
-from proj_pipelines.accuracy.time_models import MOST_KNOTS, is_curved, time_models
 from proj_pipelines.plan import TimeModel
 from proj_pipelines.plan_builder import TIME_SHARE, PlanBuilder
+from proj_pipelines.time_models import MOST_KNOTS, is_curved, time_models
 
 
 def fit_time(builder: PlanBuilder, components: Sequence[Component]) -> None:

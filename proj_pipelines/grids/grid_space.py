@@ -15,7 +15,7 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.model.grid_geometry import GridGeometry
 from proj_pipelines.grids.longitudes import fit_one_turn
-from proj_pipelines.steps.step import Program, Step, affine, step
+from proj_pipelines.step import Program, Step, affine, step
 
 DEGREES_PER_METRE = 2.0**-19
 """About 5 000 km to 10°: any projected coordinate fits, and none can alias by a whole turn."""

@@ -10,7 +10,7 @@ from dataclasses import replace
 from ggxf_core.crs.axes import Axes, same_map
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
-from proj_pipelines.steps.step import Program, Step, affine, axisswap, reverse, step
+from proj_pipelines.step import Program, Step, affine, axisswap, reverse, step
 
 _LENGTHS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "us-ft"}
 

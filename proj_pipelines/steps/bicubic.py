@@ -18,13 +18,12 @@ import numpy as np
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.model.dataset import Grid
 from ggxf_core.model.values import grown, window_shape, within
-from proj_pipelines.accuracy.time_models import CONSTANT, velocity
 from proj_pipelines.grids.components import Component
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.grids.longitudes import fit_one_turn, whole_turn
 from proj_pipelines.plan import Band, GridFile, ModelComponent, TimeModel
 from proj_pipelines.plan_builder import BICUBIC_SHARE, PlanBuilder
-from proj_pipelines.steps.step import (
+from proj_pipelines.step import (
     SCRATCH_EPOCH,
     Program,
     Step,
@@ -35,6 +34,7 @@ from proj_pipelines.steps.step import (
     signed,
     step,
 )
+from proj_pipelines.time_models import CONSTANT, velocity
 
 _Q_MAX = 1 / 8
 _MOST_SAMPLES = 8_000_000

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from proj_pipelines.grids.components import Component, extent_of, flat_grid
 from proj_pipelines.grids.holes import hole_mask
 from proj_pipelines.plan_builder import PlanBuilder
+from proj_pipelines.step import Program
 from proj_pipelines.steps.lookup import add_to_z
-from proj_pipelines.steps.step import Program
 
 
 def within_extent(builder: PlanBuilder, components: Sequence[Component], sign: int) -> Program:

@@ -12,15 +12,13 @@ import numpy as np
 from ggxf_core.model.dataset import Grid, by_precedence
 from proj_pipelines.accuracy.storage_rounding import time_factor
 from proj_pipelines.accuracy.time_fitting import timing_of
-from proj_pipelines.accuracy.time_models import CONSTANT
 from proj_pipelines.grids.components import WORLD, Component, box_geometry, flat_grid
 from proj_pipelines.grids.grid_space import GridSpace, common_space, is_on_map
 from proj_pipelines.grids.holes import spread_holes
 from proj_pipelines.grids.longitudes import bounds_of, moved_into, whole_turn
 from proj_pipelines.plan import Band, ModelComponent
 from proj_pipelines.plan_builder import PlanBuilder
-from proj_pipelines.steps import bicubic
-from proj_pipelines.steps.step import (
+from proj_pipelines.step import (
     SCRATCH_EPOCH,
     Program,
     affine,
@@ -31,6 +29,8 @@ from proj_pipelines.steps.step import (
     signed,
     step,
 )
+from proj_pipelines.steps import bicubic
+from proj_pipelines.time_models import CONSTANT
 
 _MAP = GridSpace.of(WORLD)
 _ALWAYS_READ = ("geoid_undulation", "vertical_offset")

@@ -9,6 +9,6 @@ from collections.abc import Callable
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.grids.components import Component
 from proj_pipelines.plan_builder import PlanBuilder
-from proj_pipelines.steps.step import Program
+from proj_pipelines.step import Program
 
 Strategy = Callable[[PlanBuilder, Shift, list[Component]], Program | None]

@@ -14,7 +14,7 @@ from proj_pipelines.grids.edge_padding import edge_padding
 from proj_pipelines.grids.holes import fill_holes
 from proj_pipelines.grids.statistics import degrees_per_metre
 from proj_pipelines.plan_builder import PlanBuilder
-from proj_pipelines.steps.step import Program, affine
+from proj_pipelines.step import Program, affine
 
 
 def reach(builder: PlanBuilder, shift: Shift, components: Sequence[Component]) -> float:

@@ -15,9 +15,9 @@ from proj_pipelines.grids.grid_space import GridSpace, common_space
 from proj_pipelines.grids.longitudes import bounds_of, fit_one_turn
 from proj_pipelines.plan import Band, Box, GridFile, ModelComponent
 from proj_pipelines.plan_builder import PlanBuilder
+from proj_pipelines.step import Program, Step, affine, assign, pop, push, reverse, two_way
 from proj_pipelines.steps import axes as adapters
 from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
-from proj_pipelines.steps.step import Program, Step, affine, assign, pop, push, reverse, two_way
 from proj_pipelines.strategies.continuation import add_constant, edge_paddings, filled
 
 _ANY_EPOCH = 2000.0

@@ -13,15 +13,11 @@ from ggxf_core.crs.axes import EAST, METRES_PER_DEGREE, NORTH, UP
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines.accuracy.storage_rounding import split_constant, time_factor
-from proj_pipelines.accuracy.time_models import velocity
 from proj_pipelines.grids.components import WORLD, Component, box_geometry, flat_grid
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.plan import Band, ModelComponent
 from proj_pipelines.plan_builder import PlanBuilder
-from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
-from proj_pipelines.steps.lookup import add_to_z
-from proj_pipelines.steps.step import (
+from proj_pipelines.step import (
     SCRATCH_EPOCH,
     Program,
     affine,
@@ -32,7 +28,11 @@ from proj_pipelines.steps.step import (
     signed,
     two_way,
 )
+from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
+from proj_pipelines.steps.lookup import add_to_z
 from proj_pipelines.strategies.continuation import add_constant, edge_paddings, filled, reach
+from proj_pipelines.time_models import velocity
 
 _MOST_PASSES = 12
 _SECONDS = 3600.0

@@ -5,10 +5,7 @@ from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import split_constant
 from proj_pipelines.grids.components import Component, covers, extent_of
 from proj_pipelines.plan_builder import PlanBuilder
-from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
-from proj_pipelines.steps.lookup import add_to_z
-from proj_pipelines.steps.step import (
+from proj_pipelines.step import (
     Program,
     affine,
     forward_only,
@@ -17,6 +14,9 @@ from proj_pipelines.steps.step import (
     push,
     two_way,
 )
+from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
+from proj_pipelines.steps.lookup import add_to_z
 
 
 def add_heights(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program | None:

@@ -6,9 +6,9 @@ from proj_pipelines.grids.components import Component
 from proj_pipelines.grids.grid_space import GridSpace, is_on_map
 from proj_pipelines.plan import Band
 from proj_pipelines.plan_builder import STORAGE_SHARE, PlanBuilder
+from proj_pipelines.step import Program, Step, pop, push, step, two_way
 from proj_pipelines.steps import axes as adapters
 from proj_pipelines.steps.domain_check import within_extent
-from proj_pipelines.steps.step import Program, Step, pop, push, step, two_way
 from proj_pipelines.strategies.continuation import edge_paddings
 
 

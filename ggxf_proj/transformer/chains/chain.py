@@ -10,9 +10,9 @@ from ggxf_core.quoting import printable
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.chains.links import Link, at_epoch
-from proj_pipelines.accuracy.time_models import EXACT_RANGE
+from proj_pipelines.step import assemble, pop, push
 from proj_pipelines.steps.pipeline_text import concatenated, inverted, steps_of
-from proj_pipelines.steps.step import assemble, pop, push
+from proj_pipelines.time_models import EXACT_RANGE
 
 _VERTICAL_CONTENTS = ("geoidModel", "hydroidModel", "verticalOffsets")
 

@@ -9,10 +9,7 @@ from ggxf_core.quoting import quoted
 from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.frames.choice import Chooser, NoOperationError
 from ggxf_proj.transformer.frames.operations import FrameOperation, Transformation
-from proj_pipelines.accuracy.time_models import EXACT_RANGE
-from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.pipeline_text import tidied
-from proj_pipelines.steps.step import (
+from proj_pipelines.step import (
     Program,
     affine,
     assemble,
@@ -25,6 +22,9 @@ from proj_pipelines.steps.step import (
     reverse,
     step,
 )
+from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.pipeline_text import tidied
+from proj_pipelines.time_models import EXACT_RANGE
 
 
 @dataclass(frozen=True)

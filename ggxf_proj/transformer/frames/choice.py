@@ -22,7 +22,7 @@ from ggxf_proj.transformer.frames.operations import (
     registered_operation,
     transformations_in,
 )
-from proj_pipelines.steps.step import RADIANS, assemble
+from proj_pipelines.step import RADIANS, assemble
 
 _COMPARED_AT = 2025.0
 """The epoch at which rival operations are compared: one that users have."""

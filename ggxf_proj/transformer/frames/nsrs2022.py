@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pyproj import CRS
 
 from ggxf_core.crs.datums import name_key
-from proj_pipelines.steps.step import Step, step
+from proj_pipelines.step import Step, step
 
 ITRF2020 = 9990
 """The EPSG code of its geographic CRS."""

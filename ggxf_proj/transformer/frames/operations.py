@@ -17,8 +17,8 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.transformer.frames.frame import Area
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame
+from proj_pipelines.step import Program, Step, Units, reverse, step
 from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.step import Program, Step, Units, reverse, step
 
 _TIME_DEPENDENT = re.compile(r"t_epoch=|proj=defmodel")
 _AXIS_OPERATORS = ("axisswap", "unitconvert", "noop")
