@@ -38,13 +38,11 @@ class Bundle:
         settle(path)
         names = bundle_names(path)
         if name is None and len(names) > 1:
-            raise OptionError(
-                f"{path}: it holds {quoted(', '.join(names), 200)}: pick one with --name"
-            )
+            listed = quoted(", ".join(names), 200)
+            raise OptionError(f"{path}: it holds {listed}: pick one with --name")
         if not names or (name and safe_name(name) not in names):
-            raise FileLocation(path).error(
-                f"it holds no bundle{f' named {quoted(name)}' if name else ''}"
-            )
+            named = f" named {quoted(name)}" if name else ""
+            raise FileLocation(path).error(f"it holds no bundle{named}")
         return cls(path, Manifest.read(path / f"{safe_name(name) if name else names[0]}{SUFFIX}"))
 
     @property

@@ -1,7 +1,5 @@
 """Which files of a folder a new bundle may replace."""
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 from pathlib import Path

@@ -28,16 +28,15 @@ class Record:
         path = folder / f"{name}{SUFFIX}"
         if not path.exists():
             return None
+        place = FileLocation(path)
         with reading(path):
             raw = path.read_bytes()
         try:
             content = json.loads(raw)
             if content.pop("format_version") > FORMAT_VERSION:
-                raise FileLocation(path).error("a newer ggxf-proj is needed to read it")
+                raise place.error("a newer ggxf-proj is needed to read it")
             if not all(isinstance(value, str | None) for value in content.values()):
                 raise TypeError
             return cls(**content)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            raise FileLocation(path).error(
-                "this is not a record of ggxf-proj, or it is damaged"
-            ) from None
+            raise place.error("this is not a record of ggxf-proj, or it is damaged") from None

@@ -24,6 +24,7 @@ _OPTION_TYPES: dict[str, Any] = {
     "bbox": list[float],
 }
 _SAFE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
+"""A file name that cannot lead out of the folder of its bundle."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class End:
 class OperationRecord:
     pipeline: str
     normal_pipeline: str | None
+    """The same operation between canonical coordinates."""
     source: End
     target: End
     interpolation_wkt: str
@@ -71,7 +73,7 @@ class Manifest:
     approximations: list[Approximation]
     warnings: list[str]
     published: dict[str, Any]
-    """For each group's own GeoTIFF: the group, and each band's parameter, size and constant."""
+    """For each group's own GeoTIFF: the group, and each band's parameter, scale and constant."""
     files: dict[str, str] = field(default_factory=dict)
     """Each other file of the bundle, with its SHA-256."""
 
@@ -89,9 +91,8 @@ class Manifest:
             content = json.loads(raw)
             version = content.pop("format_version")
             if isinstance(version, int) and version > FORMAT_VERSION:
-                raise place.error(
-                    f"it has format {version}: a newer ggxf-proj is needed to read it"
-                )
+                advice = "a newer ggxf-proj is needed to read it"
+                raise place.error(f"it has format {version}: {advice}")
             manifest: Manifest = _typed(content, cls)
             _check(manifest)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
@@ -114,7 +115,7 @@ def _typed(value: Any, kind: Any) -> Any:
         return kind(**{key: _typed(item, hints[key]) for key, item in value.items()})
     if kind is not Any and not isinstance(value, origin or {float: int | float}.get(kind, kind)):
         raise TypeError
-    if kind is float and not abs(value) < 1e15:
+    if kind is float and not abs(value) < 1e15:  # Also NaN, and what would overflow in use.
         raise TypeError
     if origin is dict:
         return {key: _typed(item, parts[1]) for key, item in value.items()}
@@ -132,14 +133,12 @@ def _check(manifest: Manifest) -> None:
         _typed(published["group"], str)
         for parameter, *numbers in published["bands"]:
             _typed(parameter, str | None)
-            size, _ = _typed(numbers, list[float])
-            fits.append(size != 0)
+            scale, _ = _typed(numbers, list[float])
+            fits.append(scale != 0)
     if record:
         sizes = ((record.area, 4), (record.time_range or [0] * 2, 2), (record.tiles or [0] * 4, 4))
         fits += [len(items) == size for items, size in sizes]
-        fits += [
-            all(abs(side) <= limit for side, limit in zip(record.area, (180, 90) * 2, strict=True))
-        ]
+        fits += [abs(side) <= most for side, most in zip(record.area, (180, 90) * 2, strict=True)]
         fits += [record.area[1] <= record.area[3], (record.accuracy or 0) >= 0]
         for end in (record.source, record.target):
             fits += [sorted(end.roles) == [0, 1, 2], len(end.scales) == 3 and all(end.scales)]

@@ -1,7 +1,5 @@
 """A bundle made ready for PROJ to run, wherever its folder is."""
 
-from __future__ import annotations
-
 import json
 import os
 import re

@@ -1,37 +1,31 @@
 """A plan, written as a bundle."""
 
-from __future__ import annotations
-
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from converters.writers.defmodel_json import write_model
 from converters.writers.geotiff import LAYOUTS, value_count, write_geotiff
-from ggxf_core.areas.cropping import Cutout, area_of
-from ggxf_core.crs.axes import UP, Axes
+from ggxf_core.areas.cropping import Cutout
+from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
 from ggxf_core.location import reading
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
 from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.bundle import Bundle
-from ggxf_proj.bundle.manifest import SUFFIX, End, Manifest, OperationRecord
-from ggxf_proj.conversion.gie import gie_text
+from ggxf_proj.bundle.manifest import SUFFIX, Manifest
+from ggxf_proj.bundle.operation_record import operation_record
 from ggxf_proj.inputs.options import Options
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.runtime.storage import sha256_of
-from ggxf_proj.verification.examples import example_point
-from ggxf_proj.verification.reference import Reference
 from ggxf_proj.version import __version__
 from proj_pipelines.plan import Plan, Settings
 
 
 def file_names(plan: Plan) -> list[str]:
-    texts = [SUFFIX] + [".pipeline", ".gie"] * (plan.operation is not None)
+    texts = [SUFFIX, ".pipeline", ".gie"] if plan.operation else [SUFFIX]
     files = [grid.name for grid in plan.grids] + [model.name for model in plan.models]
     return files + [plan.settings.name + suffix for suffix in texts]
 
@@ -68,9 +62,12 @@ def write_bundle(
     document: Document,
     options: dict[str, Any],
     folder: Path,
-    reference: Reference | None,
+    example: list[Floats],
+    gie: str,
 ) -> Bundle:
+    """Write every file of a plan. ``example`` and ``gie`` are used only if it has a pipeline."""
     dataset, name, layout = plan.dataset, plan.settings.name, LAYOUTS[options["layout"]]
+    # Files are hashed in another thread while the next grid is written.
     with ThreadPoolExecutor(1) as hashing:
         source = hashing.submit(source_record, document)
         with progress_bar(f"Writing {name}", sum(map(value_count, plan.grids))) as advance:
@@ -80,26 +77,26 @@ def write_bundle(
                 digests[grid.name] = hashing.submit(sha256_of, folder / grid.name)
         for model in plan.models:
             write_model(model, folder / model.name, dataset)
-        if reference and plan.pipeline:
+        if plan.pipeline:
             (folder / f"{name}.pipeline").write_text(plan.pipeline + "\n", "ascii", newline="\n")
-            (folder / f"{name}.gie").write_text(gie_text(plan, reference), "ascii", newline="\n")
+            (folder / f"{name}.gie").write_text(gie, "ascii", newline="\n")
         files = {
             file: digests[file].result() if file in digests else sha256_of(folder / file)
             for file in sorted(file_names(plan))
             if not file.endswith(SUFFIX)
         }
     manifest = Manifest(
-        name,
-        dataset.title,
-        dataset.content,
-        f"ggxf-proj {__version__}",
-        source.result(),
-        options,
-        "{}.{}".format(*plan.oldest_proj),
-        operation_record(plan, reference, layout.tile) if reference else None,
-        list(plan.approximations),
-        [text.replace(str(dataset.path), dataset.path.name) for text in plan.warnings],
-        {
+        name=name,
+        title=dataset.title,
+        content=dataset.content,
+        generator=f"ggxf-proj {__version__}",
+        source=source.result(),
+        options=options,
+        oldest_proj="{}.{}".format(*plan.oldest_proj),
+        operation=operation_record(plan, example, layout.tile) if plan.pipeline else None,
+        approximations=list(plan.approximations),
+        warnings=[text.replace(str(dataset.path), dataset.path.name) for text in plan.warnings],
+        published={
             grid.name: {
                 "group": grid.group,
                 "bands": [[band.parameter, band.scale, band.constant] for band in grid.bands],
@@ -107,47 +104,7 @@ def write_bundle(
             for grid in plan.grids
             if grid.group is not None
         },
-        files,
+        files=files,
     )
     manifest.write(folder)
     return Bundle(folder, manifest)
-
-
-def operation_record(plan: Plan, reference: Reference, tile: int) -> OperationRecord:
-    dataset, operation = plan.dataset, reference.operation
-    assert plan.pipeline and dataset.source
-    target = dataset.target or dataset.source
-    source = target if len(operation.stages) > 1 else dataset.source
-
-    def end(declared: Axes, axes: Axes) -> End:
-        return End(declared.crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
-
-    subgrids = [
-        subgrid
-        for grid in plan.grids
-        if grid.crs and grid.crs.is_geographic
-        for subgrid in grid.subgrids
-    ]
-    largest = max(subgrids, key=lambda subgrid: min(subgrid.width, subgrid.height), default=None)
-    tiles = None
-    if largest and operation.source.is_geographic and min(largest.width, largest.height) > 1000:
-        dx, _, west, _, dy, north = map(float, largest.nodes)
-        tiles = (
-            [west - operation.source.meridian, north, dx * tile, dy * tile] if dx and dy else None
-        )
-    shift = operation.stages[0][0]
-    return OperationRecord(
-        plan.pipeline,
-        plan.normal_pipeline,
-        end(source, operation.source),
-        end(target, operation.target),
-        dataset.interpolation.crs.to_wkt(),
-        operation.needs_epoch,
-        list(plan.time_range) if plan.time_range else None,
-        dataset.counts_julian_years,
-        UP in shift.axes_moved or shift.space == "geocentric",
-        dataset.accuracy,
-        list(area_of(dataset)),
-        tiles,
-        [np.round(point, 10).tolist() for point in example_point(reference)],
-    )

@@ -1,10 +1,10 @@
-"""The command-line application, and the options that its commands share."""
+"""The command-line application, and how its commands are registered and report."""
 
 import functools
-import inspect
 import json
 import sys
 from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,7 +12,6 @@ import typer
 
 import ggxf_proj
 from ggxf_core.quoting import printable
-from ggxf_proj.cli.options import SHARED
 
 app = typer.Typer(
     help="Run GGXF geodetic grids in an unmodified PROJ, and verify the result.",
@@ -28,27 +27,19 @@ app = typer.Typer(
 Command = Callable[..., None]
 
 
-def command(name: str, example: str, shared: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Register a command, with the named shared options in place of its ``**options``."""
+def command(name: str, example: str, *tables: dict[str, Any]) -> Callable[[Command], Command]:
+    """Register a command, with the options of the tables in place of its ``**options``."""
 
     def register(function: Command) -> Command:
-        own = [
-            p for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD
-        ]
-        added = [
-            inspect.Parameter(
-                key,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=False if SHARED[key].__origin__ is bool else None,
-                annotation=SHARED[key],
-            )
-            for key in shared
-        ]
+        own = signature(function).parameters.values()
+        parameters = [parameter for parameter in own if parameter.kind != parameter.VAR_KEYWORD]
+        for key, kind in (item for table in tables for item in table.items()):
+            default = False if kind.__origin__ is bool else None
+            parameters += [Parameter(key, Parameter.KEYWORD_ONLY, default=default, annotation=kind)]
+        # Typer learns a command's options from its signature and annotations.
         wrapper: Any = functools.wraps(function)(lambda **arguments: function(**arguments))
-        wrapper.__signature__ = inspect.Signature(own + added)
-        wrapper.__annotations__ = {
-            parameter.name: parameter.annotation for parameter in own + added
-        }
+        wrapper.__signature__ = Signature(parameters)
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         del wrapper.__wrapped__
         app.command(name, epilog=f"\b\nExample:\n  {example}")(wrapper)
         return function
@@ -80,16 +71,20 @@ def exit_with(report: Any, as_json: bool) -> NoReturn:
     raise typer.Exit(0 if report.passed else 1)
 
 
-def file_or_stream(path: Path | None) -> Path | None:
-    return None if str(path) == "-" else path
-
-
-def exit_with_tally(tally: "ggxf_proj.Tally") -> None:
-    say(tally)
-    raise typer.Exit(2 if tally.failures["unreadable"] else 1 if tally.failed else 0)
-
-
 def say_written(written: "ggxf_proj.Written") -> None:
     warn(written.warnings)
-    more = f" and {len(written.files) - 1} data file(s)" * (len(written.files) > 1)
+    more = f" and {len(written.files) - 1} data file(s)" if len(written.files) > 1 else ""
     say(printable(f"Wrote {written.files[0]}{more}"))
+
+
+def stream_points(
+    run: Callable[..., "ggxf_proj.Tally"], file: Path, *paths: Path | None, **options: Any
+) -> NoReturn:
+    """Run a function over a point file, print its tally, and exit with 1 if a point failed.
+
+    ``paths`` are the input and the output, where "-" stands for the standard stream.
+    """
+    options["columns"] = options["columns"].split(",") if options["columns"] else None
+    tally = run(file, *(None if str(path) == "-" else path for path in paths), **options)
+    say(tally)
+    raise typer.Exit(2 if tally.failures["unreadable"] else 1 if tally.failed else 0)

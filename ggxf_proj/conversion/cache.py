@@ -1,7 +1,5 @@
 """Verified bundles in a per-user cache, keyed by content and options."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os
@@ -35,9 +33,8 @@ def cache_directory() -> Path:
     """``GGXF_PROJ_CACHE``, or the platform's cache folder for the user."""
     import platformdirs
 
-    return Path(
-        os.environ.get("GGXF_PROJ_CACHE") or platformdirs.user_cache_dir("ggxf-proj", False)
-    )
+    chosen = os.environ.get("GGXF_PROJ_CACHE")
+    return Path(chosen or platformdirs.user_cache_dir("ggxf-proj", False))
 
 
 def key_of(*parts: object) -> str:
@@ -61,16 +58,16 @@ def cached_bundle(path: AnyPath, options: Options) -> Bundle:
 def entry(key: str, fill: Callable[[Path], None]) -> Bundle:
     """The bundle under a key. ``fill`` writes it, if it is missing or damaged."""
     folder = cache_directory() / key
-    if bundle := _whole(folder):
+    if bundle := _intact(folder):
         return bundle
     with transaction(folder) as change:
-        if not _whole(folder):
+        if not _intact(folder):
             fill(change.staging)
             change.commit(remove=[path.name for path in folder.iterdir() if path.is_file()])
     return Bundle.open(folder)
 
 
-def _whole(folder: Path) -> Bundle | None:
+def _intact(folder: Path) -> Bundle | None:
     with suppress(GgxfError):
         bundle = Bundle.open(folder)
         record = bundle.manifest.operation
@@ -82,7 +79,7 @@ def _whole(folder: Path) -> Bundle | None:
 def list_cache() -> list[CacheEntry]:
     entries = []
     for folder in _folders():
-        bundle = _whole(folder)
+        bundle = _intact(folder)
         with suppress(OSError):
             size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
             entries.append(CacheEntry(folder, bundle.name if bundle else None, size))

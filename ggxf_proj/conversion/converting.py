@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ggxf_core.areas.cropping import Cutout
+from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.model.dataset import Dataset
@@ -16,10 +17,12 @@ from ggxf_proj.bundle.bundle import Bundle, bundle_names
 from ggxf_proj.bundle.claiming import claim
 from ggxf_proj.bundle.install_record import SUFFIX as INSTALL_SUFFIX
 from ggxf_proj.bundle.writer import file_names, recorded_options, source_record, write_bundle
+from ggxf_proj.conversion.gie import gie_text
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, check_known, settings_of, tolerance_of
 from ggxf_proj.plotting.report_page import report_page
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing, scratch_folder, transaction
+from ggxf_proj.verification.examples import example_point
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
 from ggxf_proj.verification.verifier import check_bundle
@@ -27,16 +30,7 @@ from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Plan, Settings
 from proj_pipelines.planner import make_plan, operation_for
 
-_SHAPING = (
-    "always_xy",
-    "epoch",
-    "target_epoch",
-    "group",
-    "reference_epoch",
-    "interpolation",
-    "content",
-    "bbox",
-)
+_SHAPING = "always_xy epoch target_epoch group reference_epoch interpolation content bbox".split()
 """The options that ``verify`` takes from a bundle's manifest."""
 
 
@@ -56,19 +50,22 @@ class Conversion:
         plan = make_plan(dataset, settings)
         reference = None
         if plan.operation:
-            reference = Reference(
-                plan.operation, plan.time_range, settings.tolerance, _uncut(dataset, settings)
-            )
+            whole = _uncut(dataset, settings)
+            reference = Reference(plan.operation, plan.time_range, settings.tolerance, whole)
         return cls(document, plan, recorded, reference)
 
+    @property
+    def example(self) -> list[Floats]:
+        """A source point and its result, or nothing if there is no operation."""
+        return example_point(self.reference) if self.reference else []
+
     def write(self, folder: Path) -> Bundle:
-        return write_bundle(self.plan, self.document, self.options, folder, self.reference)
+        gie = gie_text(self.plan, self.reference) if self.reference else ""
+        return write_bundle(self.plan, self.document, self.options, folder, self.example, gie)
 
     def check(self, bundle: Bundle, runner: str = "pyproj") -> Report:
-        tolerance = self.plan.settings.tolerance
-        return check_bundle(
-            self.plan.dataset, bundle, self.reference, tolerance, runner, fresh=True
-        )
+        dataset, tolerance = self.plan.dataset, self.plan.settings.tolerance
+        return check_bundle(dataset, bundle, self.reference, tolerance, runner, fresh=True)
 
     def write_verified(self, folder: Path) -> Bundle:
         bundle = self.write(folder)
@@ -99,12 +96,10 @@ def convert(
     with opened(path, options) as (document, dataset):
         conversion = Conversion.prepare(document, dataset, options)
         with transaction(Path(output)) as change:
-            plan = conversion.plan
-            if (change.folder / f"{plan.settings.name}{INSTALL_SUFFIX}").exists():
-                raise OutputError(
-                    f"{output}: {plan.settings.name} is installed there: replace it with 'install'"
-                )
-            stale = claim(change.folder, plan.settings.name, file_names(plan), force)
+            name = conversion.plan.settings.name
+            if (change.folder / f"{name}{INSTALL_SUFFIX}").exists():
+                raise OutputError(f"{output}: {name} is installed there: replace it with 'install'")
+            stale = claim(change.folder, name, file_names(conversion.plan), force)
             bundle = (conversion.write_verified if verify else conversion.write)(change.staging)
             change.commit(remove=stale)
     return replace(bundle, directory=Path(output))
@@ -128,7 +123,7 @@ def verify(
         refuse_overwrite(Path(report), force, [Path(path)])
     if bundle is None:
         with opened(path, options) as (document, dataset), scratch_folder() as folder:
-            conversion = Conversion.prepare(document, dataset, _aimed(dataset, options))
+            conversion = Conversion.prepare(document, dataset, _with_target_epoch(dataset, options))
             result = conversion.check(conversion.write(folder), runner)
     else:
         result = _verify_existing(path, _find(bundle, path, options), runner, options)
@@ -138,10 +133,10 @@ def verify(
     return result
 
 
-def _aimed(dataset: Dataset, options: Options) -> Options:
+def _with_target_epoch(dataset: Dataset, options: Options) -> Options:
     """A velocity grid's check points may name the target epoch that the user did not."""
     named = [point.target_epoch for point in dataset.check_points if point.target_epoch]
-    if dataset.content == "velocityGrid" and options.get("target_epoch") is None and named:
+    if dataset.moves_to_epoch and options.get("target_epoch") is None and named:
         return options | {"target_epoch": named[0]}
     return options
 
@@ -150,9 +145,8 @@ def _find(bundle: AnyPath | Bundle, path: AnyPath, options: Options) -> Bundle:
     if isinstance(bundle, Bundle):
         return bundle
     stem = safe_name(Path(path).stem)
-    return Bundle.open(
-        bundle, options.get("name") or (stem if stem in bundle_names(Path(bundle)) else None)
-    )
+    own = stem if stem in bundle_names(Path(bundle)) else None
+    return Bundle.open(bundle, options.get("name") or own)
 
 
 def _is_set(value: object) -> bool:
@@ -162,9 +156,7 @@ def _is_set(value: object) -> bool:
 def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Options) -> Report:
     manifest = bundle.manifest
     recorded: Any = {key: manifest.options.get(key) for key in _SHAPING}
-    given: Any = {
-        key: value for key, value in options.items() if key not in _SHAPING or _is_set(value)
-    }
+    given: Any = {k: value for k, value in options.items() if k not in _SHAPING or _is_set(value)}
     with opened(path, recorded | given) as (document, dataset):
         settings = settings_of(dataset, recorded | given)
         asked = recorded_options(dataset, settings, {"content": given.get("content")})
@@ -173,18 +165,16 @@ def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Option
             if key in given and asked[key] != made[key]:
                 flag = f"--{key.replace('_', '-')}"
                 raise OptionError(f"{bundle.directory}: the bundle was made with another {flag}")
-        tolerance = tolerance_of(
-            options, tolerance_of({"tolerance": manifest.options.get("tolerance")})
-        )
+        made_for = tolerance_of({"tolerance": manifest.options.get("tolerance")})
+        tolerance = tolerance_of(options, default=made_for)
         reference = None
         # A bundle of bare grids stays valid when its file is recognised as having an operation.
         is_bare = manifest.content == "producerDefinedContent"
         if manifest.operation or (dataset.has_operation and not is_bare):
             span = bundle.operation.time_range
             time_range = (span[0], span[1]) if span else None
-            reference = Reference(
-                operation_for(dataset, settings), time_range, tolerance, _uncut(dataset, settings)
-            )
+            operation, whole = operation_for(dataset, settings), _uncut(dataset, settings)
+            reference = Reference(operation, time_range, tolerance, whole)
         report = check_bundle(dataset, bundle, reference, tolerance, runner, fresh=False)
         if source_record(document) | {"file": ""} != manifest.source | {"file": ""}:
             note = f"the bundle was made from another file, or another version of {Path(path).name}"

@@ -1,7 +1,5 @@
 """The check points and some of the probes, as a test for PROJ's ``gie``."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ggxf_core.arrays import Floats
@@ -14,10 +12,12 @@ from proj_pipelines.step import joined, reverse
 from proj_pipelines.steps import axes as adapters
 
 _PROBES = 300
+"""Enough to meet most grids of a model, in a file that stays short."""
 _LONGEST_LINE, _LONGEST_OPERATION = 900, 10_000
+"""Characters. ``gie`` reads lines and operations into buffers of a fixed length."""
 
 _Test = tuple[Floats, Floats, float, float]
-"""Source and target in normal coordinates, the epoch, and the tolerance in metres."""
+"""Source and target in canonical coordinates, the epoch, and the tolerance in metres."""
 
 
 def gie_text(plan: Plan, reference: Reference) -> str:
@@ -33,20 +33,18 @@ def gie_text(plan: Plan, reference: Reference) -> str:
     lines = [f"# Run 'gie {plan.settings.name}.gie' with this folder in PROJ_DATA.", "<gie>"]
     if len(forward.replace("+", "")) >= _LONGEST_OPERATION:
         lines.insert(0, "# This pipeline is longer than gie can read. Use 'ggxf-proj verify'.")
-    for pipeline, is_inverse in ((forward, False), (inverse, True)):
-        wrapped = (
-            pipeline if len(pipeline) < _LONGEST_LINE else pipeline.replace(" +step", "\n  +step")
-        )
-        lines += ["", f"operation {wrapped}", f"direction {'inverse' if is_inverse else 'forward'}"]
+    for pipeline, direction in ((forward, "forward"), (inverse, "inverse")):
+        is_inverse = direction == "inverse"
+        if len(pipeline) >= _LONGEST_LINE:
+            pipeline = pipeline.replace(" +step", "\n  +step")
+        lines += ["", f"operation {pipeline}", f"direction {direction}"]
         axes, tolerance = operation.target if is_inverse else operation.source, None
         for source, target, epoch, allowed in tests:
             given, expected = (target, source) if is_inverse else (source, target)
             if allowed != tolerance:
                 lines.append(f"tolerance {(tolerance := allowed) * 1000:.6f} mm")
-            lines += [
-                f"accept {_row(axes.from_canonical(given), epoch)}",
-                f"expect {_row(expected, epoch)}",
-            ]
+            lines.append(f"accept {_row(axes.from_canonical(given), epoch)}")
+            lines.append(f"expect {_row(expected, epoch)}")
         if is_inverse == reference.starts_at_target:
             for given, epoch in undefined:
                 lines += [f"accept {_row(given, epoch)}", "expect failure"]
@@ -60,18 +58,11 @@ def _row(point: Floats, epoch: float) -> str:
 def _probes(reference: Reference) -> tuple[list[_Test], list[tuple[Floats, float]]]:
     """Probes that have one right answer in both directions, and some off the model."""
     probes, grid_side, other_side = reference.probes, reference.grid_side, reference.other_side
-    tests = [
-        (source, target, float(epoch), reference.tolerance)
-        for source, target, epoch in zip(
-            *(rows.T for rows in invertible_pairs(reference, _PROBES)), strict=True
-        )
-    ]
-    within = reference.shift.sum_at(
-        reference.evaluator,
-        probes.position[:, probes.kind == OUTSIDE],
-        probes.epoch[probes.kind == OUTSIDE],
-    )[1]
-    outside = np.flatnonzero(probes.kind == OUTSIDE)[~within]
+    sources, targets, epochs = invertible_pairs(reference, _PROBES)
+    rows = zip(sources.T, targets.T, epochs.tolist(), strict=True)
+    tests = [(source, target, epoch, reference.tolerance) for source, target, epoch in rows]
+    outside = np.flatnonzero(probes.kind == OUTSIDE)
+    outside = outside[~reference.sums(*probes.at(outside))[1]]
     outside = outside[np.isnan(other_side[0, outside])][:20]
     return tests, [(grid_side[:, n], float(probes.epoch[n])) for n in outside]
 
@@ -82,18 +73,12 @@ def _check_points(plan: Plan, reference: Reference) -> list[_Test]:
         return []
     for number in numbers_in_use(dataset):
         case = case_of(dataset, reference, number)
-        span, epoch = reference.time_range, case.bundle_epoch
-        if (
-            epoch is None
-            or np.isnan(case.target).all()
-            or (span and not span[0] <= epoch <= span[1])
-        ):
+        epoch = case.bundle_epoch
+        if epoch is None or np.isnan(case.target).all() or not reference.accepts(epoch):
             continue
         start = operation.source.from_canonical(case.source)
-        own = operation.target.to_canonical(
-            operation.transform(reference.evaluator, start, np.array([epoch]))
-        )
-        target = np.where(np.isnan(case.target), own, case.target)
+        own = operation.transform(reference.evaluator, start, np.array([epoch]))
+        target = np.where(np.isnan(case.target), operation.target.to_canonical(own), case.target)
         if np.isfinite(target).all():
             allowed = reference.tolerance + float(np.linalg.norm(case.rounding))
             tests.append((case.source[:, 0], target[:, 0], epoch, allowed))

@@ -1,7 +1,5 @@
 """Epochs given as numbers, dates or text, one or many."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A GGXF file, opened as the options say."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,10 +15,8 @@ from ggxf_proj.inputs.options import AnyPath, FileOptions, Options, ReadOptions
 
 
 def load_document(path: AnyPath, options: FileOptions) -> Document:
-    grid_dir = options.get("grid_dir")
-    return read_document(
-        Path(path), Path(grid_dir) if grid_dir else None, bool(options.get("allow_outside"))
-    )
+    grid_dir, allow_outside = options.get("grid_dir"), bool(options.get("allow_outside"))
+    return read_document(Path(path), Path(grid_dir) if grid_dir else None, allow_outside)
 
 
 def dataset_of(document: Document, options: ReadOptions) -> Dataset:

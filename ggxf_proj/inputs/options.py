@@ -1,7 +1,5 @@
 """The options that commands and functions share, and their parsing."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence
@@ -21,6 +19,7 @@ from proj_pipelines.plan import Settings, Version
 AnyPath = str | PathLike[str]
 
 DEFAULT_TOLERANCE = 1e-4
+"""Metres: a tenth of the millimetre to which coordinates are commonly published."""
 
 
 class FileOptions(TypedDict, total=False):
@@ -54,8 +53,8 @@ class Options(ReadOptions, total=False):
 
 
 def check_known(options: Any, known: type) -> None:
-    for key in options.keys() - known.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {key!r}")
+    if unknown := options.keys() - known.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
 
 
 def tolerance_of(options: Options, default: float = DEFAULT_TOLERANCE) -> float:
@@ -76,22 +75,20 @@ def settings_of(dataset: Dataset, options: Options) -> Settings:
         time_range = dataset.epoch_of(given[0]), dataset.epoch_of(given[1])
         if time_range[0] >= time_range[1]:
             raise OptionError("--time-range must end after it starts")
-    interpolation = options.get("interpolation")
-    if interpolation not in (None, "bilinear", "biquadratic"):
-        raise OptionError(
-            f"--interpolation is bilinear or biquadratic, not {quoted(interpolation)}"
-        )
-    if all(group.method == interpolation for group in dataset.groups):
-        interpolation = None
+    method = options.get("interpolation")
+    if method not in (None, "bilinear", "biquadratic"):
+        raise OptionError(f"--interpolation is bilinear or biquadratic, not {quoted(method)}")
+    if all(group.method == method for group in dataset.groups):
+        method = None
     return Settings(
-        safe_name(options.get("name") or dataset.path.stem),
-        tolerance_of(options),
-        parse_version(version) if (version := options.get("proj_version")) else None,
-        bool(options.get("always_xy")),
-        epoch,
-        target_epoch,
-        time_range,
-        interpolation,
+        name=safe_name(options.get("name") or dataset.path.stem),
+        tolerance=tolerance_of(options),
+        proj_version=parse_version(version) if (version := options.get("proj_version")) else None,
+        always_xy=bool(options.get("always_xy")),
+        epoch=epoch,
+        target_epoch=target_epoch,
+        time_range=time_range,
+        interpolation=method,
     )
 
 

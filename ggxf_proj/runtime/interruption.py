@@ -4,8 +4,6 @@ An exception would not do: one that is raised within a callback from GDAL is los
 goes on.
 """
 
-from __future__ import annotations
-
 import os
 import signal
 from collections.abc import Callable

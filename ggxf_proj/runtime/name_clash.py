@@ -22,8 +22,6 @@ def reach_converters() -> None:
             raise ImportError(f"{theirs} hides ggxf-proj's package converters.{name}: rename it")
         spec = util.spec_from_file_location(f"converters.{name}", ours / name / "__init__.py")
         assert spec and spec.loader
-        spec.loader = util.LazyLoader(
-            spec.loader
-        )  # The importers are slow to load.
+        spec.loader = util.LazyLoader(spec.loader)  # The importers are slow to load.
         sys.modules[spec.name] = module = util.module_from_spec(spec)
         spec.loader.exec_module(module)

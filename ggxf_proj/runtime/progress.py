@@ -1,12 +1,11 @@
 """A progress bar for long work, shown only on a terminal."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _LONG = 3_000_000
+"""Values or bytes. Less work is over before a bar could be read."""
 
 
 @contextmanager

@@ -1,7 +1,5 @@
 """Changes to folders that happen whole or not at all, also when two processes make them."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os
@@ -34,9 +32,8 @@ def writing(target: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OutputError(
-            printable(f"{target}: cannot be written: {error.strerror or error}")
-        ) from None
+        cause = error.strerror or error
+        raise OutputError(printable(f"{target}: cannot be written: {cause}")) from None
 
 
 @dataclass(frozen=True)
@@ -130,11 +127,8 @@ def refuse_overwrite(path: Path, force: bool, inputs: Iterable[Path] = ()) -> No
         raise OutputError(printable(f"{path}: this is a folder"))
     if os.path.lexists(path) and not force:
         is_input = path.exists() and any(path.samefile(item) for item in inputs if item.exists())
-        raise OutputError(
-            printable(
-                f"{path}: {'this is an input' if is_input else 'it exists'}; --force overwrites it"
-            )
-        )
+        cause = "this is an input" if is_input else "it exists"
+        raise OutputError(printable(f"{path}: {cause}; --force overwrites it"))
 
 
 def _same(staged: Path, existing: Path) -> bool:

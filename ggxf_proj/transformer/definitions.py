@@ -18,7 +18,7 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import End, OperationRecord
-from ggxf_proj.bundle.writer import operation_record
+from ggxf_proj.bundle.operation_record import operation_record
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, check_known
@@ -122,7 +122,7 @@ def _stage(model: ModelSource, options: Options) -> tuple[ChainStage, list[str]]
             name=settings.name,
             title=dataset.title,
             content=dataset.content,
-            record=operation_record(conversion.plan, conversion.reference, tile=1),
+            record=operation_record(conversion.plan, conversion.example, tile=1),
             epoch=settings.epoch,
             target_epoch=settings.target_epoch,
         )

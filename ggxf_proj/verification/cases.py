@@ -1,6 +1,4 @@
-"""Check points in normal coordinates, with the rounding that their printed digits allow."""
-
-from __future__ import annotations
+"""Check points in canonical coordinates, with the rounding that their printed digits allow."""
 
 import itertools
 from collections.abc import Sequence
@@ -23,6 +21,7 @@ from ggxf_proj.verification.probes import STATIC_EPOCH
 from ggxf_proj.verification.reference import Reference
 
 _PEERS = 50
+"""Enough check points that one of them is all but sure to end in a digit other than zero."""
 
 COARSEST = 0.006
 """Metres. A number such as 49.2 has lost its zeros, and is not taken as rounded to 5 cm."""
@@ -30,7 +29,7 @@ COARSEST = 0.006
 
 @dataclass(frozen=True)
 class Case:
-    """A check point in normal coordinates. What its target tuple leaves out is NaN."""
+    """A check point in canonical coordinates. What its target tuple leaves out is NaN."""
 
     label: str
     source: Floats
@@ -54,37 +53,37 @@ def numbers_in_use(dataset: Dataset) -> list[int]:
 
 def case_of(dataset: Dataset, reference: Reference, number: int) -> Case:
     point, place = dataset.check_points[number - 1], dataset.place.at(f"check point {number}")
-    is_velocity = dataset.content == "velocityGrid"
-    epoch = point.epoch or (None if is_velocity else point.target_epoch)
+    has_velocities = dataset.moves_to_epoch
+    epoch = point.epoch or (None if has_velocities else point.target_epoch)
     goal = point.target_epoch
     moves = goal is not None and epoch is not None and goal != epoch
-    if is_velocity:
+    if has_velocities:
         plain = build_operation(dataset, target_epoch=goal or STATIC_EPOCH + 1)
     else:
         plain = build_operation(dataset)
         if moves and plain.needs_epoch:
             plain = build_operation(dataset, target_epoch=goal)
-    undated = epoch is None or (is_velocity and goal is None)
+    undated = epoch is None or (has_velocities and goal is None)
     if plain.needs_epoch and point.target and undated and not dataset.has_rates:
         raise place.error("the model depends on time, but the check point's epochs are missing")
     epoch = epoch or dataset.reference_epoch or STATIC_EPOCH
     source = _source(dataset, plain, point, place)
     target, rounding = _target(dataset, plain, point, place)
     return Case(
-        f"check point {number}",
-        source,
-        target,
-        rounding,
-        epoch,
-        _epoch_for(reference.operation, plain, epoch),
-        plain,
+        label=f"check point {number}",
+        source=source,
+        target=target,
+        rounding=rounding,
+        own_epoch=epoch,
+        bundle_epoch=_epoch_for(reference.operation, plain, epoch),
+        plain=plain,
     )
 
 
 def _epoch_for(bundled: Operation, plain: Operation, epoch: float) -> float | None:
     if not plain.needs_epoch:
         return epoch
-    if bundled.dataset.content == "velocityGrid":
+    if bundled.dataset.moves_to_epoch:
         # Only the time elapsed matters.
         assert bundled.target_epoch is not None and plain.target_epoch is not None
         epoch += bundled.target_epoch - plain.target_epoch
@@ -98,19 +97,13 @@ def _source(dataset: Dataset, plain: Operation, point: CheckPoint, place: FileLo
     if given and len(given) == 1 and point.interpolation:
         given = (*point.interpolation[:2], *given)
     if given is None:
-        shift, position = (
-            plain.stages[0][0],
-            _interpolation_position(dataset, point.interpolation, place),
-        )
-        grid_side = from_map(position, shift.reading_axes, dataset.interpolation)
-        grid_side = convert(
-            grid_side, shift.reading_axes, shift.target if shift.read_at_target else shift.source
-        )
-        if shift.read_at_target:
-            return shift.apply(
-                Evaluator(), grid_side, np.array([point.epoch or STATIC_EPOCH]), True
-            )
-        return grid_side
+        shift = plain.stages[0][0]
+        position = _interpolation_position(dataset, point.interpolation, place)
+        points = from_map(position, shift.reading_axes, dataset.interpolation)
+        if not shift.read_at_target:
+            return convert(points, shift.reading_axes, shift.source)
+        target = convert(points, shift.reading_axes, shift.target)
+        return shift.apply(Evaluator(), target, np.array([point.epoch or STATIC_EPOCH]), True)
     if len(given) not in (2, 3):
         raise place.error(f"sourceCrsCoordinates has {len(given)} numbers, not 2 or 3")
     return plain.source.to_canonical(np.array([*given, 0.0][:3])[:, None])
@@ -136,11 +129,8 @@ def _target(
     target[axes, 0] = point.target
     tuples = [p.target for p in peers(dataset, point) if p.target and len(p.target) == len(axes)]
     for column, axis in enumerate(axes):
-        alike = (
-            [column]
-            if axis == 2 and plain.target.kind != "geocentric"
-            else range(min(len(axes), 2))
-        )
+        is_height = axis == 2 and plain.target.kind != "geocentric"
+        alike = [column] if is_height else range(min(len(axes), 2))
         digits = max(decimals_of(values[other]) for values in tuples for other in {column, *alike})
         rounding[axis] = 0.5 * 10.0**-digits
     rounding = np.abs(plain.target.to_canonical(rounding))

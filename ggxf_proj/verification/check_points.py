@@ -1,7 +1,5 @@
 """The producer's check points: coordinates through PROJ, and parameter values."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -59,21 +57,14 @@ def check_points(
 def _coordinates(
     reference: Reference, run: Run, case: Case, tolerance: float, cost: float
 ) -> Iterator[Residual]:
-    operation, span = reference.operation, reference.time_range
-    epoch = case.bundle_epoch
-    if epoch is None or (span and not span[0] <= epoch <= span[1]):
+    operation, epoch = reference.operation, case.bundle_epoch
+    if epoch is None or not reference.accepts(epoch):
         start = case.plain.source.from_canonical(case.source)
         result = case.plain.transform(reference.evaluator, start, np.array([case.own_epoch]))
         what = "coordinates by the evaluator (the bundle is for other epochs)"
         if np.isfinite(case.target).any():
-            yield _compare(
-                what,
-                case,
-                case.plain.target.to_canonical(result),
-                case.target,
-                operation.target,
-                tolerance,
-            )
+            result = case.plain.target.to_canonical(result)
+            yield _compare(what, case, result, case.target, operation.target, tolerance)
         return
     when, start = np.array([epoch]), operation.source.from_canonical(case.source)
     got = run(start, when, False)
@@ -105,18 +96,13 @@ def _compare(
         difference[0] = (difference[0] + 180) % 360 - 180
         difference[:2] *= metres_per_degree(got[1], axes.ellipsoid)
     miss = float(np.linalg.norm(difference))
-    rounding = (
-        case.rounding
-        if axes.kind == case.plain.target.kind
-        else case.rounding * 0 + np.linalg.norm(case.rounding)
-    )
+    rounding = case.rounding
+    if axes.kind != case.plain.target.kind:  # Along other axes, it may fall on any one.
+        rounding = np.full_like(rounding, np.linalg.norm(rounding))
     beyond = float(np.linalg.norm(np.maximum(np.abs(difference) - rounding, 0)))
-    return Residual(
-        what,
-        case.label,
-        miss,
-        tolerance + miss - beyond if beyond else tolerance + max(miss, float(rounding.min())),
-    )
+    # `allowed` is set so that the miss passes just when `beyond` is within the tolerance.
+    allowed = tolerance + miss - beyond if beyond else tolerance + max(miss, float(rounding.min()))
+    return Residual(what, case.label, miss, allowed)
 
 
 def _values(
@@ -127,19 +113,15 @@ def _values(
     case: Case | None,
     tolerance: float,
 ) -> Iterator[Residual]:
-    place = dataset.place.at(f"check point {number}")
-    for name in point.values.keys() - dataset.parameters.keys():
-        raise place.error(f"{quoted(name)} is not among the parameters")
+    place = dataset.place.at(label := f"check point {number}")
+    if unknown := point.values.keys() - dataset.parameters.keys():
+        raise place.error(f"{quoted(min(unknown))} is not among the parameters")
     if not point.values:
         return
     epoch = None if point.epoch is None else np.array([point.epoch])
     try:
-        values = evaluator.sample(
-            dataset,
-            _position(dataset, evaluator, number, case),
-            epoch,
-            names=list(point.values),
-        )
+        position = _position(dataset, evaluator, number, case)
+        values = evaluator.sample(dataset, position, epoch, names=list(point.values))
     except EpochError:
         raise place.error("the model depends on time, but the check point has no epoch") from None
     for name, stated in point.values.items():
@@ -147,27 +129,15 @@ def _values(
         digits = max(decimals_of(p.values[name]) for p in peers(dataset, point) if name in p.values)
         miss, rounding = abs(float(values[name][0]) - stated), 0.5 * 10.0**-digits
         miss = np.inf if np.isnan(miss) else miss
-        size = (
-            unit.size("length")
-            if unit.quantity == "length"
-            else unit.size("angle") * METRES_PER_DEGREE
-        )
+        is_length = unit.quantity == "length"
+        scale = unit.size("length") if is_length else unit.size("angle") * METRES_PER_DEGREE
         is_shift = name in EFFECTS and unit.quantity == "angle" and EFFECTS[name].axis != UP
-        if not unit.is_rate and (unit.quantity == "length" or is_shift):
-            yield Residual(
-                name,
-                f"check point {number}",
-                miss * size,
-                tolerance + min(rounding * size, max(COARSEST, size / 2000)),
-            )
+        if not unit.is_rate and (is_length or is_shift):
+            allowed = tolerance + min(rounding * scale, max(COARSEST, scale / 2000))
+            yield Residual(name, label, miss * scale, allowed)
         else:
-            yield Residual(
-                name,
-                f"check point {number}",
-                miss,
-                min(rounding, 0.05) + 1e-6 * max(abs(stated), rounding),
-                unit.name,
-            )
+            allowed = min(rounding, 0.05) + 1e-6 * max(abs(stated), rounding)
+            yield Residual(name, label, miss, allowed, unit.name)
 
 
 def _position(dataset: Dataset, evaluator: Evaluator, number: int, case: Case | None) -> Floats:

@@ -1,7 +1,5 @@
 """A bundle for a box, against the whole model: the same inside, and the same or none around it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ggxf_core.areas.cropping import Cutout
@@ -11,6 +9,7 @@ from ggxf_proj.verification.probes import INTERIOR
 from ggxf_proj.verification.reference import Reference
 
 _POINTS = 200
+"""Points in the box besides the probes, enough for dozens along its sides."""
 _SEED = 22051
 _INSET = 1e-4 * np.pi
 """The share of the box by which points keep off its sides, where a half-cell line may lie."""

@@ -1,7 +1,5 @@
 """Which probes lie where the model has two values, or its inverse has two solutions or none."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np
@@ -22,7 +20,9 @@ TIE = 2.5e-4
 _ON_NODE = 1e-9
 """Cells within which the evaluator puts a point on a node, to keep it clear of a hole."""
 _BESIDE = 0.03
+"""Metres. This reaches a grid's edge from the probes that lie a centimetre outside it."""
 _WIDEST_JUNCTION = 1000.0
+"""Metres. It limits how much a model with huge shifts can have excused."""
 _JUMP = 2e-6
 """Metres. PROJ's iteration does not converge across a larger jump."""
 
@@ -38,9 +38,7 @@ def around(reference: Reference, chosen: Integers, radius: float) -> tuple[Float
 
 def _off_line(reference: Reference) -> float:
     """Metres that take a point off a line of nodes, also in cells that are degrees wide."""
-    groups = (
-        component.group for component in reference.shift.components if component.defines_extent
-    )
+    groups = (item.group for item in reference.shift.components if item.defines_extent)
     cell = max(cell_size(grid.geometry).max() for group in groups for grid in group.grids)
     if reference.shift.dataset.interpolation.is_geographic:
         cell *= METRES_PER_DEGREE
@@ -49,41 +47,29 @@ def _off_line(reference: Reference) -> float:
 
 def borders_hole(reference: Reference, chosen: Integers) -> Mask:
     """Whether a probe is on the line between a good cell and one with a hole."""
-    sums, within = reference.shift.sum_at(
-        reference.evaluator, *around(reference, chosen, _off_line(reference))
-    )
+    sums, within = reference.sums(*around(reference, chosen, _off_line(reference)))
     hole, within = np.isnan(sums).any(axis=0).reshape(8, -1), within.reshape(8, -1)
-    centre, inside = reference.shift.sum_at(
-        reference.evaluator, reference.probes.position[:, chosen], reference.probes.epoch[chosen]
-    )
+    centre, inside = reference.sums(*reference.probes.at(chosen))
     good = (within & ~hole).any(axis=0) | (inside & np.isfinite(centre).all(axis=0))
     return np.asarray(inside & (within & hole).any(axis=0) & good)
 
 
 def half_cell_jump(reference: Reference, chosen: Integers) -> Floats:
     """Metres between the values that biquadratic interpolation has on a half-cell line."""
-    jump, epoch = np.zeros(len(chosen)), reference.probes.epoch[chosen]
-    for component in (
-        component for shift, _ in reference.operation.stages for component in shift.components
-    ):
+    position, epoch = reference.probes.at(chosen)
+    jump, metres, read = np.zeros(len(chosen)), reference.shift.metres, reference.evaluator.grid
+    for component in (item for shift, _ in reference.operation.stages for item in shift.components):
         if component.group.method != "biquadratic":
             continue
         factor = np.abs(component.factor * total(component.time_functions, epoch))
-        for grid, points, index in assign(
-            component.group.grids, reference.probes.position[:, chosen]
-        ):
+        for grid, points, index in assign(component.group.grids, position):
+            # Read a little way off in each direction, and so on both sides of the line.
             epsilon = 5 * grid.geometry.edge * grid.geometry.cells_per_unit[:, None]
+            beside = [index + epsilon * way[:, None] for way in AROUND.T]
             for term in component.terms:
-                sides = [
-                    reference.evaluator.grid(
-                        grid, term.parameter, "biquadratic", index + epsilon * way[:, None]
-                    )
-                    for way in AROUND.T
-                ]
+                sides = [read(grid, term.parameter, "biquadratic", at) for at in beside]
                 spread = np.nan_to_num(np.fmax.reduce(sides) - np.fmin.reduce(sides))
-                jump[points] += (
-                    spread * abs(term.scale) * reference.shift.metres[term.axis] * factor[points]
-                )
+                jump[points] += spread * abs(term.scale) * metres[term.axis] * factor[points]
     return jump
 
 
@@ -104,7 +90,7 @@ def borders_junction(reference: Reference, chosen: Integers) -> Mask:
     The inverse starts off the grids, where both groups are continued and their sum is wrong.
     """
     probes, shift = reference.probes, reference.shift
-    sums = shift.sum_at(reference.evaluator, probes.position, probes.epoch)[0]
+    sums = reference.sums(probes.position, probes.epoch)[0]
     lengths = np.linalg.norm(sums * np.array(shift.metres)[:, None], axis=0)
     radius = min(1.5 * np.nanmax(np.append(lengths, 0)) + 0.5, _WIDEST_JUNCTION)
     position, epoch = around(reference, chosen, radius)
@@ -112,14 +98,17 @@ def borders_junction(reference: Reference, chosen: Integers) -> Mask:
     for group in {component.group for component in shift.components}:
         inside = reference.evaluator.group(group, [], position)[1].reshape(8, -1)
         edges += inside.any(axis=0) & ~inside.all(axis=0)
-    within = shift.sum_at(reference.evaluator, position, epoch)[1].reshape(8, -1)
+    within = reference.sums(position, epoch)[1].reshape(8, -1)
     return np.asarray((edges > 1) & ~within.all(axis=0))
 
 
 def _jumps(reference: Reference, chosen: Integers, radius: float, least: float) -> Mask:
-    """Across a bend a difference grows with the distance, and across a jump it does not."""
+    """Whether the shift jumps by more than ``least`` metres within ``radius`` of a probe.
+
+    The second difference of the values at 0, 1 and 2 radii cancels a slope, but not a jump.
+    """
     metres = np.array(reference.shift.metres)[:, None, None]
-    position, epoch = reference.probes.position[:, chosen], reference.probes.epoch[chosen]
+    position, epoch = reference.probes.at(chosen)
     found = np.zeros(len(chosen), dtype=bool)
     for shift, _ in reference.operation.stages:
         rings = []

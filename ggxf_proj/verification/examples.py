@@ -1,7 +1,5 @@
 """Points of a model with their results, to show to users and to try other programs with."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ggxf_core.arrays import Floats
@@ -11,23 +9,19 @@ from ggxf_proj.verification.reference import Reference
 
 
 def invertible_pairs(reference: Reference, most: int) -> tuple[Floats, Floats, Floats]:
-    """Sources and targets in normal form, and epochs, that have one right answer both ways."""
-    probes, axes = reference.probes, reference.grid_side_axes
-    chosen = np.flatnonzero(
-        np.isin(probes.kind, (INTERIOR, EVENT)) & np.isfinite(reference.other_side[0])
-    )
+    """Canonical sources and targets, and epochs, that have one right answer both ways."""
+    probes, axes = reference.probes, reference.grid_axes
+    is_defined = np.isfinite(reference.other_side[0])
+    chosen = np.flatnonzero(np.isin(probes.kind, (INTERIOR, EVENT)) & is_defined)
     chosen = chosen[:: len(chosen) // most + 1]
     back = reference.iterated(reference.other_side[:, chosen], probes.epoch[chosen])
-    miss = separation(
-        axes.to_canonical(reference.grid_side[:, chosen]), axes.to_canonical(back), axes
-    )
-    chosen = chosen[miss < 1e-6]
+    start = axes.to_canonical(reference.grid_side[:, chosen])
+    chosen = chosen[separation(start, axes.to_canonical(back), axes) < 1e-6]
     grid_side = axes.to_canonical(reference.grid_side[:, chosen])
-    other_side = reference.other_side_axes.to_canonical(reference.other_side[:, chosen])
-    source, target = (
-        (other_side, grid_side) if reference.starts_at_target else (grid_side, other_side)
-    )
-    return source, target, probes.epoch[chosen]
+    other_side = reference.other_axes.to_canonical(reference.other_side[:, chosen])
+    if reference.starts_at_target:
+        return other_side, grid_side, probes.epoch[chosen]
+    return grid_side, other_side, probes.epoch[chosen]
 
 
 def example_point(reference: Reference) -> list[Floats]:
@@ -39,9 +33,8 @@ def example_point(reference: Reference) -> list[Floats]:
     if not usable.size:
         return []
     stated = reference.shift.dataset.bounding_box
-    geometry = (
-        next(e for e in reference.shift.components if e.defines_extent).group.grids[0].geometry
-    )
+    first = next(item for item in reference.shift.components if item.defines_extent)
+    geometry = first.group.grids[0].geometry
     middle = geometry.corners.mean(axis=1)
     if stated and geometry.is_geographic:
         west, south, east, north = stated
@@ -55,9 +48,8 @@ def example_point(reference: Reference) -> list[Floats]:
     position[2] = 100
     if geometry.is_geographic:
         position[0] = (position[0] + 180) % 360 - 180
-    grid_side = np.round(
-        reference.place(position, epoch), 6 if reference.grid_side_axes.is_geographic else 2
-    )
+    decimals = 6 if reference.grid_axes.is_geographic else 2
+    grid_side = np.round(reference.place(position, epoch), decimals)
     other_side = reference.direct(grid_side, epoch)
     pair = (other_side, grid_side) if reference.starts_at_target else (grid_side, other_side)
     return [np.append(point, epoch) for point in pair] if np.isfinite(other_side).all() else []

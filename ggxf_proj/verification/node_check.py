@@ -1,7 +1,5 @@
 """The groups' own GeoTIFFs, as GDAL places them, against the GGXF file's node values."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +15,7 @@ from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.verification.report import Residual, Section
 
 _BLOCK = 8
+"""Nodes along each block that is compared. A wrong origin, step or scale shows in so few."""
 
 
 def check_nodes(
@@ -33,30 +32,23 @@ def check_nodes(
             )
         for position, stored in _samples(dataset, bundle, name):
             wrong = np.zeros(position.shape[1], dtype=bool)
-            for (parameter, size, constant), values in zip(record["bands"], stored, strict=False):
-                if parameter in group.parameters:
-                    miss, allowed = _misses(
-                        evaluator, group, parameter, position, (values + constant) / size
-                    )
-                    wrong |= miss > allowed
-                    if (miss > allowed).any():
-                        worst, unit = (miss - allowed).argmax(), dataset.parameters[parameter].unit
-                        place = f"{position[0, worst]:.9g} {position[1, worst]:.9g} in {name}"
-                        residuals.append(
-                            Residual(
-                                parameter,
-                                place,
-                                float(miss[worst]),
-                                float(allowed[worst]),
-                                unit.name,
-                            )
-                        )
+            for (parameter, scale, constant), values in zip(record["bands"], stored, strict=False):
+                if parameter not in group.parameters:
+                    continue
+                unscaled = (values + constant) / scale
+                miss, allowed = _misses(evaluator, group, parameter, position, unscaled)
+                wrong |= miss > allowed
+                if (miss > allowed).any():
+                    worst, unit = (miss - allowed).argmax(), dataset.parameters[parameter].unit
+                    place = f"{position[0, worst]:.9g} {position[1, worst]:.9g} in {name}"
+                    amounts = float(miss[worst]), float(allowed[worst])
+                    residuals.append(Residual(parameter, place, *amounts, unit.name))
             count, failed = count + wrong.size, failed + int(wrong.sum())
     return Section(count, failed, residuals[:20])
 
 
 def _samples(dataset: Dataset, bundle: Bundle, name: str) -> Iterator[tuple[Floats, Floats]]:
-    """For each sheet, map positions and band values from two corners and the middle."""
+    """For each subgrid, map positions and band values from two corners and the middle."""
     path, place = (bundle.directory / name).resolve(), FileLocation(name)
     with gdal.session(), gdal.failures(place):
         with gdal.open_raster(str(path), place) as first:
@@ -90,27 +82,23 @@ def _misses(
         index, inside = grid.geometry.locate(position, margin=2 * grid.geometry.edge)
         if inside.any():
             index = index[:, inside]
-            on_node = (
-                np.abs(index - np.rint(index))
-                < 4 * grid.geometry.edge * grid.geometry.cells_per_unit[:, None]
-            )
+            epsilon = 4 * grid.geometry.edge * grid.geometry.cells_per_unit[:, None]
+            on_node = np.abs(index - np.rint(index)) < epsilon
             index = np.where(on_node, np.rint(index), index)
             for twin in (index, _other_end(grid.geometry, index)):
                 expected = evaluator.grid(grid, parameter, "bilinear", twin)
                 both_holes = np.isnan(expected) & np.isnan(stored[inside])
                 miss = np.where(both_holes, 0, np.abs(expected - stored[inside]))
                 best[inside] = np.fmin(best[inside], miss)
+    # A 32-bit float is rounded by up to 6e-8 of its value, and may be so more than once.
     return best, np.full(len(best), 2e-7 * np.nanmax(np.abs(np.append(stored, 1e-30))))
 
 
 def _other_end(geometry: GridGeometry, index: Floats) -> Floats:
     """The same nodes, but with the first and last column of a global grid exchanged."""
     axis, twin = geometry.east_axis, index.copy()
-    if (
-        axis is not None
-        and geometry.is_geographic
-        and geometry.bounds[2] - geometry.bounds[0] > 360 - 1e-6
-    ):
+    is_global = geometry.is_geographic and geometry.bounds[2] - geometry.bounds[0] > 360 - 1e-6
+    if axis is not None and is_global:
         turn = 360 / abs(geometry.steps[0, axis])
         twin[axis] += np.where(index[axis] < turn / 2, turn, -turn)
     return twin

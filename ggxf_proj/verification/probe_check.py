@@ -1,7 +1,5 @@
 """PROJ against the evaluator at the probes, there and back."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np
@@ -23,6 +21,7 @@ from ggxf_proj.verification.report import Residual, Section
 from ggxf_proj.verification.runners import Run
 
 _EPSILON = 2e-5
+"""Metres by which a point is moved to either side of a line: well within the tolerance."""
 
 
 def misses(got: Floats, expected: Floats, axes: Axes) -> Floats:
@@ -42,24 +41,18 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     """The section, and rows of x, y and miss for a map."""
     probes, tolerance, flipped = reference.probes, reference.tolerance, reference.starts_at_target
     grid_side, other_side, epoch = reference.grid_side, reference.other_side, probes.epoch
-    direct = (
-        _off_poles(reference, grid_side, reference.grid_side_axes)
-        if reference.has_two_stages
-        else grid_side
-    )
+    axes, other_axes = reference.grid_axes, reference.other_axes
+    direct = _off_poles(reference, grid_side, axes) if reference.has_two_stages else grid_side
     got = run(direct, epoch, flipped)
-    out = misses(got, other_side, reference.other_side_axes)
+    out = misses(got, other_side, other_axes)
     excused = _excuse_direct(reference, got, out)
 
     # Back from PROJ's own result. A probe without one is sent back as it stands: whatever
     # PROJ makes of that must be a point that the model carries there.
     arrived = np.asarray(np.isfinite(got).all(axis=0))
-    beside = reference.other_side_axes.from_canonical(
-        reference.grid_side_axes.to_canonical(grid_side)
-    )
-    start = np.where(arrived, got, beside)
-    returned = run(_off_poles(reference, start, reference.other_side_axes), epoch, not flipped)
-    back = misses(returned, np.where(arrived, grid_side, np.nan), reference.grid_side_axes)
+    start = np.where(arrived, got, other_axes.from_canonical(axes.to_canonical(grid_side)))
+    returned = run(_off_poles(reference, start, other_axes), epoch, not flipped)
+    back = misses(returned, np.where(arrived, grid_side, np.nan), axes)
     back[excused & (np.isnan(other_side[0]) | reference.has_two_stages)] = 0
     excused |= _excuse_iterated(reference, start, returned, back, arrived)
 
@@ -74,21 +67,15 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
             of_kind = np.flatnonzero(probes.kind == kind)
             worst = of_kind[miss[of_kind].argmax()]
             when = float(epoch[worst]) if reference.operation.needs_epoch else None
-            place = describe(grid_side[:, worst], reference.grid_side_axes, when)
+            place = describe(grid_side[:, worst], axes, when)
             grid = probes.grid_names[probes.grid[worst]]
-            residuals.append(
-                Residual(
-                    f"{name}, {KINDS[kind]}", f"{place} in {grid}", float(miss[worst]), tolerance
-                )
-            )
+            what = f"{name}, {KINDS[kind]}"
+            residuals.append(Residual(what, f"{place} in {grid}", float(miss[worst]), tolerance))
     worse = np.maximum(out, back)
     note = f"{excused.sum():,} lie on a jump or beside a hole, where either side is accepted"
-    section = Section(
-        len(epoch), int((worse > tolerance).sum()), residuals, note if excused.any() else ""
-    )
-    return section, np.vstack([probes.position[:2], worse])[
-        :, np.isfinite(other_side[0]) | (worse > tolerance)
-    ]
+    failed = worse > tolerance
+    section = Section(len(epoch), int(failed.sum()), residuals, note if excused.any() else "")
+    return section, np.vstack([probes.position[:2], worse])[:, np.isfinite(other_side[0]) | failed]
 
 
 def _off_poles(reference: Reference, points: Floats, axes: Axes) -> Floats:
@@ -111,18 +98,12 @@ def _excuse_direct(reference: Reference, got: Floats, miss: Floats) -> Mask:
     accepted = one_sided & borders_hole(reference, chosen)
     accepted |= miss[chosen] <= reference.tolerance + half_cell_jump(reference, chosen)
     if reference.has_two_stages:
-        # One of the legs is iterated in this direction too.
+        # One of the stages is iterated in this direction too.
         accepted |= borders_jump(reference, chosen)
         accepted |= _is_polar(reference, chosen, np.isfinite(got[0, chosen]))
         from_own_place = reference.between_stages(chosen)
-        accepted |= (
-            one_sided
-            & (
-                misses(got[:, chosen], from_own_place, reference.other_side_axes)
-                <= reference.tolerance
-            )
-            & np.isfinite(from_own_place[0])
-        )
+        apart = misses(got[:, chosen], from_own_place, reference.other_axes)
+        accepted |= one_sided & (apart <= reference.tolerance) & np.isfinite(from_own_place[0])
     elif reference.shift.on_ellipsoid:
         accepted |= one_sided & _stays_on_pole(reference, got[:, chosen], chosen)
     excused[chosen[accepted]], miss[chosen[accepted]] = True, 0
@@ -173,34 +154,23 @@ def _excuse_margin(
 def _closest_result(
     reference: Reference, grid_side: Floats, other_side: Floats, chosen: Integers
 ) -> Floats:
-    """How close the model carries ``grid_side`` to ``other_side``, from either side of a line that it is on."""
-    axes, epoch = reference.grid_side_axes, reference.probes.epoch[chosen]
+    """How close the model carries ``grid_side`` to ``other_side``, from either side of a line."""
+    axes, epoch = reference.grid_axes, reference.probes.epoch[chosen]
     epsilon = _EPSILON / (METRES_PER_DEGREE if axes.is_geographic else 1)
-    results = (
-        reference.direct(
-            axes.from_canonical(axes.to_canonical(grid_side) + np.array(way)[:, None] * epsilon),
-            epoch,
-        )
-        for way in itertools.product(
-            (0, -1, 1), (0, -1, 1), (0, -1, 1) if axes.kind == "geocentric" else [0]
-        )
-    )
-    return np.asarray(
-        np.min(
-            [misses(result, other_side, reference.other_side_axes) for result in results], axis=0
-        )
-    )
+    up = (0, -1, 1) if axes.kind == "geocentric" else (0,)
+    start, apart = axes.to_canonical(grid_side), []
+    for way in itertools.product((0, -1, 1), (0, -1, 1), up):
+        moved = axes.from_canonical(start + np.array(way)[:, None] * epsilon)
+        apart.append(misses(reference.direct(moved, epoch), other_side, reference.other_axes))
+    return np.asarray(np.min(apart, axis=0))
 
 
 def _stays_on_pole(reference: Reference, got: Floats, chosen: Integers) -> Mask:
     """East has no direction at a pole, but a shift that is all but nothing needs none."""
-    position, epoch = reference.probes.position[:, chosen], reference.probes.epoch[chosen]
-    sums = reference.shift.sum_at(reference.evaluator, position, epoch)[0]
-    expected = reference.grid_side_axes.to_canonical(reference.grid_side[:, chosen])
+    sums = reference.sums(*reference.probes.at(chosen))[0]
+    expected = reference.grid_axes.to_canonical(reference.grid_side[:, chosen])
     expected[2] += sums[2]
-    miss = misses(
-        got, reference.other_side_axes.from_canonical(expected), reference.other_side_axes
-    )
+    miss = misses(got, reference.other_axes.from_canonical(expected), reference.other_axes)
     is_close = miss + np.hypot(sums[0], sums[1]) <= reference.tolerance
     return np.asarray(is_close & _is_polar(reference, chosen, np.ones(len(chosen), dtype=bool)))
 
@@ -208,5 +178,5 @@ def _stays_on_pole(reference: Reference, got: Floats, chosen: Integers) -> Mask:
 def _is_polar(reference: Reference, chosen: Integers, found: Mask) -> Mask:
     """A pole has a value for each longitude, and near it an iteration may find none."""
     latitude = map_to_geographic(reference.shift.dataset, reference.probes.position[:2, chosen])[1]
-    is_near = 90 - np.abs(latitude) < np.where(found, 1e-6, 0.01)
-    return np.asarray(is_near & (not reference.shift.is_vertical))
+    by_pole = 90 - np.abs(latitude) < np.where(found, 1e-6, 0.01)
+    return np.asarray(by_pole & (not reference.shift.is_vertical))

@@ -1,13 +1,11 @@
 """Seeded places and epochs at which to compare PROJ with the evaluator."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
-from ggxf_core.arrays import Floats, Integers
+from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.model.dataset import Grid, Group, walk
@@ -17,14 +15,19 @@ KINDS = ("interior", "node", "corner", "edge", "seam", "just outside", "event")
 INTERIOR, NODE, CORNER, EDGE, SEAM, OUTSIDE, EVENT = range(len(KINDS))
 
 STATIC_EPOCH = 2020.0
+"""The epoch given to a model that does not depend on time. Any would do."""
 _SEED = 22051
+"""Any fixed number makes reports repeatable. This is that of the standard, OGC 22-051."""
 _OFF_EDGE = 0.01
 """Metres between a grid and the probes just outside it."""
 _MOMENT = 1e-9
 """Years. PROJ's programs read numbers a few bits off, so no epoch is exactly on a limit."""
 _PATCH = 100
+"""Cells along a patch of probes: less than a block, so that a patch touches four at most."""
 _LARGE = 4_000_000
+"""Nodes above which reading a whole grid would take most of a verification's time."""
 _MANY_GRIDS = 200
+"""Grids beyond which each gets fewer probes, so that the total stops growing."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Probes:
     kind: Integers
     grid: Integers
     grid_names: list[str]
+
+    def at(self, chosen: Integers | Mask) -> tuple[Floats, Floats]:
+        """The positions and epochs of some of the probes."""
+        return self.position[:, chosen], self.epoch[chosen]
 
 
 def make_probes(operation: Operation, time_range: tuple[float, float] | None) -> Probes:
@@ -127,10 +134,10 @@ def _epochs(
     epoch[1:3] = first + _MOMENT, last - _MOMENT
     if events:
         chosen = np.flatnonzero(kind == INTERIOR)[3:]
-        grid_side = [at + lapse for at in events for lapse in (-1e-6, _MOMENT, 1e-6, 0.003, 0.05)]
-        chosen = chosen[: max(min(len(grid_side), len(chosen) - 3), len(chosen) // 2)]
+        moments = [at + lapse for at in events for lapse in (-1e-6, _MOMENT, 1e-6, 0.003, 0.05)]
+        chosen = chosen[: max(min(len(moments), len(chosen) - 3), len(chosen) // 2)]
         epoch[chosen] = np.clip(
-            np.resize(random.permutation(grid_side), len(chosen)), first + _MOMENT, last - _MOMENT
+            np.resize(random.permutation(moments), len(chosen)), first + _MOMENT, last - _MOMENT
         )
         kind[chosen] = EVENT
     return epoch

@@ -1,12 +1,10 @@
 """The standard's answers at the probes, from the evaluator, which reads only the GGXF file."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
 
-from ggxf_core.arrays import Floats, Integers
+from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs.geodesy import from_map
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.operation import Operation
@@ -15,7 +13,7 @@ from ggxf_proj.verification.probes import make_probes
 
 
 class Reference:
-    """Pairs of coordinates: ``grid_side`` on the side where the grids are read, and ``other_side``.
+    """Pairs of coordinates: ``grid_side``, where the grids are read, and ``other_side``.
 
     Both are in the pipeline's own axes. ``other_side`` is NaN where the model is undefined.
     If the operation is that of a cutout, ``whole`` is the same operation of the whole model.
@@ -35,7 +33,7 @@ class Reference:
         self.has_two_stages = len(operation.stages) > 1
         self.starts_at_target = self.shift.read_at_target and not self.has_two_stages
         ends = operation.source, operation.target
-        self.grid_side_axes, self.other_side_axes = ends[::-1] if self.starts_at_target else ends
+        self.grid_axes, self.other_axes = ends[::-1] if self.starts_at_target else ends
         self.probes = make_probes(operation, time_range)
 
     @cached_property
@@ -46,31 +44,34 @@ class Reference:
     def other_side(self) -> Floats:
         return self.direct(self.grid_side, self.probes.epoch)
 
+    def accepts(self, epoch: float) -> bool:
+        """Whether the pipeline is made for this epoch."""
+        return not self.time_range or self.time_range[0] <= epoch <= self.time_range[1]
+
+    def sums(self, position: Floats, epoch: Floats) -> tuple[Floats, Mask]:
+        """The first stage's shifts at map positions, and which of them are within the model."""
+        return self.shift.sum_at(self.evaluator, position, epoch)
+
     def place(self, position: Floats, epoch: Floats) -> Floats:
-        """Map positions as coordinates on the near side."""
+        """Map positions as coordinates on the grid side."""
         shift, points = self.shift, self._on_reading_side(position)
         if self.has_two_stages and not shift.read_at_target:
             moved = shift.apply(self.evaluator, points, epoch, inverse=False)
             points = np.where(np.isnan(moved), points, moved)
-        return self.grid_side_axes.from_canonical(points)
+        return self.grid_axes.from_canonical(points)
 
     def between_stages(self, chosen: Integers) -> Floats:
-        """Results of two legs, from the probes' own places, which an iteration may fail to find."""
-        points, epoch = (
-            self._on_reading_side(self.probes.position[:, chosen]),
-            self.probes.epoch[chosen],
-        )
+        """Results of two stages from the probes' own places, which an iteration may not find."""
+        position, epoch = self.probes.at(chosen)
+        points = self._on_reading_side(position)
         moved = self.operation.stages[1][0].apply(self.evaluator, points, epoch, inverse=False)
-        return self.other_side_axes.from_canonical(
-            moved + (np.nan if self.shift.read_at_target else 0)
-        )
+        return self.other_axes.from_canonical(moved + (np.nan if self.shift.read_at_target else 0))
 
     def _on_reading_side(self, position: Floats) -> Floats:
         shift = self.shift
         points = from_map(position, shift.reading_axes, shift.dataset.interpolation)
-        return convert(
-            points, shift.reading_axes, shift.target if shift.read_at_target else shift.source
-        )
+        axes = shift.target if shift.read_at_target else shift.source
+        return convert(points, shift.reading_axes, axes)
 
     def direct(self, grid_side: Floats, epoch: Floats) -> Floats:
         return self.operation.transform(self.evaluator, grid_side, epoch, self.starts_at_target)

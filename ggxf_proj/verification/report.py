@@ -1,7 +1,5 @@
 """The result of a verification. Lengths are metres here, and millimetres when printed."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -127,7 +125,8 @@ class Report:
         verdict = "PASSED" if self.passed else "FAILED"
         lines = [f"{verdict}: {self.file} in {self.proj}, tolerance {self.tolerance * 1000:g} mm"]
         for name, section in self.sections.items():
-            lines += [f"  {name}: {section.summary}"] * bool(section.summary)
+            if section.summary:
+                lines.append(f"  {name}: {section.summary}")
             failures = [r for r in section.residuals if not r.passed and r is not section.worst]
             lines += [f"    worst: {section.worst}"] if section.worst else []
             lines += [f"    failed: {residual}" for residual in failures[:5]]

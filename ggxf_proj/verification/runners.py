@@ -1,7 +1,5 @@
 """Real PROJ, running a bundle's files: pyproj's, or the system's through ``cct``."""
 
-from __future__ import annotations
-
 import os
 import re
 import shutil
@@ -32,7 +30,7 @@ class Proj:
     label: str
     release: str
     load: Callable[[ResolvedBundle, str], Run]
-    """Prepares a pipeline over the files of a pinned bundle."""
+    """Prepares a pipeline over the files of a resolved bundle."""
 
     @property
     def version(self) -> Version:
@@ -70,9 +68,8 @@ def _load_pyproj(resolved: ResolvedBundle, pipeline: str) -> Run:
 
     def run(points: Floats, epoch: Floats, inverse: bool) -> Floats:
         x, y, z = points
-        result = transformer.transform(
-            x, y, z, epoch, direction="INVERSE" if inverse else "FORWARD"
-        )
+        direction = "INVERSE" if inverse else "FORWARD"
+        result = transformer.transform(x, y, z, epoch, direction=direction)
         return _with_epoch_kept(np.array(result), epoch)
 
     return run
@@ -87,7 +84,7 @@ def _load_cct(resolved: ResolvedBundle, pipeline: str) -> Run:
         rows = np.vstack([points, epoch]).T
         usable = np.isfinite(rows).all(axis=1)
         done = subprocess.run(
-            ["cct", "-d", "14", *["-I"] * inverse, *words],
+            ["cct", "-d", "14", *(["-I"] if inverse else []), *words],
             input="".join(" ".join(map(repr, row)) + "\n" for row in rows[usable].tolist()),
             capture_output=True,
             text=True,

@@ -1,7 +1,5 @@
 """The verifier: a written bundle, run through real PROJ."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
@@ -11,6 +9,7 @@ from ggxf_core.errors import InputError, UnsupportedError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset
 from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.manifest import SUFFIX
 from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.inputs.options import parse_version
 from ggxf_proj.verification.check_points import check_points
@@ -45,16 +44,8 @@ def check_bundle(
         faults += cut_faults(reference)
         try:
             resolved, pipeline = ResolvedBundle(bundle), bundle.pipeline
-            used = " ".join(
-                [
-                    resolved.pipeline,
-                    *(
-                        path.read_text()
-                        for path in resolved.folder.glob("*.json")
-                        if not path.name.endswith(".manifest.json")
-                    ),
-                ]
-            )
+            models = [p for p in resolved.folder.glob("*.json") if not p.name.endswith(SUFFIX)]
+            used = " ".join([resolved.pipeline, *(path.read_text() for path in models)])
             loaded = proj.load(resolved, pipeline or "")
             probes, residual_map = check_probes(reference, loaded)
             warnings += _plain_gridshift(bundle, resolved, proj, reference)
@@ -68,28 +59,27 @@ def check_bundle(
     nodes = Section()
     try:
         unread = [name for name in manifest.published if not re.search(f"/{re.escape(name)}", used)]
-        nodes = check_nodes(
-            dataset, bundle, unread, reference.evaluator if reference else Evaluator()
-        )
+        evaluator = reference.evaluator if reference else Evaluator()
+        nodes = check_nodes(dataset, bundle, unread, evaluator)
     except InputError as error:
         if fresh:
             raise
         faults.append(str(error))
     return Report(
-        dataset.path.name,
-        dataset.title,
-        manifest.source.get("sha256", ""),
-        str(proj) if reference else "GDAL (this content has no operation)",
-        tolerance,
-        check_points(dataset, reference, run, tolerance, cost),
-        probes,
-        nodes,
-        faults,
-        warnings,
-        manifest.approximations,
-        pipeline,
-        residual_map,
-        dataset.interpolation.is_geographic,
+        file=dataset.path.name,
+        title=dataset.title,
+        source_sha256=manifest.source.get("sha256", ""),
+        proj=str(proj) if reference else "GDAL (this content has no operation)",
+        tolerance=tolerance,
+        check_points=check_points(dataset, reference, run, tolerance, cost),
+        probes=probes,
+        nodes=nodes,
+        faults=faults,
+        warnings=warnings,
+        approximations=manifest.approximations,
+        pipeline=pipeline,
+        residual_map=residual_map,
+        map_is_geographic=dataset.interpolation.is_geographic,
     )
 
 
@@ -106,10 +96,7 @@ def _plain_gridshift(
         return []
     (name,) = bundle.manifest.published
     probes, axes = reference.probes, shift.dataset.interpolation
-    position, epoch = (
-        probes.position[:, probes.kind == INTERIOR],
-        probes.epoch[probes.kind == INTERIOR],
-    )
+    position, epoch = probes.at(probes.kind == INTERIOR)
     step = f"+step +proj=gridshift +grids={name}"
     if axes.is_geographic:
         units = "+step +proj=unitconvert +xy_in={} +xy_out={}"

@@ -42,7 +42,7 @@ def compare(content, options, folder):
     direction = "INVERSE" if reference.starts_at_target else "FORWARD"
     got = np.array(in_pyproj(bundle).transform(*grid_side, epoch, direction=direction))[:3]
     assert np.array_equal(is_defined(got), is_defined(expected))
-    axes, defined = reference.other_side_axes, is_defined(got)
+    axes, defined = reference.other_axes, is_defined(got)
     misses = separation(
         axes.to_canonical(got[:, defined]), axes.to_canonical(expected[:, defined]), axes
     )

@@ -43,16 +43,14 @@ def convert(
             print_json({"files": [], "pipeline": None, "verification": error.report.to_dict()})
         raise
     if json:
-        print_json(
-            {
-                "files": bundle.files,
-                "pipeline": bundle.pipeline,
-                "oldest_proj": bundle.manifest.oldest_proj,
-                "warnings": bundle.warnings,
-                "verification": bundle.report and bundle.report.to_dict(),
-            }
-        )
-        return
+        content = {
+            "files": bundle.files,
+            "pipeline": bundle.pipeline,
+            "oldest_proj": bundle.manifest.oldest_proj,
+            "warnings": bundle.warnings,
+            "verification": bundle.report and bundle.report.to_dict(),
+        }
+        return print_json(content)
     if bundle.report:
         say(bundle.report)
     else:
@@ -69,11 +67,8 @@ def _how_to_use(bundle: "ggxf_proj.Bundle") -> str:
         return f"{wrote}. This content has no operation, so no pipeline: 'sample' gives its values."
     folder = printable(bundle.directory.resolve())
     pipeline = f"{folder}/{bundle.name}.pipeline"
-    epochs = (
-        " Points need an epoch from {:g} to {:g}.".format(*record.time_range)
-        if record.time_range
-        else ""
-    )
+    span = record.time_range
+    epochs = f" Points need an epoch from {span[0]:g} to {span[1]:g}." if span else ""
     return (
         f"{wrote}, for PROJ {bundle.manifest.oldest_proj} or later.{epochs} To use them:\n"
         f"  pyproj.datadir.append_data_dir({folder!r})\n"

@@ -1,33 +1,24 @@
 """``ggxf-proj install``."""
 
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 import ggxf_proj
-from ggxf_proj.cli.options import BUILD, Folder, Force, Json, ModelFile
+from ggxf_proj.cli.options import BUILD, Folder, Force, Json, ModelFile, option
 from ggxf_proj.cli.shared import command, print_json, say
 
-SourceCrs = Annotated[
-    str | None, typer.Option(metavar="CRS", help="Register it from this CRS, such as EPSG:4979.")
-]
-TargetCrs = Annotated[str | None, typer.Option(metavar="CRS", help="Register it to this CRS.")]
+_OPTIONS = {
+    "source_crs": option(str, "CRS", "Register it from this CRS, such as EPSG:4979."),
+    "target_crs": option(str, "CRS", "Register it to this CRS."),
+    "force": Force,
+}
 
 
-@command("install", "ggxf-proj install examples/vale-geoid.yaml --dir models", BUILD)
-def install(
-    file: ModelFile,
-    dir: Folder = None,
-    source_crs: SourceCrs = None,
-    target_crs: TargetCrs = None,
-    force: Force = False,
-    json: Json = False,
-    **options: Any,
-) -> None:
+@command("install", "ggxf-proj install examples/vale-geoid.yaml --dir models", _OPTIONS, BUILD)
+def install(file: ModelFile, dir: Folder = None, json: Json = False, **options: Any) -> None:
     """Verify a model, and register it so that cs2cs, pyproj and GDAL find it."""
-    done = ggxf_proj.install(
-        file, dir=dir, source_crs=source_crs, target_crs=target_crs, force=force, **options
-    )
+    done = ggxf_proj.install(file, dir=dir, **options)
     if json:
         print_json(done.to_dict())
     else:

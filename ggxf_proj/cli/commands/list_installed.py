@@ -15,7 +15,8 @@ def list_installed(dir: Folder = None, json: Json = False) -> None:
     if json:
         print_json([asdict(model) for model in models])
         return
-    say("No model is installed." * (not models))
+    if not models:
+        say("No model is installed.")
     for model in models:
         print(printable(f"{model.name}: {model.title} ({model.content or 'unreadable'})"))
         for proj, (source, target) in model.crss.items():

@@ -1,40 +1,33 @@
 """``ggxf-proj pipeline``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any, cast
 
 import typer
 
-from ggxf_proj.cli.options import BUILD, FromCrs, Inverse, Then, ToCrs, Via
+from ggxf_proj.cli.options import (
+    BUILD,
+    CHAIN,
+)
 from ggxf_proj.cli.shared import command, say
 
-if TYPE_CHECKING:
-    from ggxf_proj.inputs.options import Options
+_FILE = typer.Argument(
+    metavar="FILE|DIR", help="A GGXF file, or a bundle's folder.", readable=False
+)
+_FORMAT = typer.Option("--format", metavar="FORMAT", help="proj, wkt or projjson.")
 
 
-@command("pipeline", "ggxf-proj pipeline examples/vale-geoid.yaml --format wkt", BUILD)
+@command("pipeline", "ggxf-proj pipeline examples/vale-geoid.yaml --format wkt", CHAIN, BUILD)
 def pipeline(
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE|DIR", help="A GGXF file, or a bundle's folder.", readable=False
-        ),
-    ],
-    format: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="proj, wkt or projjson.")
-    ] = "proj",
-    inverse: Inverse = False,
-    from_crs: FromCrs = None,
-    to_crs: ToCrs = None,
-    then: Then = None,
-    via: Via = None,
-    **options: Any,
+    file: Annotated[Path, _FILE], format: Annotated[str, _FORMAT] = "proj", **options: Any
 ) -> None:
     """Print the pipeline alone. It names the files that 'convert' writes."""
+    from ggxf_proj.inputs.options import Options
     from ggxf_proj.transformer.chains.joining import Route
     from ggxf_proj.transformer.definitions import described_pipeline
 
+    inverse, from_crs, to_crs, then, via = map(options.pop, CHAIN)
     route = Route(from_crs, to_crs, via=via, inverse=inverse)
-    text, notes = described_pipeline(file, format, then, route, cast("Options", options))
+    text, notes = described_pipeline(file, format, then, route, cast(Options, options))
     say("\n".join(notes))
     print(text)

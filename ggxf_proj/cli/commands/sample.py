@@ -1,61 +1,31 @@
 """``ggxf-proj sample``."""
 
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import ggxf_proj
 from ggxf_proj.cli.options import (
+    BUILD,
+    CHAIN,
+    POINTS,
     READ,
-    Columns,
-    Decimals,
-    Encoding,
-    Force,
-    FromCrs,
     ModelFile,
     PointFile,
     PointOutput,
-    Status,
-    Via,
+    option,
 )
-from ggxf_proj.cli.shared import command, exit_with_tally, file_or_stream
+from ggxf_proj.cli.shared import command, stream_points
+
+_OPTIONS = {
+    "parameters": option(list[str], "NAME", "Only this parameter. May be repeated.", "--parameter"),
+    **{key: CHAIN[key] for key in ("from_crs", "via")},
+    **POINTS,
+    **{key: BUILD[key] for key in ("epoch", "target_epoch", "always_xy")},
+}
 
 
-@command(
-    "sample",
-    "ggxf-proj sample examples/vale-motion.yaml examples/points.csv",
-    ("epoch", "target_epoch", "always_xy", *READ),
-)
+@command("sample", "ggxf-proj sample examples/vale-motion.yaml examples/points.csv", _OPTIONS, READ)
 def sample(
-    file: ModelFile,
-    points: PointFile = None,
-    output: PointOutput = None,
-    parameter: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this parameter. May be repeated.")
-    ] = None,
-    from_crs: FromCrs = None,
-    via: Via = None,
-    columns: Columns = None,
-    decimals: Decimals = None,
-    status: Status = False,
-    encoding: Encoding = None,
-    force: Force = False,
-    **options: Any,
+    file: ModelFile, points: PointFile = None, output: PointOutput = None, **options: Any
 ) -> None:
     """Append parameter values and uncertainties to points."""
-    exit_with_tally(
-        ggxf_proj.sample_points(
-            file,
-            file_or_stream(points),
-            file_or_stream(output),
-            parameters=parameter,
-            from_crs=from_crs,
-            via=via,
-            columns=columns.split(",") if columns else None,
-            decimals=decimals,
-            status=status,
-            encoding=encoding,
-            force=force,
-            **options,
-        )
-    )
+    stream_points(ggxf_proj.sample_points, file, points, output, **options)

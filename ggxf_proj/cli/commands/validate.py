@@ -3,12 +3,11 @@
 from typing import Any
 
 import ggxf_proj
-from ggxf_proj.cli.options import FILE, Json, ModelFile
+from ggxf_proj.cli.options import CONTENT, FILE, Json, ModelFile
 from ggxf_proj.cli.shared import command, exit_with
 
 
-@command("validate", "ggxf-proj validate examples/vale-geoid.yaml", ("content", *FILE))
+@command("validate", "ggxf-proj validate examples/vale-geoid.yaml", CONTENT, FILE)
 def validate(file: ModelFile, json: Json = False, **options: Any) -> None:
     """Check a file against Annex A of GGXF, and warn of what makes coordinates wrong."""
-    result = ggxf_proj.validate(file, **options)
-    exit_with(result, json)
+    exit_with(ggxf_proj.validate(file, **options), json)
