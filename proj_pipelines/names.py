@@ -14,9 +14,8 @@ def safe_name(text: str) -> str:
     >>> safe_name("Géoïde 2020, v1+"), safe_name("../x"), safe_name("ジオイド")
     ('Geoide_2020_v1', 'x', 'model_0a394f9f')
     """
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-    )
+    decomposed = unicodedata.normalize("NFKD", text)
+    letters = "".join(c for c in decomposed if not unicodedata.combining(c))
     name = re.sub(r"[^A-Za-z0-9_.-]+|\.{2,}", "_", letters).strip("._-")
     if len(name) > 80 or any(c.isalnum() and not c.isascii() for c in letters) or not name:
         digest = hashlib.sha256(text.encode("utf-8", "replace")).hexdigest()[:8]

@@ -21,19 +21,16 @@ _INTRODUCED: dict[str, Version] = {
 
 def oldest_proj(builder: PlanBuilder, steps: Program) -> Version:
     needs = [(_GEOTIFF, "GeoTIFF grids")]
-    needs += [
-        (_INTRODUCED[s.operator], f"its {s.operator} operator")
-        for s in steps
-        if s.operator in _INTRODUCED
-    ]
+    for operator in {step.operator for step in steps} & _INTRODUCED.keys():
+        needs.append((_INTRODUCED[operator], f"its {operator} operator"))
     if len(assemble(steps)) > 90_000:
         needs.append(((9, 2), "a pipeline so long that it crashes an earlier cct"))
     version, reason = max(needs)
     limit = builder.settings.proj_version
     if limit and limit < version:
-        hint = "; --interpolation bilinear avoids it at a measured cost" * ("gridshift" in reason)
+        hint = "; --interpolation bilinear avoids it at a measured cost"
         raise builder.dataset.place.unsupported(
             f"this needs PROJ {version[0]}.{version[1]} or later for {reason}, "
-            f"not {limit[0]}.{limit[1]}{hint}"
+            f"not {limit[0]}.{limit[1]}{hint if 'gridshift' in reason else ''}"
         )
     return version

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ggxf_core.evaluation.shift import Term
-from ggxf_core.model.dataset import Dataset, Group
-from proj_pipelines.grids.components import Component
+from ggxf_core.evaluation.component import Component, Term
+from ggxf_core.model.dataset import Dataset, Group, walk
+from ggxf_core.model.statistics import GridStatistics
 from proj_pipelines.grids.grid_space import GridSpace
-from proj_pipelines.grids.statistics import GridStatistics, statistics
 from proj_pipelines.grids.subgrids import lay_out
 from proj_pipelines.plan import (
     Approximation,
@@ -38,7 +37,7 @@ class PlanBuilder:
     """Each group in PROJ's conventional form."""
     timings: dict[tuple[object, ...], Timing] = field(default_factory=dict)
     metres: tuple[float, ...] = (1.0, 1.0, 1.0)
-    """For each normal axis, the most metres that one unit of a term's value can be."""
+    """For each canonical axis, the most metres that one unit of a term's value can be."""
     approximations: dict[tuple[str, str], Approximation] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     _statistics: dict[tuple[str, str], GridStatistics] = field(default_factory=dict)
@@ -49,7 +48,8 @@ class PlanBuilder:
     def statistics(self, component: Component, term: Term) -> GridStatistics:
         key = component.label, term.parameter
         if key not in self._statistics:
-            self._statistics[key] = statistics(component.grids, term.parameter)
+            grids = (grid.closed for grid in walk(component.group.grids))
+            self._statistics[key] = GridStatistics.of(grids, [term.parameter], differences=True)
         return self._statistics[key]
 
     def has_holes(self, component: Component) -> bool:
@@ -68,20 +68,22 @@ class PlanBuilder:
         kind: str = "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL",
         packing: tuple[str, float] = ("float32", 1.0),
     ) -> GridFile:
-        """A working file: a layer in the form that one of the pipeline's steps reads."""
+        """A working file: a component in the form that one of the pipeline's steps reads."""
         name, axes = self.file_name(".tif", component.label, suffix), self.dataset.interpolation
         metadata = {"TYPE": "DEFORMATION_MODEL" if operator == "defmodel" else kind}
         if operator == "defmodel":
             displacement = {1: "VERTICAL", 2: "HORIZONTAL", 3: "3D"}[len(bands)]
             metadata |= {"DISPLACEMENT_TYPE": displacement, "UNCERTAINTY_TYPE": "NONE"}
+        purpose = f"Working grid of {self.settings.name}.pipeline, not for use alone"
         file = GridFile(
-            name,
-            f"Working grid of {self.settings.name}.pipeline, not for use alone: {component.title}",
-            axes.horizontal if space.is_map and axes.is_geographic else None,
-            tuple(bands),
-            lay_out(component.grids, space, operator),
-            metadata,
-            *packing,
+            name=name,
+            description=f"{purpose}: {component.title}",
+            crs=axes.horizontal if space.is_map and axes.is_geographic else None,
+            bands=tuple(bands),
+            subgrids=lay_out(component.group.grids, space, operator),
+            metadata=metadata,
+            dtype=packing[0],
+            quantum=packing[1],
             interleaved=len(bands) > 1,
         )
         return self.grids.setdefault(name, file)

@@ -1,6 +1,9 @@
 """From a dataset and the user's settings to a plan."""
 
+from dataclasses import replace
+
 from ggxf_core.areas.extents import geographic_bounds
+from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.operation import Operation, build_operation
 from ggxf_core.evaluation.shift import Shift, in_space
 from ggxf_core.model.dataset import Dataset, Group
@@ -11,7 +14,6 @@ from proj_pipelines.accuracy.substitution import charge_substitution
 from proj_pipelines.accuracy.time_fitting import fit_time
 from proj_pipelines.accuracy.tolerance import checked_approximations
 from proj_pipelines.content_types import CONTENT_TYPES
-from proj_pipelines.grids.components import Component
 from proj_pipelines.grids.longitudes import aligned
 from proj_pipelines.names import group_labels
 from proj_pipelines.oldest_proj import oldest_proj
@@ -37,9 +39,8 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     if not dataset.has_operation and dataset.dimensions == 2:
         builder = PlanBuilder(aligned(dataset), settings)
         add_standalone_grids(builder, None, group_labels(builder.dataset), [])
-        return Plan(
-            dataset, settings, tuple(builder.grids.values()), warnings=tuple(dataset.warnings)
-        )
+        grids = tuple(builder.grids.values())
+        return Plan(dataset, settings, grids, warnings=tuple(dataset.warnings))
     operation = operation_for(aligned(dataset), settings)
     builder = PlanBuilder(operation.dataset, settings, time_range(operation, settings))
     labels = group_labels(builder.dataset)
@@ -55,20 +56,20 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         if settings.interpolation:
             charge_substitution(builder, dataset, shift, components)
     source, target = operation.source, operation.target
+    steps = adapters.to_canonical(source) + core + reverse(adapters.to_canonical(target))
+    in_radians = source.is_geographic and target.is_geographic
     return Plan(
-        dataset,
-        settings,
-        tuple(builder.grids.values()),
-        tuple(builder.models.values()),
-        operation_for(dataset, settings),
-        assemble(adapters.to_canonical(source) + core + reverse(adapters.to_canonical(target))),
-        assemble([RADIANS, *core, RADIANS], open_ends=True)
-        if source.is_geographic and target.is_geographic
-        else None,
-        oldest_proj(builder, core),
-        builder.time_range if operation.needs_epoch else None,
-        checked_approximations(builder),
-        (*dataset.warnings, *operation.warnings, *builder.warnings),
+        dataset=dataset,
+        settings=settings,
+        grids=tuple(builder.grids.values()),
+        models=tuple(builder.models.values()),
+        operation=operation_for(dataset, settings),
+        pipeline=assemble(steps),
+        normal_pipeline=assemble([RADIANS, *core, RADIANS], open_ends=True) if in_radians else None,
+        oldest_proj=oldest_proj(builder, core),
+        time_range=builder.time_range if operation.needs_epoch else None,
+        approximations=checked_approximations(builder),
+        warnings=(*dataset.warnings, *operation.warnings, *builder.warnings),
     )
 
 
@@ -78,9 +79,8 @@ def time_range(operation: Operation, settings: Settings) -> tuple[float, float]:
         return EXACT_RANGE
     if settings.time_range:
         return settings.time_range
-    functions = [
-        f for shift, _ in operation.stages for e in shift.components for f in e.time_functions
-    ]
+    components = [c for shift, _ in operation.stages for c in shift.components]
+    functions = [f for component in components for f in component.time_functions]
     first, last = DEFAULT_RANGE if any(map(is_curved, functions)) else EXACT_RANGE
     start, end = operation.dataset.time_extent
     start = start or (min(first, end - 100) if end else first)
@@ -90,29 +90,22 @@ def time_range(operation: Operation, settings: Settings) -> tuple[float, float]:
 
 def _components(shift: Shift, labels: dict[Group, str]) -> list[Component]:
     sign = -1 if shift.read_at_target else 1
-    return [
-        Component(
-            labels[e.group] if e.defines_extent else f"{labels[e.group]}_rate".lstrip("_"),
-            f"group {quoted(e.group.name, 100)}",
-            e.group.grids,
-            e.group.method,
-            e.terms,
-            e.time_functions,
-            e.factor * sign,
-            e.defines_extent,
-            e.group if e.defines_extent else None,
+    components = []
+    for own in shift.components:
+        title = f"group {quoted(own.group.name, 100)}"
+        named = replace(own, label=labels[own.group], title=title, factor=own.factor * sign)
+        # Rates share a group with the values that they change, and need files of their own.
+        components.append(
+            named if own.defines_extent else named.with_grids("rate", own.group.grids)
         )
-        for e in shift.components
-    ]
+    return components
 
 
 def _shift_steps(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program:
     """Grids that are read at the target make the inverse of a shift by their negative."""
     fit_time(builder, components)
-    attempts = (
-        strategy(builder, shift, components)
-        for strategy in CONTENT_TYPES[builder.dataset.content].strategies
-    )
+    strategies = CONTENT_TYPES[builder.dataset.content].strategies
+    attempts = (strategy(builder, shift, components) for strategy in strategies)
     steps = next(steps for steps in attempts if steps is not None)
     _, south, _, north = geographic_bounds(builder.dataset)
     if shift.space == "geographic" and not shift.is_vertical and max(-south, north) > 89:

@@ -6,14 +6,14 @@ The pipeline reads this file where that keeps the promise. Other software can us
 from dataclasses import replace
 
 from ggxf_core.crs.axes import UP, Axes, certain_epsg_code
+from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset, Group
 from proj_pipelines.accuracy.storage_rounding import storage_error
 from proj_pipelines.content_types import CONTENT_TYPES
 from proj_pipelines.content_types.content_type import TiffType
-from proj_pipelines.grids.components import Component
+from proj_pipelines.grids.components import is_exact_in_32_bits
 from proj_pipelines.grids.grid_space import common_space
-from proj_pipelines.grids.statistics import is_exact_in_32_bits
 from proj_pipelines.grids.subgrids import lay_out, lay_out_in_crs
 from proj_pipelines.plan import Band, GridFile
 from proj_pipelines.plan_builder import PlanBuilder
@@ -32,20 +32,14 @@ def add_standalone_grids(
     shared = _crs_metadata(dataset) if shift else {}
     for group, label in labels.items():
         component = by_group.get(group)
-        whole = Component(label, group.name, group.grids)
+        whole = Component(group)
         space = common_space(whole.geometries)
         tiff_type = None
-        if (
-            shift
-            and component
-            and all(geometry.east_axis is not None for geometry in whole.geometries)
-        ):
-            tiff_type = CONTENT_TYPES[dataset.content].tiff_type(
-                shift, {term.axis for term in component.terms}
-            )
-        bands = (
-            _conventional_bands(builder, tiff_type, component) if tiff_type and component else []
-        )
+        bands: list[Band] = []
+        if shift and component and all(g.east_axis is not None for g in whole.geometries):
+            axes = {term.axis for term in component.terms}
+            if tiff_type := CONTENT_TYPES[dataset.content].tiff_type(shift, axes):
+                bands = _conventional_bands(builder, tiff_type, component)
         bands += _other_bands(dataset, group, bands)
         bands, method = _with_methods(group, bands)
         metadata = shared | {"ggxf_content": dataset.content, "interpolation_method": method}
@@ -54,20 +48,19 @@ def add_standalone_grids(
             metadata |= described
         if tiff_type and space and space.is_map:
             biquadratic = tiff_type.operator == "vgridshift" and group.method == "biquadratic"
-            subgrids = lay_out(
-                group.grids, space, "gridshift" if biquadratic else tiff_type.operator
-            )
+            operator = "gridshift" if biquadratic else tiff_type.operator
+            subgrids = lay_out(group.grids, space, operator)
         else:
             subgrids = lay_out_in_crs(group.grids, dataset.interpolation)
         file = GridFile(
-            builder.file_name(".tif", label),
-            dataset.title + (f": {group.name}" if label else ""),
-            dataset.interpolation.horizontal,
-            tuple(bands),
-            subgrids,
-            metadata,
-            _dtype(builder, group, component, bands),
-            interleaved=tiff_type is not None and len(tiff_type.slots) > 1,
+            name=builder.file_name(".tif", label),
+            description=dataset.title + (f": {group.name}" if label else ""),
+            crs=dataset.interpolation.horizontal,
+            bands=tuple(bands),
+            subgrids=subgrids,
+            metadata=metadata,
+            dtype=_dtype(builder, group, component, bands),
+            interleaved=tiff_type is not None and len(tiff_type.bands) > 1,
             group=group.name,
         )
         builder.grids[file.name] = builder.standalone[group] = file
@@ -78,15 +71,14 @@ def _conventional_bands(
 ) -> list[Band]:
     terms = {term.axis: term for term in component.terms}
     bands = []
-    for slot in tiff_type.slots:
-        band = Band(slot.name, slot.unit, None, metadata=slot.metadata)
-        if term := terms.get(slot.axis):
-            band = replace(band, parameter=term.parameter, scale=term.scale * slot.scale)
-            if slot.name in ("easting_offset", "northing_offset") and _loses_digits(
-                builder, component
-            ):
+    for known in tiff_type.bands:
+        band = Band(known.name, known.unit, None, metadata=known.metadata)
+        if term := terms.get(known.axis):
+            band = replace(band, parameter=term.parameter, scale=term.scale * known.scale)
+            takes_constant = known.name in ("easting_offset", "northing_offset")
+            if takes_constant and _loses_digits(builder, component):
                 constant = float(round(builder.statistics(component, term).middle * term.scale))
-                metadata = {**slot.metadata, "constant_offset": repr(constant)}
+                metadata = {**known.metadata, "constant_offset": repr(constant)}
                 band = replace(band, constant=constant, metadata=metadata)
         bands.append(band)
     return bands
@@ -130,12 +122,10 @@ def _with_methods(group: Group, bands: list[Band]) -> tuple[list[Band], str]:
 def _described(tiff_type: TiffType, bands: list[Band]) -> tuple[list[Band], dict[str, str]]:
     metadata = {"TYPE": tiff_type.type, **tiff_type.metadata}
     if tiff_type.operator == "defmodel":
-        held = tuple(
-            name in (band.name for band in bands) for name in _DEFMODEL_UNCERTAINTIES.values()
-        )
+        held = [name in (band.name for band in bands) for name in _DEFMODEL_UNCERTAINTIES.values()]
         kinds = {(True, True): "3D", (True, False): "HORIZONTAL", (False, True): "VERTICAL"}
         metadata["UNCERTAINTY_TYPE"] = kinds.get((held[0], held[1]), "NONE")
-        if len(bands) == 2 and tiff_type.slots[0].axis == UP:
+        if len(bands) == 2 and tiff_type.bands[0].axis == UP:
             # ``defmodel`` reads a height from one band or from three or more, never from two.
             bands = [*bands, Band("unused", "metre", None)]
     return bands, metadata
@@ -149,11 +139,8 @@ def _dtype(
     builder: PlanBuilder, group: Group, component: Component | None, bands: list[Band]
 ) -> str:
     if component is not None:
-        return (
-            "float64"
-            if _loses_digits(builder, component) and not any(b.constant for b in bands)
-            else "float32"
-        )
+        is_too_coarse = _loses_digits(builder, component) and not any(b.constant for b in bands)
+        return "float64" if is_too_coarse else "float32"
     # Content of unknown meaning keeps all the digits that it came with.
     unknown = builder.dataset.content == "producerDefinedContent"
     exact = not unknown or all(is_exact_in_32_bits(group.grids, name) for name in group.parameters)

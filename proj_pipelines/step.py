@@ -49,7 +49,9 @@ class Step:
         return replace(step, inverse=not self.inverse)
 
     def __str__(self) -> str:
-        words = ["step", *["inv"] * self.inverse, f"proj={self.operator}", *self.arguments]
+        words = ["step", f"proj={self.operator}", *self.arguments]
+        if self.inverse:
+            words.insert(1, "inv")
         return " ".join(f"+{word}" for word in (*words, *(f"omit_{way}" for way in self.omit)))
 
 

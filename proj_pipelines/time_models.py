@@ -52,7 +52,7 @@ def velocity(reference: float) -> TimeModel:
 
 
 def largest_factor(functions: Sequence[TimeFunction], span: tuple[float, float]) -> float:
-    """A bound on the size of the functions' sum over a span of epochs."""
+    """A bound on the magnitude of the functions' sum over a span of epochs."""
     if not functions:
         return 1.0
     epochs = np.concatenate([np.linspace(*span, 2001), _seeds(functions, span)])
@@ -125,27 +125,31 @@ def _fitted(functions: Sequence[TimeFunction], span: tuple[float, float], allowe
     for f in functions:
         epoch = f.event if f.kind == "step" else f.start
         if f.kind == "step" or (f.kind == "ramp" and f.start == f.end):
-            size = float(f(epoch) - f(np.nextafter(epoch, 0)))
-            if size and span[0] < epoch <= span[1]:
-                jumps[epoch] = jumps.get(epoch, 0.0) + size
+            jump = float(f(epoch) - f(np.nextafter(epoch, 0)))
+            if jump and span[0] < epoch <= span[1]:
+                jumps[epoch] = jumps.get(epoch, 0.0) + jump
 
     def continuous(t: Floats) -> Floats:
-        return np.asarray(total(functions, t) - sum(size * (t >= at) for at, size in jumps.items()))
+        return np.asarray(total(functions, t) - sum(jump * (t >= at) for at, jump in jumps.items()))
 
     breaks = [epoch for f in functions for epoch in f.breaks if span[0] < epoch <= span[1]]
-    # PROJ's dates are whole seconds, so a bend between two gets a knot on either side.
+    # PROJ's dates are whole seconds, so a corner between two gets a knot on either side.
     after = [epoch + _SECOND for epoch in breaks if epoch - _whole_second(epoch) > 1e-11]
-    first = [span[0], span[1] + _SECOND * (_whole_second(span[1]) < span[1]), *breaks, *after]
+    first = [
+        span[0],
+        span[1] + _SECOND if _whole_second(span[1]) < span[1] else span[1],
+        *breaks,
+        *after,
+    ]
     curved = [f for f in functions if is_curved(f)]
-    knots, error = _refined(
-        continuous, [*first, *_seeds(curved, span)], allowed if curved else math.inf
-    )
+    epochs = [*first, *_seeds(curved, span)]
+    knots, error = _refined(continuous, epochs, allowed if curved else math.inf)
     for epoch in breaks:
         miss = np.interp(epoch, knots, continuous(knots)) - continuous(np.array(epoch))
         error = max(error, abs(float(miss)))
     at_knots: dict[float, float] = {}
-    for epoch, size in jumps.items():
-        at_knots[_whole_second(epoch)] = at_knots.get(_whole_second(epoch), 0.0) + size
+    for epoch, jump in jumps.items():
+        at_knots[_whole_second(epoch)] = at_knots.get(_whole_second(epoch), 0.0) + jump
     points, jumped = [], 0.0
     for knot, value in zip(knots.tolist(), continuous(knots).tolist(), strict=True):
         points.append((knot, value + jumped))
@@ -153,9 +157,8 @@ def _fitted(functions: Sequence[TimeFunction], span: tuple[float, float], allowe
             jumped += at_knots[knot]
             points.append((knot, value + jumped))
     moved = not at_knots.keys() >= jumps.keys()
-    return Timing(
-        (_piecewise(points),), error if error > 1e-9 or curved else 0.0, len(points), moved
-    )
+    error = error if error > 1e-9 or curved else 0.0  # Less is only the rounding of doubles.
+    return Timing((_piecewise(points),), error, len(points), moved)
 
 
 def _seeds(functions: Sequence[TimeFunction], span: tuple[float, float]) -> Floats:

@@ -1,7 +1,5 @@
 """The coordinate operation that a file describes (Table B.3), forward and inverse."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +7,9 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import UP, Axes, Kind, same_datum, same_map
 from ggxf_core.errors import EpochError, OptionError, UnsupportedError
+from ggxf_core.evaluation.component import Component, Term
 from ggxf_core.evaluation.evaluator import Evaluator
-from ggxf_core.evaluation.shift import Component, Shift, Term
+from ggxf_core.evaluation.shift import Shift
 from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Group
 from ggxf_core.model.roles import axis_conflicts, parameter_roles, quantity_of
@@ -74,13 +73,14 @@ def build_operation(
     own = shift if epoch is None else shift.frozen(epoch)
     stages: tuple[tuple[Shift, bool], ...] = ((own, False),)
     source, target = shift.source, shift.target
-    if target_epoch is not None and dataset.content != "velocityGrid":
+    if target_epoch is not None and not dataset.moves_to_epoch:
         if not shift.needs_epoch:
             raise OptionError(f"{dataset.path}: --target-epoch needs a model that depends on time")
         stages, source = ((own, True), (shift.frozen(target_epoch), False)), target
     if always_xy:
         source, target = source.east_first(), target.east_first()
-    return Operation(dataset, source, target, stages, epoch, target_epoch, _doubts(shift, roles))
+    warnings = _warnings(shift, roles)
+    return Operation(dataset, source, target, stages, epoch, target_epoch, warnings)
 
 
 def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) -> Shift:
@@ -98,9 +98,8 @@ def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) 
     if effects[0].is_geocentric:
         space = "geocentric"
     for end in (source, target):
-        if end.kind != space and (
-            "projected" in (end.kind, space) or np.isnan(end.ellipsoid).any()
-        ):
+        is_unconvertible = "projected" in (end.kind, space) or np.isnan(end.ellipsoid).any()
+        if end.kind != space and is_unconvertible:
             raise dataset.place.unsupported(
                 f"{dataset.content} cannot lead from the {source.kind} CRS "
                 f"{quoted(source.crs.name)} to the {target.kind} CRS {quoted(target.crs.name)}"
@@ -109,11 +108,9 @@ def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) 
     horizontal = {quantities[name] for name, role in roles.items() if EFFECTS[role].axis != UP}
     if len(horizontal) > 1:
         raise dataset.place.unsupported("its horizontal parameters mix angles and lengths")
-    components = tuple(
-        component
-        for group in dataset.groups
-        for component in _components(dataset, group, roles, quantities, target_epoch)
-    )
+    components: tuple[Component, ...] = ()
+    for group in dataset.groups:
+        components += tuple(_components(dataset, group, roles, quantities, target_epoch))
     on_ellipsoid = space == "geographic" and horizontal == {"length"}
     at_target = _is_read_at_target(dataset, source, target)
     if at_target and all(effect.axis == UP and not effect.is_geocentric for effect in effects):
@@ -123,7 +120,7 @@ def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) 
 
 def _ends(dataset: Dataset, vertical_only: bool) -> tuple[Axes, Axes]:
     source, target = dataset.source, dataset.target
-    if target is None and dataset.content == "velocityGrid":
+    if target is None and dataset.moves_to_epoch:
         target = source
     if source is None or target is None:
         key = "sourceCrsWkt" if source is None else "targetCrsWkt"
@@ -139,9 +136,8 @@ def _ends(dataset: Dataset, vertical_only: bool) -> tuple[Axes, Axes]:
         if source.kind == "geocentric":
             raise dataset.place.unsupported(f"the source of a {dataset.content} is geocentric")
     heights = [end.scales[-1] for end in (source, target) if UP in end.roles] or [1.0]
-    source = (dataset.interpolation if source.kind == "vertical" else source).with_height(
-        heights[0]
-    )
+    source = dataset.interpolation if source.kind == "vertical" else source
+    source = source.with_height(heights[0])
     target = (source if target.kind == "vertical" else target).with_height(heights[-1])
     return source, target
 
@@ -155,12 +151,11 @@ def _components(
 ) -> list[Component]:
     def term(name: str, like: str, per_year: bool) -> Term:
         effect, unit = EFFECTS[roles[like]], dataset.parameters[name].unit
-        size = unit.size("angle" if quantities[like] == "angle" else "length", per_year)
-        return Term(name, effect.axis, effect.sign * size)
+        scale = unit.size("angle" if quantities[like] == "angle" else "length", per_year)
+        return Term(name, effect.axis, effect.sign * scale)
 
-    is_velocity = dataset.content == "velocityGrid"
     functions = group.time_functions
-    if is_velocity:
+    if dataset.moves_to_epoch:
         if target_epoch is None:
             raise EpochError(
                 f"{dataset.path}: a velocity grid moves points from their own epoch to another: "
@@ -172,7 +167,9 @@ def _components(
             )
         functions = (TimeFunction("linear", reference=target_epoch, scale=-1.0),)
     by_role = {role: name for name, role in roles.items()}
-    values = [term(name, name, is_velocity) for name in group.parameters if name in roles]
+    values = [
+        term(name, name, dataset.moves_to_epoch) for name in group.parameters if name in roles
+    ]
     rates = [
         term(name, by_role[base], unit.is_rate or unit.quantity == "unknown")
         for name in group.parameters
@@ -189,7 +186,7 @@ def _components(
 def _is_read_at_target(dataset: Dataset, source: Axes, target: Axes) -> bool:
     grids = dataset.interpolation
 
-    def related(end: Axes, by_crs_name: bool) -> bool:
+    def on_grid_datum(end: Axes, by_crs_name: bool) -> bool:
         rotated_pole = any(a.is_geographic and a.horizontal.is_derived for a in (end, grids))
         return not rotated_pole and same_datum(end, grids, by_crs_name)
 
@@ -197,8 +194,8 @@ def _is_read_at_target(dataset: Dataset, source: Axes, target: Axes) -> bool:
         raise dataset.place.unsupported("a 2D grid cannot lie in a geocentric interpolation CRS")
     for at_source, at_target in (
         (same_map(source, grids), same_map(target, grids)),
-        (related(source, False), related(target, False)),
-        (related(source, True), related(target, True)),
+        (on_grid_datum(source, False), on_grid_datum(target, False)),
+        (on_grid_datum(source, True), on_grid_datum(target, True)),
     ):
         if at_source or at_target:
             return not at_source
@@ -208,15 +205,15 @@ def _is_read_at_target(dataset: Dataset, source: Axes, target: Axes) -> bool:
     )
 
 
-def _doubts(shift: Shift, roles: dict[str, str]) -> tuple[str, ...]:
+def _warnings(shift: Shift, roles: dict[str, str]) -> tuple[str, ...]:
     dataset = shift.dataset
-    doubts = [
+    warnings = [
         f"{dataset.place.at('parameter', name)}: {text}"
         for name, text in axis_conflicts(dataset, roles)
     ]
     if shift.space == "geographic" and shift.source.meridian != shift.target.meridian:
-        doubts.append(
+        warnings.append(
             f"{dataset.path}: the source and target CRS have different prime meridians. As the "
             "standard defines them, the longitude offsets must include that difference"
         )
-    return tuple(doubts)
+    return tuple(warnings)

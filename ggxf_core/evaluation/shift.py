@@ -18,41 +18,20 @@ from ggxf_core.crs.geodesy import (
     to_geodetic,
     to_map,
 )
+from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.evaluator import Evaluator
-from ggxf_core.model.dataset import Dataset, Group
-from ggxf_core.standard.time_functions import TimeFunction, total
+from ggxf_core.model.dataset import Dataset
+from ggxf_core.standard.time_functions import total
 
 _CONVERGED = 1e-7
+"""Metres: a thousandth of the default tolerance, and well above the rounding of a double."""
 _ITERATIONS = 40
-
-
-@dataclass(frozen=True)
-class Term:
-    """A parameter, times ``scale``, is added to one normal coordinate."""
-
-    parameter: str
-    axis: int
-    scale: float
-
-
-@dataclass(frozen=True, eq=False)
-class Component:
-    """What one group adds: its terms, times ``factor``, times the sum of its time functions."""
-
-    group: Group
-    terms: tuple[Term, ...]
-    time_functions: tuple[TimeFunction, ...] = ()
-    factor: float = 1.0
-    defines_extent: bool = True
-
-    def frozen(self, epoch: float) -> Component:
-        factor = self.factor * float(total(self.time_functions, epoch))
-        return replace(self, time_functions=(), factor=factor)
+"""Enough for a slope of 0.5. A point that has not converged by then is undefined."""
 
 
 @dataclass(frozen=True, eq=False)
 class Shift:
-    """Adds a sum of elements to coordinates.
+    """Adds a sum of components to coordinates.
 
     The sum is added in the coordinates ``space``: those of ``source``, or their geographic or
     geocentric equivalent. If ``on_ellipsoid``, its horizontal part is in metres and is first
@@ -91,12 +70,10 @@ class Shift:
         return in_space(self.target if self.read_at_target else self.source, self.space)
 
     def frozen(self, epoch: float) -> Shift:
-        return replace(
-            self, components=tuple(component.frozen(epoch) for component in self.components)
-        )
+        return replace(self, components=tuple(c.frozen(epoch) for c in self.components))
 
     def apply(self, evaluator: Evaluator, points: Floats, epoch: Floats, inverse: bool) -> Floats:
-        """Normal coordinates on the other side, or NaN where the model is undefined."""
+        """Canonical coordinates on the other side, or NaN where the model is undefined."""
         start, end = (self.target, self.source) if inverse else (self.source, self.target)
         points = convert(points, start, in_space(start, self.space))
         sign = -1 if self.read_at_target else 1
@@ -112,7 +89,7 @@ class Shift:
         return convert(result, in_space(end, self.space), end)
 
     def sum_at(self, evaluator: Evaluator, position: Floats, epoch: Floats) -> tuple[Floats, Mask]:
-        """The sum of the elements at map positions, and which lie within the model."""
+        """The sum of the components at map positions, and which lie within the model."""
         result = np.zeros((3, position.shape[1]))
         within = np.zeros(position.shape[1], dtype=bool)
         for component in self.components:
@@ -168,7 +145,7 @@ class Shift:
     def _nearby(self, evaluator: Evaluator, goal: Floats, epoch: Floats, sign: int) -> Floats:
         """A displacement from within the model, as near to each solution as can be found."""
         axes, interpolation = self.reading_axes, self.dataset.interpolation
-        roots = [g.geometry for e in self.components if e.defines_extent for g in e.group.grids]
+        roots = [g.geometry for c in self.components if c.defines_extent for g in c.group.grids]
         count = goal.shape[1]
         around = np.array(list(itertools.product((0, -1, 1, -2, 2), repeat=2))).T
         moved = np.zeros(goal.shape)
@@ -178,9 +155,8 @@ class Shift:
             best = np.full(count, np.inf)
             for geometry in roots:
                 index, last = geometry.index(position), np.array(geometry.shape)[:, None] - 1
-                distance = np.linalg.norm(
-                    geometry.steps @ (np.clip(index, 0, last) - index), axis=0
-                )
+                outside = geometry.steps @ (np.clip(index, 0, last) - index)
+                distance = np.linalg.norm(outside, axis=0)
                 closer = distance < best
                 nodes = np.clip(index[:, None, closer] + around[:, :, None], 0, last[:, None])
                 found = geometry.position(nodes.reshape(2, -1))
@@ -195,7 +171,7 @@ class Shift:
 
 
 def in_space(axes: Axes, space: Kind) -> Axes:
-    """The geographic or geocentric equivalent of a CRS, in normal form."""
+    """The geographic or geocentric equivalent of a CRS, in canonical form."""
     return axes if axes.kind == space else replace(axes, kind=space)
 
 

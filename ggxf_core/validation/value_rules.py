@@ -1,7 +1,5 @@
 """The core requirements on grid values, all of which are read."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from ggxf_core.encodings.yaml.ggxf_csv import check_node_coordinates
@@ -9,11 +7,12 @@ from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.document import Document, GridRecord, Request
-from ggxf_core.model.statistics import Range
+from ggxf_core.model.statistics import GridStatistics
 from ggxf_core.standard.conventions import CONTENTS, NODE_COORDINATES, is_uncertainty
 
 _MISSING = "req/core/param/missingData"
 _USUAL_FLAGS = (9999, 99999, 999999, 32767, 32768, 88.8888, 999)
+"""What other grid formats write, with either sign, at a node that has no value."""
 
 
 def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
@@ -23,11 +22,10 @@ def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
     for group in dataset.groups:
         for grid in walk(group.grids):
             place = dataset.place.at("group", group.name).at("grid", grid.name)
+            marks = (group.name, grid.name) in marking
             try:
                 for name in group.grid_parameters:
-                    findings += _values(
-                        dataset, grid, name, place, (group.name, grid.name) in marking
-                    )
+                    findings += _values(dataset, grid, name, place, marks)
             except InputError as error:
                 findings.append(Finding.of(error))
                 is_readable = False
@@ -36,7 +34,8 @@ def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
 
 def _marking_holes(records: Sequence[GridRecord]) -> Iterator[str | None]:
     for record in records:
-        yield from [record.name] * record.marks_holes
+        if record.marks_holes:
+            yield record.name
         yield from _marking_holes(record.children)
 
 
@@ -46,9 +45,8 @@ def _mandatory(dataset: Dataset) -> Iterator[Finding]:
     if dataset.content != dataset.declared_content:
         return  # The file makes no such claim, and the content that it is read as fits it.
     declared = {str(item.get("parameterName")) for item in dataset.parameter_entries}
-    if not any(
-        set(choice) <= held | (declared - dataset.parameters.keys()) for choice in content.choices
-    ):
+    held |= declared - dataset.parameters.keys()  # One that failed to read has its own finding.
+    if not any(set(choice) <= held for choice in content.choices):
         yield Finding("req/core/param/mandatory", dataset.place, content.demand(dataset.content))
 
 
@@ -59,7 +57,7 @@ def _looks_like_flag(value: float) -> bool:
 def _values(
     dataset: Dataset, grid: Grid, name: str, place: FileLocation, marks: bool
 ) -> Iterator[Finding]:
-    span, flag = Range.of([grid], [name]), dataset.parameters[name].no_data
+    span, flag = GridStatistics.of([grid], [name]), dataset.parameters[name].no_data
     if name in NODE_COORDINATES:
         request = Request(place, grid.geometry, dataset.interpolation, ())
         check_node_coordinates(name, grid.read(name, grid.geometry.whole), request, place)
@@ -77,10 +75,8 @@ def _values(
             message = f"{value:g} is used as a value, but looks like a flag for missing data"
             yield Finding(_MISSING, place, message, is_error=False)
     entry = next((e for e in dataset.parameter_entries if e.get("parameterName") == name), {})
-    for key, sign, value in (
-        ("parameterMinimumValue", -1, span.low),
-        ("parameterMaximumValue", 1, span.high),
-    ):
+    ends = ("parameterMinimumValue", -1, span.low), ("parameterMaximumValue", 1, span.high)
+    for key, sign, value in ends:
         limit = entry.get(key)
         if isinstance(limit, int | float) and sign * (value - limit) > 1e-6 * abs(limit):
             message = f"it reaches {value:g}, past its {key} {limit:g}"

@@ -1,4 +1,4 @@
-"""The error budget: constants split off for 32-bit storage, and time functions fitted."""
+"""What 32-bit storage loses, and the constants that are split off to lessen it."""
 
 import math
 from collections.abc import Sequence
@@ -7,31 +7,31 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.evaluation.shift import Term
+from ggxf_core.evaluation.component import Component, Term
 from ggxf_core.model.dataset import Grid
 from ggxf_core.standard.interpolation import METHODS
-from proj_pipelines.grids.components import Component, covers, extent_of
-from proj_pipelines.grids.statistics import is_exact_in_32_bits
+from proj_pipelines.grids.components import covers, extent_of, is_exact_in_32_bits
 from proj_pipelines.plan_builder import STORAGE_SHARE, PlanBuilder
 from proj_pipelines.time_models import largest_factor
 
 _HALF_ULP = 2.0**-24
+"""The most that rounding to a 32-bit float changes a value, as a share of it."""
 
 
 def time_factor(builder: PlanBuilder, component: Component) -> float:
-    """The most by which the layer's values are ever multiplied."""
+    """The most by which the component's values are ever multiplied."""
     return abs(component.factor) * largest_factor(component.time_functions, builder.time_range)
 
 
 def amplitude(
     builder: PlanBuilder, component: Component, terms: Sequence[Term] | None = None
 ) -> float:
-    """The longest interpolated value of the layer in metres, before its factor in time."""
-    sizes = (
+    """The longest interpolated value of the component in metres, before its factor in time."""
+    lengths = (
         builder.statistics(component, term).largest * term.scale * builder.metres[term.axis]
         for term in (component.terms if terms is None else terms)
     )
-    return math.hypot(*sizes) * METHODS[component.method].gain
+    return math.hypot(*lengths) * METHODS[component.group.method].gain
 
 
 def storage_error(builder: PlanBuilder, component: Component) -> float:
@@ -42,7 +42,7 @@ def storage_error(builder: PlanBuilder, component: Component) -> float:
         if abs(term.scale) != 1
         or builder.metres[term.axis] != 1
         or (term.axis < 2 and not builder.dataset.interpolation.is_geographic)
-        or not is_exact_in_32_bits(component.grids, term.parameter)
+        or not is_exact_in_32_bits(component.group.grids, term.parameter)
     ]
     return _HALF_ULP * amplitude(builder, component, rounded) * time_factor(builder, component)
 
@@ -50,9 +50,9 @@ def storage_error(builder: PlanBuilder, component: Component) -> float:
 def split_constant(
     builder: PlanBuilder, components: list[Component], axes: Sequence[int], always: bool = False
 ) -> tuple[list[Component], Floats]:
-    """The layers less a constant on some axes, if they need that or ``always``, and the constant.
+    """The components less a constant on some axes, if needed or ``always``, and the constant.
 
-    Only a layer that is steady in time and covers the whole model can give one up.
+    Only a component that is steady in time and covers the whole model can give one up.
     """
     constant, extent, result = np.zeros(3), extent_of(components), []
     for component in components:

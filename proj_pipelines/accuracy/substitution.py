@@ -6,20 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.arrays import Floats
+from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.values import grown
 from ggxf_core.standard.interpolation import interpolate
 from proj_pipelines.accuracy.storage_rounding import time_factor
-from proj_pipelines.grids.components import Component
 from proj_pipelines.plan_builder import PlanBuilder
 
 _ROUGHEST = 150
-_WITHIN_CELL = np.array(
-    list(
-        itertools.product((-0.75, -0.5001, -0.4999, -0.25, 0, 0.25, 0.4999, 0.5001, 0.75), repeat=2)
-    )
-).T
+"""The nodes of each block around which methods are compared."""
+_OFFSETS = (-0.75, -0.5001, -0.4999, -0.25, 0, 0.25, 0.4999, 0.5001, 0.75)
+"""In cells. Biquadratic interpolation jumps halfway between nodes, so both sides are tried."""
+_WITHIN_CELL = np.array(list(itertools.product(_OFFSETS, repeat=2))).T
 
 
 def substituted(dataset: Dataset, method: str | None) -> Dataset:
@@ -32,15 +31,10 @@ def cost(builder: PlanBuilder, component: Component, method: str, other: str) ->
     """The largest difference in metres between two methods, sought around the roughest nodes."""
     if method == other:
         return 0.0
-    misses = [
-        max(
-            _largest_miss(grid.closed, term.parameter, method, other)
-            for grid in walk(component.grids)
-        )
-        * term.scale
-        * builder.metres[term.axis]
-        for term in component.terms
-    ]
+    misses, grids = [], [grid.closed for grid in walk(component.group.grids)]
+    for term in component.terms:
+        miss = max(_largest_miss(grid, term.parameter, method, other) for grid in grids)
+        misses.append(miss * term.scale * builder.metres[term.axis])
     return float(np.linalg.norm(misses)) * time_factor(builder, component)
 
 
@@ -53,9 +47,8 @@ def _largest_miss(grid: Grid, name: str, method: str, other: str) -> float:
         roughness = _roughness(values, 2 if "bilinear" in (method, other) else 3)
         roughness = roughness[window[0].start - start[0] : window[0].stop - start[0]]
         count = min(_ROUGHEST, roughness.size)
-        nodes = np.array(
-            np.unravel_index(np.argpartition(-roughness, count - 1, None)[:count], roughness.shape)
-        )
+        roughest = np.argpartition(-roughness, count - 1, None)[:count]
+        nodes = np.array(np.unravel_index(roughest, roughness.shape))
         nodes[0] += window[0].start
         index = (nodes[:, :, None] + _WITHIN_CELL[:, None, :]).reshape(2, -1)
         one, two = (interpolate(values, start, shape, way, index) for way in (method, other))
@@ -75,13 +68,12 @@ def _roughness(values: Floats, order: int) -> Floats:
 def charge_substitution(
     builder: PlanBuilder, original: Dataset, shift: Shift, components: list[Component]
 ) -> None:
-    methods = {
-        new: old.method for new, old in zip(builder.dataset.groups, original.groups, strict=True)
-    }
-    for original_component, component in zip(shift.components, components, strict=True):
-        method = methods[original_component.group]
-        if miss := cost(builder, component, method, component.method):
-            text = f"{component.title} is read {component.method}, not {method} as its producer prescribes"
+    groups = dict(zip(builder.dataset.groups, original.groups, strict=True))
+    for own, component in zip(shift.components, components, strict=True):
+        method = groups[own.group].method
+        other = component.group.method
+        if miss := cost(builder, component, method, other):
+            text = f"{component.title} is read {other}, not {method} as its producer prescribes"
             if component.time_functions:
                 text += " (over {:g} to {:g})".format(*builder.time_range)
             builder.approximate("interpolation", component.label, text, miss)

@@ -11,10 +11,11 @@ def checked_approximations(builder: PlanBuilder) -> tuple[Approximation, ...]:
     bound = sum(item.bound for item in counted)
     if not bound <= builder.settings.tolerance:
         worst = max(counted, key=lambda item: item.bound)
+        is_timed = any(group.time_functions for group in builder.dataset.groups)
+        hint = "; a shorter --time-range may" if is_timed else ""
+        # Four times the bound, because each kind of approximation gets a share of about that.
         raise builder.dataset.place.unsupported(
             f"a tolerance of {builder.settings.tolerance:g} m cannot be met, because "
-            f"{worst.description}. --tolerance {bound * 4:.1g} can"
-            + "; a shorter --time-range may"
-            * any(group.time_functions for group in builder.dataset.groups)
+            f"{worst.description}. --tolerance {bound * 4:.1g} can{hint}"
         )
     return items

@@ -1,4 +1,4 @@
-"""One recipe for each content type that has a coordinate operation."""
+"""One entry for each content type that has a coordinate operation."""
 
 from proj_pipelines.content_types import (
     cartesian_offsets,

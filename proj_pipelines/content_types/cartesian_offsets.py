@@ -2,16 +2,16 @@
 
 from ggxf_core.crs.axes import EAST, NORTH, UP, same_map
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
+from proj_pipelines.content_types.content_type import ContentType, ConventionalBand, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel
 from proj_pipelines.strategies.per_component import add_components
 from proj_pipelines.strategies.vgridshift import add_heights
 
 _PLANE = (
-    Slot("easting_offset", EAST, metadata={"positive_value": "east"}),
-    Slot("northing_offset", NORTH, metadata={"positive_value": "north"}),
+    ConventionalBand("easting_offset", EAST, metadata={"positive_value": "east"}),
+    ConventionalBand("northing_offset", NORTH, metadata={"positive_value": "north"}),
 )
-_HEIGHT = (Slot("vertical_offset", UP),)
+_HEIGHT = (ConventionalBand("vertical_offset", UP),)
 
 
 def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:

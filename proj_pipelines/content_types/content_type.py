@@ -1,4 +1,4 @@
-"""What a recipe states: the engines to try, and PROJ's conventional form of the grids."""
+"""What a content type states: the strategies to try, and PROJ's TIFF type for its grids."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,8 +8,8 @@ from proj_pipelines.strategies import Strategy
 
 
 @dataclass(frozen=True)
-class Slot:
-    """A band that PROJ knows: ``scale`` times what is added to a normal coordinate."""
+class ConventionalBand:
+    """A band that PROJ knows: ``scale`` times what is added to a canonical coordinate."""
 
     name: str
     axis: int
@@ -24,7 +24,7 @@ class TiffType:
 
     type: str
     operator: str
-    slots: tuple[Slot, ...]
+    bands: tuple[ConventionalBand, ...]
     metadata: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -32,4 +32,4 @@ class TiffType:
 class ContentType:
     strategies: tuple[Strategy, ...]
     tiff_type: Callable[[Shift, set[int]], TiffType | None]
-    """The form for a group that moves the given axes, or None if PROJ would misread any."""
+    """The TIFF type for a group that moves the given axes, or None if PROJ would misread any."""

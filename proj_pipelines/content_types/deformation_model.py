@@ -2,7 +2,7 @@
 
 from ggxf_core.crs.axes import EAST, NORTH, UP
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
+from proj_pipelines.content_types.content_type import ContentType, ConventionalBand, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel
 from proj_pipelines.strategies.per_component import add_components
 from proj_pipelines.strategies.vgridshift import add_heights
@@ -10,13 +10,16 @@ from proj_pipelines.strategies.vgridshift import add_heights
 
 def _tiff_type(shift: Shift, axes: set[int]) -> TiffType:
     unit = "degree" if shift.space == "geographic" and not shift.on_ellipsoid else "metre"
-    horizontal = (Slot("east_offset", EAST, unit), Slot("north_offset", NORTH, unit))
-    vertical: tuple[Slot, ...] = (Slot("vertical_offset", UP),)
+    horizontal = (
+        ConventionalBand("east_offset", EAST, unit),
+        ConventionalBand("north_offset", NORTH, unit),
+    )
+    vertical: tuple[ConventionalBand, ...] = (ConventionalBand("vertical_offset", UP),)
     if axes == {UP}:
-        slots, kind = vertical, "VERTICAL"
+        bands, kind = vertical, "VERTICAL"
     else:
-        slots, kind = (horizontal + vertical, "3D") if UP in axes else (horizontal, "HORIZONTAL")
-    return TiffType("DEFORMATION_MODEL", "defmodel", slots, {"DISPLACEMENT_TYPE": kind})
+        bands, kind = (horizontal + vertical, "3D") if UP in axes else (horizontal, "HORIZONTAL")
+    return TiffType("DEFORMATION_MODEL", "defmodel", bands, {"DISPLACEMENT_TYPE": kind})
 
 
 CONTENT_TYPE = ContentType((run_defmodel, add_heights, add_components), _tiff_type)

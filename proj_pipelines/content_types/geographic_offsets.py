@@ -2,16 +2,16 @@
 
 from ggxf_core.crs.axes import EAST, NORTH, UP
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
+from proj_pipelines.content_types.content_type import ContentType, ConventionalBand, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel
 from proj_pipelines.strategies.per_component import add_components
 from proj_pipelines.strategies.vgridshift import add_heights
 
 _ANGLES = (
-    Slot("latitude_offset", NORTH, "arc-second", 3600),
-    Slot("longitude_offset", EAST, "arc-second", 3600, {"positive_value": "east"}),
+    ConventionalBand("latitude_offset", NORTH, "arc-second", 3600),
+    ConventionalBand("longitude_offset", EAST, "arc-second", 3600, {"positive_value": "east"}),
 )
-_HEIGHT = (Slot("ellipsoidal_height_offset", UP),)
+_HEIGHT = (ConventionalBand("ellipsoidal_height_offset", UP),)
 
 
 def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:

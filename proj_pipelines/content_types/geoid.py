@@ -1,13 +1,13 @@
 """geoidModel: H = h − N."""
 
 from ggxf_core.crs.axes import UP
-from proj_pipelines.content_types.content_type import ContentType, Slot, TiffType
+from proj_pipelines.content_types.content_type import ContentType, ConventionalBand, TiffType
 from proj_pipelines.strategies.vgridshift import add_heights
 
 _TIFF_TYPE = TiffType(
     "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL",
     "vgridshift",
-    (Slot("geoid_undulation", UP, scale=-1),),
+    (ConventionalBand("geoid_undulation", UP, scale=-1),),
 )
 
 CONTENT_TYPE = ContentType((add_heights,), lambda shift, axes: _TIFF_TYPE)

@@ -1,4 +1,4 @@
-"""A layer's edge values, continued beyond the model.
+"""A component's edge values, continued beyond the model.
 
 A point near the edge is shifted off the grids, and an inverse must start from there.
 """
@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ggxf_core.evaluation.component import Component
 from ggxf_core.model.dataset import Grid, by_precedence
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.values import gathered
 from ggxf_core.standard.interpolation import METHODS
-from proj_pipelines.grids.components import Component, flat_grid
+from proj_pipelines.grids.components import flat_grid
 
 _Side = tuple[int, ...]
 """For each grid axis: −1 before the first node, 1 after the last, or 0 for all along."""
@@ -24,10 +25,10 @@ _SIDES: list[_Side] = [side for side in itertools.product((0, -1, 1), repeat=2) 
 def edge_padding(
     component: Component, extent: Sequence[GridGeometry], width: float, suffix: str
 ) -> Component | None:
-    """Strips ``width`` map units wide where the layer meets the model's edge, and zero within."""
+    """Strips ``width`` map units wide where the grids meet the model's edge, and zero within."""
     exposed = [
         (grid.closed, side)
-        for grid in by_precedence(component.grids)
+        for grid in by_precedence(component.group.grids)
         for side in _exposed_sides(grid.closed.geometry, extent)
     ]
     if not exposed:
@@ -35,17 +36,11 @@ def edge_padding(
     exposed.sort(key=lambda item: all(item[1]))  # Corners come after edges.
     inside = [flat_grid(f"inside_{n}", geometry) for n, geometry in enumerate(extent, start=1)]
     strips = [
-        replace(_strip(grid, side, width, component.method), name=f"apron_{n}")
+        replace(_strip(grid, side, width, component.group.method), name=f"apron_{n}")
         for n, (grid, side) in enumerate(exposed, start=1)
     ]
-    return replace(
-        component,
-        label="_".join(filter(None, (component.label, suffix))),
-        grids=(*inside, *strips),
-        defines_extent=False,
-        group=None,
-        counts_in_budget=False,
-    )
+    padding = component.with_grids(suffix, inside + strips)
+    return replace(padding, defines_extent=False, counts_in_budget=False)
 
 
 def _exposed_sides(geometry: GridGeometry, extent: Sequence[GridGeometry]) -> Iterator[_Side]:

@@ -1,7 +1,7 @@
-"""Frames: the coordinates in which a grid file is written and read.
+"""Grid spaces: the coordinates in which a grid file is written and read.
 
 PROJ runs upright geographic grids in every release. Any other grid, projected or rotated, is
-written as if it were one, and an ``affine`` step carries points into its frame.
+written as if it were one, and an ``affine`` step carries points into its grid space.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ DEGREES_PER_METRE = 2.0**-19
 
 @dataclass(frozen=True, eq=False)
 class GridSpace:
-    """Frame coordinates, in degrees, are ``matrix @ (map coordinates − origin)``."""
+    """Its coordinates, in degrees, are ``matrix @ (map coordinates − origin)``."""
 
     matrix: Floats
     origin: Floats
@@ -32,7 +32,7 @@ class GridSpace:
 
     @classmethod
     def of(cls, geometry: GridGeometry) -> GridSpace:
-        """The frame in which a grid is upright: the map itself, if that is possible."""
+        """The grid space in which a grid is upright: the map itself, if that is possible."""
         if geometry.east_axis is not None:
             scale = 1.0 if geometry.is_geographic else DEGREES_PER_METRE
             return cls(np.eye(2) * scale, np.zeros(2), geometry.is_geographic)
@@ -40,7 +40,7 @@ class GridSpace:
 
     @classmethod
     def shrunk(cls, geometry: GridGeometry, centre: float) -> GridSpace:
-        """A frame so small that points far off the map still have a valid latitude in it."""
+        """A grid space so small that points far off the map still have a valid latitude in it."""
         matrix = np.eye(2)
         if geometry.east_axis is None:
             matrix = np.linalg.inv(geometry.steps / np.linalg.norm(geometry.steps, axis=0))
@@ -53,7 +53,7 @@ class GridSpace:
         return self.is_geographic and bool(np.array_equal(self.matrix, np.eye(2)))
 
     def suits(self, geometry: GridGeometry) -> bool:
-        """Whether the grid is upright in this frame, and clear of the longitude where it wraps."""
+        """Whether the grid is upright in this space, and clear of the longitude where it wraps."""
         west, _, east, _ = geometry.bounds
         wrapped = self.is_geographic and not self.is_map
         clear = not wrapped or max(east - self.origin[0], self.origin[0] - west) <= 180 + 1e-6
@@ -62,14 +62,14 @@ class GridSpace:
         return bool(clear and straight)
 
     def placed(self, geometry: GridGeometry) -> GridGeometry:
-        """The lattice in frame coordinates, where it is upright."""
+        """The grid geometry in this grid space, where it is upright."""
         steps = self.matrix @ geometry.steps
         steps[np.abs(steps) < np.abs(steps).max(axis=0)] = 0
         origin = self.matrix @ (geometry.origin - self.origin)
         return GridGeometry(origin, steps, geometry.shape, is_geographic=True)
 
     def margins(self, geometry: GridGeometry) -> Floats:
-        """The lattice's edge tolerance along x and y of the frame."""
+        """The grid geometry's edge tolerance along x and y of the grid space."""
         return np.asarray(geometry.edge * np.linalg.norm(self.matrix, axis=1))
 
     def centring(self) -> Program:
@@ -82,7 +82,7 @@ class GridSpace:
         return [affine(xoff=-self.origin[0])] if self.origin[0] else []
 
     def turning(self) -> Step:
-        """The step from centred map coordinates into the frame."""
+        """The step from centred map coordinates into the grid space."""
         (a, b), (c, d) = self.matrix * (1 if self.is_geographic else math.pi / 180)
         return affine(s11=a, s12=b, s21=c, s22=d)
 

@@ -5,29 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.evaluation.shift import Component
+from ggxf_core.evaluation.component import UNIT, Component
 from ggxf_core.model.dataset import Grid
 from ggxf_core.model.values import grown, within
-from proj_pipelines.grids.components import UNIT
 
 
 def hole_mask(component: Component) -> Component:
-    """Zero at every node, but a hole wherever any of the layer's terms has one."""
+    """Zero at every node, but a hole wherever any of the component's terms has one."""
 
     def mask(grid: Grid) -> Grid:
         def read(_: str, window: Window) -> Floats:
-            return np.asarray(
-                sum(grid.read(term.parameter, window) * 0.0 for term in component.terms)
-            )
+            return np.asarray(sum(grid.read(t.parameter, window) * 0.0 for t in component.terms))
 
         return replace(grid, read=read)
 
     masked = replace(component.derived("holes", mask).steady(), terms=UNIT)
-    return (
-        replace(spread_holes(masked), method="bilinear")
-        if component.method == "bicubic"
-        else masked
-    )
+    if component.group.method != "bicubic":
+        return masked
+    spread = spread_holes(masked)
+    return replace(spread, group=replace(spread.group, method="bilinear"))
 
 
 def spread_holes(component: Component) -> Component:
@@ -47,7 +43,7 @@ def spread_holes(component: Component) -> Component:
 
 def fill_holes(component: Component, typical: dict[str, float]) -> Component:
     """Holes given nearby values, so that an iteration can pass over them."""
-    rings = 3
+    rings = 3  # Of nodes that take their neighbours' mean. Deeper ones take the typical value.
 
     def fill(grid: Grid) -> Grid:
         def read(name: str, window: Window) -> Floats:

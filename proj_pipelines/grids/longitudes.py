@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ggxf_core.evaluation.component import mapped
 from ggxf_core.model.dataset import Dataset, Grid, walk
 from ggxf_core.model.grid_geometry import GridGeometry
-from proj_pipelines.grids.components import mapped
 from proj_pipelines.plan import Box
 
 _SLACK = 1e-6

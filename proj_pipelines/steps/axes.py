@@ -1,4 +1,4 @@
-"""Steps between a CRS's own axes, normal coordinates, and the map in which grids lie.
+"""Steps between a CRS's own axes, canonical coordinates, and the map in which grids lie.
 
 In a pipeline, normal and map coordinates have their angles in radians.
 """
@@ -31,7 +31,7 @@ def to_canonical(axes: Axes, count: int = 3) -> Program:
         steps.append(affine(s22=north / east))
     units: dict[str, str | float] = {}
     if axes.is_geographic:
-        # A hair less than the exact ratio, or 100 grads would pass the pole and be refused.
+        # An epsilon less than the exact ratio, or 100 grads would pass the pole and be refused.
         units |= {
             "xy_in": "deg" if east == 1 else math.radians(east) * (1 - 3e-16),
             "xy_out": "rad",
@@ -52,7 +52,7 @@ def on_ellipsoid(item: Step, axes: Axes) -> Step:
 
 
 def to_geodetic(axes: Axes) -> Program:
-    """From normal coordinates to longitude from Greenwich, latitude and height."""
+    """From canonical coordinates to longitude from Greenwich, latitude and height."""
     steps: Program = []
     if axes.kind == "geocentric":
         cart = on_ellipsoid(step("cart"), axes)
@@ -70,7 +70,7 @@ def convert(start: Axes, end: Axes) -> Program:
 
 
 def to_map(axes: Axes, interpolation: Axes) -> Program:
-    """From normal coordinates to the place among the grids. Only geocentric ones change z."""
+    """From canonical coordinates to the place among the grids. Only geocentric ones change z."""
     if interpolation.is_geographic:
         return to_geodetic(axes)
     if same_map(axes, interpolation):
@@ -81,7 +81,7 @@ def to_map(axes: Axes, interpolation: Axes) -> Program:
 
 
 def _projection(axes: Axes) -> Program:
-    """PROJ's own steps for a map projection, from radians to normal coordinates."""
+    """PROJ's own steps for a map projection, from radians to canonical coordinates."""
     steps: Program = []
     projected = False
     for text in re.split(r"\bstep\b", axes.projection.definition.replace("proj=pipeline", "")):

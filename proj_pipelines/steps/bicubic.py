@@ -16,9 +16,9 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
+from ggxf_core.evaluation.component import Component
 from ggxf_core.model.dataset import Grid
 from ggxf_core.model.values import grown, window_shape, within
-from proj_pipelines.grids.components import Component
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.grids.longitudes import fit_one_turn, whole_turn
 from proj_pipelines.plan import Band, GridFile, ModelComponent, TimeModel
@@ -37,14 +37,20 @@ from proj_pipelines.step import (
 from proj_pipelines.time_models import CONSTANT, velocity
 
 _Q_MAX = 1 / 8
+"""The largest value of q, in the middle of a cell."""
 _MOST_SAMPLES = 8_000_000
+"""Along a grid of q, which keeps its two rows within 64 MB."""
+_MOST_COUNTS = 2**23
+"""Of a quantum in a difference. PROJ reads 32-bit floats, which hold such whole numbers exactly."""
+_ROUGHEST = 3000
+"""The largest factor that t can hold: ``SCRATCH_EPOCH`` less this is still a year after 1583."""
 _TIMES_T = velocity(SCRATCH_EPOCH)
 
 
 def correction(
     builder: PlanBuilder, component: Component, space: GridSpace, sign: int, weight: float
 ) -> Program:
-    """Steps that add ``sign`` times (bicubic − bilinear) to z, for a layer of one term.
+    """Steps that add ``sign`` times (bicubic − bilinear) to z, for a component of one term.
 
     An error of one unit in the sum is at most ``weight`` metres in the result.
     """
@@ -54,14 +60,15 @@ def correction(
             f"{component.title} is bicubic and its grids overlap the seam of a global one"
         )
     box = whole_turn(geometries)
-    samples, bend_quantum, twist_quantum = _resolution(builder, component, weight)
-    size = component.terms[0].scale
+    samples, second_quantum, mixed_quantum = _resolution(builder, component, weight)
+    (term,) = component.terms
 
     def difference(suffix: str, axes: tuple[int, ...], scale: float, quantum: float) -> GridFile:
-        statistics = builder.statistics(component, component.terms[0])
-        counts = abs(size) * (statistics.bend if len(axes) == 1 else statistics.twist) / quantum
+        stats = builder.statistics(component, term)
+        largest = stats.second_difference if len(axes) == 1 else stats.mixed_difference
+        counts = abs(term.scale) * largest / quantum  # 16 bits hold 32,767, less room for a flag.
         derived = component.derived(suffix, lambda grid: _second_difference(grid.closed, axes))
-        band = Band("vertical_offset", "metre", component.terms[0].parameter, scale * size)
+        band = Band("vertical_offset", "metre", term.parameter, scale * term.scale)
         packing = ("int16" if counts < 32000 else "int32", quantum)
         return builder.grid(derived, "", space, "defmodel", [band], packing=packing)
 
@@ -70,22 +77,21 @@ def correction(
         return builder.grid(derived, "", space, operator, [Band("vertical_offset", "metre", "q")])
 
     def model(suffix: str, *parts: tuple[GridFile, TimeModel]) -> Step:
-        model_components = [ModelComponent(grid.name, grid, box, time) for grid, time in parts]
-        return builder.model(
-            (component.label, suffix), "One term of a bicubic sum", box, model_components
-        )
+        terms = [ModelComponent(grid.name, grid, box, time) for grid, time in parts]
+        return builder.model((component.label, suffix), "One term of a bicubic sum", box, terms)
 
-    add_q_u = step(
-        "vgridshift", "radians", grids=f"{parabola('qu', 0, 'vgridshift').name},null", multiplier=1
-    )
-    add_t_dii = model("dii", (difference("dii", (0,), -1, bend_quantum), _TIMES_T))
+    q_u = parabola("qu", 0, "vgridshift")
+    add_q_u = step("vgridshift", "radians", grids=f"{q_u.name},null", multiplier=1)
+    add_t_dii = model("dii", (difference("dii", (0,), -1, second_quantum), _TIMES_T))
     add_bracket = model(
         "djj",
-        (difference("djj", (1,), -1, bend_quantum), CONSTANT),
-        (difference("diijj", (0, 1), 1, twist_quantum), _TIMES_T),
+        (difference("djj", (1,), -1, second_quantum), CONSTANT),
+        (difference("diijj", (0, 1), 1, mixed_quantum), _TIMES_T),
     )
     add_t_q_v = model("qv", (parabola("qv", 1, "defmodel"), _TIMES_T))
     swap_z_and_t = axisswap(1, 2, 4, 3)
+    # x and y stay put. The true epoch waits on t's stack, and t counts from SCRATCH_EPOCH. Only z
+    # can be added to, so a factor is summed in z, while the true z waits in t or on its stack.
     return [
         *(push(4), assign(4, SCRATCH_EPOCH)),
         *(swap_z_and_t, add_q_u, swap_z_and_t),  # t = q(u)
@@ -101,24 +107,30 @@ def _resolution(
 ) -> tuple[int, float, float]:
     """Samples of q in a cell, and the steps to which the two kinds of difference are rounded."""
     (term,), statistics = component.terms, builder.statistics(component, component.terms[0])
-    bend, twist = statistics.bend * abs(term.scale), statistics.twist * abs(term.scale)
-    if bend + _Q_MAX * twist > 3000:
+    second = statistics.second_difference * abs(term.scale)
+    mixed = statistics.mixed_difference * abs(term.scale)
+    if second + _Q_MAX * mixed > _ROUGHEST:
         raise builder.dataset.place.unsupported(
             f"{component.title} is too rough for bicubic in PROJ"
         )
     allowed = BICUBIC_SHARE * builder.settings.tolerance / max(weight, 1e-9)
+    # The allowance is shared out whole: 0.2 to sampling q, 0.55 to rounding the second differences
+    # and 0.25 to rounding the mixed ones. Samples are cheap, so rounding, which decides the bytes
+    # of three full grids, gets the most. It misses by half a quantum, times q in each of two
+    # terms, or times q² in the mixed one.
     # A chord of q misses by 1/(8n²) at most.
-    sampled = 2 * (bend + _Q_MAX * twist) / 8
+    sampled = 2 * (second + _Q_MAX * mixed) / 8
     longest = max(max(geometry.shape) for geometry in component.geometries)
     samples = math.ceil(math.sqrt(sampled / (0.2 * allowed)))
     samples = min(max(samples, 2), max(_MOST_SAMPLES // longest, 2), 4096)
-    bend_quantum = max(0.55 * allowed / _Q_MAX, bend / 2**23)
-    twist_quantum = max(0.25 * allowed * 2 / _Q_MAX**2, twist / 2**23)
-    bound = sampled / samples**2 + _Q_MAX * bend_quantum + _Q_MAX**2 * twist_quantum / 2
+    second_quantum = max(0.55 * allowed / _Q_MAX, second / _MOST_COUNTS)
+    mixed_quantum = max(0.25 * allowed * 2 / _Q_MAX**2, mixed / _MOST_COUNTS)
+    bound = sampled / samples**2 + _Q_MAX * second_quantum + _Q_MAX**2 * mixed_quantum / 2
     if component.counts_in_budget:
-        text = f"{component.title}: q is sampled {samples} times a cell and second differences are rounded"
+        text = f"{component.title}: q is sampled {samples} times a cell"
+        text += " and second differences are rounded"
         builder.approximate("bicubic", component.label, text, bound * weight)
-    return samples, bend_quantum, twist_quantum
+    return samples, second_quantum, mixed_quantum
 
 
 def _second_difference(grid: Grid, axes: tuple[int, ...]) -> Grid:

@@ -1,16 +1,21 @@
-"""Bilinear, upright layers on the coordinates' own map, summed by PROJ's ``defmodel``.
+"""Bilinear, upright components on the coordinates' own map, summed by PROJ's ``defmodel``.
 
 It serves offsets that are steady in time too. Unlike ``hgridshift`` it reads every group at one
 position, and its inverse chooses the grid anew at each iteration, so it is right at seams.
+
+x and y are carried into the grid space, moved there, and carried back. The only stack in use is
+t's: a steady model sets the point's epoch aside, because ``defmodel`` refuses a point without one.
+The domain check runs on source coordinates: before the shift forward, and after it inversely.
 """
 
 from collections.abc import Sequence
 
 from ggxf_core.crs.axes import UP, same_map
+from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import split_constant
 from proj_pipelines.accuracy.time_fitting import timing_of
-from proj_pipelines.grids.components import Component, extent_of
+from proj_pipelines.grids.components import extent_of
 from proj_pipelines.grids.grid_space import GridSpace, common_space
 from proj_pipelines.grids.longitudes import bounds_of, fit_one_turn
 from proj_pipelines.plan import Band, Box, GridFile, ModelComponent
@@ -27,37 +32,37 @@ def run_defmodel(builder: PlanBuilder, shift: Shift, components: list[Component]
     axes, interpolation = shift.reading_axes, shift.dataset.interpolation
     geometries = [geometry for component in components for geometry in component.geometries]
     space = common_space(geometries)
-    on_own_map = (axes.is_geographic and interpolation.is_geographic) or same_map(
-        axes, interpolation
-    )
+    both_geographic = axes.is_geographic and interpolation.is_geographic
+    on_own_map = both_geographic or same_map(axes, interpolation)
     if (
         space is None
         or not (on_own_map and fit_one_turn(geometries))
         or any(geometry.east_axis is None for geometry in geometries)
-        or any(component.method != "bilinear" for component in components)
+        or any(component.group.method != "bilinear" for component in components)
     ):
         return None
-    components, constant = split_constant(
-        builder, components, [UP] if shift.on_ellipsoid else range(3)
-    )
+    constant_axes = [UP] if shift.on_ellipsoid else range(3)
+    components, constant = split_constant(builder, components, constant_axes)
     extent = extent_of(components)
     holes = clear_of_holes(builder, components, 1)
-    domain_check = [*within_extent(builder, components, 1), *holes, *[affine()] * bool(holes)]
+    domain_check = [*within_extent(builder, components, 1), *holes]
+    if holes:
+        domain_check.append(affine())  # It spreads a hole's NaN from z to x and y.
     box = _padded(bounds_of([space.placed(item) for item in extent]), space.margins(extent[0])[0])
 
     def apply(suffix: str, parts: Sequence[Component], box: Box) -> Program:
         step = _model(builder, shift, space, suffix, parts, box)
         return [*space.entry(), step.inverted() if suffix else step, *reverse(space.entry())]
 
-    forward = [*domain_check * (len(extent) > 1 or bool(holes)), *apply("", components, box)]
+    forward = apply("", components, box)
+    if len(extent) > 1 or holes:  # Otherwise the master file's own box is the check.
+        forward = domain_check + forward
     if shift.is_vertical:
         inverse = [*domain_check, *reverse(apply("", components, box))]
     else:
         continued = filled(builder, components)
         continued += edge_paddings(builder, shift, continued)
-        around = bounds_of(
-            [space.placed(item) for component in continued for item in component.geometries]
-        )
+        around = bounds_of([space.placed(g) for c in continued for g in c.geometries])
         if around[2] - around[0] > 360:
             middle = (box[0] + box[2]) / 2
             around = (middle - 180, around[1], middle + 180, around[3])
@@ -80,54 +85,37 @@ def _model(
     model_components = []
     for component in components:
         # Near a component's box PROJ clamps points onto it. Keep that away from the grids' edges.
-        west, south, east, north = _padded(
-            bounds_of(list(map(space.placed, component.geometries))), 1e-7
-        )
+        bounds = bounds_of(list(map(space.placed, component.geometries)))
+        west, south, east, north = _padded(bounds, 1e-7)
         own = max(west, box[0]), max(south, box[1]), min(east, box[2]), min(north, box[3])
         if own[0] < own[2] and own[1] < own[3]:
             grid = _grid(builder, shift, space, component)
-            model_components += [
-                ModelComponent(component.title, grid, own, t) for t in timing_of(builder, component)
-            ]
-    whole = (
-        space.is_map
-        and not shift.reading_axes.meridian
-        and all(component.group for component in components)
-    )
+            times = timing_of(builder, component)
+            model_components += [ModelComponent(component.title, grid, own, t) for t in times]
+    unchanged = all(component.group in builder.standalone for component in components)
+    whole = unchanged and space.is_map and not shift.reading_axes.meridian
     in_source_crs = whole and not (shift.read_at_target or suffix)
     description = f"A part of {builder.settings.name}.pipeline, not for use alone."
     if in_source_crs:
         description = builder.dataset.text("abstract")
-    step = builder.model(
-        (builder.stage, suffix),
-        description,
-        box,
-        model_components,
-        builder.time_range,
-        in_source_crs,
-    )
+    parts, span = (builder.stage, suffix), builder.time_range
+    step = builder.model(parts, description, box, model_components, span, in_source_crs)
     return adapters.on_ellipsoid(step, shift.reading_axes) if shift.on_ellipsoid else step
 
 
 def _grid(builder: PlanBuilder, shift: Shift, space: GridSpace, component: Component) -> GridFile:
-    file = builder.standalone.get(component.group) if component.group and space.is_map else None
+    file = builder.standalone.get(component.group) if space.is_map else None
     if file and file.metadata.get("TYPE") == "DEFORMATION_MODEL" and file.dtype == "float32":
         return file
     terms = {term.axis: term for term in component.terms}
     horizontal = ("metre", 1.0) if shift.on_ellipsoid else ("degree", float(space.matrix[0, 0]))
-    slots = [
-        ("east_offset", *horizontal),
-        ("north_offset", *horizontal),
-        ("vertical_offset", "metre", 1.0),
-    ]
-    wanted = [0, 1] * bool(terms.keys() - {UP}) + [UP] * (UP in terms)
-    bands = [
-        Band(name, unit, terms[axis].parameter, terms[axis].scale * size)
-        if axis in terms
-        else Band(name, unit, None)
-        for axis, (name, unit, size) in enumerate(slots)
-        if axis in wanted
-    ]
+    bands = []
+    for axis, name in enumerate(("east_offset", "north_offset", "vertical_offset")):
+        unit, scale = ("metre", 1.0) if axis == UP else horizontal
+        if axis in terms:
+            bands.append(Band(name, unit, terms[axis].parameter, terms[axis].scale * scale))
+        elif axis != UP and terms.keys() - {UP}:  # East and north come as a pair.
+            bands.append(Band(name, unit, None))
     return builder.grid(component, "shift", space, "defmodel", bands)
 
 

@@ -3,6 +3,20 @@
 Forward, that is one pass. The inverse, source = target − shift(source), repeats the pass as often
 as the steepest slope in the grids requires. A last pass must then change nothing, or the point
 fails.
+
+A look-up reads at (x, y) and adds to z, so every sum is made in z, and the point that is to be
+moved waits on the stacks. Forward, with p for the point:
+
+1. Push p, and turn x and y into its map position.
+2. Pop p's z, add the third component, check the domain, and push the new z.
+3. Sum one horizontal component in z from zero and push it; sum the other in z.
+4. Pop p's x and y, move them by z, pop the first sum, and move them by that.
+5. Pop the new z.
+
+Inversely, the target is pushed once for each pass, for the check and for the last height. The
+registers hold the estimate of the source. Each pass reads there, pops a copy of the target, and
+subtracts the sums from it, which gives the next estimate. The height and the domain are taken
+last, at the position that was found.
 """
 
 import math
@@ -10,10 +24,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ggxf_core.crs.axes import EAST, METRES_PER_DEGREE, NORTH, UP
+from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.standard.interpolation import METHODS
 from proj_pipelines.accuracy.storage_rounding import split_constant, time_factor
-from proj_pipelines.grids.components import WORLD, Component, box_geometry, flat_grid
+from proj_pipelines.grids.components import WORLD, box_geometry, flat_grid
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.plan import Band, ModelComponent
 from proj_pipelines.plan_builder import PlanBuilder
@@ -35,9 +50,13 @@ from proj_pipelines.strategies.continuation import add_constant, edge_paddings, 
 from proj_pipelines.time_models import velocity
 
 _MOST_PASSES = 12
+"""Each pass repeats every look-up. A point that needs more fails the check of convergence."""
 _SECONDS = 3600.0
+"""In a degree. Angles are summed in arc-seconds, as PROJ's own grids hold them."""
 _METRES_PER_YEAR = 16.0
+"""The years that ``defmodel`` takes then span ±54 km, and a power of two divides exactly."""
 _WINDOW = 1e-3
+"""Half the width, in degrees, of the grid into which a converged pass's movement is scaled."""
 
 
 def add_components(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program:
@@ -47,37 +66,20 @@ def add_components(builder: PlanBuilder, shift: Shift, components: list[Componen
     forward = _Pass(builder, shift, continued, 1)
     inverse = _Pass(builder, shift, continued + edge_paddings(builder, shift, continued), -1)
     passes = _passes(builder, shift, components)
-    domain_checks = [
-        *within_extent(builder, components, 1),
-        *clear_of_holes(builder, components, 1),
-    ]
+    checks = within_extent(builder, components, 1) + clear_of_holes(builder, components, 1)
     # Only geocentric coordinates need z to find their place, and so have it iterated.
-    with_z = shift.space == "geocentric"
-    again = [
-        *inverse.locate(),
-        *[*inverse.third(), push(3)] * with_z,
-        *inverse.horizontal(),
-        *[pop(3)] * with_z,
-    ]
-    spread_holes = affine()
-    return two_way(
-        [
-            *(push(1, 2, 3), *forward.locate(), *forward.third(), *domain_checks),
-            *(push(3), *forward.horizontal(), pop(3), spread_holes),
-        ],
-        [
-            *(push(1, 2, 3), *[push(1, 2, 3) if with_z else push(1, 2)] * passes),
-            *(*again * passes, *inverse.check()),
-            *(
-                push(1, 2),
-                *inverse.locate(),
-                *inverse.third(),
-                *domain_checks,
-                pop(1, 2),
-                spread_holes,
-            ),
-        ],
-    ) + add_constant(shift, constant.tolist())
+    if shift.space == "geocentric":
+        keep_target = push(1, 2, 3)
+        again = [*inverse.locate(), *inverse.third(), push(3), *inverse.horizontal(), pop(3)]
+    else:
+        keep_target = push(1, 2)
+        again = [*inverse.locate(), *inverse.horizontal()]
+    spread_nan = affine()
+    direct = [push(1, 2, 3), *forward.locate(), *forward.third(), *checks]
+    direct += [push(3), *forward.horizontal(), pop(3), spread_nan]
+    iterated = [push(1, 2, 3), *[keep_target] * passes, *again * passes, *inverse.check()]
+    iterated += [push(1, 2), *inverse.locate(), *inverse.third(), *checks, pop(1, 2), spread_nan]
+    return two_way(direct, iterated) + add_constant(shift, constant.tolist())
 
 
 def _passes(builder: PlanBuilder, shift: Shift, components: Sequence[Component]) -> int:
@@ -86,24 +88,22 @@ def _passes(builder: PlanBuilder, shift: Shift, components: Sequence[Component])
         builder.statistics(component, term).slope
         * abs(term.scale * builder.metres[term.axis])
         * time_factor(builder, component)
-        * METHODS[component.method].gain ** 2
+        * METHODS[component.group.method].gain ** 2
         for component in components
         for term in component.terms
         if term.axis != UP or shift.space == "geocentric"
     )
     goal = builder.settings.tolerance / 4 / max(reach(builder, shift, components), 1e-12)
     needed = math.log(goal) / math.log(min(max(slope, 1e-12), 0.9))
-    jumps = (
-        sum(len(component.geometries) for component in components) > 1
-        or components[0].method == "biquadratic"
-    )
+    grids = sum(len(component.geometries) for component in components)
+    jumps = grids > 1 or components[0].group.method == "biquadratic"
     extra = jumps + any(map(builder.has_holes, components))
     return min(max(math.ceil(needed), 1) + extra, _MOST_PASSES)
 
 
 @dataclass(frozen=True)
 class _Pass:
-    """Parts of a pass: read the layers at the point in x, y, z, and add them to the stacked one."""
+    """Parts of a pass: read the components at the registers' point, and move the stacked one."""
 
     builder: PlanBuilder
     shift: Shift
@@ -123,10 +123,15 @@ class _Pass:
             allowed = math.radians(allowed / METRES_PER_DEGREE)
         scale = math.radians(_WINDOW) / allowed
         window = flat_grid("window", box_geometry(-_WINDOW, -_WINDOW, _WINDOW, _WINDOW))
-        converged = Component(
-            "converged", "the window in which an inverse has converged", (window,)
+        converged = Component.of(
+            "converged", "the window in which an inverse has converged", window
         )
         x_with_z, y_with_z = axisswap(3, 2, 1), axisswap(1, 3, 2)
+        # Line by line:
+        #   1. z's stack takes z, then the estimate's x, then its y.
+        #   2. A pass gives the next estimate, which is kept on the stacks of x and y.
+        #   3. The old y and x come off through z and are subtracted, and the movement is scaled.
+        #   4. A strict look-up fails outside the window. The new estimate and z come back.
         return [
             *(push(3), x_with_z, push(3), x_with_z, y_with_z, push(3), y_with_z),
             *(*self.locate(), *self.horizontal(), push(1, 2)),
@@ -151,12 +156,7 @@ class _Pass:
         for component in self.components:
             for term in (term for term in component.terms if term.axis == axis):
                 terms = (replace(term, scale=term.scale * scale),)
-                part = replace(
-                    component,
-                    label=f"{component.label}_{name}".lstrip("_"),
-                    terms=terms,
-                    group=None,
-                )
+                part = replace(component.with_grids(name, component.group.grids), terms=terms)
                 weight = self.builder.metres[axis] / scale * len(self.shift.axes_moved)
                 steps += add_to_z(self.builder, part, sign, strict=False, weight=weight)
         return steps
@@ -168,16 +168,17 @@ class _Pass:
             return [affine(**{f"s{axis + 1}3": self.sign * scale})]
         # ``defmodel`` knows the ellipsoid: a uniform velocity turns a time into that many metres.
         name = ("east", "north")[axis]
-        uniform = Component(
-            f"{name}ward", f"a uniform motion {name}", (flat_grid(name, WORLD, 1.0),)
-        )
+        ones = flat_grid(name, WORLD, 1.0)
+        uniform = Component.of(f"{name}ward", f"a uniform motion {name}", ones)
         bands = [
-            Band(f"{other}_offset", "metre", "value", _METRES_PER_YEAR * (other == name))
+            Band(f"{other}_offset", "metre", "value", _METRES_PER_YEAR if other == name else 0.0)
             for other in ("east", "north")
         ]
         grid = self.builder.grid(uniform, "", GridSpace.of(WORLD), "defmodel", bands)
         model_component = ModelComponent(uniform.title, grid, WORLD.bounds, velocity(SCRATCH_EPOCH))
         move = self.builder.model([uniform.label], uniform.title, WORLD.bounds, [model_component])
+        # z becomes the epoch by which the motion has gone that far, and is swapped into t, while
+        # the true epoch waits on t's stack. z is left at zero.
         return [
             *(affine(s33=1 / _METRES_PER_YEAR, zoff=SCRATCH_EPOCH), push(4), assign(4, 0)),
             axisswap(1, 2, 4, 3),

@@ -1,7 +1,5 @@
 """The GGXF netCDF encoding (6.3), written in flat memory."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -19,11 +17,12 @@ from ggxf_core.errors import OutputError
 from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Grid, Group, walk
 from ggxf_core.model.grid_geometry import GridGeometry
-from ggxf_core.model.statistics import Range
+from ggxf_core.model.statistics import GridStatistics
 from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.conventions import NODE_COUNTS
 
 _CHUNK = (64, 512, 16)
+"""Nodes of a chunk along i, j and k: enough to compress well, few to inflate for one point."""
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ def _write_grids(
         entries["affineCoeffs"] = [float(value) for value in entries["affineCoeffs"]]
         set_attributes(node, list(flattened(entries)), place)
         for name, members in sets.items():
-            dimensions = (*axes, *[f"{name}Count"] * (len(members) > 1))
+            dimensions = (*axes, f"{name}Count") if len(members) > 1 else tuple(axes)
             flag = dataset.parameters[members[0]].no_data
             variable = write_variable(node, name, dimensions, grid, members, storage, flag, place)
             if isinstance(labels, dict) and isinstance(labels.get(name), dict):
@@ -117,11 +116,8 @@ def _write_grids(
 
 
 def value_count(dataset: Dataset) -> int:
-    return sum(
-        grid.geometry.size * len(group.grid_parameters)
-        for group in dataset.groups
-        for grid in walk(group.grids)
-    )
+    grids = ((group, grid) for group in dataset.groups for grid in walk(group.grids))
+    return sum(grid.geometry.size * len(group.grid_parameters) for group, grid in grids)
 
 
 def write_variable(
@@ -138,7 +134,7 @@ def write_variable(
     """Values take 32 bits only where that changes none of them."""
     if "/" in name:
         raise place.unsupported(f"netCDF cannot hold the variable {quoted(name)}")
-    span = Range.of([grid], members)
+    span = GridStatistics.of([grid], members)
     dtype, flag, packing = _packing(span, storage.precision, preferred_flag)
     shape = (*grid.geometry.shape, len(members))[: len(dimensions)]
     chunks = [*map(min, grid.geometry.shape, _CHUNK), len(members)][: len(dimensions)]
@@ -162,7 +158,7 @@ def write_variable(
 
 
 def _packing(
-    span: Range, precision: float | None, preferred_flag: float | None
+    span: GridStatistics, precision: float | None, preferred_flag: float | None
 ) -> tuple[str, float, dict[str, float]]:
     """The type, the flag for holes, and the attributes that unpack the values."""
     if precision and span.low <= span.high:

@@ -1,7 +1,5 @@
 """The GGXF YAML encoding (6.2), written with its values inline or in ggxf-csv files."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,10 +15,11 @@ from ggxf_core.encodings.written_headers import group_entries, plain, root_entri
 from ggxf_core.encodings.yaml.loader import scalar
 from ggxf_core.headers.header import Printed
 from ggxf_core.model.dataset import Dataset, Grid, walk
-from ggxf_core.model.statistics import Range
+from ggxf_core.model.statistics import GridStatistics
 from ggxf_core.quoting import quoted
 
 _PER_LINE = 8
+"""Values to a line of inline data, so that it can be read in an editor."""
 
 
 class _Dumper(yaml.SafeDumper):
@@ -64,7 +63,7 @@ def write_yaml(dataset: Dataset, path: Path, as_csv: bool, progress: Callable[[i
     flags = {}
     for name, parameter in dataset.parameters.items():
         holding = (group for group in dataset.groups if name in group.grid_parameters)
-        span = Range.of((grid for group in holding for grid in walk(group.grids)), [name])
+        span = GridStatistics.of((grid for group in holding for grid in walk(group.grids)), [name])
         if span.has_holes or parameter.no_data is not None:
             flags[name] = span.flag(parameter.no_data)
         if as_csv and not re.fullmatch(r"\w[\w.-]*", name):
@@ -89,7 +88,9 @@ class _Writer:
     def block(self, entries: Mapping[str, Any], lead: str) -> None:
         """``lead`` begins the first line, and the others are indented as far."""
         text = yaml.dump(entries, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
-        lines = text.removesuffix("...\n" * text.endswith("\n...\n")).split("\n")[:-1]
+        lines = text.split("\n")[:-1]
+        if lines[-1] == "...":  # The mark that ends a document, which must go on.
+            lines.pop()
         indented = (" " * len(lead) + line if line else "" for line in lines[1:])
         self.stream.write("\n".join([lead + lines[0], *indented, ""]))
 
