@@ -1,10 +1,8 @@
-"""What a recipe asks for, in terms that the writers can follow without knowing the content."""
-
-from __future__ import annotations
+"""What a strategy asks for, in terms that the writers can follow without knowing the content."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyproj import CRS
 
@@ -34,40 +32,60 @@ class Settings:
 
 @dataclass(frozen=True)
 class Band:
-    """One band: ``scale`` times a parameter, less ``constant``. Without a parameter it is zero."""
+    """A band that is written or imported. It stores ``scale`` times a parameter less ``constant``.
 
-    name: str
-    unit: str
-    parameter: str | None
+    A written band without a parameter is zero. An imported one has a parameter and a unit only if
+    its format settles them, and its ``metadata`` are entries for the parameter's GGXF header.
+    """
+
+    name: str = ""
+    unit: str = ""
+    parameter: str | None = None
     scale: float = 1.0
     constant: float = 0.0
-    metadata: Mapping[str, str] = field(default_factory=dict)
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Affine(NamedTuple):
+    """Where the nodes of a grid lie, on a CRS's axes in the traditional GIS order.
+
+    The first node is at (x, y). A column adds ``dx`` to x, and a row adds ``dy`` to y. The last two
+    terms are zero unless the grid is rotated or skewed.
+    """
+
+    x: float
+    y: float
+    dx: float
+    dy: float
+    x_per_row: float = 0.0
+    y_per_column: float = 0.0
 
 
 @dataclass(frozen=True)
 class Subgrid:
-    """One grid of a GeoTIFF. Its node (row, column) is at x = a·column + b·row + c, and
-    y = d·column + e·row + f, where ``nodes`` is (a, b, c, d, e, f).
-    """
+    """One of the grids in a file that is written or imported."""
 
     name: str
-    parent: str | None
     width: int
     height: int
-    nodes: tuple[float, float, float, float, float, float]
-    read: Callable[[str, slice, slice], Floats]
-    """A parameter over rows and columns, with NaN at holes."""
+    affine: Affine
+    read: Callable[[Any, slice, slice], Floats]
+    """Values over rows and columns, with NaN at holes.
+
+    A writer asks for them by the name of a parameter, and an importer by the number of a band.
+    """
+    parent: str | None = None
 
     @property
     def box(self) -> Box:
-        """The extent of an upright sheet."""
-        dx, _, west, _, dy, north = self.nodes
+        """The extent of an upright subgrid, whose first node is the north-west one."""
+        west, north, dx, dy, _, _ = self.affine
         return west, north + dy * (self.height - 1), west + dx * (self.width - 1), north
 
 
 @dataclass(frozen=True)
 class GridFile:
-    """A Geodetic TIFF. ``crs`` is None for a grid in a frame of the pipeline's own."""
+    """A Geodetic TIFF. ``crs`` is None for a grid in the pipeline's own grid space."""
 
     name: str
     description: str
@@ -102,7 +120,7 @@ class ModelComponent:
 
 @dataclass(frozen=True)
 class ModelFile:
-    """A master file for ``defmodel``. Its coordinates are degrees in the frame of its grids."""
+    """A master file for ``defmodel``. Its coordinates are degrees in the space of its grids."""
 
     name: str
     description: str

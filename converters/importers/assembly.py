@@ -1,14 +1,13 @@
 """Imported files and the user's choices, put together as a ``Dataset``."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from converters.importers import interpretation, motion
+from converters.importers.interpretation import lacking
 from converters.importers.nesting import grid_records, identifier
-from converters.importers.source import Choices, Layer, Source, Subgrid
+from converters.importers.source import Choices, Source, SourceGroup
 from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError, UnsupportedError
@@ -36,40 +35,36 @@ def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list
         if _layout(other) != _layout(first) or other.crss != first.crss:
             raise OptionError(f"{other.path}: its bands or CRSs are not those of {first.path}")
     warnings = [text for source in sources for text in source.warnings]
-    warnings += interpretation.ellipsoid_doubts(first, axes)
+    warnings += interpretation.ellipsoid_warnings(first, axes)
     warnings += motion.frame_warnings(first, axes)
     parameters: dict[str, dict[str, Any]] = {}
-    groups, group_names, grid_names = [], set[str](), set[str]()
-    for number, layer in enumerate(first.layers):
-        layer = replace(
-            layer, bands=interpretation.named(layer.bands, first, choices, content, axes)
-        )
-        for band in (*layer.bands, *layer.constants):
+    records, group_names, grid_names = [], set[str](), set[str]()
+    for number, group in enumerate(first.groups):
+        bands = interpretation.named(group.bands, first, choices, content, axes)
+        group = replace(group, bands=bands)
+        for band in (*group.bands, *group.constants):
             entry = interpretation.declaration(band, first, choices, content, axes)
             parameters.setdefault(entry["parameterName"], entry)
-        entries = _group_entries(layer, first, choices, content)
-        name = str(entries.pop("ggxfGroupName", None) or layer.name or content)
-        placed = [
-            (subgrid, source) for source in sources for subgrid in source.layers[number].subgrids
-        ]
-        grids = grid_records(placed, layer, axes["interpolation"], grid_names)
-        groups.append(GroupRecord(identifier(name, group_names), entries, grids))
-    header = _header(first, names, choices, content, axes) | {
-        "parameters": list(parameters.values())
-    }
-    dataset = _with_extent(build_dataset(Document(first.path, "import", header, tuple(groups))))
+        entries = _group_entries(group, first, choices, content)
+        name = str(entries.pop("ggxfGroupName", None) or group.name or content)
+        placed = [(item, source) for source in sources for item in source.groups[number].subgrids]
+        grids = grid_records(placed, group, axes["interpolation"], grid_names)
+        records.append(GroupRecord(identifier(name, group_names), entries, grids))
+    header = _header(first, names, choices, content, axes)
+    header["parameters"] = list(parameters.values())
+    dataset = _with_extent(build_dataset(Document(first.path, "import", header, tuple(records))))
     _check_operation(dataset)
     return dataset, list(dict.fromkeys(map(printable, warnings)))
 
 
 def _layout(source: Source) -> object:
-    bands = [[replace(band, label="") for band in layer.bands] for layer in source.layers]
-    return source.content, bands, [layer.entries for layer in source.layers]
+    bands = [[replace(band, name="") for band in group.bands] for group in source.groups]
+    return source.content, bands, [group.entries for group in source.groups]
 
 
 def _stacked(sources: Sequence[Source], parameters: int) -> list[Source]:
     """Where more parameters are named than a file has bands, each run of files is one grid."""
-    width = len(sources[0].layers[0].bands)
+    width = len(sources[0].groups[0].bands)
     if not width or parameters <= width or len(sources) == 1:
         return list(sources)
     run = parameters // width
@@ -81,52 +76,39 @@ def _stacked(sources: Sequence[Source], parameters: int) -> list[Source]:
 
 
 def _as_bands(sources: Sequence[Source], width: int) -> Source:
-    subgrids: list[Subgrid] = []
+    first = sources[0]
+    grid = first.groups[0].subgrids[0]
     for source in sources:
-        subgrids += [subgrid for layer in source.layers for subgrid in layer.subgrids]
-        is_alike = (subgrids[-1].shape, subgrids[-1].nodes) == (
-            subgrids[0].shape,
-            subgrids[0].nodes,
-        )
-        if (
-            subgrids[-1] is not source.layers[0].subgrids[0]
-            or not is_alike
-            or len(source.layers[0].bands) != width
-        ):
-            raise OptionError(
-                f"{source.path}: it is not one grid with the nodes of {sources[0].path}"
-            )
-    subgrid = replace(
-        subgrids[0], read=lambda band, *window: subgrids[band // width].read(band % width, *window)
-    )
-    bands = tuple(band for source in sources for band in source.layers[0].bands)
-    return replace(
-        sources[0], layers=(replace(sources[0].layers[0], bands=bands, subgrids=(subgrid,)),)
-    )
+        nodes = [(s.width, s.height, s.affine) for group in source.groups for s in group.subgrids]
+        is_alike = nodes == [(grid.width, grid.height, grid.affine)]
+        if not is_alike or len(source.groups[0].bands) != width:
+            raise OptionError(f"{source.path}: it is not one grid with the nodes of {first.path}")
+    reads = [source.groups[0].subgrids[0].read for source in sources]
+    grid = replace(grid, read=lambda band, *window: reads[band // width](band % width, *window))
+    bands = tuple(band for source in sources for band in source.groups[0].bands)
+    return replace(first, groups=(replace(first.groups[0], bands=bands, subgrids=(grid,)),))
 
 
-def _group_entries(layer: Layer, source: Source, choices: Choices, content: str) -> dict[str, Any]:
+def _group_entries(
+    group: SourceGroup, source: Source, choices: Choices, content: str
+) -> dict[str, Any]:
     blocks = choices.metadata.get("ggxfGroups") or [{}]
-    if (
-        not (isinstance(blocks, list) and len(blocks) == 1 and isinstance(blocks[0], Mapping))
-        or "grids" in blocks[0]
-    ):
+    is_one = isinstance(blocks, list) and len(blocks) == 1 and isinstance(blocks[0], Mapping)
+    if not is_one or "grids" in blocks[0]:
         raise OptionError(
             "--metadata: 'ggxfGroups' may hold one block without grids, for all groups"
         )
-    entries = {"interpolationMethod": "bilinear", **layer.entries, **blocks[0]}
+    entries = {"interpolationMethod": "bilinear", **group.entries, **blocks[0]}
     entries |= {key: choices.metadata[key] for key in _GROUP_KEYS if key in choices.metadata}
     entries |= {"interpolationMethod": choices.interpolation} if choices.interpolation else {}
-    entries["gridParameters"] = [band.parameter for band in layer.bands]
-    if layer.constants:
+    entries["gridParameters"] = [band.parameter for band in group.bands]
+    if group.constants:
         entries["constantParameters"] = [
             {"parameterName": band.parameter, "parameterValue": band.constant}
-            for band in layer.constants
+            for band in group.constants
         ]
     if content == "deformationModel" and not entries.get("timeFunctions"):
-        raise interpretation.lacking(
-            source, "how it depends on time", "timeFunctions in --metadata"
-        )
+        raise lacking(source, "how it depends on time", "timeFunctions in --metadata")
     return entries
 
 
@@ -136,12 +118,8 @@ def _header(
     origin = printable(f"Imported by ggxf-proj from {names} ({first.format}).")
     user = {k: v for k, v in choices.metadata.items() if k not in (*_GROUP_KEYS, "ggxfGroups")}
     header: dict[str, Any] = {"ggxfVersion": VERSION, "content": content}
-    header |= {
-        "title": printable(first.path.stem),
-        "version": UNKNOWN,
-        "abstract": origin,
-        "filename": "",
-    }
+    title = printable(first.path.stem)
+    header |= {"title": title, "version": UNKNOWN, "abstract": origin, "filename": ""}
     header |= dict.fromkeys(CONTENTS[content].attributes, UNKNOWN)
     if content == "producerDefinedContent":
         header["producerDefinedContentCitation"] = origin
@@ -165,9 +143,8 @@ def _with_extent(dataset: Dataset) -> Dataset:
 def _check_operation(dataset: Dataset) -> None:
     if dataset.has_operation and not dataset.has_rates:
         try:
-            build_operation(
-                dataset, target_epoch=2020 if dataset.content == "velocityGrid" else None
-            )
+            # Any epoch serves, as only the CRSs are being checked.
+            build_operation(dataset, target_epoch=2020 if dataset.moves_to_epoch else None)
         except UnsupportedError as error:
             raise OptionError(
                 f"{error}: check --source-crs, --target-crs and --interpolation-crs"

@@ -1,7 +1,5 @@
 """CRSs put together from the names and numbers that a format gives."""
 
-from __future__ import annotations
-
 import math
 import re
 from contextlib import suppress
@@ -10,7 +8,7 @@ from typing import Any
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import certain_epsg_code
+from ggxf_core.crs.axes import certain_epsg_code, prime_meridian_of
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
 
@@ -24,14 +22,11 @@ def known(crs: CRS) -> CRS:
 
 
 def has_shape(crs: CRS, axes: tuple[float, float], meridian: float | None) -> bool:
-    ellipsoid, prime = crs.ellipsoid, crs.prime_meridian
-    if not ellipsoid or not prime:
+    if not (ellipsoid := crs.ellipsoid) or not crs.prime_meridian:
         return False
-    degrees = math.degrees(prime.longitude * float(prime.unit_conversion_factor))
     own = ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre
-    return math.dist(own, axes) < _ROUNDED_AXIS and (
-        meridian is None or abs(degrees - meridian) < 1e-7
-    )
+    is_on_meridian = meridian is None or abs(prime_meridian_of(crs) - meridian) < 1e-7  # 1 cm
+    return math.dist(own, axes) < _ROUNDED_AXIS and is_on_meridian
 
 
 def geographic_crs(
@@ -46,18 +41,15 @@ def geographic_crs(
             if found.name == name and found.is_geographic and has_shape(found, axes, meridian):
                 return found
     ellipsoid = {"name": "unknown", "semi_major_axis": axes[0], "semi_minor_axis": axes[1]}
-    frame = {
+    geodetic_datum = {
         "type": "GeodeticReferenceFrame",
         "name": printable(datum) or "unknown",
         "ellipsoid": ellipsoid,
         "prime_meridian": {"name": "unknown" if meridian else "Greenwich", "longitude": meridian},
     }
     system = _system("ellipsoidal", ("Latitude", "north"), ("Longitude", "east"), "degree")
-    content = {
-        "name": printable(name or datum) or "unknown",
-        "datum": frame,
-        "coordinate_system": system,
-    }
+    title = printable(name or datum) or "unknown"
+    content = {"name": title, "datum": geodetic_datum, "coordinate_system": system}
     return known(CRS.from_json_dict({"type": "GeographicCRS", **content}))
 
 
@@ -67,11 +59,9 @@ def projected_crs(
     """``conversion`` is PROJJSON, and ``metres`` is the size of the axes' unit."""
     names = {1: "metre", 0.3048: "foot", 1200 / 3937: "US survey foot"}
     unit = {"type": "LinearUnit", "name": names.get(metres, "unknown"), "conversion_factor": metres}
-    axes = (
-        (("Westing", "west"), ("Southing", "south"))
-        if is_south_up
-        else (("Easting", "east"), ("Northing", "north"))
-    )
+    axes = ("Easting", "east"), ("Northing", "north")
+    if is_south_up:
+        axes = ("Westing", "west"), ("Southing", "south")
     content = {
         "type": "ProjectedCRS",
         "name": printable(name) or "unknown",
@@ -83,13 +73,9 @@ def projected_crs(
 
 
 def _system(kind: str, first: tuple[str, str], second: tuple[str, str], unit: object) -> object:
+    letters = 3 if kind == "ellipsoidal" else 1
     axes = [
-        {
-            "name": name,
-            "abbreviation": name[: 3 if kind == "ellipsoidal" else 1],
-            "direction": direction,
-            "unit": unit,
-        }
+        {"name": name, "abbreviation": name[:letters], "direction": direction, "unit": unit}
         for name, direction in (first, second)
     ]
     return {"subtype": kind, "axis": axes}

@@ -1,7 +1,5 @@
 """What ``--metadata`` says of each file of a deformation model, and of its reference epoch."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -138,9 +136,8 @@ def _positions(blocks: Sequence[Block], sources: Sequence[Source]) -> list[int]:
         if named[position] is None and is_secular:
             named[position] = _velocities(sources)
     found = [number for number in named if number is not None]
-    for number in found:
-        if found.count(number) > 1:
-            raise refusal(f"two blocks name {sources[number].path}")
+    if repeated := [number for number in found if found.count(number) > 1]:
+        raise refusal(f"two blocks name {sources[repeated[0]].path}")
     if len(found) == len(blocks):
         return found
     for order in (list(range(len(sources))), _earthquakes(sources)):

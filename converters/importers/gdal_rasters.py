@@ -1,7 +1,5 @@
 """The rasters in a file, as GDAL describes them."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,23 +7,25 @@ from pathlib import Path
 from pyproj import CRS
 
 from converters.importers.crs_definitions import known
-from converters.importers.source import Subgrid
 from ggxf_core import limits
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.gdal_source import Raster
 from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation
+from proj_pipelines.plan import Affine, Subgrid
 
 
 @dataclass(frozen=True)
-class Page:
+class RasterInfo:
+    """One raster of a file: a directory of a TIFF, or a subgrid of NTv2."""
+
     driver: str
     subgrid: Subgrid
     crs: CRS | None
     tags: dict[str, str]
     names: list[str]
-    units: list[str | None]
+    units: list[str]
     band_tags: list[dict[str, str]]
 
     @property
@@ -40,7 +40,7 @@ class Page:
         return {key: value for key, value in entries.items() if value}
 
 
-def read_pages(path: Path, alias: Path | None = None) -> list[Page]:
+def read_rasters(path: Path, alias: Path | None = None) -> list[RasterInfo]:
     """``alias`` is the same file under the name by which GDAL will know its format."""
     place, name = FileLocation(path), str(alias or path.resolve())
     if Path(f"{path}.msk").exists():
@@ -60,10 +60,10 @@ def read_pages(path: Path, alias: Path | None = None) -> list[Page]:
         "GTiff": [f"GTIFF_DIR:{number + 1}:{name}" for number in range(count)],
         "NTv2": [f"NTv2:{number}:{name}" for number in range(count)],
     }
-    return [_page(item, path) for item in (names.get(driver, [name]) if count > 1 else [name])]
+    return [_raster(item, path) for item in (names.get(driver, [name]) if count > 1 else [name])]
 
 
-def _page(name: str, path: Path) -> Page:
+def _raster(name: str, path: Path) -> RasterInfo:
     place = FileLocation(path)
     source = Raster(name, place)
     with source.opened() as raster, gdal.failures(place):
@@ -73,20 +73,18 @@ def _page(name: str, path: Path) -> Page:
         if any(re.match("complex", dtype) for dtype in raster.dtypes):
             raise place.error("its values are complex numbers")
         # GDAL counts from the corner of a pixel, and the node is its centre.
-        nodes = (t.c + (t.a + t.b) / 2, t.b, t.a, t.f + (t.d + t.e) / 2, t.e, t.d)
-        return Page(
-            raster.driver,
-            Subgrid(path.stem, (raster.height, raster.width), nodes, source.read),
-            _crs(raster.crs.to_wkt(version="WKT2_2019"), place) if raster.crs else None,
-            tags,
-            [text or "" for text in raster.descriptions],
-            [unit or None for unit in raster.units],
-            [raster.tags(band) for band in raster.indexes],
+        affine = Affine(t.c + (t.a + t.b) / 2, t.f + (t.d + t.e) / 2, t.a, t.e, t.b, t.d)
+        return RasterInfo(
+            driver=raster.driver,
+            subgrid=Subgrid(path.stem, raster.width, raster.height, affine, source.read),
+            crs=_crs(raster.crs.to_wkt(version="WKT2_2019"), place) if raster.crs else None,
+            tags=tags,
+            names=[text or "" for text in raster.descriptions],
+            units=[unit or "" for unit in raster.units],
+            band_tags=[raster.tags(band) for band in raster.indexes],
         )
 
 
 def _crs(wkt: str, place: FileLocation) -> CRS | None:
     crs = parse_crs(wkt, place, "req/core/interpolationCrs")
-    if crs.is_engineering:
-        return None
-    return known(crs)
+    return None if crs.is_engineering else known(crs)

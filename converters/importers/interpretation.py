@@ -3,16 +3,15 @@
 The options come first, then ``--metadata``, then the file. Nothing that affects results is guessed.
 """
 
-from __future__ import annotations
-
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from pyproj import CRS
 
-from converters.importers.source import Band, Choices, Source
+from converters.importers.source import Choices, Source
 from ggxf_core.crs.axes import UP, Axes, parse_crs, same_map
 from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import spelled
@@ -26,6 +25,7 @@ from ggxf_core.standard.conventions import (
     is_uncertainty,
 )
 from ggxf_core.standard.units import find_unit
+from proj_pipelines.plan import Band
 
 _HEIGHT_CONTENTS = ("geoidModel", "hydroidModel")
 
@@ -54,10 +54,9 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
         if role in choices.crss or not wkt:
             crss |= {role: crs} if (crs := choices.crss.get(role, source.crss.get(role))) else {}
         else:
-            crss[role] = parse_crs(
-                str(wkt), FileLocation(source.path).at(key), "req/core/sourceTargetCrs"
-            )
-    if content == "velocityGrid" and "source" in crss:
+            place = FileLocation(source.path).at(key)
+            crss[role] = parse_crs(str(wkt), place, "req/core/sourceTargetCrs")
+    if CONTENTS[content].moves_to_epoch and "source" in crss:
         crss.setdefault("target", crss["source"])
     missing = [role for role in ("source", "target") if role not in crss]
     if missing and CONTENTS[content].has_operation:
@@ -70,7 +69,7 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
             crss["interpolation"] = crss["source"]
     if "interpolation" not in crss:
         raise lacking(source, "in which CRS its nodes lie", "--interpolation-crs")
-    parameters = [band.parameter for layer in source.layers for band in layer.bands]
+    parameters = [band.parameter for group in source.groups for band in group.bands]
     moves_heights = content in _HEIGHT_CONTENTS or any(
         name in EFFECTS and EFFECTS[name].axis == UP and not EFFECTS[name].is_geocentric
         for name in (*parameters, *choices.parameters)
@@ -84,22 +83,17 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
             crs = crs.to_3d()
         axes[role] = Axes.from_crs(crs, place)
     start, grids = axes.get("source"), axes["interpolation"]
-    is_stated = "interpolation" in choices.crss or "interpolationCrsWkt" in {
-        **source.entries,
-        **choices.metadata,
-    }
-    if (
-        start
-        and not is_stated
-        and same_map(start, grids)
-        and start.east_first().scales[:2] == grids.east_first().scales[:2]
-    ):
+    header = {**source.entries, **choices.metadata}
+    is_stated = "interpolation" in choices.crss or "interpolationCrsWkt" in header
+    if is_stated or not start or not same_map(start, grids):
+        return axes
+    if start.east_first().scales[:2] == grids.east_first().scales[:2]:
         # Raster formats lose the axis order. The source CRS has it.
         axes["interpolation"] = Axes.from_crs(start.horizontal, FileLocation("--source-crs"))
     return axes
 
 
-def ellipsoid_doubts(source: Source, axes: Mapping[str, Axes]) -> Iterator[str]:
+def ellipsoid_warnings(source: Source, axes: Mapping[str, Axes]) -> Iterator[str]:
     def fits(stated: str, role: str) -> bool:
         return math.dist(source.ellipsoids[stated], axes[role].ellipsoid) < 1
 
@@ -125,14 +119,10 @@ def named(
     """The bands, each with its parameter."""
     names, table = stated_names(choices), CONTENTS[content]
     own = {str(entry["parameterName"]) for entry in parameter_entries(source.entries)}
-    found: list[str | None] = [
-        band.parameter
-        or (
-            label
-            if (label := spelled(band.label, PARAMETER_NAMES)) in PARAMETER_NAMES | own
-            else None
-        )
-        for band in bands
+    labels = [spelled(band.name, PARAMETER_NAMES) for band in bands]
+    found = [
+        band.parameter or (label if label in PARAMETER_NAMES | own else None)
+        for band, label in zip(bands, labels, strict=True)
     ]
     if choices.parameters or (None in found and names):
         if len(names) != len(bands):
@@ -143,23 +133,20 @@ def named(
         return tuple(replace(band, parameter=name) for band, name in zip(bands, names, strict=True))
     if content in _HEIGHT_CONTENTS:
         stem = table.parameters[0]
-        found = [
-            name and name.replace("geoidHeight", stem).replace("hydroidHeight", stem)
-            for name in found
-        ]
+        found = [name and re.sub("geoidHeight|hydroidHeight", stem, name) for name in found]
     if found == [None] and content in (*_HEIGHT_CONTENTS, "verticalOffsets"):
         found = [table.parameters[0]]
     has_depths = any(axes[role].scales[-1] < 0 for role in ("source", "target") if role in axes)
-    is_complete = any(set(choice) <= set(found) for choice in table.choices) or any(
-        band.parameter for band in bands
-    )
-    if not is_complete or (
-        content == "verticalOffsets" and has_depths and bands[0].label not in table.parameters
-    ):
+    is_complete = any(set(choice) <= set(found) for choice in table.choices)
+    is_settled = is_complete or any(band.parameter for band in bands)
+    may_be_depth = content == "verticalOffsets" and has_depths
+    if not is_settled or (may_be_depth and bands[0].name not in table.parameters):
         options = f"--parameter for each band in turn, from {', '.join(table.parameters)}"
         raise lacking(source, "which parameter each band is, and so its sign", options)
     return tuple(
-        replace(band, parameter=name or band.label or "value" + f"{number}" * (len(bands) > 1))
+        replace(
+            band, parameter=name or band.name or (f"value{number}" if len(bands) > 1 else "value")
+        )
         for number, (band, name) in enumerate(zip(bands, found, strict=True), start=1)
     )
 
@@ -169,18 +156,8 @@ def declaration(
 ) -> dict[str, Any]:
     """The band's entry under ``parameters``."""
     name = str(band.parameter)
-    own, user = (
-        next(
-            (
-                dict(e)
-                for e in parameter_entries(header)
-                if spelled(str(e["parameterName"]), [name]) == name
-            ),
-            {},
-        )
-        for header in (source.entries, choices.metadata)
-    )
-    entry = {"parameterName": name, **band.entries, **own, **user} | {"parameterName": name}
+    own, user = _entry_of(name, source.entries), _entry_of(name, choices.metadata)
+    entry = {"parameterName": name, **band.metadata, **own, **user} | {"parameterName": name}
     stated = find_unit(band.unit) if band.unit else None
     option = None if is_uncertainty(name) and (stated or "unitName" in entry) else choices.unit
     usual = source.geoid_unit if content in _HEIGHT_CONTENTS else None
@@ -202,13 +179,17 @@ def declaration(
     entry |= {"unitName": unit.name, "unitSiRatio": unit.si_ratio}
     if name in CONTENTS[content].parameters and CONTENTS[content].has_operation:
         effect, roles = EFFECTS[name], axes["source"].roles
-        is_own = effect.axis in roles and effect.is_geocentric == (
-            axes["source"].kind == "geocentric"
-        )
+        is_geocentric = axes["source"].kind == "geocentric"
+        is_own = effect.axis in roles and effect.is_geocentric == is_geocentric
         entry.setdefault("sourceCrsAxis", roles.index(effect.axis) if is_own else effect.axis)
     if is_uncertainty(name):
         entry.setdefault("uncertaintyMeasure", UNKNOWN)
     return entry
+
+
+def _entry_of(name: str, header: Mapping[str, Any]) -> Mapping[str, Any]:
+    entries = parameter_entries(header)
+    return next((e for e in entries if spelled(str(e["parameterName"]), [name]) == name), {})
 
 
 def parameter_entries(header: Mapping[str, Any]) -> list[Mapping[str, Any]]:

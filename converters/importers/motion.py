@@ -5,8 +5,6 @@ function is counted from the reference epoch: an earthquake before it is taken o
 positions, and not added to later ones, which contain it already.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -15,7 +13,7 @@ import numpy as np
 
 from converters.importers import event_dates, interpretation
 from converters.importers.event_dates import EVENT_KEYS, REFERENCE_KEYS, TIME_KEYS, Block, refusal
-from converters.importers.source import Band, Choices, Layer, Source
+from converters.importers.source import Choices, Source, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes, same_datum
 from ggxf_core.errors import OptionError
@@ -24,10 +22,11 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import CONTENTS, is_uncertainty
 from ggxf_core.standard.units import find_unit
+from proj_pipelines.plan import Band
 
 
 def combined(sources: Sequence[Source], choices: Choices) -> tuple[list[Source], Choices]:
-    """One source with a layer for each file, and the choices that are still to be applied.
+    """One source with a group for each file, and the choices that are still to be applied.
 
     Files that are not velocities or earthquakes pass unchanged, and velocities alone stay
     velocities unless a deformation model is asked for.
@@ -49,18 +48,18 @@ def combined(sources: Sequence[Source], choices: Choices) -> tuple[list[Source],
     usual = next((s.reference_epoch for s in sources if s.motion == "velocities"), None)
     reference = stated or usual
     notes = [_summary(sources, functions, reference, is_assumed=stated is None)]
-    layers = []
+    groups = []
     for source, block, own in zip(sources, blocks, functions, strict=True):
         if reference is not None:
             notes += _count_from(reference, own, source)
-        layers.append(_layer(source, block, own, choices))
+        groups.append(_group(source, block, own, choices))
         notes += _holes(source)
     first = sources[0]
     frame = first.crss.get("source")
     title = {"title": f"{first.format} deformation model"} if len(sources) > 1 else {}
     model = replace(
         first,
-        layers=tuple(layers),
+        groups=tuple(groups),
         content="deformationModel",
         crss={**first.crss, "target": frame} if frame else first.crss,
         entries={**first.entries, **title},
@@ -182,14 +181,13 @@ def _count_from(reference: float, functions: list[Block], source: Source) -> lis
     return warnings
 
 
-def _layer(source: Source, block: Block, functions: list[Block], choices: Choices) -> Layer:
+def _group(source: Source, block: Block, functions: list[Block], choices: Choices) -> SourceGroup:
     """The file as displacements in metres, which for velocities are those of one year."""
-    (layer,) = source.layers
-    (subgrid,) = layer.subgrids
-    scales = [_metres(band, source, choices) for band in layer.bands]
-    has_flag = any(
-        "noDataFlag" in entry for entry in interpretation.parameter_entries(choices.metadata)
-    )
+    (group,) = source.groups
+    (subgrid,) = group.subgrids
+    scales = [_metres(band, source, choices) for band in group.bands]
+    declared = interpretation.parameter_entries(choices.metadata)
+    has_flag = any("noDataFlag" in entry for entry in declared)
     if has_flag and set(scales) != {1}:
         raise refusal(f"a noDataFlag cannot apply to {source.path}, whose values become metres")
 
@@ -199,29 +197,26 @@ def _layer(source: Source, block: Block, functions: list[Block], choices: Choice
 
     bands = tuple(
         replace(band, parameter=str(band.parameter).replace("velocity", "displacement"), unit="m")
-        for band in layer.bands
+        for band in group.bands
     )
     entries = {"comment": source.entries["title"]} if "title" in source.entries else {}
     entries |= {key: value for key, value in block.items() if key not in (*TIME_KEYS, "filename")}
     entries["timeFunctions"] = functions
-    return Layer(source.path.stem, bands, (replace(subgrid, read=read),), entries)
+    return SourceGroup(source.path.stem, bands, (replace(subgrid, read=read),), entries)
 
 
 def _metres(band: Band, source: Source, choices: Choices) -> float:
     text, is_rate = band.unit or choices.unit, source.motion == "velocities"
     if not text:
-        raise interpretation.lacking(source, f"the unit of {quoted(band.label)}", "--unit")
+        raise interpretation.lacking(source, f"the unit of {quoted(band.name)}", "--unit")
     unit = find_unit(text)
     if unit is None or unit.quantity != "length" or unit.is_rate != is_rate:
         wanted = "a speed" if is_rate else "a length"
-        raise (
-            FileLocation(source.path)
-            .at("variable", band.label)
-            .error(f"its unit {quoted(text)} is not known as {wanted}")
-        )
+        place = FileLocation(source.path).at("variable", band.name)
+        raise place.error(f"its unit {quoted(text)} is not known as {wanted}")
     if choices.unit and find_unit(choices.unit) != unit:
         raise OptionError(
-            f"{source.path}: it says that {quoted(band.label)} is in {unit.name}, not --unit "
+            f"{source.path}: it says that {quoted(band.name)} is in {unit.name}, not --unit "
             f"{quoted(choices.unit)}"
         )
     return unit.size("length", per_year=is_rate)
@@ -231,11 +226,11 @@ def _holes(source: Source) -> list[str]:
     """A hole in an earthquake is not taken for zero, so it is a hole in the sum."""
     if source.motion != "earthquake":
         return []
-    (layer,) = source.layers
-    (subgrid,) = layer.subgrids
+    (group,) = source.groups
+    (subgrid,) = group.subgrids
     values = [
-        subgrid.read(number, slice(0, subgrid.shape[0]), slice(0, subgrid.shape[1]))
-        for number, band in enumerate(layer.bands)
+        subgrid.read(number, slice(0, subgrid.height), slice(0, subgrid.width))
+        for number, band in enumerate(group.bands)
         if not is_uncertainty(str(band.parameter))
     ]
     count = np.isnan(values).any(axis=0).sum()

@@ -1,7 +1,5 @@
 """What an importer finds in a file, and what the user adds. What neither gives is None."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,15 +7,9 @@ from typing import Any, Literal
 
 from pyproj import CRS
 
-from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.location import FileLocation
-
-Nodes = tuple[float, float, float, float, float, float]
-"""Node (row, column) is at x = a + b·row + c·column, y = d + e·row + f·column.
-
-x and y are the CRS's axes in the traditional GIS order.
-"""
+from proj_pipelines.plan import Band, Subgrid
 
 DEGREES = {"geographic": 1.0}
 
@@ -36,33 +28,8 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Band:
-    """``parameter`` is its name in GGXF, if the format settles that.
-
-    The parameter is ``sign`` times the stored value, plus ``constant``.
-    """
-
-    label: str = ""
-    parameter: str | None = None
-    unit: str | None = None
-    sign: int = 1
-    constant: float = 0.0
-    entries: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Subgrid:
-    name: str
-    shape: tuple[int, int]
-    nodes: Nodes
-    read: Callable[[int, slice, slice], Floats]
-    """A band over rows and columns, with NaN at holes."""
-    parent: str | None = None
-
-
-@dataclass(frozen=True)
-class Layer:
-    """A group. Of sheets that overlap without nesting, the first is used."""
+class SourceGroup:
+    """What becomes a GGXF group. Of subgrids that overlap without nesting, the first is used."""
 
     name: str
     bands: tuple[Band, ...]
@@ -75,7 +42,7 @@ class Layer:
 class Source:
     path: Path
     format: str
-    layers: tuple[Layer, ...]
+    groups: tuple[SourceGroup, ...]
     content: str | None = None
     crss: Mapping[str, CRS] = field(default_factory=dict)
     coordinate_units: Mapping[str, float] | None = None

@@ -4,8 +4,6 @@ CF has no nesting and no operation. A model of several grids gets a netCDF group
 GGXF header is kept in attributes that begin with ``ggxf_``.
 """
 
-from __future__ import annotations
-
 import re
 import warnings
 from dataclasses import replace
@@ -92,9 +90,8 @@ def _coordinate_labels(dataset: Dataset) -> list[tuple[str, dict[str, str]]]:
     axes = dataset.interpolation.east_first()
 
     def length(scale: float) -> str:
-        return {1: "m", 0.3048: "ft", 1200 / 3937: "US_survey_foot"}.get(
-            abs(scale), f"{abs(scale)!r} m"
-        )
+        names = {1: "m", 0.3048: "ft", 1200 / 3937: "US_survey_foot"}
+        return names.get(abs(scale), f"{abs(scale)!r} m")
 
     if not axes.is_geographic:
         units = [length(scale) for scale in axes.scales[:2]]
@@ -102,19 +99,15 @@ def _coordinate_labels(dataset: Dataset) -> list[tuple[str, dict[str, str]]]:
     elif axes.horizontal.is_derived:
         units, names = ["degrees"] * 2, [("rlon", "grid_longitude"), ("rlat", "grid_latitude")]
     else:
-        units, names = (
-            ["degrees_east", "degrees_north"],
-            [("lon", "longitude"), ("lat", "latitude")],
-        )
+        units = ["degrees_east", "degrees_north"]
+        names = [("lon", "longitude"), ("lat", "latitude")]
     labels = [
         (name, {"standard_name": standard, "units": unit, "axis": axis})
         for (name, standard), unit, axis in zip(names, units, "XY", strict=True)
     ]
     up = axes.scales[-1]
-    return [
-        *labels,
-        ("z", {"units": length(up), "axis": "Z", "positive": "up" if up > 0 else "down"}),
-    ]
+    vertical = {"units": length(up), "axis": "Z", "positive": "up" if up > 0 else "down"}
+    return [*labels, ("z", vertical)]
 
 
 def _transposed(grid: Grid, nodes: list[Any], order: list[int]) -> Grid:

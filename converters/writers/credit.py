@@ -1,7 +1,5 @@
 """The producer's credit and licence, which every written file carries."""
 
-from __future__ import annotations
-
 from ggxf_core.model.dataset import Dataset
 
 
@@ -12,6 +10,5 @@ def licence(dataset: Dataset) -> str:
 def copyright_notice(dataset: Dataset) -> str:
     producer = dataset.text("partyName").rstrip(".")
     parts = (f"Derived from work by {producer}." if producer else "", licence(dataset))
-    return (
-        " ".join(filter(None, parts)) or f"Derived from {dataset.title}, which states no licence."
-    )
+    notice = " ".join(filter(None, parts))
+    return notice or f"Derived from {dataset.title}, which states no licence."

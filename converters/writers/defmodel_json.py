@@ -1,7 +1,5 @@
 """Master files of PROJ's ``defmodel``, valid against the schema that PROJ ships."""
 
-from __future__ import annotations
-
 import json
 import re
 from contextlib import suppress
@@ -18,6 +16,7 @@ _ANY_GEOGRAPHIC = "OGC:CRS84"
 """The schema wants a code, and all that PROJ takes from it is whether the CRS is geographic."""
 
 _SECOND = 1 / (365 * 86400)
+"""In years. Dates are written in whole seconds, and the last must not fall short."""
 
 
 def write_model(model: ModelFile, path: Path, dataset: Dataset) -> None:
@@ -53,11 +52,9 @@ def write_model(model: ModelFile, path: Path, dataset: Dataset) -> None:
 
 
 def _code(axes: Axes | None) -> str:
-    code = (
-        certain_epsg_code(axes.crs)
-        if axes and axes.is_geographic and not axes.crs.is_compound
-        else None
-    )
+    if not axes or not axes.is_geographic or axes.crs.is_compound:
+        return _ANY_GEOGRAPHIC
+    code = certain_epsg_code(axes.crs)
     return f"EPSG:{code}" if code else _ANY_GEOGRAPHIC
 
 

@@ -1,8 +1,7 @@
 """Geodetic TIFF grids, as PROJ specifies them, written through GDAL."""
 
-from __future__ import annotations
-
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import numpy as np
 from pyproj import CRS
 
 from converters.writers.credit import copyright_notice
-from ggxf_core.crs.axes import certain_epsg_code
+from ggxf_core.crs.axes import certain_epsg_code, prime_meridian_of
 from ggxf_core.encodings import gdal
 from ggxf_core.errors import OutputError
 from ggxf_core.location import FileLocation
@@ -38,9 +37,12 @@ Progress = Callable[[int], None]
 """Told how many more values have been written."""
 
 _WHOLE_BLOCK, _WHOLE_BLOCKS = 1_100_000, 12
+"""The most nodes in a subgrid that is stored as one block, and the blocks that PROJ keeps."""
 _CHUNK = 2_000_000
+"""Values read and written at a time, which bounds memory."""
 _LONG_SIDE = 50_000
-_FRAME = (
+"""Nodes along a block past which it is filled in parts."""
+_GRID_SPACE = (
     'GEOGCRS["Frame of a ggxf-proj pipeline",DATUM["Not on the Earth",'
     'ELLIPSOID["Sphere",6371000,0]],'
     'CS[ellipsoidal,2],AXIS["latitude",north],AXIS["longitude",east],'
@@ -57,32 +59,29 @@ def write_geotiff(
 ) -> None:
     """For PROJ, holes are +infinity with no tag: it mishandles the tag and NaN."""
     hole = np.inf if "TYPE" in file.metadata else np.nan
-    children: dict[str | None, int] = {}
-    for subgrid in file.subgrids:
-        children[subgrid.parent] = children.get(subgrid.parent, 0) + 1
+    children = Counter(subgrid.parent for subgrid in file.subgrids)
     with gdal.session() as rasterio:
         crs = _gdal_crs(rasterio, file.crs)
         for number, subgrid in enumerate(file.subgrids):
-            a, b, c, d, e, f = subgrid.nodes
-            options = _options(file, subgrid, layout) | (
-                {"append_subdataset": "YES"} if number else {}
-            )
+            x, y, a, e, b, d = subgrid.affine
+            options = _options(file, subgrid, layout)
+            if number:
+                options["append_subdataset"] = "YES"
             try:
                 with rasterio.open(
                     path,
                     "w",
                     crs=crs,
                     # GDAL counts from the corner of a pixel, and the node is its centre.
-                    transform=rasterio.Affine(a, b, c - (a + b) / 2, d, e, f - (d + e) / 2),
+                    transform=rasterio.Affine(a, b, x - (a + b) / 2, d, e, y - (d + e) / 2),
                     nodata=hole if np.isnan(hole) else None,
                     **options,
                 ) as raster:
-                    _label(raster, file, subgrid, dataset, children.get(subgrid.name, 0))
+                    _label(raster, file, subgrid, dataset, children[subgrid.name])
                     _fill(raster, file, subgrid, hole, progress)
             except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
-                raise OutputError(
-                    f"{path.name}: cannot be written: {error.__cause__ or error}"
-                ) from None
+                cause = error.__cause__ or error
+                raise OutputError(f"{path.name}: cannot be written: {cause}") from None
         _check_complete(path, file)
 
 
@@ -98,18 +97,13 @@ def _options(file: GridFile, subgrid: Subgrid, layout: Layout) -> dict[str, Any]
         "geotiff_version": "1.1",
         "bigtiff": "YES" if value_count(file) * np.dtype(file.dtype).itemsize > 3.9e9 else "NO",
     }
-    # PROJ keeps twelve blocks of a file, and the last one of each sheet. So a sheet that is one
+    # PROJ keeps twelve blocks of a file, and the last one of each subgrid. So one that is a single
     # block is never read twice.
     sizes = [other.width * other.height for other in file.subgrids]
     all_fit = max(sizes) <= _WHOLE_BLOCK and sum(sizes) <= _WHOLE_BLOCKS * _WHOLE_BLOCK
-    whole = (
-        all_fit
-        or subgrid.width * subgrid.height <= 4 * layout.tile**2
-        or (
-            min(subgrid.width, subgrid.height) < 8
-            and subgrid.width * subgrid.height <= 2 * _WHOLE_BLOCK
-        )
-    )
+    size = subgrid.width * subgrid.height
+    is_thin = min(subgrid.width, subgrid.height) < 8  # Its tiles would be mostly padding.
+    whole = all_fit or size <= 4 * layout.tile**2 or (is_thin and size <= 2 * _WHOLE_BLOCK)
     if whole:
         options |= {"tiled": False, "blockysize": subgrid.height}
     else:
@@ -148,7 +142,7 @@ def _label(raster: Any, file: GridFile, subgrid: Subgrid, dataset: Dataset, chil
 
 
 def _fill(raster: Any, file: GridFile, subgrid: Subgrid, hole: float, progress: Progress) -> None:
-    """While GDAL compresses one part of a large sheet, a thread reads the next."""
+    """While GDAL compresses one part of a large subgrid, a thread reads the next."""
     numbers = list(range(1, len(file.bands) + 1))
     parts = [
         (together, window)
@@ -172,7 +166,7 @@ def _fill(raster: Any, file: GridFile, subgrid: Subgrid, hole: float, progress: 
 
 
 def _windows(subgrid: Subgrid, block: tuple[int, int], bands: int) -> Iterator[tuple[slice, slice]]:
-    """Whole blocks, about the same number of values at a time however large the sheet is."""
+    """Whole blocks, about the same number of values at a time however large the subgrid is."""
     if max(block) > _LONG_SIDE:  # One thin block, which GDAL holds while it is filled in parts.
         return _cut(subgrid, _LONG_SIDE, _LONG_SIDE)
     height = block[0] * max(1, _CHUNK // (bands * block[0] * subgrid.width))
@@ -208,22 +202,15 @@ def _store(
 
 def _gdal_crs(rasterio: Any, crs: CRS | None) -> Any:
     """The CRS for the GeoTIFF keys. PROJ reads any geographic grid as degrees from Greenwich."""
-    if crs is None:
-        return rasterio.crs.CRS.from_wkt(_FRAME)
-    if crs.is_geographic and not crs.is_derived:
-        meridian = crs.prime_meridian.longitude if crs.prime_meridian else 0
-        if meridian or any(axis.unit_name != "degree" for axis in crs.axis_info[:2]):
-            definition: dict[str, Any] = CRS(_FRAME).to_json_dict() | {
-                "name": f"{crs.name} in degrees from Greenwich"
-            }
-            assert crs.ellipsoid is not None and crs.datum is not None
-            definition["datum"] |= {
-                "name": crs.datum.name,
-                "ellipsoid": crs.ellipsoid.to_json_dict(),
-            }
-            crs = CRS.from_json_dict(definition)
-    elif crs.is_geographic:
-        return rasterio.crs.CRS.from_wkt(_FRAME)
+    if crs is None or (crs.is_geographic and crs.is_derived):
+        return rasterio.crs.CRS.from_wkt(_GRID_SPACE)
+    is_in_degrees = all(axis.unit_name == "degree" for axis in crs.axis_info[:2])
+    if crs.is_geographic and (prime_meridian_of(crs) or not is_in_degrees):
+        assert crs.ellipsoid is not None and crs.datum is not None
+        definition = CRS(_GRID_SPACE).to_json_dict()
+        definition["name"] = f"{crs.name} in degrees from Greenwich"
+        definition["datum"] |= {"name": crs.datum.name, "ellipsoid": crs.ellipsoid.to_json_dict()}
+        crs = CRS.from_json_dict(definition)
     code = certain_epsg_code(crs)
     try:
         return rasterio.crs.CRS.from_epsg(code) if code else rasterio.crs.CRS.from_wkt(crs.to_wkt())

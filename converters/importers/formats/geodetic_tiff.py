@@ -1,7 +1,5 @@
 """PROJ's Geodetic TIFF grids, of every ``TYPE``."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,12 +8,13 @@ from pathlib import Path
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from converters.importers.gdal_rasters import Page
-from converters.importers.source import DEGREES, Band, Layer, Source, Subgrid, units_of
+from converters.importers.gdal_rasters import RasterInfo
+from converters.importers.source import DEGREES, Source, SourceGroup, units_of
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import CONTENTS
+from proj_pipelines.plan import Band, Subgrid
 
 _ANGLES = ("latitude_offset", "longitude_offset")
 _TYPES = {
@@ -49,38 +48,38 @@ _BANDS = {
 """Each band's parameter, and the unit that PROJ assumes."""
 
 
-def is_geodetic(page: Page) -> bool:
-    return "TYPE" in page.tags or "ggxf_content" in page.tags or page.names[0] in _BANDS
+def is_geodetic(raster: RasterInfo) -> bool:
+    return "TYPE" in raster.tags or "ggxf_content" in raster.tags or raster.names[0] in _BANDS
 
 
-def from_pages(path: Path, pages: Sequence[Page], kind: str | None = None) -> Source:
+def from_rasters(path: Path, rasters: Sequence[RasterInfo], kind: str | None = None) -> Source:
     """``kind`` is the ``TYPE``, where a master file says so."""
-    place, first = FileLocation(path), pages[0]
+    place, first = FileLocation(path), rasters[0]
     if first.tags.get("TIFFTAG_IMAGEDESCRIPTION", "").startswith("Working grid of"):
         raise place.error("this is a working grid of a pipeline: use the GGXF file that it is from")
     kind = kind or first.tags.get("TYPE") or _kind_by_band(first.names[0])
     if kind is not None and kind not in _TYPES:
         raise place.error(f"unknown TYPE {quoted(kind)}")
-    layers: dict[tuple[str | None, ...], Layer] = {}
-    for number, page in enumerate(pages, start=1):
+    groups: dict[tuple[str | None, ...], SourceGroup] = {}
+    for number, raster in enumerate(rasters, start=1):
         # Later grids may leave out what the first one says.
-        labelled = page if any(page.names) or len(page.names) != len(first.names) else first
-        bands = _bands(labelled, page.tags.get("TYPE", kind), place)
-        subgrid = _subgrid(page, number, len(pages))
-        key = tuple(band.parameter or band.label for band in bands)
-        layer = layers.setdefault(key, Layer("", bands, (), _method(page, first)))
-        if [replace(b, entries={}) for b in bands] != [replace(b, entries={}) for b in layer.bands]:
-            raise place.at("grid", subgrid.name).error(
-                "its units or signs are not the first grid's"
-            )
-        layers[key] = replace(layer, subgrids=(*layer.subgrids, subgrid))
-    held = {name for key in layers for name in key}
+        labelled = raster if any(raster.names) or len(raster.names) != len(first.names) else first
+        bands = _bands(labelled, raster.tags.get("TYPE", kind), place)
+        subgrid = _subgrid(raster, number, len(rasters))
+        key = tuple(band.parameter or band.name for band in bands)
+        group = groups.setdefault(key, SourceGroup("", bands, (), _method(raster, first)))
+        own, usual = ([replace(b, metadata={}) for b in each] for each in (bands, group.bands))
+        if own != usual:
+            place = place.at("grid", subgrid.name)
+            raise place.error("its units or signs are not the first grid's")
+        groups[key] = replace(group, subgrids=(*group.subgrids, subgrid))
+    held = {name for key in groups for name in key}
     content = _content(first.tags.get("ggxf_content"), kind, held)
     warnings = []
     if content == "geographic3dOffsets" and "latitudeOffset" not in held:
         still = tuple(Band(parameter=_BANDS[name][0], unit="arc-second") for name in _ANGLES)
-        layers = {key: replace(layer, constants=still) for key, layer in layers.items()}
-    elif content == "geographic3dOffsets" and len(layers) > 1:
+        groups = {key: replace(group, constants=still) for key, group in groups.items()}
+    elif content == "geographic3dOffsets" and len(groups) > 1:
         warnings.append(
             "GGXF reads the height grid at the source position; PROJ at the shifted one"
         )
@@ -90,10 +89,10 @@ def from_pages(path: Path, pages: Sequence[Page], kind: str | None = None) -> So
     return Source(
         path,
         "Geodetic TIFF",
-        tuple(layers.values()),
-        content,
-        crss,
-        None if grids is None and "eastingOffset" in held else units,
+        tuple(groups.values()),
+        content=content,
+        crss=crss,
+        coordinate_units=None if grids is None and "eastingOffset" in held else units,
         lies_on_source=units is DEGREES and content != "geocentricTranslations",
         entries=first.credit,
         warnings=tuple(warnings),
@@ -115,22 +114,22 @@ def _content(stated: str | None, kind: str | None, held: set[str | None]) -> str
     return "geographic3dOffsets" if "ellipsoidalHeightOffset" in held else kind and _TYPES[kind][0]
 
 
-def _bands(page: Page, kind: str | None, place: FileLocation) -> tuple[Band, ...]:
+def _bands(raster: RasterInfo, kind: str | None, place: FileLocation) -> tuple[Band, ...]:
     assumed: Sequence[str] = _TYPES[kind][1] if kind in _TYPES else ()
     if kind == "DEFORMATION_MODEL":
-        moves = page.tags.get("DISPLACEMENT_TYPE", "VERTICAL" if len(page.names) == 1 else "3D")
+        moves = raster.tags.get("DISPLACEMENT_TYPE", "VERTICAL" if len(raster.names) == 1 else "3D")
         assumed = {"VERTICAL": assumed[2:], "HORIZONTAL": assumed[:2]}.get(moves, assumed)
-    elif kind == "HORIZONTAL_OFFSET" and page.crs is not None and page.crs.is_projected:
+    elif kind == "HORIZONTAL_OFFSET" and raster.crs is not None and raster.crs.is_projected:
         assumed = ("easting_offset", "northing_offset")
-    names = page.names if any(page.names) else [*assumed, *page.names[len(assumed) :]]
+    names = raster.names if any(raster.names) else [*assumed, *raster.names[len(assumed) :]]
     bands = []
-    for name, unit, tags in zip(names, page.units, page.band_tags, strict=False):
+    for name, unit, tags in zip(names, raster.units, raster.band_tags, strict=False):
         base = name.removesuffix("_accuracy")
-        parameter, usual = _BANDS.get(base, (None, None))
+        parameter, usual = _BANDS.get(base, (None, ""))
         if kind == "DEFORMATION_MODEL" and base == "vertical_offset":
             parameter = "displacementUp"
         if parameter and base != name:
-            parameter, usual = f"{parameter}Uncertainty", None
+            parameter, usual = f"{parameter}Uncertainty", ""
         direction = tags.get("positive_value", "east")
         try:
             constant = float(tags.get("constant_offset", 0))
@@ -141,36 +140,37 @@ def _bands(page: Page, kind: str | None, place: FileLocation) -> tuple[Band, ...
         measure = tags.get("uncertainty_measure")
         sign = -1 if direction in ("west", "south") and base == name else 1
         entries = {"uncertaintyMeasure": measure} if measure else {}
-        bands.append(Band(name, parameter, unit or usual, sign, constant, entries))
-    while bands and kind and bands[-1].parameter is None and bands[-1].label in ("", "unused"):
+        # PROJ adds constant_offset after it applies the sign, and a Band has it before.
+        bands.append(Band(name, unit or usual, parameter, sign, sign * constant, entries))
+    while bands and kind and bands[-1].parameter is None and bands[-1].name in ("", "unused"):
         bands.pop()  # PROJ reads none of these.
     return tuple(bands)
 
 
-def _subgrid(page: Page, number: int, count: int) -> Subgrid:
+def _subgrid(raster: RasterInfo, number: int, count: int) -> Subgrid:
     """As in PROJ, a grid without a name nests by its extent: its parent is the empty name."""
-    name, parent = page.tags.get("grid_name"), page.tags.get("parent_grid_name")
-    unnamed = page.subgrid.name + f"_{number}" * (count > 1)
-    return replace(page.subgrid, name=name or unnamed, parent=parent or (None if name else ""))
+    name, parent = raster.tags.get("grid_name"), raster.tags.get("parent_grid_name")
+    unnamed = f"{raster.subgrid.name}_{number}" if count > 1 else raster.subgrid.name
+    return replace(raster.subgrid, name=name or unnamed, parent=parent or (None if name else ""))
 
 
-def _method(page: Page, first: Page) -> dict[str, str]:
-    tags = first.tags | page.tags
+def _method(raster: RasterInfo, first: RasterInfo) -> dict[str, str]:
+    tags = first.tags | raster.tags
     method = tags.get("interpolation_method") or tags.get("recommended_interpolation_method")
     return {"interpolationMethod": method or "bilinear"}
 
 
-def _crss(page: Page, place: FileLocation) -> dict[str, CRS]:
-    crss = {"interpolation": page.crs} if page.crs else {}
+def _crss(raster: RasterInfo, place: FileLocation) -> dict[str, CRS]:
+    crss = {"interpolation": raster.crs} if raster.crs else {}
     for role in ("source", "target", "interpolation"):
-        if wkt := page.tags.get(f"{role}_crs_wkt"):
+        if wkt := raster.tags.get(f"{role}_crs_wkt"):
             crss[role] = parse_crs(wkt, place.at(f"{role}_crs_wkt"), "req/core/sourceTargetCrs")
-        elif (code := page.tags.get(f"{role}_crs_epsg_code", "")).isdecimal():
+        elif (code := raster.tags.get(f"{role}_crs_epsg_code", "")).isdecimal():
             try:
                 crss[role] = CRS.from_epsg(code)
             except CRSError:
                 continue  # The user is asked for it.
-    is_heights = page.tags.get("TYPE") == "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL"
-    if page.crs and not (is_heights or "source_crs_epsg_code" in page.tags):
-        crss.setdefault("source", page.crs)
+    is_heights = raster.tags.get("TYPE") == "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL"
+    if raster.crs and not (is_heights or "source_crs_epsg_code" in raster.tags):
+        crss.setdefault("source", raster.crs)
     return crss

@@ -4,23 +4,22 @@ The first record has the south-west node, the spacings, the counts and perhaps a
 one is a row, from the south.
 """
 
-from __future__ import annotations
-
 import struct
 from pathlib import Path
 
 import numpy as np
 
-from converters.importers.source import DEGREES, Band, Choices, Layer, Source, Subgrid
+from converters.importers.source import DEGREES, Choices, Source, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.model.values import unpack
+from proj_pipelines.plan import Affine, Band, Subgrid
 
 _TYPES = {1: "f4", 0: "i4", 2: "i2", -1: "i2"}
 
 
-def _framing(head: bytes) -> tuple[str, int] | None:
+def _first_record(head: bytes) -> tuple[str, int] | None:
     """The byte order, and the length of the first record."""
     for order in "<>":
         for length in (40, 44):
@@ -31,15 +30,15 @@ def _framing(head: bytes) -> tuple[str, int] | None:
 
 
 def recognises(head: bytes) -> bool:
-    return _framing(head) is not None
+    return _first_record(head) is not None
 
 
 def read(path: Path, choices: Choices) -> Source:
     place, head = FileLocation(path), read_head(path)
-    order, length = _framing(head) or ("<", 40)
-    south, west, north_step, east_step, rows, columns = struct.unpack_from(f"{order}4d2i", head, 4)
+    order, length = _first_record(head) or ("<", 40)
+    south, west, dy, dx, rows, columns = struct.unpack_from(f"{order}4d2i", head, 4)
     (kind,) = struct.unpack_from(f"{order}i", head, 44) if length == 44 else (1,)
-    if kind not in _TYPES or min(rows, columns) < 2 or not (north_step > 0 and east_step > 0):
+    if kind not in _TYPES or min(rows, columns) < 2 or not (dy > 0 and dx > 0):
         raise place.at("record 1").error("this is not the header of an NGS .b grid")
     value, start = np.dtype(order + _TYPES[kind]), length + 8
     width = columns * value.itemsize
@@ -54,15 +53,14 @@ def read(path: Path, choices: Choices) -> Source:
         with reading(path):
             count, offset = wanted.stop - wanted.start, start + wanted.start * record.itemsize
             records = np.fromfile(path, record, count, offset=offset)
-        for bad in np.flatnonzero((records["before"] != width) | (records["after"] != width)):
-            raise place.at(f"record {wanted.start + bad + 2}").error("its length is not a row's")
+        bad = np.flatnonzero((records["before"] != width) | (records["after"] != width))
+        if bad.size:
+            raise place.at(f"record {wanted.start + bad[0] + 2}").error("its length is not a row's")
         return unpack(records["row"][:, across], [])
 
-    subgrid = Subgrid(
-        path.stem, (rows, columns), (west, 0, east_step, south, north_step, 0), read_rows
-    )
+    subgrid = Subgrid(path.stem, columns, rows, Affine(west, south, dx, dy), read_rows)
     # NGS prescribes biquadratic interpolation for the products that come in this format.
-    layer = Layer("", (Band(),), (subgrid,), {"interpolationMethod": "biquadratic"})
+    group = SourceGroup("", (Band(),), (subgrid,), {"interpolationMethod": "biquadratic"})
     return Source(
-        path, "NGS .b", (layer,), coordinate_units=DEGREES, lies_on_source=True, geoid_unit="metre"
+        path, "NGS .b", (group,), coordinate_units=DEGREES, lies_on_source=True, geoid_unit="metre"
     )

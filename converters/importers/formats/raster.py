@@ -1,7 +1,5 @@
 """Whatever GDAL opens: plain rasters, and the geodetic formats that state no datum."""
 
-from __future__ import annotations
-
 import re
 import struct
 import tempfile
@@ -11,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from converters.importers.formats import geodetic_tiff, ntv2
-from converters.importers.gdal_rasters import Page, read_pages
-from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
+from converters.importers.gdal_rasters import RasterInfo, read_rasters
+from converters.importers.source import DEGREES, Choices, Source, SourceGroup, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import head_text, read_head
 from ggxf_core.location import FileLocation
+from proj_pipelines.plan import Band
 
 _WITHOUT_DATUM = {"GTX": "GTX", "NGSGEOID": "NGS .bin", "BYN": "BYN", "ISG": "ISG"}
 """GDAL reports a datum for these, usually WGS 84, whatever the file's is."""
@@ -30,11 +29,11 @@ def recognises(head: bytes) -> bool:
 def read(path: Path, choices: Choices) -> Source:
     extension = _extension_by_size(path)
     if extension in (None, path.suffix.lower()):
-        return _from_pages(path, read_pages(path), choices)
+        return _from_rasters(path, read_rasters(path), choices)
     folder = tempfile.TemporaryDirectory(prefix="ggxf-proj-")
     alias = Path(folder.name, f"grid{extension}")
     alias.symlink_to(path.resolve())
-    return replace(_from_pages(path, read_pages(path, alias), choices), close=folder.cleanup)
+    return replace(_from_rasters(path, read_rasters(path, alias), choices), close=folder.cleanup)
 
 
 def _extension_by_size(path: Path) -> str | None:
@@ -50,51 +49,47 @@ def _extension_by_size(path: Path) -> str | None:
     return None
 
 
-def _from_pages(path: Path, pages: list[Page], choices: Choices) -> Source:
-    page = pages[0]
-    if page.driver == "NTv2":
-        return ntv2.from_pages(path, pages)
-    if page.driver == "GTiff" and geodetic_tiff.is_geodetic(page):
-        return geodetic_tiff.from_pages(path, pages)
-    if len(pages) > 1:
-        raise FileLocation(path).error(
-            "it holds several rasters, and no TYPE says how they combine"
-        )
-    if page.driver in (*_WITHOUT_DATUM, *_OFFSET_FORMATS):
-        return _without_datum(path, page, choices)
-    bands = tuple(Band(name, unit=unit) for name, unit in zip(page.names, page.units, strict=True))
-    source = Source(path, page.driver, (Layer("", bands, (page.subgrid,)),), entries=page.credit)
+def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> Source:
+    raster, place = rasters[0], FileLocation(path)
+    if raster.driver == "NTv2":
+        return ntv2.from_rasters(path, rasters)
+    if raster.driver == "GTiff" and geodetic_tiff.is_geodetic(raster):
+        return geodetic_tiff.from_rasters(path, rasters)
+    if len(rasters) > 1:
+        raise place.error("it holds several rasters, and no TYPE says how they combine")
+    if raster.driver in (*_WITHOUT_DATUM, *_OFFSET_FORMATS):
+        return _without_datum(path, raster, choices)
+    bands = tuple(map(Band, raster.names, raster.units))
+    source = Source(
+        path, raster.driver, (SourceGroup("", bands, (raster.subgrid,)),), entries=raster.credit
+    )
     if Path(f"{path}.aux.xml").exists():
-        source = replace(
-            source,
-            warnings=(
-                f"{path.name}.aux.xml is not read, nor any CRS, scale or no-data value in it",
-            ),
-        )
-    if page.crs is None:
+        warning = f"{path.name}.aux.xml is not read, nor any CRS, scale or no-data value in it"
+        source = replace(source, warnings=(warning,))
+    if raster.crs is None:
         return source
-    units = units_of(page.crs, FileLocation(path))
-    return replace(source, crss={"interpolation": page.crs}, coordinate_units=units)
+    units = units_of(raster.crs, place)
+    return replace(source, crss={"interpolation": raster.crs}, coordinate_units=units)
 
 
-def _without_datum(path: Path, page: Page, choices: Choices) -> Source:
-    subgrid, unit = page.subgrid, None
-    if page.driver == "ISG":
+def _without_datum(path: Path, raster: RasterInfo, choices: Choices) -> Source:
+    subgrid, unit = raster.subgrid, ""
+    if raster.driver == "ISG":
         stated = re.search(r"data units\s*:\s*(\w+)", head_text(read_head(path)))
-        unit = stated[1] if stated else None
-    if page.driver == "GTX":
+        unit = stated[1] if stated else ""
+    if raster.driver == "GTX":
         unit = choices.unit or "metre"
 
     def read_gtx(band: int, rows: slice, columns: slice) -> Floats:
         """GTX files flag holes in many ways. PROJ takes any value past 1000 m for one."""
-        values = page.subgrid.read(band, rows, columns)
+        values = raster.subgrid.read(band, rows, columns)
         return np.where(np.abs(values) > (1000 if unit in ("metre", "m") else 1e6), np.nan, values)
 
-    subgrid = replace(subgrid, read=read_gtx) if page.driver == "GTX" else subgrid
+    subgrid = replace(subgrid, read=read_gtx) if raster.driver == "GTX" else subgrid
     return Source(
         path,
-        _WITHOUT_DATUM.get(page.driver, page.driver),
-        (Layer("", tuple(Band(name, unit=unit) for name in page.names), (subgrid,)),),
+        _WITHOUT_DATUM.get(raster.driver, raster.driver),
+        (SourceGroup("", tuple(Band(name, unit=unit) for name in raster.names), (subgrid,)),),
         coordinate_units=DEGREES,
         lies_on_source=True,
         geoid_unit="metre",

@@ -1,7 +1,5 @@
 """A CF grid mapping as a CRS: from ``crs_wkt``, today's attributes, or those proposed in 2007."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping
@@ -60,9 +58,8 @@ def _resolved(given: Mapping[str, Any], metres: float, place: FileLocation) -> C
             raise place.error(f"crs_id contradicts the ellipsoid or prime meridian: {_ADVICE}")
         return crs
     kind = str(given.get("grid_mapping_name", ""))
-    is_geographic = kind.endswith(("lat_long", "latitude_longitude")) or str(
-        given.get("crs_type")
-    ).startswith("geographic")
+    is_geographic = kind.endswith(("lat_long", "latitude_longitude"))
+    is_geographic |= str(given.get("crs_type")).startswith("geographic")
     name = str(given.get("geographic_crs_name") or (is_geographic and given.get("crs_name")) or "")
     if code := _code(given, "geodetic_datum_id"):
         base = _on_datum(code, name)
@@ -98,9 +95,8 @@ def _ellipsoid(given: Mapping[str, Any]) -> tuple[float, float] | None:
     if "semi_major_axis" not in given:
         return None
     major, inverse = float(given["semi_major_axis"]), float(given.get("inverse_flattening", 0))
-    return major, major * (1 - 1 / inverse) if inverse else float(
-        given.get("semi_minor_axis", major)
-    )
+    minor = major * (1 - 1 / inverse) if inverse else float(given.get("semi_minor_axis", major))
+    return major, minor
 
 
 def _meridian(given: Mapping[str, Any]) -> float | None:

@@ -4,8 +4,6 @@ Their headers give the frame in a global attribute ``crs``, and neither the date
 earthquakes nor the confidence level of the uncertainties.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -14,10 +12,11 @@ from typing import Any
 from pyproj import CRS
 
 from converters.importers.formats.cf.units import unit_name
-from converters.importers.source import Band, Source
+from converters.importers.source import Source
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.units import find_unit
+from proj_pipelines.plan import Band
 
 _REFERENCE_EPOCH = 2020.0
 """The epoch at which NGS publishes coordinates in its 2022 frames, and they equal ITRF2020."""
@@ -37,39 +36,39 @@ _VELOCITIES, _EARTHQUAKE = _parameters("v", "velocity"), _parameters("d", "displ
 
 
 def interpreted(
-    source: Source, attributes: Mapping[str, Any], names: Collection[str], frame: CRS | None
+    source: Source, attributes: Mapping[str, Any], names: Collection[str], crs: CRS | None
 ) -> Source:
-    """The source with its meaning if it is one of IFDM2022's files, and otherwise as it is.
+    """The source with its content, parameters and CRSs, if it is one of IFDM2022's files.
 
-    ``attributes`` are the file's global ones, ``names`` those of all its variables, and ``frame``
+    ``attributes`` are the file's global ones, ``names`` those of all its variables, and ``crs``
     the CRS that it states.
     """
     kinds = [kind for kind in (_VELOCITIES, _EARTHQUAKE) if kind.keys() <= set(names)]
     is_titled = "IFDM" in str(attributes.get("title", "")).upper()
-    (layer,) = source.layers
+    (group,) = source.groups
     if len(kinds) != 1 or not (is_titled or "crs" in attributes):
         return source
     (parameters,) = kinds
-    if any(band.label not in parameters for band in layer.bands):
+    if any(band.name not in parameters for band in group.bands):
         return source
     units = _listed_units(str(attributes.get("units", "")))
     bands = [
         replace(
             band,
-            parameter=parameters[band.label],
+            parameter=parameters[band.name],
             unit=_unit(band, units, FileLocation(source.path)),
-            entries={"noDataFlag": _NO_DATA},
+            metadata={"noDataFlag": _NO_DATA},
         )
-        for band in layer.bands
+        for band in group.bands
     ]
     is_earthquake = parameters is _EARTHQUAKE
     return replace(
         source,
         format="NGS IFDM2022",
-        layers=(replace(layer, bands=tuple(bands)),),
+        groups=(replace(group, bands=tuple(bands)),),
         content="deformationModel" if is_earthquake else "velocityGrid",
-        crss={"interpolation": frame, "source": frame} if frame else {},
-        lies_on_source=frame is None,
+        crss={"interpolation": crs, "source": crs} if crs else {},
+        lies_on_source=crs is None,
         motion="earthquake" if is_earthquake else "velocities",
         reference_epoch=_REFERENCE_EPOCH,
     )
@@ -88,10 +87,10 @@ def _listed_units(text: str) -> dict[str, str]:
     }
 
 
-def _unit(band: Band, listed: Mapping[str, str], place: FileLocation) -> str | None:
-    other = listed.get(band.label)
+def _unit(band: Band, listed: Mapping[str, str], place: FileLocation) -> str:
+    other = listed.get(band.name, "")
     if band.unit and other and find_unit(other) not in (None, find_unit(band.unit)):
-        raise place.at("variable", band.label).error(
+        raise place.at("variable", band.name).error(
             f"its unit is {quoted(band.unit)}, but the file's header says {quoted(other)}"
         )
     return band.unit or other

@@ -1,7 +1,5 @@
 """CF netCDF: variables over two evenly spaced coordinate variables."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +11,7 @@ from pyproj import CRS
 from converters.importers.formats.cf import ifdm
 from converters.importers.formats.cf.grid_mapping import crs_of
 from converters.importers.formats.cf.units import coordinate_units, unit_name
-from converters.importers.source import Band, Choices, Layer, Source, Subgrid, units_of
+from converters.importers.source import Choices, Source, SourceGroup, units_of
 from converters.writers.cf import CREDIT, PREFIX
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
@@ -23,6 +21,7 @@ from ggxf_core.encodings.netcdf.file import NetcdfFile
 from ggxf_core.errors import GgxfError, OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from proj_pipelines.plan import Affine, Band, Subgrid
 
 _DEGREES = r"(decimal[_ ])?degrees?[_ ]?"
 _AXES = {
@@ -46,17 +45,14 @@ def read(path: Path, choices: Choices) -> Source:
         node, variables = _chosen(root, choices, place)
         (x, y), first = _axes(variables[0]), variables[0]
         (west, dx), (south, dy) = (_spacing(node.variables[name], place) for name in (x, y))
-        shape = len(node.variables[y]), len(node.variables[x])
+        width, height = len(node.variables[x]), len(node.variables[y])
         x_unit, y_unit = (str(attributes_of(node.variables[n]).get("units", "")) for n in (x, y))
         units, names = coordinate_units(x_unit, y_unit, place), list(node.variables)
         mapping = _mapping(node, first, place)
         bands = tuple(_band(variable.name, attributes_of(variable)) for variable in variables)
         layouts = [(variable.name, dict.fromkeys(variable.dimensions, 0)) for variable in variables]
-        kept = {
-            key: value
-            for key, value in (credit | attributes_of(node)).items()
-            if key.startswith(PREFIX)
-        }
+        attributes = credit | attributes_of(node)
+        kept = {key: value for key, value in attributes.items() if key.startswith(PREFIX)}
         groups = tuple(filter(None, node.path.split("/")))
     file.close()
 
@@ -75,14 +71,13 @@ def read(path: Path, choices: Choices) -> Source:
         crs = crs_of(mapping, (units or {}).get("projected", 1.0), place)
     elif not mapping and "interpolation" not in choices.crss:
         crs = _global_crs(credit, place)
-    subgrid = Subgrid(
-        str(group.get("gridName", path.stem)), shape, (west, 0, dx, south, dy, 0), read_band
-    )
+    affine = Affine(west, south, dx, dy)
+    subgrid = Subgrid(str(group.get("gridName", path.stem)), width, height, affine, read_band)
     entries = {key: group[key] for key in ("interpolationMethod", "timeFunctions") if key in group}
     source = Source(
         path,
         "CF netCDF",
-        (Layer(str(group.get("ggxfGroupName", "")), bands, (subgrid,), entries),),
+        (SourceGroup(str(group.get("ggxfGroupName", "")), bands, (subgrid,), entries),),
         crss={"interpolation": crs} if crs else {},
         coordinate_units=units or (units_of(crs, place) if crs else None),
         entries={name: str(credit[key]) for key, name in CREDIT.items() if key in credit} | header,
@@ -123,14 +118,8 @@ def _axis_of(variable: Any) -> str | None:
 def _axes(variable: Any) -> tuple[str, ...]:
     """The names of its x and y dimensions, if it has one of each."""
     known = variable.group().variables
-    found = [
-        [
-            d
-            for d in variable.dimensions
-            if d in known and known[d].dimensions == (d,) and _axis_of(known[d]) == axis
-        ]
-        for axis in _AXES
-    ]
+    coordinates = [d for d in variable.dimensions if d in known and known[d].dimensions == (d,)]
+    found = [[d for d in coordinates if _axis_of(known[d]) == axis] for axis in _AXES]
     return (found[0][0], found[1][0]) if [len(names) for names in found] == [1, 1] else ()
 
 
@@ -171,9 +160,10 @@ def _spacing(variable: Any, place: FileLocation) -> tuple[float, float]:
     except (TypeError, ValueError):
         raise place.error("its packing is not a number") from None
     index, step = np.arange(len(values)), (values[-1] - values[0]) / (len(values) - 1)
-    noise = np.abs(values).max() * (
-        1.2e-7 if stored.dtype.itemsize == 4 and stored.dtype.kind == "f" else 1e-14
-    )
+    # The relative rounding of a float32, or of a float64 that was computed in a few steps.
+    is_single = stored.dtype.itemsize == 4 and stored.dtype.kind == "f"
+    noise = np.abs(values).max() * (1.2e-7 if is_single else 1e-14)
+    # Producers choose whole units, decimals of them, or seconds and tenths of a second of arc.
     candidates = [
         (np.rint(values[0] * parts) / parts, np.rint(step * parts) / parts)
         for parts in (1, 100, 3600, 10_000, 36_000)
@@ -210,4 +200,4 @@ def _mapping(node: Any, variable: Any, place: FileLocation) -> Mapping[str, Any]
 
 def _band(name: str, attributes: Mapping[str, Any]) -> Band:
     parameter = _STANDARD_NAMES.get(str(attributes.get("standard_name")))
-    return Band(name, parameter, unit_name(attributes.get("units", "")) or None)
+    return Band(name, unit_name(attributes.get("units", "")), parameter)

@@ -1,7 +1,5 @@
 """Units as netCDF files spell them."""
 
-from __future__ import annotations
-
 import re
 
 from ggxf_core.location import FileLocation

@@ -1,7 +1,5 @@
 """The master files of PROJ's ``defmodel``: a group for each component."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Mapping
@@ -14,14 +12,15 @@ from pyproj import CRS
 
 from converters.importers.formats import geodetic_tiff
 from converters.importers.formats.defmodel.time_functions import time_functions
-from converters.importers.gdal_rasters import read_pages
-from converters.importers.source import DEGREES, Band, Choices, Layer, Source, units_of
+from converters.importers.gdal_rasters import read_rasters
+from converters.importers.source import DEGREES, Choices, Source, SourceGroup, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, open_text
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.quoting import quoted
+from proj_pipelines.plan import Band
 
 _MOVES = {
     "none": (),
@@ -34,7 +33,9 @@ _UNCERTAINTIES = {
     "vertical": "displacementUpUncertainty",
 }
 _MEASURES = {"circular 95% confidence limit": "2CEP", "95% confidence limit": "2SE"}
+_CRS_KEYS = {"source": "source_crs", "target": "target_crs", "interpolation": "definition_crs"}
 _LARGEST = 50_000_000
+"""Characters read of a master file: more than PROJ accepts, and a bound on memory."""
 
 
 def recognises(head: bytes) -> bool:
@@ -47,39 +48,34 @@ def read(path: Path, choices: Choices) -> Source:
         with reading(path), open_text(path) as stream:
             master = json.loads(stream.read(_LARGEST))
     except json.JSONDecodeError as error:
-        raise place.at(f"line {error.lineno}").error(
-            f"this is not valid JSON: {error.msg}"
-        ) from None
+        place = place.at(f"line {error.lineno}")
+        raise place.error(f"this is not valid JSON: {error.msg}") from None
     except (ValueError, RecursionError):
         raise place.error("this JSON is nested too deeply, or has too long a number") from None
     if master.get("file_type") != "deformation_model_master_file":
         raise place.error("this JSON is not a deformation_model_master_file")
-    folder, layers = Folder(path.parent, None, choices.allow_outside), []
+    folder, groups = Folder(path.parent, None, choices.allow_outside), []
     try:
         if master.get("horizontal_offset_method", "addition") != "addition":
             raise place.unsupported("GGXF has no horizontal_offset_method but addition")
         source = _described(path, master)
         for number, component in enumerate(master["components"], start=1):
             place = FileLocation(path).at(f"component {number}")
-            layers += _layers(master, component, folder, place)
+            groups += _groups(master, component, folder, place)
     except KeyError as error:
         raise place.error(f"{quoted(error.args[0])} is missing or not known") from None
     except (TypeError, AttributeError, ValueError, OverflowError, IndexError) as error:
         raise place.error(f"an entry has the wrong form: {quoted(error, 120)}") from None
-    if not layers:
+    if not groups:
         raise FileLocation(path).error("no component moves anything")
-    return replace(source, layers=tuple(layers))
+    return replace(source, groups=tuple(groups))
 
 
 def _described(path: Path, master: Mapping[str, Any]) -> Source:
     place, party = FileLocation(path), master.get("authority", {})
     crss: dict[str, CRS] = {
         role: parse_crs(master[key], place.at(key), "req/core/sourceTargetCrs")
-        for role, key in zip(
-            ("source", "target", "interpolation"),
-            ("source_crs", "target_crs", "definition_crs"),
-            strict=True,
-        )
+        for role, key in _CRS_KEYS.items()
         if f"({master[key]} stands in" not in master.get("description", "")
     }
     times = {"startDate": master["time_extent"]["first"], "endDate": master["time_extent"]["last"]}
@@ -99,18 +95,20 @@ def _described(path: Path, master: Mapping[str, Any]) -> Source:
     return Source(
         path,
         "PROJ deformation model",
-        (),
-        "deformationModel",
-        crss,
-        DEGREES if grids is None or grids.is_geographic else units_of(grids, place),
+        groups=(),
+        content="deformationModel",
+        crss=crss,
+        coordinate_units=DEGREES
+        if grids is None or grids.is_geographic
+        else units_of(grids, place),
         lies_on_source=grids is None or grids.is_geographic,
         entries={key: value for key, value in entries.items() if value},
     )
 
 
-def _layers(
+def _groups(
     master: Mapping[str, Any], component: Mapping[str, Any], folder: Folder, place: FileLocation
-) -> list[Layer]:
+) -> list[SourceGroup]:
     moves, spatial = _MOVES[component["displacement_type"]], component["spatial_model"]
     if not moves:
         return []
@@ -121,22 +119,24 @@ def _layers(
         digest = hashlib.file_digest(stream, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
     if spatial.get("md5_checksum", digest).lower() != digest:
         raise place.error(f"{quoted(path.name)} does not have the md5_checksum that is stated")
-    layer, *others = geodetic_tiff.from_pages(path, read_pages(path), "DEFORMATION_MODEL").layers
+    group, *others = geodetic_tiff.from_rasters(
+        path, read_rasters(path), "DEFORMATION_MODEL"
+    ).groups
     wanted = [*moves, *_UNCERTAINTIES.values()]
-    numbers = [n for n, band in enumerate(layer.bands) if band.parameter in wanted]
-    bands = [layer.bands[n] for n in numbers]
+    numbers = [n for n, band in enumerate(group.bands) if band.parameter in wanted]
+    bands = [group.bands[n] for n in numbers]
     if others or not set(moves) <= {band.parameter for band in bands}:
         raise place.error(f"{quoted(path.name)} lacks a band that its displacement_type needs")
-    _check_extent(layer, component["extent"]["parameters"]["bbox"], place)
+    _check_extent(group, component["extent"]["parameters"]["bbox"], place)
     constants = []
     for kind, name in _UNCERTAINTIES.items():
         measure = _MEASURES.get(master.get(f"{kind}_uncertainty_type", ""))
         entries = {"uncertaintyMeasure": measure} if measure else {}
-        bands = [replace(b, entries=entries) if b.parameter == name else b for b in bands]
+        bands = [replace(b, metadata=entries) if b.parameter == name else b for b in bands]
         if f"{kind}_uncertainty" in component and all(band.parameter != name for band in bands):
             value = float(component[f"{kind}_uncertainty"])
-            constants.append(Band(parameter=name, unit="metre", constant=value, entries=entries))
-    unit = str(master["horizontal_offset_unit"]) if "displacementEast" in moves else None
+            constants.append(Band(parameter=name, unit="metre", constant=value, metadata=entries))
+    unit = str(master["horizontal_offset_unit"]) if "displacementEast" in moves else ""
     bands = [replace(b, unit=unit) if b.parameter in _MOVES["horizontal"] else b for b in bands]
     header = {
         "interpolationMethod": "bilinear",
@@ -147,17 +147,17 @@ def _layers(
     def renumbered(read: Any) -> Any:
         return lambda band, rows, columns: read(numbers[band], rows, columns)
 
-    subgrids = tuple(replace(subgrid, read=renumbered(subgrid.read)) for subgrid in layer.subgrids)
-    return [Layer(path.stem, tuple(bands), subgrids, header, tuple(constants))]
+    subgrids = tuple(replace(subgrid, read=renumbered(subgrid.read)) for subgrid in group.subgrids)
+    return [SourceGroup(path.stem, tuple(bands), subgrids, header, tuple(constants))]
 
 
-def _check_extent(layer: Layer, box: list[float], place: FileLocation) -> None:
+def _check_extent(group: SourceGroup, box: list[float], place: FileLocation) -> None:
     """PROJ ignores what a grid has outside its component's extent. GGXF would use it."""
     west, south, east, north = map(float, box)
-    for subgrid in layer.subgrids:
-        a, _, dx, d, dy, _ = subgrid.nodes
-        x: Floats = a + dx * np.array([0, subgrid.shape[1] - 1])
-        y: Floats = d + dy * np.array([0, subgrid.shape[0] - 1])
+    for subgrid in group.subgrids:
+        x0, y0, dx, dy, _, _ = subgrid.affine
+        x: Floats = x0 + dx * np.array([0, subgrid.width - 1])
+        y: Floats = y0 + dy * np.array([0, subgrid.height - 1])
         beyond = max(west - x.min(), x.max() - east, south - y.min(), y.max() - north)
         if beyond > 1e-6 * abs(dx):
             raise place.unsupported(f"its extent cuts through the grid {quoted(subgrid.name)}")

@@ -1,7 +1,5 @@
 """The time functions of ``defmodel``, each as an exactly equal sum of GGXF's."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -25,11 +23,8 @@ def _year(date: str) -> float:
 
 
 def _term(kind: str, scale: float, **entries: Any) -> dict[str, Any]:
-    return {
-        "functionType": kind,
-        **entries,
-        **({} if scale == 1 else {"scaleFactor": float(scale)}),
-    }
+    factor = {} if scale == 1 else {"scaleFactor": float(scale)}
+    return {"functionType": kind, **entries, **factor}
 
 
 def _reverse_step(given: Mapping[str, Any]) -> tuple[float, Functions]:
@@ -46,15 +41,16 @@ def _piecewise(given: Mapping[str, Any]) -> tuple[float, Functions]:
     ends = given["before_first"], given["after_last"]
     if not set(ends) <= {"zero", "constant", "linear"}:
         raise ValueError(f"a piecewise function cannot end as {ends}")
-    padded = [(knots[0][0], 0.0)] * (ends[0] == "zero") + knots
-    padded += [(knots[-1][0], 0.0)] * (ends[1] == "zero")
+    padded = list(knots)
+    if ends[0] == "zero":
+        padded.insert(0, (knots[0][0], 0.0))
+    if ends[1] == "zero":
+        padded.append((knots[-1][0], 0.0))
     constant = padded[0][1]
     # A function that ends at zero is counted back from there, and then needs no constant.
-    back = (
-        {"functionReferenceEpoch": int(_year(knots[-1][0])) + 1.0}
-        if constant and not padded[-1][1]
-        else {}
-    )
+    back = {}
+    if constant and not padded[-1][1]:
+        back["functionReferenceEpoch"] = int(_year(knots[-1][0])) + 1.0
     terms = [
         _term("step", high - low, eventDate=end, **back)
         if _year(start) == _year(end)
@@ -76,10 +72,8 @@ def _exponential(given: Mapping[str, Any]) -> tuple[float, Functions]:
     before, initial, final = (
         float(given[f"{k}_scale_factor"]) for k in ("before", "initial", "final")
     )
-    decay = {
-        "timeConstant": float(given["relaxation_constant"]),
-        **({"endDate": end} if end else {}),
-    }
+    decay = {"timeConstant": float(given["relaxation_constant"])}
+    decay |= {"endDate": end} if end else {}
     return before, [
         _term("step", initial - before, eventDate=date),
         _term("exponential", final - initial, eventDate=date, **decay),

@@ -18,6 +18,7 @@ _LABELS = (
     "TRANSFORM UNIT_LENGTH XORIGIN YORIGIN"
 ).split()
 _DATA_LINES = 3
+"""The most that any label takes, which is #MAP_PROJECTION. Further lines are comments."""
 
 
 def number_of(text: str) -> float:

@@ -1,7 +1,5 @@
 """``#MAP_PROJECTION`` and ``#UNIT_LENGTH`` of a GXF file, as a CRS."""
 
-from __future__ import annotations
-
 import math
 import re
 
@@ -34,24 +32,15 @@ _PARAMETERS = {
     8827: "Northing at false origin",
 }
 _NATURAL, _UNSCALED = (8801, 8802, 8805, 8806, 8807), (8801, 8802, 8806, 8807)
-_CONIC, _PARALLELS_FIRST = (
-    (8821, 8822, 8823, 8824, 8826, 8827),
-    (8823, 8824, 8821, 8822, 8826, 8827),
-)
+_CONIC = (8821, 8822, 8823, 8824, 8826, 8827)
+_PARALLELS_FIRST = (8823, 8824, 8821, 8822, 8826, 8827)
+_HOTINE, _LABORDE = (8811, 8812, 8813, 8814, 8815, 8806, 8807), (8811, 8812, 8813, 8815, 8806, 8807)
 _LAMBERT = (9802, "Lambert Conic Conformal (2SP)", _CONIC)
 _SOUTH = (9808, "Transverse Mercator (South Orientated)", _NATURAL)
 _MERCATOR = (9804, "Mercator (variant A)", _NATURAL)
 _METHODS = {
-    "hotineobliquemercator": (
-        9812,
-        "Hotine Oblique Mercator (variant A)",
-        (8811, 8812, 8813, 8814, 8815, 8806, 8807),
-    ),
-    "labordeobliquemercator": (
-        9813,
-        "Laborde Oblique Mercator",
-        (8811, 8812, 8813, 8815, 8806, 8807),
-    ),
+    "hotineobliquemercator": (9812, "Hotine Oblique Mercator (variant A)", _HOTINE),
+    "labordeobliquemercator": (9813, "Laborde Oblique Mercator", _LABORDE),
     "lambertconicconformal1sp": (9801, "Lambert Conic Conformal (1SP)", _NATURAL),
     "lambertconicconformal2sp": _LAMBERT,
     "lambertconformal2spbelgium": _LAMBERT,
@@ -72,6 +61,7 @@ _METHODS = {
 """Table 1: EPSG's code and name of each method, and its parameters in GXF's order."""
 
 _BELGIAN_TURN = 29.2985 / 3600
+"""Degrees by which EPSG's method 9803, the Belgian Lambert, turns the map."""
 
 
 def length_unit(objects: Objects) -> float:
@@ -79,14 +69,13 @@ def length_unit(objects: Objects) -> float:
     fields = objects.fields("UNIT_LENGTH") or ["m", "1"]
     (size,) = objects.numbers("UNIT_LENGTH", fields[1:2]) or [0.0]
     if len(fields) != 2 or size <= 0:
-        raise objects.place_of("UNIT_LENGTH").error(
-            "#UNIT_LENGTH takes a name and a size in metres"
-        )
+        place = objects.place_of("UNIT_LENGTH")
+        raise place.error("#UNIT_LENGTH takes a name and a size in metres")
     return 1200 / 3937 if math.isclose(size, 1200 / 3937, rel_tol=1e-8) else size
 
 
 def crs_of(objects: Objects) -> tuple[CRS | None, list[str]]:
-    """The CRS, and any doubt about it."""
+    """The CRS, and any warning about it."""
     if (name := objects.line(_LABEL)) is None:
         return None, []
     name, place = name.strip('"'), objects.place_of(_LABEL)
@@ -130,13 +119,9 @@ def crs_of(objects: Objects) -> tuple[CRS | None, list[str]]:
 
 def _parameter(code: int, value: float) -> dict[str, object]:
     name = _PARAMETERS[code]
-    unit = (
-        "metre"
-        if re.search("(?i)easting|northing", name)
-        else "unity"
-        if "Scale" in name
-        else "degree"
-    )
+    unit = "unity" if "Scale" in name else "degree"
+    if re.search("(?i)easting|northing", name):
+        unit = "metre"
     return {"name": name, "value": value, "unit": unit, "id": {"authority": "EPSG", "code": code}}
 
 
@@ -153,9 +138,9 @@ def _conic_order(numbers: list[float], place: FileLocation) -> tuple[tuple[int, 
         raise place.error("no two parameters can be standard parallels: use --interpolation-crs")
     if math.isinf(by_table):
         return _PARALLELS_FIRST, []
-    doubt = f"{c:g} and {d:g} are read as the standard parallels, as in Table 1 of GXF; some "
-    doubt += "writers put the parallels first. If this one did, use --interpolation-crs"
-    return _CONIC, [doubt] * (by_example < by_table)
+    warning = f"{c:g} and {d:g} are read as the standard parallels, as in Table 1 of GXF; some "
+    warning += "writers put the parallels first. If this one did, use --interpolation-crs"
+    return _CONIC, [warning] if by_example < by_table else []
 
 
 def _cone(first: float, second: float, major: float, minor: float, place: FileLocation) -> float:

@@ -3,8 +3,6 @@
 GDAL's driver is not used: it does not turn a grid whose rows are stored upright.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator
@@ -13,12 +11,13 @@ from pathlib import Path
 from converters.importers.formats.gxf.header import Lines, Objects
 from converters.importers.formats.gxf.projection import crs_of, length_unit
 from converters.importers.formats.gxf.values import compressed_values, plain_values
-from converters.importers.source import Band, Choices, Layer, Source, Subgrid
+from converters.importers.source import Choices, Source, SourceGroup
 from ggxf_core import limits
 from ggxf_core.encodings.text import head_text, numbered_lines, open_text
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.model.values import unpack
 from ggxf_core.quoting import quoted
+from proj_pipelines.plan import Affine, Band, Subgrid
 
 _SENSES = {
     1: (False, 1, 1),
@@ -66,21 +65,18 @@ def read(path: Path, choices: Choices) -> Source:
     dx, dy = (between, along) if is_upright else (along, between)
     cos, sin = _turn(objects.number("ROTATION", 0.0))
     x, y = objects.number("XORIGIN", 0.0), objects.number("YORIGIN", 0.0)
-    nodes = (x, -dy * sin, dx * cos, y, dy * cos, dx * sin)
-    subgrid = Subgrid(
-        path.stem, (len(values), values.shape[1]), nodes, lambda _, r, c: values[r, c]
-    )
+    affine = Affine(x, y, dx * cos, dy * cos, x_per_row=-dy * sin, y_per_column=dx * sin)
+    subgrid = Subgrid(path.stem, values.shape[1], len(values), affine, lambda _, r, c: values[r, c])
     crs, warnings = (None, []) if "interpolation" in choices.crss else crs_of(objects)
     grids = choices.crss.get("interpolation", crs)
     if grids is not None and grids.is_geographic and (cos, sin) != (1, 0):
-        raise objects.place_of("ROTATION").error(
-            "a grid in latitude and longitude cannot be rotated"
-        )
+        place = objects.place_of("ROTATION")
+        raise place.error("a grid in latitude and longitude cannot be rotated")
     title = (objects.line("TITLE") or "").strip('"')
     return Source(
         path,
         "GXF",
-        (Layer("", (Band(unit=unit),), (subgrid,)),),
+        (SourceGroup("", (Band(unit=unit),), (subgrid,)),),
         crss={"interpolation": crs} if crs else {},
         coordinate_units={"geographic": 1.0, "projected": length_unit(objects)},
         entries={"title": title} if title else {},
@@ -96,14 +92,14 @@ def _turn(degrees: float) -> Iterator[float]:
     )
 
 
-def _transform(objects: Objects) -> tuple[float, float, str | None]:
+def _transform(objects: Objects) -> tuple[float, float, str]:
     fields = objects.fields("TRANSFORM")
     if fields is None:
-        return 1.0, 0.0, None
+        return 1.0, 0.0, ""
     if len(fields) not in (2, 3) or (len(fields) == 3 and re.fullmatch(r"[-+.\d]+", fields[2])):
         raise objects.place_of("TRANSFORM").error(
             "#TRANSFORM takes a scale, an offset and perhaps a unit, not "
             f"{quoted(' '.join(fields))}"
         )
     scale, offset = objects.numbers("TRANSFORM", fields[:2])
-    return scale, offset, (fields[2] or None) if len(fields) == 3 else None
+    return scale, offset, fields[2] if len(fields) == 3 else ""

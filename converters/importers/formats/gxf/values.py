@@ -1,7 +1,5 @@
 """The values after a GXF file's ``#GRID``: plain, or in base 90 with repeats."""
 
-from __future__ import annotations
-
 import re
 from array import array
 
@@ -27,11 +25,8 @@ class _Rows:
         rows, points = self.shape
         count = len(self.values) + more
         if count > min((self.line_start // points + 1) * points, rows * points):
-            cause = (
-                "a row ends within this line"
-                if self.line_start < rows * points
-                else "a row too many"
-            )
+            is_within = self.line_start < rows * points
+            cause = "a row ends within this line" if is_within else "a row too many"
             raise self.place.at(f"line {number}").error(
                 f"{cause}: #ROWS and #POINTS give {rows:,} rows of {points:,} values"
             )
