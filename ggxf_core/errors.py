@@ -12,8 +12,8 @@ class GgxfError(Exception):
 class InputError(GgxfError):
     """A file is missing, damaged or not what it should be.
 
-    ``place`` is the ``FileLocation`` that made the error. ``requirement`` is the identifier in Annex A of
-    GGXF that the file breaks.
+    ``place`` is the ``FileLocation`` that made the error. ``requirement`` is the identifier in
+    Annex A of GGXF that the file breaks.
     """
 
     def __init__(self, place: Any, cause: str, requirement: str = "req/core/conventions"):

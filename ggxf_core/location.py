@@ -42,7 +42,7 @@ class FileLocation:
 
 @dataclass(frozen=True)
 class Finding:
-    """A departure from the standard, or something that makes coordinates doubtful."""
+    """A departure from the standard, or something that makes coordinates suspect."""
 
     requirement: str
     place: FileLocation

@@ -229,9 +229,8 @@ class _Cutter:
 
         def read(name: str, within: Window) -> Floats:
             pairs = zip(window, within, strict=True)
-            values = grid.closed.read(
-                name, tuple(slice(w.start + v.start, w.start + v.stop) for w, v in pairs)
-            )
+            moved = tuple(slice(w.start + v.start, w.start + v.stop) for w, v in pairs)
+            values = grid.closed.read(name, moved)
             if kept is None:
                 return values
             inside = kept.holds(geometry.position(np.mgrid[within].reshape(len(within), -1)))

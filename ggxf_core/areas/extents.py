@@ -1,7 +1,5 @@
 """Extents in latitude and longitude."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ggxf_core.arrays import Floats
@@ -49,9 +47,5 @@ def geographic_bounds(dataset: Dataset) -> tuple[float, float, float, float]:
         west, east = -180, 180
         if not dataset.interpolation.is_geographic and south * north > 0:
             south, north = (south, 90) if north > 0 else (-90, north)  # It surrounds a pole.
-    return (
-        round(float(west), 8),
-        round(float(south), 8),
-        round(float(east), 8),
-        round(float(north), 8),
-    )
+    west, south, east, north = (round(float(side), 8) for side in (west, south, east, north))
+    return west, south, east, north

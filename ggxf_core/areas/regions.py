@@ -100,10 +100,8 @@ class Region:
         cells = np.minimum(1 + spare, last)
         start = np.clip(np.min(ends, axis=0), 0, last - cells)
         stop = np.clip(np.max(ends, axis=0), start + cells, last) + 1
-        return (
-            *(slice(int(a), int(b)) for a, b in zip(start, stop, strict=True)),
-            *geometry.whole[2:],
-        )
+        plane = (slice(int(a), int(b)) for a, b in zip(start, stop, strict=True))
+        return (*plane, *geometry.whole[2:])
 
 
 def cell_size(geometry: GridGeometry) -> Floats:

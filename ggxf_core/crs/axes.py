@@ -1,7 +1,7 @@
-"""CRS axes, and the normal form in which all computing is done.
+"""CRS axes, and the canonical coordinates in which all computing is done.
 
-Normal coordinates are (east, north, up) or (X, Y, Z), in degrees and metres. Map coordinates,
-in which grids are placed, are the normal coordinates of the interpolation CRS with longitudes
+Canonical coordinates are (east, north, up) or (X, Y, Z), in degrees and metres. Map coordinates,
+in which grids are placed, are the canonical coordinates of the interpolation CRS with longitudes
 counted from Greenwich.
 """
 
@@ -44,9 +44,9 @@ _DIRECTIONS = {
 
 @dataclass(frozen=True)
 class Axes:
-    """How the coordinates of a CRS map to normal form.
+    """How the coordinates of a CRS map to canonical ones.
 
-    Axis ``n`` of the CRS, times ``scales[n]``, is normal coordinate ``roles[n]``.
+    Axis ``n`` of the CRS, times ``scales[n]``, is canonical coordinate ``roles[n]``.
 
     >>> axes = Axes.from_crs(CRS("EPSG:4807"), FileLocation("example"))
     >>> axes.roles, axes.scales, round(axes.meridian, 8)
@@ -88,7 +88,7 @@ class Axes:
         return cls(crs, kind, roles, scales)
 
     def to_canonical(self, coordinates: Floats | Sequence[Floats]) -> Floats:
-        """Rows in the CRS's order and units, as rows in normal form."""
+        """Rows in the CRS's order and units, as rows of canonical coordinates."""
         order = np.argsort(self.roles[: len(coordinates)])
         return np.stack([coordinates[axis] * self.scales[axis] for axis in order])
 
@@ -105,7 +105,7 @@ class Axes:
         return np.stack([canonical[role] / scale for role, scale in pairs])
 
     def with_height(self, scale: float) -> Axes:
-        """These horizontal axes, with a third of the given signed size in metres."""
+        """These horizontal axes, with a third of the given signed scale in metres."""
         return replace(self, roles=(*self.roles[:2], UP), scales=(*self.scales[:2], scale))
 
     def east_first(self) -> Axes:
@@ -155,9 +155,8 @@ class Axes:
         try:
             return Transformer.from_crs(self.base.crs, self.horizontal, allow_ballpark=False)
         except ProjError:
-            raise FileLocation(f"CRS {quoted(self.crs.name)}").unsupported(
-                "PROJ cannot compute its map projection"
-            ) from None
+            place = FileLocation(f"CRS {quoted(self.crs.name)}")
+            raise place.unsupported("PROJ cannot compute its map projection") from None
 
 
 def prime_meridian_of(crs: CRS, as_printed: bool = False) -> float:
@@ -230,10 +229,8 @@ def same_map(first: Axes, second: Axes) -> bool:
         return True
     if first.kind == "projected" and first.meridian != second.meridian:
         return False
-    same_conversion = (
-        first.horizontal.coordinate_operation == second.horizontal.coordinate_operation
-    )
-    return same_conversion and same_datum(first, second)
+    one, other = first.horizontal, second.horizontal
+    return one.coordinate_operation == other.coordinate_operation and same_datum(first, second)
 
 
 def vertical_part(crs: CRS) -> CRS | None:

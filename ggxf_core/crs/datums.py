@@ -1,7 +1,5 @@
 """Which EPSG datum a CRS stands on, when its WKT has no identifier and spells names its own way."""
 
-from __future__ import annotations
-
 import os
 import re
 import sqlite3

@@ -1,6 +1,4 @@
-"""Conversions between normal coordinates on one datum, and lengths on the ellipsoid."""
-
-from __future__ import annotations
+"""Conversions between canonical coordinates on one datum, and lengths on the ellipsoid."""
 
 from functools import cache
 
@@ -25,7 +23,7 @@ def metres_per_degree(latitude: Floats, ellipsoid: tuple[float, float]) -> tuple
 
 
 def separation(first: Floats, second: Floats, axes: Axes) -> Floats:
-    """Metres between nearby points in normal coordinates."""
+    """Metres between nearby points in canonical coordinates."""
     with np.errstate(invalid="ignore"):
         difference = second - first
         if axes.is_geographic:
@@ -43,9 +41,8 @@ def to_geodetic(canonical: Floats, axes: Axes) -> Floats:
         result = np.array(_cartesian(axes.ellipsoid).transform(x, y, z, direction="INVERSE"))
     elif axes.kind == "projected":
         x, y = axes.from_canonical(result[:2])
-        result[:2] = axes.base.to_canonical(
-            np.array(axes.projection.transform(x, y, direction="INVERSE"))
-        )
+        unprojected = axes.projection.transform(x, y, direction="INVERSE")
+        result[:2] = axes.base.to_canonical(np.array(unprojected))
     result[0] += axes.meridian
     return result
 

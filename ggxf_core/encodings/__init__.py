@@ -1,7 +1,5 @@
 """The two encodings of GGXF. A file's kind is told from its content."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 
@@ -23,9 +21,8 @@ def read_document(
 
         return read_netcdf(path)
     if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"CDF", b"NUM_OREC")):
-        raise FileLocation(path).error(
-            "this is a grid in another format, not GGXF: 'import' converts it"
-        )
+        message = "this is a grid in another format, not GGXF: 'import' converts it"
+        raise FileLocation(path).error(message)
     if re.search("[\0-\x08]", head_text(head)):
         raise FileLocation(path).error("this is not GGXF: it is neither netCDF-4 nor YAML text")
     from ggxf_core.encodings.yaml.reader import read_yaml

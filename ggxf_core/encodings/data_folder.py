@@ -1,7 +1,5 @@
 """Where a header's data files may be looked for."""
 
-from __future__ import annotations
-
 import os
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """GDAL through rasterio, shielded from the user's PROJ settings and kept off the network."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Iterator

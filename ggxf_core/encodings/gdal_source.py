@@ -1,7 +1,5 @@
 """The GDAL data source of the OGC's tools: ``i`` runs along raster columns, ``j`` along rows."""
 
-from __future__ import annotations
-
 import re
 import threading
 from collections.abc import Iterator
@@ -97,11 +95,8 @@ def open_source(source: Header, folder: Folder, request: Request) -> Reader:
 
 
 def _split(source: Header) -> tuple[str, str]:
-    key = (
-        "gdalSource"
-        if source.has("gdalSource") or not source.has("gridFilename")
-        else "gridFilename"
-    )
+    only_filename = source.has("gridFilename") and not source.has("gdalSource")
+    key = "gridFilename" if only_filename else "gdalSource"
     match = _SUBDATASET.fullmatch(source.text(key, _REQUIREMENT))
     assert match is not None
     return match[1] or "", match[2]

@@ -1,7 +1,5 @@
 """Text files as people save them: byte-order marks, UTF-16, code pages, any line ending."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import re
@@ -93,7 +91,6 @@ def numbered_lines(stream: TextIO, place: FileLocation) -> Iterator[tuple[int, s
     """Each line with its number, refusing one that would fill the memory."""
     for number, line in enumerate(iter(lambda: stream.readline(limits.LINE_LENGTH), ""), 1):
         if len(line) == limits.LINE_LENGTH:
-            raise place.at(f"line {number}").error(
-                f"the line is longer than the limit of {limits.LINE_LENGTH:,} characters"
-            )
+            message = f"the line is longer than the limit of {limits.LINE_LENGTH:,} characters"
+            raise place.at(f"line {number}").error(message)
         yield number, line

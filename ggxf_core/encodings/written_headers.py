@@ -1,7 +1,5 @@
 """The header entries that both writers store: the file's own, brought up to date."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Parameter values at points, straight from the GGXF grids."""
 
-from __future__ import annotations
-
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
@@ -17,8 +15,11 @@ from ggxf_core.standard.interpolation import ON_NODE, REACH, interpolate
 from ggxf_core.standard.time_functions import TimeFunction, total
 
 _TILE = 128
+"""Nodes along a side of the blocks that are read for scattered points: 128 kB in two axes."""
 _CACHE_BYTES = 512 * 2**20
+"""The most that is kept of blocks, which bounds memory on grids of any size."""
 _SMALL_GRID = 250_000
+"""Nodes (2 MB). Up to this, one read is cheaper than sorting points into tiles."""
 
 
 class Evaluator:
@@ -62,12 +63,10 @@ class Evaluator:
         self, grid: Grid, name: str, index: Floats
     ) -> Iterator[tuple[Window, slice | Integers]]:
         geometry = grid.geometry
-        dense = index.shape[1] * 2000 > geometry.size and geometry.size * 8 <= _CACHE_BYTES
-        if (
-            dense
-            or geometry.size <= _SMALL_GRID
-            or _key(grid, name, geometry.whole) in self._blocks
-        ):
+        # With a point to every 2,000 nodes a tile has eight, so nearly all would be read anyway.
+        is_dense = index.shape[1] * 2000 > geometry.size and geometry.size * 8 <= _CACHE_BYTES
+        is_cached = _key(grid, name, geometry.whole) in self._blocks
+        if is_dense or is_cached or geometry.size <= _SMALL_GRID:
             yield geometry.whole, slice(None)
             return
         tiles = np.clip(index, 0, np.array(geometry.shape)[:, None] - 1).astype(np.intp) // _TILE
@@ -125,17 +124,19 @@ class Evaluator:
                 defined |= inside
             for name, row in zip(wanted, values, strict=True):
                 if is_uncertainty(name):
-                    # A curved method can undershoot zero between nodes. The size is taken, as a
+                    # A curved method can undershoot zero between nodes. The sign is dropped, as a
                     # sum in quadrature does: zero would claim a perfect value.
                     row = np.abs(row)
                 if name in rates:
-                    change = row * factor(dataset.rate_functions(group)) * _rate_size(dataset, name)
+                    change = (
+                        row * factor(dataset.rate_functions(group)) * _rate_scale(dataset, name)
+                    )
                     changes[rates[name]] = changes.get(rates[name], 0) + (
                         change**2 if is_uncertainty(name) else change
                     )
                 if name not in sums:
                     continue
-                is_rate = dataset.base_of(name) or dataset.content == "velocityGrid"
+                is_rate = dataset.base_of(name) or dataset.moves_to_epoch
                 if not is_rate and (group.time_functions or target_epoch is not None):
                     row = row * factor(group.time_functions)
                     row = np.abs(row) if is_uncertainty(name) else row
@@ -175,7 +176,7 @@ def _key(grid: Grid, name: str, window: Window) -> tuple[object, ...]:
     return (grid, name, *((axis.start, axis.stop) for axis in window))
 
 
-def _rate_size(dataset: Dataset, name: str) -> float:
+def _rate_scale(dataset: Dataset, name: str) -> float:
     """One unit of a rate, in its parameter's unit per year."""
     rate, base = dataset.parameters[name].unit, dataset.parameters[dataset.base_of(name) or ""].unit
     # Some files give a rate the unit of its parameter, and leave "per year" unsaid.

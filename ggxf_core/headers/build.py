@@ -1,7 +1,5 @@
 """From a ``Document`` to a ``Dataset``: the one place where a header's meaning is settled."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -24,6 +22,12 @@ from ggxf_core.standard import napgd2022
 from ggxf_core.standard.conventions import CONTENTS, NODE_COUNTS, PARAMETER_NAMES, PRODUCER_DEFINED
 from ggxf_core.standard.interpolation import METHODS
 from ggxf_core.standard.units import find_unit
+
+_ATTRIBUTES = "req/core/param/attributes"
+_CONSTANT = "req/core/param/constantValue"
+_SEQUENCE = "req/core/param/sequence"
+_AFFINE = "req/core/affineCoeffs"
+_COUNT = "req/core/nodeCount"
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -61,6 +65,7 @@ class _Builder:
     is_whole: bool = True
 
     def attempt(self, step: Callable[[], Result]) -> Result | None:
+        """The result of a step. If ``tolerant``, its fault becomes a finding and gives None."""
         try:
             return step()
         except InputError as error:
@@ -75,9 +80,8 @@ class _Builder:
         return tuple(result for result in results if result is not None)
 
     def dataset(self, asked: str | None) -> Dataset | None:
-        header = Header.of(
-            self.document.attributes, FileLocation(self.document.path), self.findings
-        )
+        path = self.document.path
+        header = Header.of(self.document.attributes, FileLocation(path), self.findings)
         declared = self.attempt(lambda: self.declared_content(header, asked))
         content = chosen_content(header.place, declared or PRODUCER_DEFINED, asked)
         self.axes = self.attempt(lambda: self.interpolation_axes(header))
@@ -95,15 +99,15 @@ class _Builder:
         if self.axes is None or not groups:
             return None
         dataset = Dataset(
-            self.document.path,
-            content,
-            self.axes,
-            source,
-            target,
-            self.parameters,
-            groups,
-            check_points,
-            time_extent,
+            path=path,
+            content=content,
+            interpolation=self.axes,
+            source=source,
+            target=target,
+            parameters=self.parameters,
+            groups=groups,
+            check_points=check_points,
+            time_extent=time_extent,
             attributes=header.entries,
             findings=tuple(self.findings),
         )
@@ -122,34 +126,29 @@ class _Builder:
         return content
 
     def interpolation_axes(self, header: Header) -> Axes:
-        axes = _axes(header, "interpolationCrsWkt", "req/core/interpolationCrs")
+        requirement = "req/core/interpolationCrs"
+        axes = _axes(header, "interpolationCrsWkt", requirement)
         if axes.kind == "vertical":
-            raise header.place.error(
-                "the interpolation CRS needs two or three axes", "req/core/interpolationCrs"
-            )
+            raise header.place.error("the interpolation CRS needs two or three axes", requirement)
         return axes
 
     def read_parameters(self, header: Header, content: str) -> None:
-        header.require("parameters", "req/core/param/attributes")
+        header.require("parameters", _ATTRIBUTES)
         blocks = header.blocks("parameters", "parameter")
         if len(blocks) > limits.PARAMETERS:
             raise header.place.error(f"more parameters than the limit of {limits.PARAMETERS:,}")
         for parameter in self.each(lambda block: read_parameter(block, content), blocks):
             if parameter.name in self.parameters:
-                raise header.place.error(
-                    f"parameter {quoted(parameter.name)} is declared twice",
-                    "req/core/param/attributes",
-                )
+                message = f"parameter {quoted(parameter.name)} is declared twice"
+                raise header.place.error(message, _ATTRIBUTES)
             self.parameters[parameter.name] = parameter
         self.declared = [str(block.entries.get("parameterName")) for block in blocks]
 
     def groups(self, header: Header, content: str) -> tuple[Group, ...]:
         if not self.document.groups:
             raise header.place.error("it has no ggxfGroups", "req/core/header")
-        return self.each(
-            lambda item: self.group(item[1], item[0], header, content),
-            enumerate(self.document.groups, start=1),
-        )
+        numbered = enumerate(self.document.groups, start=1)
+        return self.each(lambda item: self.group(item[1], item[0], header, content), numbered)
 
     def group(self, record: GroupRecord, number: int, root: Header, content: str) -> Group:
         name = record.name or f"group_{number}"
@@ -158,26 +157,31 @@ class _Builder:
             raise header.place.error("it has no grids", "req/core/header")
         functions = self.each(read_time_function, header.blocks("timeFunctions", "time function"))
         if content == "deformationModel" and not header.has("timeFunctions"):
-            header.note(
-                "it has no timeFunctions, so it applies at all epochs", affects_results=True
-            )
-        constants = dict(
-            self.each(self.constant, header.blocks("constantParameters", "constant parameter"))
-        )
+            message = "it has no timeFunctions, so it applies at all epochs"
+            header.note(message, affects_results=True)
+        blocks = header.blocks("constantParameters", "constant parameter")
+        constants = dict(self.each(self.constant, blocks))
         names = self.grid_parameters(header, record, root, constants)
         grids = self.grids(record.grids, header.place, names, constants)
         dimensions = {len(grid.geometry.shape) for grid in grids}
         method = self.attempt(lambda: _method(header, root, dimensions))
         if not grids:
             raise header.place.error("none of its grids can be read", "req/core/grid")
-        return Group(name, names, method or "", grids, constants, functions, header.entries)
+        return Group(
+            name,
+            names,
+            method or "",
+            grids,
+            constants,
+            time_functions=functions,
+            attributes=header.entries,
+        )
 
     def constant(self, header: Header) -> tuple[str, float]:
-        requirement = "req/core/param/constantValue"
-        name = header.word("parameterName", self.declared, requirement)
+        name = header.word("parameterName", self.declared, _CONSTANT)
         if name not in self.declared:
-            raise header.place.error(f"{quoted(name)} is not among the parameters", requirement)
-        return name, header.number("parameterValue", requirement)
+            raise header.place.error(f"{quoted(name)} is not among the parameters", _CONSTANT)
+        return name, header.number("parameterValue", _CONSTANT)
 
     def grid_parameters(
         self, header: Header, record: GroupRecord, root: Header, constants: dict[str, float]
@@ -189,12 +193,10 @@ class _Builder:
         else:
             names = [name for name in self.declared if name not in constants]
             if constants:
-                header.note(
-                    "constantParameters need gridParameters", "req/core/param/constantValue"
-                )
+                header.note("constantParameters need gridParameters", _CONSTANT)
             stored = [name for name in names if self.variable_of(name) in variables]
             if stored and stored != names and len(self.document.groups) > 1:
-                header.note("it holds a subset but no gridParameters", "req/core/param/sequence")
+                header.note("it holds a subset but no gridParameters", _SEQUENCE)
                 names = stored
         used = {self.variable_of(name) for name in names} | set(names)
         for variable, unit_name in variables.items():
@@ -205,17 +207,12 @@ class _Builder:
                     header.note(f"{quoted(name)} is not in gridParameters", "req/netcdf/variable")
                     names.append(name)
         for name in names:
-            if name not in self.declared and not self.adopt(
-                name, variables.get(name), root, header
-            ):
-                raise header.place.error(
-                    f"{quoted(name)} is not among the parameters", "req/core/param/sequence"
-                )
+            unit_name = variables.get(name)
+            if name not in self.declared and not self.adopt(name, unit_name, root, header):
+                raise header.place.error(f"{quoted(name)} is not among the parameters", _SEQUENCE)
             if name in constants or names.count(name) > 1:
-                raise header.place.error(
-                    f"{quoted(name)} is listed twice, or is also constant",
-                    "req/core/param/constantValue" if constants else "req/core/param/sequence",
-                )
+                message = f"{quoted(name)} is listed twice, or is also constant"
+                raise header.place.error(message, _CONSTANT if constants else _SEQUENCE)
         return tuple(names)
 
     def variable_of(self, name: str) -> str:
@@ -230,11 +227,11 @@ class _Builder:
         if unit is None:
             header.note(
                 f"{quoted(name)} is not declared, so it has no unit and is not used",
-                "req/core/param/attributes",
+                _ATTRIBUTES,
                 affects_results=napgd2022.rate_of(name) is not None,
             )
             return False
-        header.note(f"{quoted(name)} is not declared", "req/core/param/attributes")
+        header.note(f"{quoted(name)} is not declared", _ATTRIBUTES)
         self.parameters[name] = Parameter(name, unit)
         entry = {"parameterName": name, "unitName": unit.name, "unitSiRatio": unit.si_ratio}
         root.entries["parameters"] = [*root.items("parameters"), entry]
@@ -262,15 +259,15 @@ class _Builder:
             parameters = tuple(self.parameters[name] for name in names)
             read = item[1].open(Request(header.place, geometry, self.axes, parameters))
             read = with_constants(read, constants) if constants else read
-            return Grid(name, geometry, read, children, priority, header.entries)
+            return Grid(name, geometry, read, children, priority, attributes=header.entries)
 
         return tuple(item for item in self.each(grid, enumerate(records, start=1)) if item)
 
     def shape(self, header: Header) -> tuple[int, ...]:
         keys = NODE_COUNTS if header.has("kNodeCount") else NODE_COUNTS[:2]
-        shape = tuple(header.integer(key, "req/core/nodeCount") for key in keys)
+        shape = tuple(header.integer(key, _COUNT) for key in keys)
         if min(shape) < 2:
-            raise header.place.error("each node count must be at least 2", "req/core/nodeCount")
+            raise header.place.error("each node count must be at least 2", _COUNT)
         size = int(np.prod(shape, dtype=object))
         self.nodes += size
         for count, limit, what in (
@@ -279,10 +276,8 @@ class _Builder:
             (self.nodes, limits.MODEL_NODES, "in a file"),
         ):
             if count > limit:
-                raise header.place.error(
-                    f"{count:.3g} nodes are past the limit of {limit:,} {what}",
-                    "req/core/nodeCount",
-                )
+                message = f"{count:.3g} nodes are past the limit of {limit:,} {what}"
+                raise header.place.error(message, _COUNT)
         return shape
 
 
@@ -311,25 +306,19 @@ def _method(header: Header, root: Header, dimensions: set[int]) -> str:
         return "trilinear" if dimensions == {3} else "bilinear"
     method = stating.word("interpolationMethod", METHODS, requirement)
     if method not in METHODS:
-        raise header.place.error(
-            f"unknown interpolationMethod {quoted(method)}; known are {', '.join(METHODS)}",
-            requirement,
-        )
+        message = f"unknown interpolationMethod {quoted(method)}; known are {', '.join(METHODS)}"
+        raise header.place.error(message, requirement)
     if dimensions - {METHODS[method].dimensions}:
         raise header.place.error(f"{method} does not suit a {min(dimensions)}D grid", requirement)
     return method
 
 
 def _affine(header: Header, dimensions: int) -> tuple[float, ...]:
-    requirement = "req/core/affineCoeffs"
-    affine = header.numbers("affineCoeffs", requirement)
-    if len(affine) != dimensions * (dimensions + 1):
-        raise header.place.error(
-            f"affineCoeffs has {len(affine)} numbers, not {dimensions * (dimensions + 1)}",
-            requirement,
-        )
-    if max(map(abs, affine)) > 1e12:
-        raise header.place.error("affineCoeffs is too large for any CRS", requirement)
+    affine, needed = header.numbers("affineCoeffs", _AFFINE), dimensions * (dimensions + 1)
+    if len(affine) != needed:
+        raise header.place.error(f"affineCoeffs has {len(affine)} numbers, not {needed}", _AFFINE)
+    if max(map(abs, affine)) > limits.COORDINATE:
+        raise header.place.error("affineCoeffs is too large for any CRS", _AFFINE)
     return affine
 
 
@@ -341,14 +330,13 @@ def _geometry(
     geometry = GridGeometry.from_affine(affine, shape, axes)
     spacing = np.abs(geometry.steps).max(axis=0)
     if spacing.min() < 1e-9 or abs(np.linalg.det(geometry.steps / spacing)) < 1e-9:
-        raise place.error(
-            "affineCoeffs is singular: the nodes fall on a line", "req/core/affineCoeffs"
-        )
+        raise place.error("affineCoeffs is singular: the nodes fall on a line", _AFFINE)
     west, south, east, north = geometry.bounds
+    # Real grids overshoot a pole or a turn a little. Far more than that shows swapped axes.
     if axes.is_geographic and (max(-south, north) > 100 or max(-west, east) > 720):
         raise place.error(
             f"affineCoeffs puts nodes at latitude {south:g} to {north:g}, longitude {west:g} to "
             f"{east:g}: they must follow the axis order of the interpolation CRS",
-            "req/core/affineCoeffs",
+            _AFFINE,
         )
     return geometry

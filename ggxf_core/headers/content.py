@@ -3,8 +3,6 @@
 Any other such file stays without an operation. The contents that would fit it are only named.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ggxf_core.errors import GgxfError, OptionError
@@ -31,12 +29,8 @@ def chosen_content(place: FileLocation, declared: str, asked: str | None) -> str
     if content not in CONTENTS:
         raise OptionError(f"--content is one of {', '.join(CONTENTS)}, not {quoted(asked)}")
     if own not in (content, PRODUCER_DEFINED):
-        raise OptionError(
-            printable(
-                f"{place}: it declares {own}, so it cannot be read as {content}: "
-                f"--content is for {PRODUCER_DEFINED}"
-            )
-        )
+        cause = f"{place}: it declares {own}, so it cannot be read as {content}"
+        raise OptionError(printable(f"{cause}: --content is for {PRODUCER_DEFINED}"))
     return content
 
 
@@ -55,11 +49,8 @@ def settled(dataset: Dataset, is_asked: bool) -> Dataset:
         return dataset
     if product is not None:
         return _as_product(dataset, product)
-    fitting = tuple(
-        name
-        for name, content in CONTENTS.items()
-        if content.has_operation and _misfit(dataset, name) is None
-    )
+    operations = (name for name, content in CONTENTS.items() if content.has_operation)
+    fitting = tuple(name for name in operations if _misfit(dataset, name) is None)
     if not fitting:
         return dataset
     dataset = replace(dataset, fitting_contents=fitting)
@@ -114,14 +105,13 @@ def _misfit(dataset: Dataset, name: str) -> str | None:
     if kept := [group.name for group in trial.groups if rivals.isdisjoint(group.parameters)]:
         trial = trial.select(kept)
     try:
-        build_operation(trial, target_epoch=_ANY_EPOCH if name == "velocityGrid" else None)
+        build_operation(trial, target_epoch=_ANY_EPOCH if trial.moves_to_epoch else None)
     except GgxfError as error:
         return str(error).removeprefix(printable(f"{dataset.path}:")).strip()
     return None
 
 
 def _noted(dataset: Dataset, message: str) -> Dataset:
-    finding = Finding(
-        "req/core/content", dataset.place, message, is_error=False, affects_results=True
-    )
+    place = dataset.place
+    finding = Finding("req/core/content", place, message, is_error=False, affects_results=True)
     return replace(dataset, findings=(*dataset.findings, finding))

@@ -121,6 +121,9 @@ class Header:
     def number(self, key: str, requirement: str = "req/core/conventions") -> float:
         return self._finite(key, self.require(key, requirement), requirement)
 
+    def optional_text(self, key: str) -> str | None:
+        return self.text(key) if self.has(key) else None
+
     def optional_number(self, key: str) -> float | None:
         return self.number(key) if self.has(key) else None
 

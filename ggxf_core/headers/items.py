@@ -1,9 +1,8 @@
 """The structured entries of headers: parameters, time functions and check points."""
 
-from __future__ import annotations
-
 import math
 
+from ggxf_core import limits
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import CheckPoint, Parameter
@@ -14,6 +13,7 @@ from ggxf_core.standard.units import CONVENTIONAL, Unit, find_unit
 
 _ATTRIBUTES = "req/core/param/attributes"
 
+_AXIS = "req/core/param/sourceCrsAxis"
 _EPOCH_KEYS = {
     "event": ("eventEpoch", "eventDate"),
     "reference": ("functionReferenceEpoch", "functionReferenceDate"),
@@ -44,16 +44,10 @@ def read_parameter(header: Header, content: str) -> Parameter:
         name,
         _read_unit(header),
         in_quadrature=method == "rootMeanSquare",
-        set_name=header.text("parameterSet") if header.has("parameterSet") else None,
-        source_axis=(
-            header.integer("sourceCrsAxis", "req/core/param/sourceCrsAxis")
-            if header.has("sourceCrsAxis")
-            else None
-        ),
+        set_name=header.optional_text("parameterSet"),
+        source_axis=header.integer("sourceCrsAxis", _AXIS) if header.has("sourceCrsAxis") else None,
         no_data=header.number("noDataFlag") if flag_is_finite else None,
-        uncertainty_measure=(
-            header.text("uncertaintyMeasure") if header.has("uncertaintyMeasure") else None
-        ),
+        uncertainty_measure=header.optional_text("uncertaintyMeasure"),
     )
 
 
@@ -61,20 +55,19 @@ def _read_unit(header: Header) -> Unit:
     name, ratio = header.text("unitName", _ATTRIBUTES), header.optional_number("unitSiRatio")
     unit = find_unit(name, ratio)
     if unit is None:
-        raise header.place.error(
-            f"unknown unit {quoted(name)}, and no positive unitSiRatio to define it", _ATTRIBUTES
-        )
+        message = f"unknown unit {quoted(name)}, and no positive unitSiRatio to define it"
+        raise header.place.error(message, _ATTRIBUTES)
     if ratio is None:
         header.note("unitSiRatio is missing", _ATTRIBUTES)
     elif not math.isclose(ratio, unit.si_ratio, rel_tol=1e-9):
         # A ratio that belongs to another unit suggests that the name is the mistake.
-        doubtful = any(
+        is_misnamed = any(
             math.isclose(ratio, other.si_ratio, rel_tol=1e-4)
             for other in CONVENTIONAL.values()
             if other is not unit and other.quantity == unit.quantity and ratio != 1
         )
         message = f"unitSiRatio {ratio:g} is not that of {unit.name}: {unit.si_ratio:g} is used"
-        header.note(message, _ATTRIBUTES, is_error=False, affects_results=doubtful)
+        header.note(message, _ATTRIBUTES, is_error=False, affects_results=is_misnamed)
     if unit.name != name:
         header.note(f"unit {quoted(name)} is read as '{unit.name}'", _ATTRIBUTES, is_error=False)
     header.entries.update(unitName=unit.name, unitSiRatio=unit.si_ratio)
@@ -117,9 +110,8 @@ def read_check_point(header: Header) -> CheckPoint:
     )
     if source is None and interpolation is None:
         raise header.place.error("it needs sourceCrsCoordinates or interpolationCrsCoordinates")
-    if any(
-        abs(number) > 1e12 for given in (source, interpolation, target) for number in given or ()
-    ):
+    numbers = (number for given in (source, interpolation, target) for number in given or ())
+    if any(abs(number) > limits.COORDINATE for number in numbers):
         raise header.place.error("a coordinate is too large for any CRS")
     values: dict[str, float] = {}
     for block in header.blocks("parameterCheckValues", "parameterCheckValues"):
@@ -131,11 +123,11 @@ def read_check_point(header: Header) -> CheckPoint:
         header.entries["parameterCheckValues"] = values
     epoch = header.epoch("sourceCoordinateEpoch") or header.epoch("interpolationCoordinateEpoch")
     return CheckPoint(
-        source,
-        interpolation,
-        target,
-        epoch,
-        header.epoch("targetCoordinateEpoch"),
-        {spelled(name, PARAMETER_NAMES): value for name, value in values.items()},
-        header.entries.get("comment") == GENERATED,
+        source=source,
+        interpolation=interpolation,
+        target=target,
+        epoch=epoch,
+        target_epoch=header.epoch("targetCoordinateEpoch"),
+        values={spelled(name, PARAMETER_NAMES): value for name, value in values.items()},
+        is_generated=header.entries.get("comment") == GENERATED,
     )

@@ -50,9 +50,8 @@ class Grid:
 
     def value_type(self, parameter: str) -> np.dtype[Any]:
         if parameter not in self._types:
-            self._types[parameter] = self.read(
-                parameter, (slice(0, 1),) * len(self.geometry.shape)
-            ).dtype
+            first_node = tuple(slice(0, 1) for _ in self.geometry.shape)
+            self._types[parameter] = self.read(parameter, first_node).dtype
         return self._types[parameter]
 
     @cached_property
@@ -221,9 +220,8 @@ class Dataset:
     @property
     def parameter_entries(self) -> list[Attributes]:
         """The header's blocks under ``parameters``."""
-        return [
-            item for item in self.attributes.get("parameters") or () if isinstance(item, Mapping)
-        ]
+        items = self.attributes.get("parameters") or ()
+        return [item for item in items if isinstance(item, Mapping)]
 
     def text(self, keyword: str) -> str:
         """A header entry as one line, or an empty string."""
@@ -275,9 +273,8 @@ class Dataset:
         known = [group.name for group in self.groups]
         for name in names:
             if name not in known:
-                raise OptionError(
-                    f"{self.path}: no group {quoted(name)}; it has {quoted(', '.join(known), 300)}"
-                )
+                listed = quoted(", ".join(known), 300)
+                raise OptionError(f"{self.path}: no group {quoted(name)}; it has {listed}")
         groups = tuple(group for group in self.groups if group.name in names)
         used = {name for group in groups for name in group.parameters}
         parameters = {name: item for name, item in self.parameters.items() if name in used}

@@ -1,6 +1,6 @@
 """A file as an encoding holds it, before any meaning is checked.
 
-Readers and importers produce a ``Document``; ``ggxf_core.build`` makes the ``Dataset``.
+Readers and importers produce a ``Document``; ``ggxf_core.headers.build`` makes the ``Dataset``.
 """
 
 from __future__ import annotations

@@ -16,6 +16,7 @@ EDGE = 5e-10
 """Degrees (0.06 mm) by which a point may miss a grid and still be on its edge."""
 
 _ROUNDING = 1e-10
+"""Degrees (0.01 mm). An angle this near a tenth of a second is one, printed short."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class GridGeometry:
         return cls(origin, rows[:, 1:], shape, axes.is_geographic)
 
     def affine(self, axes: Axes) -> list[float]:
-        """The ``affineCoeffs`` of this lattice in a CRS with the given axes."""
+        """The ``affineCoeffs`` of this grid in a CRS with the given axes."""
         rows = np.column_stack([self.origin, self.steps])
         if self.is_geographic:
             rows[0, 0] -= axes.meridian

@@ -1,7 +1,5 @@
 """Which parameters of a file move coordinates, along which axis, and as what quantity."""
 
-from __future__ import annotations
-
 import re
 
 from ggxf_core.crs.axes import UP, Kind
@@ -60,7 +58,7 @@ def quantity_of(dataset: Dataset, name: str, role: str, space: Kind) -> str:
         raise place.unsupported("it needs a projected source CRS, and the file's is geographic")
     if space != "geographic" and effect.quantity == "angle":
         raise place.unsupported(f"it needs a geographic source CRS, and the file's is {space}")
-    is_velocity = dataset.content == "velocityGrid"
+    is_velocity = dataset.moves_to_epoch
     if not fits or (unit.quantity != "unknown" and unit.is_rate != is_velocity):
         raise place.error(f"{quoted(unit.name)} is not a unit for it", "req/core/param/attributes")
     return quantity

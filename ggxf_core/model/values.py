@@ -1,7 +1,5 @@
 """Grid values, read lazily by window."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -90,7 +88,5 @@ def grown(window: Window, nodes: int, shape: tuple[int, ...]) -> Window:
 
 def within(window: Window, outer: Window) -> Window:
     """Where a window lies in the array that was read for a larger one."""
-    return tuple(
-        slice(axis.start - base.start, axis.stop - base.start)
-        for axis, base in zip(window, outer, strict=True)
-    )
+    pairs = zip(window, outer, strict=True)
+    return tuple(slice(axis.start - base.start, axis.stop - base.start) for axis, base in pairs)

@@ -1,7 +1,5 @@
 """Dates and decimal years."""
 
-from __future__ import annotations
-
 import calendar
 import math
 import re

@@ -1,7 +1,5 @@
 """Interpolation methods, each as a rule that weights the nodes along one axis."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,12 +32,13 @@ def _cubic(x: Floats, count: int) -> Taps:
     """
     (first, left), (second, right) = _linear(x, count)
     q = left * right / 2
-    bend_left, bend_right = q * left * (first > 0), q * right * (second < count - 1)
+    # The weights of the second differences at the two ends of the cell.
+    at_left, at_right = q * left * (first > 0), q * right * (second < count - 1)
     return [
-        (np.maximum(first - 1, 0), -bend_left),
-        (first, left + 2 * bend_left - bend_right),
-        (second, right + 2 * bend_right - bend_left),
-        (np.minimum(second + 1, count - 1), -bend_right),
+        (np.maximum(first - 1, 0), -at_left),
+        (first, left + 2 * at_left - at_right),
+        (second, right + 2 * at_right - at_left),
+        (np.minimum(second + 1, count - 1), -at_right),
     ]
 
 
@@ -68,6 +67,7 @@ ON_NODE = 1e-9
 """Cells. Rounding moves the index of a point on a node by less than this."""
 
 _CHUNK = 32768
+"""Points at a time, so that the temporary arrays stay in the cache of the processor."""
 
 
 def interpolate(

@@ -4,8 +4,6 @@ Their headers leave much unsaid, which NGS's developer guide supplies. A file is
 names of its groups and parameters, which survive a new file name, a new release and ``export``.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -16,6 +14,7 @@ from pyproj import CRS
 from ggxf_core.standard.conventions import PRODUCER_DEFINED, is_uncertainty
 
 REFERENCE_EPOCH = 2020.0
+"""The epoch at which NGS gives the static part of its models, and from which rates count."""
 
 UNITS = {
     "geoidHeightUncertainty": "metre",

@@ -1,7 +1,5 @@
 """The time functions of OGC Topic 24. Times are decimal years."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -43,7 +41,7 @@ class TimeFunction:
 
     @property
     def breaks(self) -> list[float]:
-        """The epochs at which the function may jump or bend."""
+        """The epochs at which the function may jump or change its slope."""
         return [epoch for epoch in (self.event, self.start, self.end) if np.isfinite(epoch)]
 
 

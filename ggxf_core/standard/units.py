@@ -1,7 +1,5 @@
 """Units of parameters: Table B.7 of GGXF, and others by their ratio to SI."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass
@@ -30,10 +28,10 @@ class Unit:
         >>> CONVENTIONAL["mm/yr"].size("length", per_year=True)
         0.001
         """
-        size = self.si_ratio * (YEAR if per_year else 1) / (_DEGREE if quantity == "angle" else 1)
-        # The table's ratios have 15 digits, so a round size comes out a hair off.
-        rounded = float(f"{size:.6g}")
-        return rounded if math.isclose(size, rounded, rel_tol=1e-13) else size
+        scale = self.si_ratio * (YEAR if per_year else 1) / (_DEGREE if quantity == "angle" else 1)
+        # The table's ratios have 15 digits, so a round scale comes out slightly off.
+        rounded = float(f"{scale:.6g}")
+        return rounded if math.isclose(scale, rounded, rel_tol=1e-13) else scale
 
 
 def _table(*units: Unit) -> dict[str, Unit]:

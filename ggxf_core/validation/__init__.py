@@ -1,7 +1,5 @@
 """Conformance to Annex A of GGXF, and warnings of what makes coordinates wrong."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ggxf_core.headers.build import salvage_dataset

@@ -1,7 +1,5 @@
 """The requirements of the YAML and netCDF encodings that their readers let pass."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from ggxf_core.location import FileLocation, Finding
@@ -15,9 +13,8 @@ _EXTENSIONS = {"yaml": ".yaml", "netcdf": ".ggxf"}
 def check(document: Document, dataset: Dataset | None) -> Iterator[Finding]:
     place, extension = FileLocation(document.path), _EXTENSIONS[document.encoding]
     if document.path.suffix != extension:
-        yield Finding(
-            f"req/{document.encoding}/filename", place, f"its name must end in {extension}"
-        )
+        message = f"its name must end in {extension}"
+        yield Finding(f"req/{document.encoding}/filename", place, message)
     yield from document.departures()
     if document.encoding != "netcdf" or dataset is None:
         return

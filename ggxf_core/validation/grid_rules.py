@@ -1,7 +1,5 @@
 """The core requirements on how grids lie: nesting and priority."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The core requirements on headers that a file can break and still have a meaning."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -56,9 +54,8 @@ def _missing(header: Header, keys: Sequence[str], requirement: str) -> Findings:
 def _unlisted(header: Header, key: str, words: Sequence[str], requirement: str) -> Findings:
     if header.has(key) and header.entries[key] not in words:
         message = f"{key} {quoted(header.entries[key])} is not one of {', '.join(words)}"
-        yield Finding(
-            requirement, header.place, message, header.entries[key] != conventions.UNKNOWN
-        )
+        is_error = header.entries[key] != conventions.UNKNOWN
+        yield Finding(requirement, header.place, message, is_error)
 
 
 def _version(header: Header, encoding: str) -> Findings:

@@ -1,7 +1,5 @@
 """Warnings of what a conforming file can hold that makes coordinates wrong."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 
@@ -23,8 +21,11 @@ from ggxf_core.standard.time_functions import total
 _JUMP = 1e-4
 """Metres. OGC Topic 24 calls closer results identical."""
 _ROUNDED_EXTENT = 0.01
+"""Degrees. Stated extents are commonly rounded to two decimals, as in EPSG."""
 _EPOCHS = (2000.0, 2025.0)
+"""The years of present use, at which a group is weighed besides its own events."""
 _SAMPLES = 200_000
+"""Points along all edges together, which bounds the time on a model of many grids."""
 
 
 def check(dataset: Dataset) -> Iterator[Finding]:
@@ -34,9 +35,8 @@ def check(dataset: Dataset) -> Iterator[Finding]:
     except GgxfError:
         return
     for name, text in axis_conflicts(dataset, roles):
-        yield Finding(
-            "req/core/param/sourceCrsAxis", dataset.place.at("parameter", name), text, False
-        )
+        place = dataset.place.at("parameter", name)
+        yield Finding("req/core/param/sourceCrsAxis", place, text, is_error=False)
     if roles and dataset.dimensions == 2:
         yield from _jumps(dataset, roles)
 
@@ -46,14 +46,14 @@ def _extent(dataset: Dataset) -> Iterator[Finding]:
         return
     west, south, east, north = dataset.bounding_box
     left, bottom, right, top = bounds = geographic_bounds(dataset)
-    width, room = ((b - a) % 360 or 360 * (a != b) for a, b in ((west, east), (left, right)))
+    ends = (west, east), (left, right)
+    width, room = (0 if a == b else (b - a) % 360 or 360 for a, b in ends)
     start = (west - left + _ROUNDED_EXTENT) % 360
     fits = room == 360 or start + width <= room + 2 * _ROUNDED_EXTENT
     if not fits or max(bottom - south, north - top) > _ROUNDED_EXTENT:
         spans = "longitude {0:g} to {2:g}, latitude {1:g} to {3:g}".format
-        message = (
-            f"the grids span {spans(*bounds)}, short of the stated {spans(*dataset.bounding_box)}"
-        )
+        stated = spans(*dataset.bounding_box)
+        message = f"the grids span {spans(*bounds)}, short of the stated {stated}"
         yield Finding("req/core/geogExtent", dataset.place, message, is_error=False)
 
 
@@ -76,33 +76,30 @@ def _jumps(dataset: Dataset, roles: dict[str, str]) -> Iterator[Finding]:
         for name, role in roles.items()
     )
     jump = np.nan_to_num(np.sqrt(squares))
-    unit = "mm a year" if dataset.content == "velocityGrid" else "mm"
+    unit = "mm a year" if dataset.moves_to_epoch else "mm"
     for (group, grid), end, count in zip(grids, itertools.accumulate(counts), counts, strict=True):
         worst = end - count + int(jump[end - count : end].argmax())
         if jump[worst] > _JUMP:
             is_seam = evaluator.group(group, [], outer[:, [worst]])[1][0]
             where = f"east {inner[0, worst]:.7g}, north {inner[1, worst]:.7g}"
-            message = (
-                f"the model jumps by up to {jump[worst] * 1000:,.1f} {unit} at "
-                f"{'a seam with another grid' if is_seam else 'the edge of this patch'}, at {where}"
-                + f", epoch {epochs[worst]:g}"
-                * bool(group.time_functions)
-            )
+            if group.time_functions:
+                where += f", epoch {epochs[worst]:g}"
+            edge = "a seam with another grid" if is_seam else "the edge of this patch"
+            message = f"the model jumps by up to {jump[worst] * 1000:,.1f} {unit} at {edge}"
             place = dataset.place.at("group", group.name).at("grid", grid.name)
-            yield Finding(
-                "req/core/nestedGrid" if is_seam else "req/core/grid", place, message, False
-            )
+            requirement = "req/core/nestedGrid" if is_seam else "req/core/grid"
+            yield Finding(requirement, place, f"{message}, at {where}", is_error=False)
 
 
 def _sides(geometry: GridGeometry, most: int) -> Floats:
-    """Positions at the nodes and half cells of the edge: a hair inside it, and a hair outside."""
-    last, hair = np.array(geometry.shape) - 1.0, 3 * geometry.edge * geometry.cells_per_unit
+    """Positions at the nodes and half cells of the edge: just inside it, and just outside."""
+    last, epsilon = np.array(geometry.shape) - 1.0, 3 * geometry.edge * geometry.cells_per_unit
     pairs = []
     for axis, end in itertools.product((0, 1), repeat=2):
         along = np.linspace(0, last[1 - axis], min(int(2 * last[1 - axis]) + 1, most))
         index = np.empty((2, 2, len(along)))
-        index[:, 1 - axis] = np.clip(along, hair[1 - axis], last[1 - axis] - hair[1 - axis])
-        index[:, axis] = end * last[axis] + (2 * end - 1) * hair[axis] * np.array([[-1], [1]])
+        index[:, 1 - axis] = np.clip(along, epsilon[1 - axis], (last - epsilon)[1 - axis])
+        index[:, axis] = end * last[axis] + (2 * end - 1) * epsilon[axis] * np.array([[-1], [1]])
         pairs.append([geometry.position(side) for side in index])
     return np.concatenate(pairs, axis=2)
 
@@ -115,7 +112,7 @@ def _weightiest(group: Group) -> float:
 
 def _metres(dataset: Dataset, name: str, role: str, latitude: Floats) -> Floats | float:
     unit, effect = dataset.parameters[name].unit, EFFECTS[role]
-    is_rate = dataset.content == "velocityGrid"
+    is_rate = dataset.moves_to_epoch
     quantity = effect.quantity if unit.quantity == "unknown" else unit.quantity
     if quantity != "angle" or effect.axis not in (EAST, NORTH):
         return unit.size("length", is_rate)

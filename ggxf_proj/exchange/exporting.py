@@ -1,7 +1,5 @@
 """``export``."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +12,7 @@ from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.roles import parameter_roles
 from ggxf_proj.exchange.generated_points import MOST, generate_check_points
 from ggxf_proj.exchange.validating import check_point_findings
-from ggxf_proj.exchange.writing import Form, Written
+from ggxf_proj.exchange.writing import OutputFormat, Written
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.runtime.storage import replacing
@@ -39,7 +37,7 @@ def export(
     """
     check_known(options, ReadOptions)
     output = Path(output)
-    form = Form.of(output, format, compress, precision)
+    output_format = OutputFormat.of(output, format, compress, precision)
     if not 0 <= check_points <= MOST:
         raise OptionError(f"--check-points takes a number up to {MOST:,}")
     with (
@@ -53,14 +51,14 @@ def export(
             dataset = replace(_with_points(dataset, []), is_subset=False)
         if bbox is not None:
             dataset = _cut(dataset, bbox)
-        dataset = form.rounded(dataset)
+        dataset = output_format.rounded(dataset)
         if precision and dataset.check_points:
             warnings += [f"at this precision, {item}" for item in check_point_findings(dataset)]
         if check_points:
             points = [*dataset.attributes.get("checkPoints", ())]
             points += generate_check_points(dataset, check_points)
             dataset = replace(dataset, attributes={**dataset.attributes, "checkPoints": points})
-        form.write(dataset, staged)
+        output_format.write(dataset, staged)
         written = Written.beside(output, staged, warnings)
     return written
 

@@ -1,7 +1,5 @@
 """Check points made by the evaluator, with which other software can test its reading of a file."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -17,8 +15,11 @@ from ggxf_proj.exchange.validating import reference_for
 from ggxf_proj.verification.reference import Reference
 
 MOST = 10_000
+"""Check points stand in the header, which every reader loads whole."""
 _SEED = 22051
+"""Fixed, so that an export can be repeated. It is the number of the standard, OGC 22-051."""
 _DRAWS = 40
+"""Rounds of random points, after which the model is taken to be nearly all holes."""
 
 
 def generate_check_points(dataset: Dataset, count: int) -> list[dict[str, Any]]:
@@ -58,7 +59,9 @@ def _printed(values: Floats, decimals: list[int]) -> list[float]:
 
 
 def _decimals(axes: Axes, fewer: int = 0) -> list[int]:
-    return [(11 if axes.is_geographic else 6) - fewer] * 2 + [6 - fewer]
+    """Decimals of each coordinate that show about a micrometre, less ``fewer``."""
+    horizontal = (11 if axes.is_geographic else 6) - fewer
+    return [horizontal, horizontal, 6 - fewer]
 
 
 def _rounded(rows: Floats, decimals: list[int]) -> Floats:

@@ -1,7 +1,5 @@
 """``import``."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -21,7 +19,7 @@ from ggxf_core.location import FileLocation, reading
 from ggxf_core.quoting import printable
 from ggxf_core.validation import validate_document
 from ggxf_proj.exchange.validating import check_point_findings
-from ggxf_proj.exchange.writing import Form, Written
+from ggxf_proj.exchange.writing import OutputFormat, Written
 from ggxf_proj.inputs.options import AnyPath, parse_user_crs
 from ggxf_proj.runtime.storage import replacing
 
@@ -54,23 +52,23 @@ def import_grid(
     """
     paths = [Path(item) for item in ([source] if isinstance(source, str | PathLike) else source)]
     output = Path(output)
-    form = Form.of(output, format, compress, precision)
-    if form.format == "cf" or not paths:
+    output_format = OutputFormat.of(output, format, compress, precision)
+    if output_format.format == "cf" or not paths:
         raise OptionError("import takes one or more grids, and writes a .ggxf or .yaml file")
     flags = {"source": source_crs, "target": target_crs, "interpolation": interpolation_crs}
     choices = Choices(
-        content,
-        {key: parse_user_crs(crs, f"--{key}-crs") for key, crs in flags.items() if crs is not None},
-        unit,
-        _metadata(metadata),
-        tuple(parameters or ()),
-        tuple(variables or ()),
-        interpolation,
-        allow_outside,
+        content=content,
+        crss={k: parse_user_crs(crs, f"--{k}-crs") for k, crs in flags.items() if crs is not None},
+        unit=unit,
+        metadata=_metadata(metadata),
+        parameters=tuple(parameters or ()),
+        variables=tuple(variables or ()),
+        interpolation=interpolation,
+        allow_outside=allow_outside,
     )
     with replacing(output, force, paths) as staged, opened_sources(paths, choices) as sources:
         dataset, warnings = assemble(sources, choices)
-        form.write(form.rounded(dataset), staged)
+        output_format.write(output_format.rounded(dataset), staged)
         warnings += _validated(staged, paths[0])
         written = Written.beside(output, staged, warnings)
     return written
@@ -100,7 +98,7 @@ def _validated(staged: Path, source: Path) -> list[str]:
         item: printable(": ".join(filter(None, (item.place.position, item.message))))
         for item in findings
     }
-    for finding in (finding for finding in findings if finding.is_error):
+    if finding := next((item for item in findings if item.is_error), None):
         raise FileLocation(source).error(
             f"as GGXF it would break {finding.requirement}: {texts[finding]} "
             "(--metadata can set header entries)"

@@ -1,7 +1,5 @@
 """``validate``."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -56,11 +54,11 @@ class Validation:
         counts = f"{len(self.errors)} error(s), {len(self.warnings)} warning(s)"
         lines = [printable(f"{'PASSED' if self.passed else 'FAILED'}: {self.file}: {counts}")]
         for heading, findings in (("Errors:", self.errors), ("Warnings:", self.warnings)):
-            lines += [heading] * bool(findings)
-            lines += [
-                f"  {item.requirement}: {str(item).removeprefix(f'{printable(self.file)}: ')}"
-                for item in findings
-            ]
+            if findings:
+                lines.append(heading)
+            for item in findings:
+                text = str(item).removeprefix(f"{printable(self.file)}: ")
+                lines.append(f"  {item.requirement}: {text}")
         return "\n".join(lines)
 
 
@@ -110,7 +108,7 @@ def reference_for(dataset: Dataset) -> Reference | None:
     """The file's own operation, if it has one. Velocities move points to a fixed epoch."""
     if not dataset.has_operation or dataset.dimensions == 3:
         return None
-    goal = STATIC_EPOCH if dataset.content == "velocityGrid" else None
+    goal = STATIC_EPOCH if dataset.moves_to_epoch else None
     return Reference(build_operation(dataset, target_epoch=goal), None, DEFAULT_TOLERANCE)
 
 

@@ -1,12 +1,11 @@
 """The formats that ``export`` and ``import`` write."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -37,28 +36,28 @@ class Written:
     warnings: list[str]
 
     @classmethod
-    def beside(cls, output: Path, staged: Path, warnings: list[str]) -> Written:
+    def beside(cls, output: Path, staged: Path, warnings: list[str]) -> Self:
         others = sorted(path.name for path in staged.parent.iterdir() if path != staged)
         return cls([output, *(output.with_name(name) for name in others)], warnings)
 
 
 @dataclass(frozen=True)
-class Form:
+class OutputFormat:
+    """The format of a file to be written, and how its values are stored."""
+
     format: str
     compress: bool
     precision: float | None
 
     @classmethod
-    def of(cls, output: Path, format: str | None, compress: bool, precision: float | None) -> Form:
+    def of(cls, output: Path, format: str | None, compress: bool, precision: float | None) -> Self:
         chosen = _SYNONYMS.get(format, format) if format else _SUFFIXES.get(output.suffix.lower())
         if chosen not in _WRITERS:
-            fault = (
-                f"--format {quoted(format)} is not known" if format else f"{output}: its extension"
-            )
-            raise OptionError(
-                f"{fault}{' names no format' * (not format)}: use .ggxf, .yaml or .nc, "
-                f"or --format with one of {', '.join(_WRITERS)}"
-            )
+            fault = f"{output}: its extension names no format"
+            if format:
+                fault = f"--format {quoted(format)} is not known"
+            known = f".ggxf, .yaml or .nc, or --format with one of {', '.join(_WRITERS)}"
+            raise OptionError(f"{fault}: use {known}")
         if compress and chosen in ("yaml", "ggxf-csv"):
             raise OptionError("--compress is for netCDF")
         if precision is not None and not (math.isfinite(precision) and precision >= 1e-15):
@@ -76,9 +75,8 @@ class Form:
                 values = grid.read(name, window).astype(float)
                 return (np.rint(values / step) * step).round(decimals) if name in names else values
 
-            return replace(
-                grid, read=read, children=tuple(round_grid(c, names) for c in grid.children)
-            )
+            children = tuple(round_grid(child, names) for child in grid.children)
+            return replace(grid, read=read, children=children)
 
         groups = (
             replace(group, grids=tuple(round_grid(g, group.grid_parameters) for g in group.grids))

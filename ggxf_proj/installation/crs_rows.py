@@ -1,7 +1,5 @@
 """CRSs in an auxiliary database: by their known code, or as rows under our own authority."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import sqlite3
@@ -77,7 +75,8 @@ class Rows:
         # PROJ finds a CRS by its name only while no other has it.
         taken = self.base.execute("SELECT 1 FROM crs_view WHERE name = ?", [crs.name]).fetchone()
         code = _code(crs.name, columns.get("type"), _essence(crs))
-        self.add(f"{kind}_crs", code, name=printable(crs.name) + " (GGXF)" * bool(taken), **columns)
+        name = f"{printable(crs.name)} (GGXF)" if taken else printable(crs.name)
+        self.add(f"{kind}_crs", code, name=name, **columns)
         self.use_in(f"{kind}_crs", code, area)
         return code
 
@@ -104,20 +103,19 @@ class Rows:
     def _own(self, table: str, name: str, **columns: Any) -> Code:
         return self.add(table, _code(name, columns), name=printable(name), **columns)
 
-    def _unit(self, size: float, kind: str, name: str) -> Code:
+    def _unit(self, scale: float, kind: str, name: str) -> Code:
         found = self.base.execute(
             "SELECT code FROM unit_of_measure WHERE auth_name = 'EPSG' AND type = ? AND "
             "NOT deprecated AND abs(conv_factor / ? - 1) < 1e-12 ORDER BY proj_short_name IS NULL",
-            [kind, size],
+            [kind, scale],
         ).fetchone()
         if found:
             return "EPSG", str(found[0])
-        return self._own("unit_of_measure", name, type=kind, conv_factor=size)
+        return self._own("unit_of_measure", name, type=kind, conv_factor=scale)
 
     def _axes(self, crs: CRS) -> Code:
-        kind = (
-            "ellipsoidal" if crs.is_geographic else "vertical" if crs.is_vertical else "Cartesian"
-        )
+        linear = "vertical" if crs.is_vertical else "Cartesian"
+        kind = "ellipsoidal" if crs.is_geographic else linear
         system = _code(kind, [(a.name, a.direction, a.unit_name) for a in crs.axis_info])
         self.add("coordinate_system", system, type=kind, dimension=len(crs.axis_info))
         for order, axis in enumerate(crs.axis_info, start=1):
@@ -144,6 +142,7 @@ class Rows:
         columns: dict[str, Any] = {"frame_reference_epoch": datum.get("frame_reference_epoch")}
         if crs.ellipsoid and crs.prime_meridian:
             ellipsoid, meridian = crs.ellipsoid, crs.prime_meridian
+            is_sphere = not ellipsoid.inverse_flattening
             columns["ellipsoid"] = self._own(
                 "ellipsoid",
                 ellipsoid.name,
@@ -151,9 +150,7 @@ class Rows:
                 semi_major_axis=ellipsoid.semi_major_metre,
                 uom=("EPSG", "9001"),
                 inv_flattening=ellipsoid.inverse_flattening or None,
-                semi_minor_axis=None
-                if ellipsoid.inverse_flattening
-                else ellipsoid.semi_minor_metre,
+                semi_minor_axis=ellipsoid.semi_minor_metre if is_sphere else None,
             )
             # The row's code is a hash of this number, and users have stored those codes.
             degrees = prime_meridian_of(crs, as_printed=True)
@@ -180,16 +177,13 @@ class Rows:
 
 def _essence(crs: CRS) -> list[object]:
     """What tells a CRS from another of its name, in terms that outlast a PROJ release."""
-    essence: list[object] = [
-        (a.direction, f"{a.unit_conversion_factor:.10g}") for a in crs.axis_info
-    ]
+    axes = crs.axis_info
+    essence: list[object] = [(a.direction, f"{a.unit_conversion_factor:.10g}") for a in axes]
     if datum := crs.datum:
         essence.append(datum.name.removesuffix(" ensemble"))
     if (ellipsoid := crs.ellipsoid) and (meridian := crs.prime_meridian):
-        essence += [
-            f"{ellipsoid.semi_major_metre:.3f} {ellipsoid.semi_minor_metre:.3f}",
-            meridian.name,
-        ]
+        shape = f"{ellipsoid.semi_major_metre:.3f} {ellipsoid.semi_minor_metre:.3f}"
+        essence += [shape, meridian.name]
     if conversion := crs.coordinate_operation:
         essence += [conversion.method_name, *(f"{p.value:.12g}" for p in conversion.params)]
     return essence

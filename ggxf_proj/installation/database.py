@@ -4,8 +4,6 @@ It has no layout version of its own: PROJ loses its entire database over one tha
 other PROJs see the same ``PROJ_AUX_DB``. For their sake it also has the columns of each PROJ found.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import sqlite3

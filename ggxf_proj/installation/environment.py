@@ -1,7 +1,5 @@
 """The settings that let PROJ find installed models."""
 
-from __future__ import annotations
-
 import os
 import re
 import shlex

@@ -1,7 +1,5 @@
 """The installed models of a folder, and keeping its databases in step with them."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -48,9 +46,8 @@ def stage_databases(
     for host in hosts:
         path = change.folder / auxiliary_name(host.label)
         if path.is_dir() or (os.path.lexists(path) and not (force or stored_fingerprint(path))):
-            raise OutputError(
-                printable(f"{path}: it is damaged, or not from ggxf-proj: move it out of the way")
-            )
+            message = f"{path}: it is damaged, or not from ggxf-proj: move it out of the way"
+            raise OutputError(printable(message))
         write_database(change.staging / path.name, host, hosts, entries)
     absent = set(LABELS) - {host.label for host in hosts}
     return [n for n in map(auxiliary_name, absent) if stored_fingerprint(change.folder / n)]

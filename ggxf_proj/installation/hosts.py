@@ -1,7 +1,5 @@
 """The PROJs on this machine: pyproj's, and the one behind the system's programs."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import sqlite3
@@ -39,9 +37,8 @@ class Host:
                 base.execute("SELECT key FROM metadata").fetchall()
                 yield base
         except sqlite3.DatabaseError as error:
-            raise FileLocation(self.database).error(
-                f"PROJ's database cannot be used: {error}"
-            ) from None
+            message = f"PROJ's database cannot be used: {error}"
+            raise FileLocation(self.database).error(message) from None
 
     def __str__(self) -> str:
         return f"PROJ {self.release} ({self.label})"

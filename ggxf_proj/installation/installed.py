@@ -1,7 +1,5 @@
 """``list`` and ``env``: what is installed, and how to use it."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -56,7 +54,7 @@ def _described(folder: Path, name: str, hosts: list[Host]) -> InstalledModel:
         crss = {host.label: codes for host, codes in found.items() if codes}
         problems += [f"{host} is too old for it" for host, codes in found.items() if not codes]
     facts = manifest.title, manifest.content, manifest.oldest_proj
-    return InstalledModel(name, folder, *facts, crss, problems)
+    return InstalledModel(name, folder, *facts, crss=crss, problems=problems)
 
 
 def env(proj: str = "system", *, dir: AnyPath | None = None) -> dict[str, str]:

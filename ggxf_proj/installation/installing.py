@@ -1,7 +1,5 @@
 """``install`` and ``uninstall``."""
 
-from __future__ import annotations
-
 import shlex
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -96,12 +94,9 @@ def install(
     """
     folder, hosts = folder_of(dir), find_hosts()
     check_folder(folder)
-    record = Record(
-        *(
-            None if crs is None else parse_user_crs(crs, flag).to_wkt()
-            for crs, flag in ((source_crs, "--source-crs"), (target_crs, "--target-crs"))
-        )
-    )
+    chosen = (source_crs, "--source-crs"), (target_crs, "--target-crs")
+    wkts = (None if crs is None else parse_user_crs(crs, flag).to_wkt() for crs, flag in chosen)
+    record = Record(*wkts)
     with opened(path, options) as (document, dataset):
         conversion = Conversion.prepare(document, dataset, options)
         name = conversion.plan.settings.name
@@ -114,9 +109,8 @@ def install(
                     register(bundle.manifest.operation, record)  # It refuses an unfit choice.
             record.write(change.staging, name)
             models = installed_in(folder)
-            outdated = stage_databases(
-                change, hosts, models | {name: (bundle.manifest, record)}, force
-            )
+            with_new = models | {name: (bundle.manifest, record)}
+            outdated = stage_databases(change, hosts, with_new, force)
             stale += outdated if name in models else []
             entry = entry_of(bundle.manifest, record)
             trials = [_trial(host, entry, conversion, change) for host in hosts]
@@ -153,7 +147,7 @@ def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool
         notes += [f"Warning: {warning}" for warning in bundle.warnings]
     if bundle.pipeline and any(trial.outcome in ("outranked", "unregistered") for trial in trials):
         pipeline = shlex.quote(str(bundle.directory / f"{bundle.name}.pipeline"))
-        setting = f"PROJ_USER_WRITABLE_DIRECTORY={folder} " * named_folder
+        setting = f"PROJ_USER_WRITABLE_DIRECTORY={folder} " if named_folder else ""
         notes.append(f"The pipeline always runs this model: {setting}cct -d 9 $(cat {pipeline})")
     if any(trial.source_crs for trial in trials):
         notes.append("Forbid ballpark steps, or PROJ passes points outside the model unchanged.")
@@ -163,7 +157,7 @@ def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool
             notes.append("Give every point its epoch: PROJ cannot use the model without one.")
         if how and how.heights_only and not how.grid:
             notes.append("Name the vertical CRS together with a horizontal one, as above.")
-        command = "ggxf-proj env --for system" + f" --dir {folder}" * named_folder
+        command = "ggxf-proj env --for system" + (f" --dir {folder}" if named_folder else "")
         notes.append(f'For a whole shell: eval "$({command})", or the same with --for pyproj.')
     return notes
 

@@ -1,7 +1,5 @@
 """Questions to a PROJ, in a process of its own with the settings that a user would have."""
 
-from __future__ import annotations
-
 import json
 import os
 import re
@@ -30,7 +28,8 @@ Answer = list[tuple[str, list[float]]]
 Ask = Callable[[list[Question], str | None], list[Answer]]
 
 
-def asker(host: Host, staging: Path, folder: Path) -> Ask:
+def query_runner(host: Host, staging: Path, folder: Path) -> Ask:
+    """A function that queries the host as if the files in ``staging`` were in ``folder``."""
     settings = settings_for(host, folder)
     databases = settings["PROJ_AUX_DB"].split(os.pathsep)
     databases[0] = str(staging / auxiliary_name(host.label))

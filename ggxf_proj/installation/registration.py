@@ -1,7 +1,5 @@
 """How a bundle is described to PROJ, so that PROJ chains it rightly with other operations."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, field, replace
 
@@ -69,18 +67,16 @@ def register(operation: OperationRecord, record: Record) -> Registration:
     if not (to_vertical and canonical and (from_vertical or (up == 1 and not source.is_compound))):
         before = _bridge(start.axes, operation.source)
         after = reverse(_bridge(end.axes, operation.target))
-        return Registration(
-            start, end, joined(before, operation.pipeline, after), warnings=warnings
-        )
+        pipeline = joined(before, operation.pipeline, after)
+        return Registration(start, end, pipeline, warnings=warnings)
     match = _ONE_GRID.fullmatch(canonical)
     native = match and up == down == 1 and match[2] == f"+multiplier={1 if from_vertical else -1}"
     # Between a geographic CRS and a vertical one alone, PROJ leaves out the steps for the position,
     # and would read the grids with latitude and longitude swapped. Given degrees, they fail.
     before, after = [_FREE, RADIANS, *_scaled(up), RADIANS], [RADIANS, *_scaled(down), RADIANS]
     pipeline = joined(before, canonical, [*after, _FREE])
-    return Registration(
-        start, end, pipeline, True, match[1] if match and native else None, warnings
-    )
+    grid = match[1] if match and native else None
+    return Registration(start, end, pipeline, heights_only=True, grid=grid, warnings=warnings)
 
 
 def _axes(crs: CRS) -> Axes:

@@ -1,7 +1,5 @@
 """Whether a PROJ picks an installed model from its CRSs, and then gives the right number."""
 
-from __future__ import annotations
-
 import json
 import math
 import re
@@ -18,14 +16,18 @@ from ggxf_core.quoting import printable, quoted
 from ggxf_proj.installation.database import Entry, operation_name
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.hosts import Host
-from ggxf_proj.installation.queries import asker
+from ggxf_proj.installation.queries import query_runner
 from ggxf_proj.installation.registration import Side
 from ggxf_proj.verification.examples import example_point, invertible_pairs
 from ggxf_proj.verification.probe_check import misses
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.runners import RunError
 
+Pair = tuple[str, str]
+"""The codes of a source and a target CRS."""
+
 _PROBES = 40
+"""Few points do: the bundle is verified, and the trial asks only which operation is picked."""
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,7 @@ class Trial:
 
 
 def try_out(
-    host: Host,
-    entry: Entry,
-    crss: tuple[str, str],
-    reference: Reference,
-    staging: Path,
-    folder: Path,
+    host: Host, entry: Entry, crss: Pair, reference: Reference, staging: Path, folder: Path
 ) -> Trial:
     """The files in ``staging`` are given the place in PROJ's search that ``folder`` has."""
     how = entry.registration
@@ -75,22 +72,21 @@ def try_out(
     if not reference.operation.needs_epoch:
         rows = [item[:3] for item in rows]
     questions = [(crss, rows[0]), (crss[::-1], rows[1])]
-    ask, marker = asker(host, staging, folder), re.escape(operation_name(entry.manifest.name))
+    ask = query_runner(host, staging, folder)
+    marker = re.escape(operation_name(entry.manifest.name))
 
     def attempt(authority: str | None) -> Trial:
         names, miss = [], []
-        for answer, (axes, _), right in zip(
-            ask(questions, authority), ends[::-1], rows[::-1], strict=True
-        ):
+        answers = ask(questions, authority)
+        for answer, (axes, _), right in zip(answers, ends[::-1], rows[::-1], strict=True):
             got = np.array([result[:3] for _, result in answer]).T
             names += [name for name, _ in answer]
             miss += misses(np.where(np.isfinite(got), got, np.nan), right[:3], axes).tolist()
         ours = np.array([bool(re.search(rf"{marker}(?![\w.-])", name)) for name in names])
         command = _command(host, folder, crss, rows[0][:, 0], rows[1][:3, 0], authority)
         trial = _judged(names, ours, np.array(miss), reference.tolerance)
-        return replace(
-            trial, proj=str(host), source_crs=crss[0], target_crs=crss[1], command=command
-        )
+        start, end = crss
+        return replace(trial, proj=str(host), source_crs=start, target_crs=end, command=command)
 
     try:
         trial = attempt(None)
@@ -117,38 +113,34 @@ def _judged(names: list[str], ours: Mask, miss: Floats, tolerance: float) -> Tri
     wrong = ours & (miss > tolerance)
     chosen = np.flatnonzero(wrong if wrong.any() else ~ours | ours.all())
     worst = int(chosen[miss[chosen].argmax()])
-    name, size = printable(names[worst]), f"{miss[worst] * 1000:.4f} mm"
+    name, gap = printable(names[worst]), f"{miss[worst] * 1000:.4f} mm"
     if wrong.any():
         outcome = "wrong"
-        message = f"it picks the model, but misses by {size}: does another file have a grid's name?"
+        message = f"it picks the model, but misses by {gap}: does another file have a grid's name?"
     elif ours.all():
-        outcome, message = "used", f"it picks the model, and is within {size} in both directions"
+        outcome, message = "used", f"it picks the model, and is within {gap} in both directions"
     else:
         outcome = "outranked"
         message = (
             f"another operation wins at {len(chosen)} of {len(names)} points: {quoted(name, 200)}, "
-            + (f"which differs by up to {size}" if np.isfinite(miss[worst]) else "with no result")
+            + (f"which differs by up to {gap}" if np.isfinite(miss[worst]) else "with no result")
         )
     largest = float(miss[worst]) if np.isfinite(miss[worst]) else None
     return Trial("", outcome, message, operation=name, worst=largest)
 
 
 def _command(
-    host: Host,
-    folder: Path,
-    crss: tuple[str, str],
-    point: Floats,
-    right: Floats,
-    authority: str | None,
+    host: Host, folder: Path, crss: Pair, point: Floats, right: Floats, authority: str | None
 ) -> str:
     """Without ballpark steps, a point outside the model fails instead of passing unchanged."""
     given = [f"{value:.10f}".rstrip("0").rstrip(".") for value in point]
     expected = " ".join(f"{value:.{9 if abs(value) < 361 else 4}f}" for value in right[:2])
     if host.label == "system":
-        words = ["cs2cs", "-d", "9", "--no-ballpark", *["--authority", "PROJ"] * bool(authority)]
+        flags = ["--authority", "PROJ"] if authority else []
+        words = ["cs2cs", "-d", "9", "--no-ballpark", *flags]
         line = f"echo {' '.join(given)} | {shlex.join([*words, *crss])}"
     else:
-        arguments = ", ".join(map(json.dumps, crss)) + ', authority="PROJ"' * bool(authority)
+        arguments = ", ".join(map(json.dumps, crss)) + (', authority="PROJ"' if authority else "")
         call = f"pyproj.Transformer.from_crs({arguments}, allow_ballpark=False)"
         code = f"import pyproj; print(*{call}.transform({', '.join(given)}))"
         line = shlex.join([sys.executable, "-c", code])

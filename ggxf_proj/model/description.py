@@ -1,7 +1,5 @@
 """What ``info`` says about a model: as plain values, and as text."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -88,26 +86,17 @@ def as_text(info: dict[str, Any]) -> str:
     }
     lines = [f"{label:<18} {printable(value)}" for label, value in facts.items() if value]
     for group in info["groups"]:
-        lines += [
-            "",
-            printable(
-                f"Group {group['name']}: {group['interpolation']}; {', '.join(group['parameters'])}"
-            ),
-        ]
+        heading = f"Group {group['name']}: {group['interpolation']}"
+        lines += ["", printable(f"{heading}; {', '.join(group['parameters'])}")]
         lines += [
             f"  {printable(name)} is {method}, as its producer prescribes"
             for name, method in group["parameter_interpolation"].items()
         ]
-        lines += [
-            f"  constant {printable(name)} = {value:g}"
-            for name, value in group["constants"].items()
-        ]
+        for name, value in group["constants"].items():
+            lines.append(f"  constant {printable(name)} = {value:g}")
         for function in group["time_functions"]:
-            values = (
-                f"{key.replace('_', ' ')} {value:.9g}"
-                for key, value in function.items()
-                if key != "kind"
-            )
+            numbers = {key: value for key, value in function.items() if key != "kind"}
+            values = (f"{key.replace('_', ' ')} {value:.9g}" for key, value in numbers.items())
             lines.append(f"  time function {function['kind']}: {', '.join(values)}")
         lines += _tree(group["grids"], 1)
     return "\n".join(lines)

@@ -109,13 +109,10 @@ class Model:
             raise OptionError(f"{self.path}: its grids take {dimensions} coordinates{hint}")
         if target_epoch is not None and epoch is None:
             raise OptionError("a target epoch needs an epoch to start from")
-        for name in set(parameters or ()) - dataset.parameters.keys():
-            raise OptionError(f"{self.path}: no parameter {quoted(name)}")
-        times = [
-            as_epochs(e, dataset.counts_julian_years)
-            for e in (epoch, target_epoch)
-            if e is not None
-        ]
+        if unknown := [name for name in parameters or () if name not in dataset.parameters]:
+            raise OptionError(f"{self.path}: no parameter {quoted(unknown[0])}")
+        julian = dataset.counts_julian_years
+        times = [as_epochs(when, julian) for when in (epoch, target_epoch) if when is not None]
         try:
             given = [np.asarray(axis, dtype=float) for axis in (x, y, z) if axis is not None]
             columns = np.broadcast_arrays(*given, *times)

@@ -1,7 +1,5 @@
 """``plot``: a map of a parameter, with the model's time functions beside it."""
 
-from __future__ import annotations
-
 import textwrap
 import warnings
 from pathlib import Path
@@ -27,7 +25,9 @@ _FORMATS: dict[str, dict[str, Any]] = {
 """Each with the metadata that would otherwise differ from run to run."""
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "", "font.size": 9}
 _ARROWS = 24
+"""Arrows along each side of the map: more would hide the colours under them."""
 _NAMED_CURVES = 8
+"""The most time functions that a legend can name without covering their curves."""
 
 
 def plot(
@@ -59,9 +59,8 @@ def plot(
         scene = compose(dataset, parameter, None if epoch is None else dataset.epoch_of(epoch))
         curves = _curves(dataset)
         figure = Figure((11 if curves else 8, 6), dpi=110, layout="compressed")
-        panels = figure.subplots(
-            1, 1 + bool(curves), squeeze=False, width_ratios=[3, 2][: 1 + bool(curves)]
-        )[0]
+        widths = [3, 2] if curves else [3]
+        panels = figure.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0]
         at = "" if scene.epoch is None else f", at epoch {scene.epoch:g}"
         figure.suptitle(textwrap.fill(dataset.title[:180].rstrip(".") + at, 90), size=12)
         _draw_map(panels[0], dataset, scene)
@@ -95,7 +94,7 @@ def _draw_map(axes: Any, dataset: Dataset, scene: Scene) -> None:
     if dataset.interpolation.is_geographic:
         axes.set(xlabel="Longitude (degrees)", ylabel="Latitude (degrees)")
         axes.set_aspect(1 / max(np.cos(np.radians((south + north) / 2)), 0.2))
-        axes.xaxis.set_major_formatter(lambda x, _: f"{x - 360 * (x > 180):.7g}")
+        axes.xaxis.set_major_formatter(lambda x, _: f"{x - 360 if x > 180 else x:.7g}")
     else:
         axes.set(xlabel="East (metres)", ylabel="North (metres)")
         axes.locator_params(axis="x", nbins=5)

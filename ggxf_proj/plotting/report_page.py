@@ -1,7 +1,5 @@
 """A verification as one self-contained page, to attach to a survey record."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
@@ -40,11 +38,8 @@ def report_page(report: Report) -> str:
         "Verified": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ggxf-proj {__version__}",
     }
     rows = "".join(f"<tr>{_tag('th', key)}{_tag('td', value)}</tr>" for key, value in facts.items())
-    body = [
-        _tag("h1", f"Verification of {report.title}"),
-        _verdict(report),
-        f"<table>{rows}</table>",
-    ]
+    heading = _tag("h1", f"Verification of {report.title}")
+    body = [heading, _verdict(report), f"<table>{rows}</table>"]
     body += _listed("Faults", report.faults) + _listed("Warnings", report.warnings)
     if report.residual_map is not None and report.residual_map.size:
         svg = residual_svg(report.residual_map, report.tolerance, report.map_is_geographic)
@@ -94,10 +89,8 @@ def _section(name: str, section: Section) -> list[str]:
         return []
     parts = [_tag("h2", name), _tag("p", f"{_MEANINGS[name]} Result: {section.summary}.")]
     if section.residuals:
-        parts += [
-            '<table class="results">',
-            _row("th", ("Check", "Place", "Difference", "Allowed", "")),
-        ]
+        head = _row("th", ("Check", "Place", "Difference", "Allowed", ""))
+        parts += ['<table class="results">', head]
         for item in section.residuals:
             cells = item.what, item.place, item.amount(item.miss), item.amount(item.allowed)
             verdict = "passed" if item.passed else "failed"

@@ -1,7 +1,5 @@
 """The map of residuals as SVG, drawn here so that a report needs no plotting library."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ggxf_core.arrays import Floats
@@ -21,14 +19,13 @@ def residual_svg(residuals: Floats, tolerance: float, is_geographic: bool) -> st
     scale = min(_WIDTH / (np.ptp(x) * stretch or 1e-9), _HEIGHT / (np.ptp(y) or 1e-9))
     left, top = _LEFT + (x - x.min()) * stretch * scale, _TOP + (y.max() - y) * scale
     right, bottom = max(left.max(), _LEFT + 150), max(top.max(), _TOP + 30)
-    frame = f"M{_LEFT - 6} {_TOP - 6}V{bottom + 6:.0f}H{right + 6:.0f}"
-    parts = [f'<path d="{frame}" fill="none" stroke="#888"/>']
+    border = f"M{_LEFT - 6} {_TOP - 6}V{bottom + 6:.0f}H{right + 6:.0f}"
+    parts = [f'<path d="{border}" fill="none" stroke="#888"/>']
     classes = np.searchsorted([most * tolerance for most, _ in _CLASSES], miss)
     for number, (most, colour) in enumerate(_CLASSES):
         chosen = classes == number
-        dots = sorted(
-            {f"M{a:.0f} {b:.0f}h0" for a, b in zip(left[chosen], top[chosen], strict=True)}
-        )
+        centres = zip(left[chosen], top[chosen], strict=True)
+        dots = sorted({f"M{a:.0f} {b:.0f}h0" for a, b in centres})
         key_x, key_y = right + 36, _TOP + 8 + 22 * number
         parts.append(
             f'<path d="{"".join(dots)}M{key_x:.0f} {key_y}h0" stroke="{colour}" '
@@ -36,13 +33,13 @@ def residual_svg(residuals: Floats, tolerance: float, is_geographic: bool) -> st
         )
         size = "failed" if np.isinf(most) else f"to {most * tolerance * 1000:g} mm"
         parts.append(_text(key_x + 12, key_y + 4, f"{size}: {chosen.sum():,}", "start"))
-    form = "{:.3f}°" if is_geographic else "{:.0f} m"
-    west, east = (v - 360 * (is_geographic and v > 180) for v in (x.min(), x.max()))
+    tick = "{:.3f}°" if is_geographic else "{:.0f} m"
+    west, east = (v - 360 if is_geographic and v > 180 else v for v in (x.min(), x.max()))
     parts += [
-        _text(_LEFT - 10, _TOP + 6, form.format(y.max()), "end"),
-        _text(_LEFT - 10, bottom + 2, form.format(y.min()), "end"),
-        _text(_LEFT - 6, bottom + 22, form.format(west), "start"),
-        _text(right + 6, bottom + 22, form.format(east), "end"),
+        _text(_LEFT - 10, _TOP + 6, tick.format(y.max()), "end"),
+        _text(_LEFT - 10, bottom + 2, tick.format(y.min()), "end"),
+        _text(_LEFT - 6, bottom + 22, tick.format(west), "start"),
+        _text(right + 6, bottom + 22, tick.format(east), "end"),
     ]
     size = f"{_LEFT + _WIDTH + 190} {max(bottom + 32, 110):.0f}"
     label = 'role="img" aria-label="Map of residuals" font-size="12"'

@@ -1,7 +1,5 @@
 """What a map of a model shows, as arrays in map coordinates."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
@@ -18,7 +16,9 @@ from ggxf_core.standard.conventions import EFFECTS, Effect, is_uncertainty
 from ggxf_proj.verification.cases import map_position
 
 _PIXELS = 720
+"""Samples along each side of the map, so that the cost does not grow with the grid."""
 _DEFAULT_EPOCH = 2025
+"""A fixed year of present use, so that a plot does not depend on the day it is made."""
 _DIRECTIONS = EFFECTS | {"deviationEast": Effect(EAST), "deviationNorth": Effect(NORTH)}
 
 
@@ -65,24 +65,23 @@ def compose(dataset: Dataset, parameter: str | None, epoch: float | None) -> Sce
     rings = [outline(grid.closed.geometry)[:2] for grid in dataset.grids]
     points = [map_position(dataset, n + 1)[:2] for n in range(len(dataset.check_points))]
     return Scene(
-        box,
-        f"{label} ({unit.name})",
-        values.reshape(shape),
-        (inside & np.isnan(values)).reshape(shape),
-        vectors,
-        [_near(dataset, ring, box) for ring in rings],
-        np.hstack([np.empty((2, 0)), *(_near(dataset, point, box) for point in points)]),
-        epoch,
+        box=box,
+        label=f"{label} ({unit.name})",
+        values=values.reshape(shape),
+        holes=(inside & np.isnan(values)).reshape(shape),
+        vectors=vectors,
+        outlines=[_near(dataset, ring, box) for ring in rings],
+        check_points=np.hstack(
+            [np.empty((2, 0)), *(_near(dataset, point, box) for point in points)]
+        ),
+        epoch=epoch,
     )
 
 
 def _horizontal_pair(dataset: Dataset, name: str) -> list[str]:
     """The east and north parameters, if ``name`` is one of them."""
-    found = {
-        effect.axis: item
-        for item in dataset.parameters
-        if (effect := _DIRECTIONS.get(item)) and not effect.is_geocentric
-    }
+    effects = {item: _DIRECTIONS[item] for item in dataset.parameters if item in _DIRECTIONS}
+    found = {effect.axis: item for item, effect in effects.items() if not effect.is_geocentric}
     pair = [found[axis] for axis in (EAST, NORTH) if axis in found]
     return pair if len(pair) == 2 and name in pair else []
 
@@ -100,7 +99,7 @@ def _default_epoch(dataset: Dataset) -> float | None:
 def _box(dataset: Dataset) -> tuple[float, float, float, float]:
     if dataset.interpolation.is_geographic:
         west, south, east, north = geographic_bounds(dataset)
-        return west, east + 360 * (east < west), south, north
+        return west, east + 360 if east < west else east, south, north
     corners = np.hstack([grid.geometry.corners[:2] for grid in dataset.grids])
     (west, south), (east, north) = corners.min(axis=1), corners.max(axis=1)
     return west, east, south, north

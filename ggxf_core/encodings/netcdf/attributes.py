@@ -1,7 +1,5 @@
 """Header entries as netCDF attributes: structure (6.3.4) and ACDD names (Table B.14)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -37,9 +35,8 @@ ACDD_NAMES = {
     f"{_EXTENT}.extentVertical.extentVerticalMaximum": "geospatial_vertical_max",
     f"{_EXTENT}.extentVertical.extentVerticalMinimum": "geospatial_vertical_min",
 }
-GGXF_NAMES = {acdd: ggxf for ggxf, acdd in ACDD_NAMES.items()} | {
-    "extent_description": f"{_EXTENT}.extent_description"
-}
+GGXF_NAMES = {acdd: ggxf for ggxf, acdd in ACDD_NAMES.items()}
+GGXF_NAMES["extent_description"] = f"{_EXTENT}.extent_description"
 
 
 def plain(value: Any) -> Any:

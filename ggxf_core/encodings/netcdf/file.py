@@ -1,7 +1,5 @@
 """Windows of netCDF variables, read from a file that opens on demand."""
 
-from __future__ import annotations
-
 import math
 import threading
 import weakref
@@ -47,10 +45,8 @@ class NetcdfFile:
                 yield self._open[0]
             except (OSError, RuntimeError, AttributeError, UnicodeError, LookupError) as error:
                 detail = getattr(error, "strerror", None) or error
-                raise place.error(
-                    f"the netCDF data is truncated or corrupt ({quoted(detail)})",
-                    "req/netcdf/structure",
-                ) from None
+                message = f"the netCDF data is truncated or corrupt ({quoted(detail)})"
+                raise place.error(message, "req/netcdf/structure") from None
 
     def close(self) -> None:
         self._cached = None
@@ -77,9 +73,8 @@ class NetcdfFile:
         try:
             return _unpacked(stored, attributes, no_data)
         except (TypeError, ValueError):
-            raise place.at("variable", name).error(
-                "its values, packing or missing_value are not numbers", "req/netcdf/variable"
-            ) from None
+            message = "its values, packing or missing_value are not numbers"
+            raise place.at("variable", name).error(message, "req/netcdf/variable") from None
 
     def _cache_chunks_of(self, variable: Any) -> None:
         """Keep a whole row or column of chunks, so that none is inflated twice in one pass."""

@@ -1,7 +1,5 @@
 """The GGXF netCDF encoding (6.3), read."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
@@ -54,7 +52,7 @@ def read_netcdf(path: Path) -> Document:
                     findings.append(Finding("req/netcdf/structure", place, message))
     finally:
         file.close()
-    return Document(path, "netcdf", attributes, groups, tuple(findings), close=file.close)
+    return Document(path, "netcdf", attributes, groups, findings=tuple(findings), close=file.close)
 
 
 def _grids(
@@ -82,7 +80,6 @@ def _grids(
         counts = {key: sizes[key] for key in NODE_COUNTS if key in sizes}
         findings += _departures(group, layout, counts, place)
         labels = {key: attributes_of(group.variables[key]) for key in layout}
-        marks_holes = all(held.keys() & NO_DATA_KEYS for held in labels.values())
         kept = {
             f"{VARIABLE_ATTRIBUTES}.{key}.{label}": value
             for key, held in labels.items()
@@ -94,16 +91,15 @@ def _grids(
             for key, variable in group.variables.items()
             if key not in group.dimensions
         }
-        records.append(
-            GridRecord(
-                name,
-                structured(attributes_of(group) | kept, place) | counts,
-                partial(_open, file, (*path, name), layout),
-                _grids(file, group, (*path, name), counter, findings),
-                {key: unit for key, unit in units.items() if key in layout or not layout},
-                marks_holes,
-            )
+        record = GridRecord(
+            name=name,
+            attributes=structured(attributes_of(group) | kept, place) | counts,
+            open=partial(_open, file, (*path, name), layout),
+            children=_grids(file, group, (*path, name), counter, findings),
+            variables={key: unit for key, unit in units.items() if key in layout or not layout},
+            marks_holes=all(held.keys() & NO_DATA_KEYS for held in labels.values()),
         )
+        records.append(record)
     return tuple(records)
 
 
@@ -115,7 +111,7 @@ def _departures(
             yield Finding("req/netcdf/attributes", place, f"{key} must be the grid's own dimension")
     for key, dimensions in layout.items():
         is_set = len(dimensions) > len(counts)
-        if list(dimensions) != [*counts, *[f"{key}Count"] * is_set]:
+        if list(dimensions) != ([*counts, f"{key}Count"] if is_set else [*counts]):
             message = f"{quoted(key)} is stored as ({', '.join(dimensions)})"
             yield Finding("req/netcdf/variable", place, message)
         elif is_set and f"{key}Count" in grid.dimensions:
@@ -134,10 +130,8 @@ def _open(file: NetcdfFile, path: tuple[str, ...], layout: _Layout, request: Req
     sources: dict[str, tuple[str, dict[str, int]]] = {}
     for variable, members in sets.items():
         if variable not in stored:
-            raise request.place.error(
-                f"it has no variable {quoted(variable)} over {' and '.join(axes)}",
-                "req/netcdf/variable",
-            )
+            message = f"it has no variable {quoted(variable)} over {' and '.join(axes)}"
+            raise request.place.error(message, "req/netcdf/variable")
         dimensions = layout[stored[variable]]
         extra = [axis for axis in dimensions if axis not in axes]
         shape = tuple(dimensions.get(axis) for axis in axes)

@@ -1,7 +1,5 @@
 """The ggxf-csv data source (Table B.17)."""
 
-from __future__ import annotations
-
 import csv
 import itertools
 import re
@@ -24,7 +22,9 @@ from ggxf_core.standard.conventions import NODE_COORDINATES
 
 _REQUIREMENT = "req/yaml/ggxf-csv"
 _TITLE_LINES = 50
+"""How far down the header line is looked for, past any titles and comments."""
 _BATCH = 50_000
+"""Lines parsed at a time, which bounds the text that is held in memory."""
 _SEPARATORS = {"comma": ",", "space": None, "tab": "\t"}
 
 _Line = tuple[int, str]
@@ -51,13 +51,11 @@ def departures(source: Header, folder: Folder) -> Iterator[Finding]:
     if re.search("\r[^\n]", head):
         yield Finding(_REQUIREMENT, FileLocation(path), "its lines end in a carriage return alone")
     if not lines[0].strip() or re.search(r"[^\W\d_]{4}|^\s*$", lines[-1]):
-        yield Finding(
-            _REQUIREMENT, FileLocation(path), "it must begin with one header line, then values"
-        )
+        message = "it must begin with one header line, then values"
+        yield Finding(_REQUIREMENT, FileLocation(path), message)
     elif len(lines[0].split(shown)) > 1 and shown != _SEPARATORS.get(stated, shown):
-        yield Finding(
-            _REQUIREMENT, FileLocation(path), f"its values are not separated by a {stated}"
-        )
+        message = f"its values are not separated by a {stated}"
+        yield Finding(_REQUIREMENT, FileLocation(path), message)
 
 
 def _separator(header: str) -> str | None:
@@ -67,10 +65,8 @@ def _separator(header: str) -> str | None:
 def _load(path: Path, request: Request) -> dict[str, Floats]:
     place, geometry = FileLocation(path), request.geometry
     if geometry.size > limits.TEXT_GRID_NODES:
-        raise request.place.error(
-            f"{geometry.size:,} nodes are past the limit of {limits.TEXT_GRID_NODES:,} in a "
-            "text grid"
-        )
+        limit = f"the limit of {limits.TEXT_GRID_NODES:,} in a text grid"
+        raise request.place.error(f"{geometry.size:,} nodes are past {limit}")
     read_head(path)
     with reading(path), open_text(path) as stream:
         lines = (line for line in numbered_lines(stream, place) if line[1].strip(' \t\n,;"\x1a'))
@@ -83,10 +79,11 @@ def _load(path: Path, request: Request) -> dict[str, Floats]:
             blocks.append(_numbers(batch, separator, len(columns), picked, place))
             rows += len(blocks[-1])
     if rows != geometry.size:
+        shape = " x ".join(map(str, geometry.shape))
+        found = f"more than {geometry.size:,}" if rows > geometry.size else f"{rows:,}"
         raise place.error(
-            f"it has {'more than ' * (rows > geometry.size)}{min(rows, geometry.size):,} lines of "
-            f"values, but {request.place.position} has {' x '.join(map(str, geometry.shape))} = "
-            f"{geometry.size:,} nodes",
+            f"it has {found} lines of values, but "
+            f"{request.place.position} has {shape} = {geometry.size:,} nodes",
             "req/core/param/count",
         )
     table = dict(zip(wanted, np.concatenate(blocks).T, strict=True))
@@ -117,9 +114,8 @@ def _header(
             if any(columns.count(name) > 1 for name in names):
                 raise place.at(f"line {number}").error("a column is named twice", _REQUIREMENT)
             return columns, separator
-    raise place.error(
-        f"no header line names {', '.join(names)}; the file begins {quoted(first)}", _REQUIREMENT
-    )
+    message = f"no header line names {', '.join(names)}; the file begins {quoted(first)}"
+    raise place.error(message, _REQUIREMENT)
 
 
 def _column(cell: str, known: list[str]) -> str:
@@ -166,18 +162,14 @@ def _row(
     except csv.Error as error:
         raise place.error(str(error), _REQUIREMENT) from None
     if len(cells) < width or any(cell.strip() for cell in cells[width:]):
-        hint = (
-            " (decimal commas need another separator)"
-            if len(cells) > width and separator == ","
-            else ""
-        )
+        has_more_commas = len(cells) > width and separator == ","
+        hint = " (decimal commas need another separator)" if has_more_commas else ""
         raise place.error(f"{len(cells)} values, but the header names {width}{hint}", _REQUIREMENT)
     values = []
     for cell in (cells[column].strip().strip('"').replace("\u2212", "-") for column in picked):
         if separator == "," and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
-            raise place.error(
-                f"the comma in {quoted(cell)} could mark thousands or decimals", _REQUIREMENT
-            )
+            message = f"the comma in {quoted(cell)} could mark thousands or decimals"
+            raise place.error(message, _REQUIREMENT)
         try:
             values.append(float(cell.replace(",", ".").replace("_", "?")))
         except ValueError:
@@ -197,22 +189,19 @@ def check_node_coordinates(name: str, given: Floats, request: Request, place: Fi
     unit = abs(axes.scales[axes.roles.index(effect.axis)])
     steps = geometry.steps[effect.axis]
     indices = np.ogrid[geometry.whole]
-    expected = geometry.origin[effect.axis] + sum(
-        s * i for s, i in zip(steps, indices, strict=True)
-    )
+    offset = sum(step * index for step, index in zip(steps, indices, strict=True))
+    expected = geometry.origin[effect.axis] + offset
     expected = expected.ravel() - (axes.meridian if name == "nodeLongitude" else 0)
-    miss = (
-        np.clip(given.ravel(), -limits.MAGNITUDE, limits.MAGNITUDE) * unit * effect.sign - expected
-    )
+    bounded = np.clip(given.ravel(), -limits.MAGNITUDE, limits.MAGNITUDE)
+    miss = bounded * unit * effect.sign - expected
     if name == "nodeLongitude":
         miss = (miss + 180) % 360 - 180
     cell, worst = np.abs(steps).max(), np.abs(miss).max()
     some = np.clip(given[:5000], -limits.MAGNITUDE, limits.MAGNITUDE)
     decimals = next((n for n in range(12) if np.array_equal(some, some.round(n))), 12)
     # Rounding errors are small and vary from node to node. A shifted origin gives a steady miss.
-    rounding = (
-        worst <= min(0.501 * unit * 10.0**-decimals, 0.35 * cell) and np.ptp(miss) >= worst / 2
-    )
+    most = min(0.501 * unit * 10.0**-decimals, 0.35 * cell)
+    rounding = worst <= most and np.ptp(miss) >= worst / 2
     if not (worst <= 1e-3 * cell or rounding):
         node = int(np.argmax(~(np.abs(miss) <= max(1e-3 * cell, worst / 2))))
         index = tuple(int(n) for n in np.unravel_index(node, geometry.shape))

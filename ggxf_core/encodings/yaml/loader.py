@@ -71,7 +71,7 @@ def load_yaml(stream: TextIO, place: FileLocation) -> Any:
         line = place.at(f"line {error.problem_mark.line + 1}") if error.problem_mark else place
         if "nesting depth" in str(error.problem):  # libyaml looks ahead, to a limit of its own.
             raise line.error(_TOO_DEEP, _REQUIREMENT) from None
-        hint = " (a tab, @ or `?)" * ("cannot start any token" in str(error.problem))
+        hint = " (a tab, @ or `?)" if "cannot start any token" in str(error.problem) else ""
         raise line.error(f"this is not valid YAML: {error.problem}{hint}", _REQUIREMENT) from None
     except (yaml.YAMLError, UnicodeError) as error:
         cause = getattr(error, "reason", "bad text")
@@ -141,9 +141,8 @@ class _Composer:
         self.values += size
         self.aliased += size
         if self.aliased > limits.YAML_ALIAS_VALUES:
-            raise self.fault(
-                event, f"aliases expand past the limit of {limits.YAML_ALIAS_VALUES:,} values"
-            )
+            message = f"aliases expand past the limit of {limits.YAML_ALIAS_VALUES:,} values"
+            raise self.fault(event, message)
         return value
 
     def mapping(self, depth: int) -> dict[Any, Any]:

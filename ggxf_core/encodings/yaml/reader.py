@@ -1,7 +1,5 @@
 """The GGXF YAML encoding (6.2), read."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -44,13 +42,13 @@ def read_yaml(path: Path, folder: Folder) -> Document:
     header = Header.of(raw, place, walker.findings)
     groups = tuple(walker.group(block) for block in _take(header, "ggxfGroups", "group"))
     return Document(
-        path,
-        "yaml",
-        header.entries,
-        groups,
-        tuple(walker.findings),
-        walker.data_files,
-        walker.departures,
+        path=path,
+        encoding="yaml",
+        attributes=header.entries,
+        groups=groups,
+        findings=tuple(walker.findings),
+        data_files=walker.data_files,
+        departures=walker.departures,
     )
 
 
@@ -101,9 +99,8 @@ class _Walker:
         header.entries.pop("dataSource", None)
         data = header.entries.pop("data", None)
         is_raster = source is not None and source.has("gdalSource")
-        return GridRecord(
-            name, header.entries, partial(self.open, data, source), children, {}, is_raster
-        )
+        opener = partial(self.open, data, source)
+        return GridRecord(name, header.entries, opener, children, marks_holes=is_raster)
 
     def open(self, data: object, source: Header | None, request: Request) -> Reader:
         if source is None:
@@ -134,9 +131,8 @@ class _Walker:
 def _module(source: Header) -> Any:
     kind = spelled(source.text("dataSourceType", _DATA), _SOURCES)
     if kind not in _SOURCES:
-        raise source.place.error(
-            f"unknown dataSourceType {quoted(kind)}; known are {' and '.join(_SOURCES)}", _DATA
-        )
+        message = f"unknown dataSourceType {quoted(kind)}; known are {' and '.join(_SOURCES)}"
+        raise source.place.error(message, _DATA)
     return _SOURCES[kind]
 
 

@@ -89,7 +89,7 @@ class _Writer:
         """``lead`` begins the first line, and the others are indented as far."""
         text = yaml.dump(entries, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
         lines = text.split("\n")[:-1]
-        if lines[-1] == "...":  # The mark that ends a document, which must go on.
+        if lines[-1] == "...":  # This marks the end of a document, but ours goes on.
             lines.pop()
         indented = (" " * len(lead) + line if line else "" for line in lines[1:])
         self.stream.write("\n".join([lead + lines[0], *indented, ""]))
