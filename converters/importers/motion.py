@@ -219,7 +219,7 @@ def _metres(band: Band, source: Source, choices: Choices) -> float:
             f"{source.path}: it says that {quoted(band.name)} is in {unit.name}, not --unit "
             f"{quoted(choices.unit)}"
         )
-    return unit.size("length", per_year=is_rate)
+    return unit.scale("length", per_year=is_rate)
 
 
 def _holes(source: Source) -> list[str]:

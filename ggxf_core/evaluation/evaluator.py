@@ -181,4 +181,4 @@ def _rate_scale(dataset: Dataset, name: str) -> float:
     rate, base = dataset.parameters[name].unit, dataset.parameters[dataset.base_of(name) or ""].unit
     # Some files give a rate the unit of its parameter, and leave "per year" unsaid.
     per_year = rate.is_rate or rate.quantity == "unknown"
-    return rate.size("length", per_year) / base.size("length")
+    return rate.scale("length", per_year) / base.scale("length")

@@ -151,7 +151,7 @@ def _components(
 ) -> list[Component]:
     def term(name: str, like: str, per_year: bool) -> Term:
         effect, unit = EFFECTS[roles[like]], dataset.parameters[name].unit
-        scale = unit.size("angle" if quantities[like] == "angle" else "length", per_year)
+        scale = unit.scale("angle" if quantities[like] == "angle" else "length", per_year)
         return Term(name, effect.axis, effect.sign * scale)
 
     functions = group.time_functions

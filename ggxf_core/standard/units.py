@@ -22,10 +22,10 @@ class Unit:
     quantity: Quantity = "unknown"
     is_rate: bool = False
 
-    def size(self, quantity: Quantity, per_year: bool = False) -> float:
+    def scale(self, quantity: Quantity, per_year: bool = False) -> float:
         """One unit in metres or degrees, or in those per year.
 
-        >>> CONVENTIONAL["mm/yr"].size("length", per_year=True)
+        >>> CONVENTIONAL["mm/yr"].scale("length", per_year=True)
         0.001
         """
         scale = self.si_ratio * (YEAR if per_year else 1) / (_DEGREE if quantity == "angle" else 1)

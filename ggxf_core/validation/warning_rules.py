@@ -115,6 +115,6 @@ def _metres(dataset: Dataset, name: str, role: str, latitude: Floats) -> Floats 
     is_rate = dataset.moves_to_epoch
     quantity = effect.quantity if unit.quantity == "unknown" else unit.quantity
     if quantity != "angle" or effect.axis not in (EAST, NORTH):
-        return unit.size("length", is_rate)
+        return unit.scale("length", is_rate)
     lengths = metres_per_degree(latitude, dataset.interpolation.ellipsoid)
-    return lengths[effect.axis] * unit.size("angle", is_rate)
+    return lengths[effect.axis] * unit.scale("angle", is_rate)

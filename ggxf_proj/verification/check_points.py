@@ -130,7 +130,7 @@ def _values(
         miss, rounding = abs(float(values[name][0]) - stated), 0.5 * 10.0**-digits
         miss = np.inf if np.isnan(miss) else miss
         is_length = unit.quantity == "length"
-        scale = unit.size("length") if is_length else unit.size("angle") * METRES_PER_DEGREE
+        scale = unit.scale("length") if is_length else unit.scale("angle") * METRES_PER_DEGREE
         is_shift = name in EFFECTS and unit.quantity == "angle" and EFFECTS[name].axis != UP
         if not unit.is_rate and (is_length or is_shift):
             allowed = tolerance + min(rounding * scale, max(COARSEST, scale / 2000))

@@ -129,7 +129,7 @@ def _decimals(parameter: Parameter) -> int:
     unit = parameter.unit
     if unit.quantity == "other" or (unit.quantity == "unknown" and parameter.name not in EFFECTS):
         return 7
-    size = unit.size("length", unit.is_rate)
+    size = unit.scale("length", unit.is_rate)
     metres = math.degrees(size) * METRES_PER_DEGREE if unit.quantity == "angle" else size
     return min(max(7, round(math.log10(metres) + 6 + unit.is_rate)), 20)
 

@@ -41,5 +41,5 @@ def _size(text: str, place: FileLocation) -> dict[str, float]:
     if unit and not unit.is_rate and unit.quantity == "length":
         return {"projected": unit.si_ratio * factor}
     if unit and not unit.is_rate and unit.quantity == "angle":
-        return {"geographic": unit.size("angle") * factor}
+        return {"geographic": unit.scale("angle") * factor}
     raise place.error(f"its coordinates have the unknown unit {quoted(text)}")
