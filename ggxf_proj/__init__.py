@@ -29,7 +29,7 @@ _LAZY = {
     "exchange.importing": ("import_grid",),
     "exchange.validating": ("Validation", "validate"),
     "exchange.writing": ("Written",),
-    "installation.installed": ("InstalledModel", "env", "list_installed", "use_installed"),
+    "installation.listing": ("InstalledModel", "env", "list_installed", "use_installed"),
     "installation.installing": ("Installation", "install", "uninstall"),
     "installation.trial": ("Trial",),
     "model.model": ("Model", "info", "open", "sample"),
@@ -52,8 +52,8 @@ if TYPE_CHECKING:
     from ggxf_proj.exchange.importing import import_grid
     from ggxf_proj.exchange.validating import Validation, validate
     from ggxf_proj.exchange.writing import Written
-    from ggxf_proj.installation.installed import InstalledModel, env, list_installed, use_installed
     from ggxf_proj.installation.installing import Installation, install, uninstall
+    from ggxf_proj.installation.listing import InstalledModel, env, list_installed, use_installed
     from ggxf_proj.installation.trial import Trial
     from ggxf_proj.model.model import Model, info, open, sample
     from ggxf_proj.plotting.plot import plot

@@ -17,7 +17,7 @@ from ggxf_core.quoting import printable
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import Manifest
 from ggxf_proj.installation.crs_rows import AUTHORITY, Code, Rows
-from ggxf_proj.installation.hosts import Host
+from ggxf_proj.installation.local_proj import Host
 from ggxf_proj.installation.registration import Registration, Side
 from ggxf_proj.version import __version__
 

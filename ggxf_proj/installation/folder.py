@@ -11,7 +11,7 @@ from ggxf_proj.bundle.bundle import Bundle, bundle_names
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import SUFFIX, Manifest
 from ggxf_proj.installation.database import Entry, fingerprint, stored_fingerprint, write_database
-from ggxf_proj.installation.hosts import LABELS, Host, auxiliary_name
+from ggxf_proj.installation.local_proj import LABELS, Host, auxiliary_name
 from ggxf_proj.installation.registration import register
 from ggxf_proj.runtime.storage import Transaction, settle, transaction
 

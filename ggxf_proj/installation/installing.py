@@ -20,7 +20,7 @@ from ggxf_proj.inputs.options import AnyPath, Options, parse_user_crs
 from ggxf_proj.installation.database import Entry, codes_of
 from ggxf_proj.installation.environment import check_folder
 from ggxf_proj.installation.folder import entry_of, installed_in, stage_databases
-from ggxf_proj.installation.hosts import Host, find_hosts, folder_of
+from ggxf_proj.installation.local_proj import Host, find_hosts, folder_of
 from ggxf_proj.installation.registration import register
 from ggxf_proj.installation.trial import Trial, try_out
 from ggxf_proj.runtime.storage import Transaction, transaction

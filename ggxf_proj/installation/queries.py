@@ -14,7 +14,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.quoting import printable
 from ggxf_proj.installation import pyproj_query
 from ggxf_proj.installation.environment import settings_for
-from ggxf_proj.installation.hosts import Host, auxiliary_name
+from ggxf_proj.installation.local_proj import Host, auxiliary_name
 from ggxf_proj.verification.runners import RunError
 
 _USING = re.compile(r"Using coordinate operation (.*)")

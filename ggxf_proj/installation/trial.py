@@ -15,7 +15,7 @@ from ggxf_core.crs.axes import Axes
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.installation.database import Entry, operation_name
 from ggxf_proj.installation.environment import settings_for
-from ggxf_proj.installation.hosts import Host
+from ggxf_proj.installation.local_proj import Host
 from ggxf_proj.installation.queries import query_runner
 from ggxf_proj.installation.registration import Side
 from ggxf_proj.verification.examples import example_point, invertible_pairs

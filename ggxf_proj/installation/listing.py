@@ -15,7 +15,7 @@ from ggxf_proj.inputs.options import AnyPath
 from ggxf_proj.installation.database import codes_of
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.folder import entry_of, refresh
-from ggxf_proj.installation.hosts import LABELS, Host, auxiliary_name, find_hosts, folder_of
+from ggxf_proj.installation.local_proj import LABELS, Host, auxiliary_name, find_hosts, folder_of
 
 
 @dataclass(frozen=True)
