@@ -99,7 +99,6 @@ class PlanBuilder:
     ) -> Step:
         """The ``defmodel`` step of a new master file."""
         name = self.file_name(".json", *parts)
-        self.models[name] = ModelFile(
-            name, description, box, time_range, tuple(components), is_in_source_crs
-        )
+        file = ModelFile(name, description, box, time_range, tuple(components), is_in_source_crs)
+        self.models[name] = file
         return step("defmodel", "radians", model=name)

@@ -75,11 +75,8 @@ def time_models(
     decays = [_exponential(f) for f in scaled if f.kind == "exponential"]
     rest = [function for function in scaled if function.kind != "exponential"]
     timing = (_named(rest) or _fitted(rest, span, allowed)) if rest else Timing(())
-    return replace(
-        timing,
-        models=timing.models + tuple(model for model, _ in decays),
-        error=timing.error + sum(error for _, error in decays),
-    )
+    models = timing.models + tuple(model for model, _ in decays)
+    return replace(timing, models=models, error=timing.error + sum(error for _, error in decays))
 
 
 def _whole_second(epoch: float) -> float:

@@ -62,14 +62,14 @@ class GridSpace:
         return bool(clear and straight)
 
     def placed(self, geometry: GridGeometry) -> GridGeometry:
-        """The grid geometry in this grid space, where it is upright."""
+        """The geometry in this space, where it is upright."""
         steps = self.matrix @ geometry.steps
         steps[np.abs(steps) < np.abs(steps).max(axis=0)] = 0
         origin = self.matrix @ (geometry.origin - self.origin)
         return GridGeometry(origin, steps, geometry.shape, is_geographic=True)
 
     def margins(self, geometry: GridGeometry) -> Floats:
-        """The grid geometry's edge tolerance along x and y of the grid space."""
+        """The geometry's edge tolerance along x and y of this space."""
         return np.asarray(geometry.edge * np.linalg.norm(self.matrix, axis=1))
 
     def centring(self) -> Program:

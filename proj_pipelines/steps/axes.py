@@ -1,6 +1,6 @@
 """Steps between a CRS's own axes, canonical coordinates, and the map in which grids lie.
 
-In a pipeline, normal and map coordinates have their angles in radians.
+In a pipeline, canonical and map coordinates have their angles in radians.
 """
 
 import math

@@ -110,9 +110,8 @@ def _resolution(
     second = statistics.second_difference * abs(term.scale)
     mixed = statistics.mixed_difference * abs(term.scale)
     if second + _Q_MAX * mixed > _ROUGHEST:
-        raise builder.dataset.place.unsupported(
-            f"{component.title} is too rough for bicubic in PROJ"
-        )
+        cause = f"{component.title} is too rough for bicubic in PROJ"
+        raise builder.dataset.place.unsupported(cause)
     allowed = BICUBIC_SHARE * builder.settings.tolerance / max(weight, 1e-9)
     # The allowance is shared out whole: 0.2 to sampling q, 0.55 to rounding the second differences
     # and 0.25 to rounding the mixed ones. Samples are cheap, so rounding, which decides the bytes
