@@ -66,7 +66,7 @@ class _Task:
     def on_block(self, handle: Parcel | str, *columns: Any) -> Floats:
         values = iter(columns)
         point = [next(values) if is_given else None for is_given in self.is_given]
-        run = transformer_for(handle).transform
+        run: Any = transformer_for(handle).transform
         return np.stack(run(*point, direction=self.direction, errcheck=self.errcheck))
 
     def on_partition(self, first: Any, handle: Parcel | str, *columns: Any) -> Any:

@@ -16,8 +16,8 @@ from pyproj.enums import TransformDirection
 from ggxf_core.errors import EpochError, GgxfError
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.bundle import Bundle
-from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.bundle.manifest import OperationRecord
+from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.conversion.cache import cached_bundle
 from ggxf_proj.inputs.epochs import as_epochs
 from ggxf_proj.inputs.options import AnyPath, Options, parse_version
