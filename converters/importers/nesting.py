@@ -114,9 +114,7 @@ def _opener(subgrid: Subgrid, group: SourceGroup) -> Callable[[Request], Reader]
     numbers = {band.parameter: number for number, band in enumerate(group.bands)}
 
     def open_subgrid(request: Request) -> Reader:
-        flags = {
-            item.name: [] if item.no_data is None else [item.no_data] for item in request.parameters
-        }
+        flags = {item.name: item.no_data_flags for item in request.parameters}
 
         def read(name: str, window: Window) -> Floats:
             band = group.bands[numbers[name]]

@@ -38,6 +38,10 @@ class Parameter:
     no_data: float | None = None
     uncertainty_measure: str | None = None
 
+    @property
+    def no_data_flags(self) -> list[float]:
+        return [] if self.no_data is None else [self.no_data]
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:

@@ -90,9 +90,7 @@ def _load(path: Path, request: Request) -> dict[str, Floats]:
     for name in NODE_COORDINATES.keys() & table.keys():
         check_node_coordinates(name, table[name], request, place)
     return {
-        p.name: unpack(
-            table[p.name].reshape(geometry.shape), [] if p.no_data is None else [p.no_data]
-        )
+        p.name: unpack(table[p.name].reshape(geometry.shape), p.no_data_flags)
         for p in request.parameters
     }
 

@@ -159,8 +159,6 @@ def _inline(data: object, request: Request) -> dict[str, Floats]:
             )
     values = np.frombuffer(data.values).reshape(shape)
     return {
-        parameter.name: unpack(
-            values[..., n], [] if parameter.no_data is None else [parameter.no_data]
-        )
+        parameter.name: unpack(values[..., n], parameter.no_data_flags)
         for n, parameter in enumerate(request.parameters)
     }
