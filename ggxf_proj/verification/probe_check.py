@@ -9,7 +9,7 @@ from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
 from ggxf_core.crs.geodesy import separation
 from ggxf_proj.verification.cut_check import outside_box
-from ggxf_proj.verification.discontinuities import (
+from ggxf_proj.verification.acceptance.discontinuities import (
     borders_hole,
     borders_jump,
     borders_junction,
