@@ -1,7 +1,6 @@
 """The GDAL data source of the OGC's tools: ``i`` runs along raster columns, ``j`` along rows."""
 
 import re
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +15,7 @@ from ggxf_core.encodings.text import read_head
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.document import Request
+from ggxf_core.model.forks import ForkSafeLock
 from ggxf_core.model.values import Reader, unpack
 from ggxf_core.quoting import quoted
 
@@ -26,7 +26,7 @@ _SUBDATASET = re.compile(r"((?:GTIFF_DIR|NTv2):\d+:)?(.*)", re.IGNORECASE | re.D
 class Raster:
     """The bands of a raster, read by window. The file is open only during a read."""
 
-    _lock = threading.Lock()
+    _lock = ForkSafeLock()
 
     def __init__(self, name: str, place: FileLocation) -> None:
         self.name, self.place = name, place
