@@ -1,6 +1,5 @@
 """Parameter values at points, straight from the GGXF grids."""
 
-import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 
@@ -9,6 +8,7 @@ import numpy as np
 from ggxf_core.arrays import Floats, Integers, Mask, Window
 from ggxf_core.errors import EpochError
 from ggxf_core.model.dataset import Dataset, Grid, Group, by_precedence
+from ggxf_core.model.forks import ForkSafeLock
 from ggxf_core.model.values import grown
 from ggxf_core.standard.conventions import is_uncertainty
 from ggxf_core.standard.interpolation import ON_NODE, REACH, interpolate
@@ -28,7 +28,7 @@ class Evaluator:
     def __init__(self) -> None:
         self._blocks: OrderedDict[tuple[object, ...], Floats] = OrderedDict()
         self._bytes = 0
-        self._lock = threading.Lock()
+        self._lock = ForkSafeLock()
 
     def group(self, group: Group, names: Sequence[str], position: Floats) -> tuple[Floats, Mask]:
         """Rows of values at map positions, zero outside the group, and which are inside."""
