@@ -6,11 +6,13 @@ import re
 import shutil
 import tempfile
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from ggxf_core.errors import OutputError
 from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.runtime.forked_folder import hold
 from ggxf_proj.runtime.interruption import CLEAN_UPS
 from ggxf_proj.runtime.storage import writing
 
@@ -25,7 +27,7 @@ class ResolvedBundle:
     def __init__(self, bundle: Bundle) -> None:
         with writing(tempfile.gettempdir()):
             self.folder = Path(tempfile.mkdtemp(prefix="ggxf-proj-"))
-            CLEAN_UPS[self.folder] = weakref.finalize(self, _remove, self.folder, os.getpid())
+            CLEAN_UPS[self.folder] = weakref.finalize(self, _remove, self.folder, hold(self.folder))
             if re.search(r'[,"]', str(self.folder)):
                 raise OutputError(
                     f"{self.folder}: PROJ cannot read this path: set TMPDIR to a plain one"
@@ -67,7 +69,6 @@ class ResolvedBundle:
         shutil.copyfile(source, target)
 
 
-def _remove(folder: Path, owner: int) -> None:
+def _remove(folder: Path, let_go: Callable[[], None]) -> None:
     CLEAN_UPS.pop(folder, None)
-    if os.getpid() == owner:
-        shutil.rmtree(folder, ignore_errors=True)
+    let_go()
