@@ -14,7 +14,7 @@ from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Group
 from ggxf_core.model.roles import axis_conflicts, parameter_roles, quantity_of
 from ggxf_core.quoting import quoted
-from ggxf_core.standard.conventions import EFFECTS
+from ggxf_core.standard.conventions import EFFECTS, Effect
 from ggxf_core.standard.napgd2022 import rate_of
 from ggxf_core.standard.time_functions import TimeFunction
 
@@ -68,6 +68,12 @@ def build_operation(
         )
     if not dataset.has_operation:
         raise no_operation(dataset.place, dataset.content, dataset.advice)
+    if dataset.own_method:
+        place, key = dataset.own_method
+        raise place.unsupported(
+            f"{key} states a method of the producer's own, which cannot be run. If it is the "
+            f"standard formula, give --content {dataset.content}; 'sample' gives the values"
+        )
     roles = parameter_roles(dataset)
     shift = _shift(dataset, roles, target_epoch)
     own = shift if epoch is None else shift.frozen(epoch)
@@ -79,7 +85,11 @@ def build_operation(
         stages, source = ((own, True), (shift.frozen(target_epoch), False)), target
     if always_xy:
         source, target = source.east_first(), target.east_first()
-    warnings = _warnings(shift, roles)
+    warnings = (
+        *_warnings(shift, roles),
+        *dataset.epoch_warnings("--epoch", epoch),
+        *dataset.epoch_warnings("--target-epoch", target_epoch),
+    )
     return Operation(dataset, source, target, stages, epoch, target_epoch, warnings)
 
 
@@ -93,7 +103,7 @@ def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) 
             raise dataset.place.at("group", group.name).unsupported(
                 "two of its parameters apply to the same axis"
             )
-    source, target = _ends(dataset, vertical_only=all(e.axis == UP for e in effects))
+    source, target = _ends(dataset, effects)
     space: Kind = "geographic" if source.kind == "geocentric" else source.kind
     if effects[0].is_geocentric:
         space = "geocentric"
@@ -118,7 +128,8 @@ def _shift(dataset: Dataset, roles: dict[str, str], target_epoch: float | None) 
     return Shift(dataset, source, target, components, space, on_ellipsoid, at_target)
 
 
-def _ends(dataset: Dataset, vertical_only: bool) -> tuple[Axes, Axes]:
+def _ends(dataset: Dataset, effects: list[Effect]) -> tuple[Axes, Axes]:
+    vertical_only = all(effect.axis == UP for effect in effects)
     source, target = dataset.source, dataset.target
     if target is None and dataset.moves_to_epoch:
         target = source
@@ -136,6 +147,10 @@ def _ends(dataset: Dataset, vertical_only: bool) -> tuple[Axes, Axes]:
         if source.kind == "geocentric":
             raise dataset.place.unsupported(f"the source of a {dataset.content} is geocentric")
     heights = [end.scales[-1] for end in (source, target) if UP in end.roles] or [1.0]
+    if any(effect.axis == UP or effect.is_geocentric for effect in effects):
+        # A 2D CRS then stands for its 3D form: ellipsoidal heights, in metres and positive up.
+        # Only a height that passes through unchanged takes the other side's unit and direction.
+        heights = [end.scales[-1] if UP in end.roles else 1.0 for end in (source, target)]
     source = dataset.interpolation if source.kind == "vertical" else source
     source = source.with_height(heights[0])
     target = (source if target.kind == "vertical" else target).with_height(heights[-1])
@@ -211,6 +226,18 @@ def _warnings(shift: Shift, roles: dict[str, str]) -> tuple[str, ...]:
         f"{dataset.place.at('parameter', name)}: {text}"
         for name, text in axis_conflicts(dataset, roles)
     ]
+    for side, stated in (("source", dataset.source), ("target", dataset.target)):
+        if stated and UP not in stated.roles and shift.source.scales[2] != shift.target.scales[2]:
+            warnings.append(
+                f"{dataset.path}: the {side} CRS has no height axis, so its heights are taken as "
+                "ellipsoidal, in metres and positive up"
+            )
+    for name, direction in (("longitudeOffset", "east"), ("latitudeOffset", "north")):
+        if name in roles and shift.source.scales[shift.source.roles.index(EFFECTS[name].axis)] < 0:
+            warnings.append(
+                f"{dataset.place.at('parameter', name)}: it is taken as positive {direction}, "
+                "though the source CRS's axis points the other way"
+            )
     if shift.space == "geographic" and shift.source.meridian != shift.target.meridian:
         warnings.append(
             f"{dataset.path}: the source and target CRS have different prime meridians. As the "

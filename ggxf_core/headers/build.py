@@ -1,7 +1,7 @@
 """From a ``Document`` to a ``Dataset``: the one place where a header's meaning is settled."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -11,7 +11,9 @@ from ggxf_core.crs.axes import Axes, parse_crs
 from ggxf_core.errors import InputError
 from ggxf_core.headers.content import chosen_content, settled
 from ggxf_core.headers.header import Header, spelled
-from ggxf_core.headers.items import read_check_point, read_parameter, read_time_function
+from ggxf_core.headers.items import read_check_point, read_flag, read_parameter, read_time_function
+from ggxf_core.headers.stated_range import guarded
+from ggxf_core.headers.strays import find_strays
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset, Grid, Group, Parameter
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
@@ -21,7 +23,7 @@ from ggxf_core.quoting import quoted
 from ggxf_core.standard import napgd2022
 from ggxf_core.standard.conventions import CONTENTS, NODE_COUNTS, PARAMETER_NAMES, PRODUCER_DEFINED
 from ggxf_core.standard.interpolation import METHODS
-from ggxf_core.standard.units import find_unit
+from ggxf_core.standard.units import find_unit, is_any_foot, is_rounding
 
 _ATTRIBUTES = "req/core/param/attributes"
 _CONSTANT = "req/core/param/constantValue"
@@ -63,6 +65,8 @@ class _Builder:
     axes: Axes | None = None
     nodes: int = 0
     is_whole: bool = True
+    flag: float | None = None
+    """A ``noDataFlag`` in the file header, which stands for every parameter."""
 
     def attempt(self, step: Callable[[], Result]) -> Result | None:
         """The result of a step. If ``tolerant``, its fault becomes a finding and gives None."""
@@ -82,6 +86,10 @@ class _Builder:
     def dataset(self, asked: str | None) -> Dataset | None:
         path = self.document.path
         header = Header.of(self.document.attributes, FileLocation(path), self.findings)
+        strays = find_strays(self.document)
+        self.findings += strays.warnings
+        self.each(_refuse, strays.faults)
+        self.flag = self.attempt(lambda: _shared_flag(header, None))
         declared = self.attempt(lambda: self.declared_content(header, asked))
         content = chosen_content(header.place, declared or PRODUCER_DEFINED, asked)
         self.axes = self.attempt(lambda: self.interpolation_axes(header))
@@ -110,6 +118,7 @@ class _Builder:
             time_extent=time_extent,
             attributes=header.entries,
             findings=tuple(self.findings),
+            own_method=strays.own_method,
         )
         if self.is_whole:  # A part of a file cannot show which content fits it.
             dataset = settled(dataset, is_asked=asked is not None)
@@ -162,7 +171,9 @@ class _Builder:
         blocks = header.blocks("constantParameters", "constant parameter")
         constants = dict(self.each(self.constant, blocks))
         names = self.grid_parameters(header, record, root, constants)
-        grids = self.grids(record.grids, header.place, names, constants)
+        grids = self.grids(
+            record.grids, header.place, names, constants, _shared_flag(header, self.flag)
+        )
         dimensions = {len(grid.geometry.shape) for grid in grids}
         method = self.attempt(lambda: _method(header, root, dimensions))
         if not grids:
@@ -243,11 +254,13 @@ class _Builder:
         group: FileLocation,
         names: tuple[str, ...],
         constants: dict[str, float],
+        group_flag: float | None,
     ) -> tuple[Grid, ...]:
         def grid(item: tuple[int, GridRecord]) -> Grid | None:
             name = item[1].name or f"grid_{item[0]}"
             header = Header.of(item[1].attributes, group.at("grid", name), self.findings)
-            children = self.grids(item[1].children, group, names, constants)
+            flag = _shared_flag(header, group_flag)
+            children = self.grids(item[1].children, group, names, constants, flag)
             priority = None
             if header.has("gridPriority"):
                 priority = header.integer("gridPriority", "req/core/gridPriority")
@@ -256,8 +269,11 @@ class _Builder:
             if self.axes is None or not self.parameters.keys() >= set(names):
                 return None
             geometry = _geometry(affine, shape, self.axes, header.place)
-            parameters = tuple(self.parameters[name] for name in names)
+            parameters = tuple(_flagged(self.parameters[name], flag, header) for name in names)
+            _compare_units(item[1], parameters, header)
             read = item[1].open(Request(header.place, geometry, self.axes, parameters))
+            if not self.tolerant:  # Validation has a rule of its own for the stated range.
+                read = guarded(read, parameters, header.place)
             read = with_constants(read, constants) if constants else read
             return Grid(name, geometry, read, children, priority, attributes=header.entries)
 
@@ -279,6 +295,43 @@ class _Builder:
                 message = f"{count:.3g} nodes are past the limit of {limit:,} {what}"
                 raise header.place.error(message, _COUNT)
         return shape
+
+
+def _refuse(fault: Finding) -> None:
+    raise fault.place.error(fault.message, fault.requirement)
+
+
+def _shared_flag(header: Header, inherited: float | None) -> float | None:
+    """The ``noDataFlag`` of a file, group or grid. It leaves the header: writers set their own."""
+    flag = read_flag(header)
+    header.entries.pop("noDataFlag", None)
+    if flag is None:
+        return inherited
+    header.note("noDataFlag belongs to a parameter: it is read for each of them", _ATTRIBUTES)
+    return flag
+
+
+def _flagged(parameter: Parameter, flag: float | None, header: Header) -> Parameter:
+    if flag is None:
+        return parameter
+    if parameter.no_data not in (None, flag):
+        message = f"noDataFlag {flag:g} contradicts that of {quoted(parameter.name)}"
+        raise header.place.error(message, _ATTRIBUTES)
+    return replace(parameter, no_data=flag)
+
+
+def _compare_units(record: GridRecord, parameters: Iterable[Parameter], header: Header) -> None:
+    """Warn where a netCDF variable's own ``units`` are not those of the file header."""
+    for parameter in parameters:
+        label = record.variables.get(parameter.set_name or parameter.name) or ""
+        ratio = parameter.unit.si_ratio
+        stated = find_unit(label, ratio if is_any_foot(label) else None)
+        if stated and not is_rounding(ratio, stated):
+            message = (
+                f"the variable of {quoted(parameter.name)} has the units {quoted(label)}, "
+                f"but the header's {quoted(parameter.unit.name)} is used"
+            )
+            header.note(message, _ATTRIBUTES, is_error=False, affects_results=True)
 
 
 def _axes(header: Header, key: str, requirement: str) -> Axes:

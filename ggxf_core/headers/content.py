@@ -43,6 +43,7 @@ def settled(dataset: Dataset, is_asked: bool) -> Dataset:
     target = dataset.target.crs if dataset.target else None
     product = napgd2022.recognise(layout, dataset.text("title"), target)
     dataset = replace(dataset, groups=tuple(_with_methods(g, product) for g in dataset.groups))
+    dataset = _with_own_method(dataset, is_asked, product)
     if is_asked:
         return _as_asked(dataset)
     if dataset.content != PRODUCER_DEFINED:
@@ -62,6 +63,22 @@ def _with_methods(group: Group, product: napgd2022.Product | None) -> Group:
         return group
     names = napgd2022.bilinear_parameters(product, group.name, group.parameters)
     return replace(group, parameter_methods=dict.fromkeys(names, "bilinear"))
+
+
+def _with_own_method(
+    dataset: Dataset, is_asked: bool, product: napgd2022.Product | None
+) -> Dataset:
+    """A method of the producer's own bars the operation, unless the standard one is vouched for."""
+    if dataset.own_method is None:
+        return dataset
+    _, key = dataset.own_method
+    if is_asked and dataset.has_operation:
+        message = f"{key} is set aside for the formula of {dataset.content}, as --content says"
+        return _noted(replace(dataset, own_method=None), message)
+    if product is not None:
+        message = f"{key} is set aside for what NGS's guide prescribes for {product.name}"
+        return _noted(replace(dataset, own_method=None), message)
+    return _noted(dataset, f"{key} states a method of the producer's own, which is not applied")
 
 
 def _as_asked(dataset: Dataset) -> Dataset:
@@ -99,7 +116,7 @@ def _misfit(dataset: Dataset, name: str) -> str | None:
     if not content.has_operation or dataset.dimensions == 3:
         is_complete = any(set(choice) <= held for choice in content.choices)
         return None if is_complete else content.demand(name)
-    trial = replace(dataset, content=name, reference_epoch=_ANY_EPOCH)
+    trial = replace(dataset, content=name, reference_epoch=_ANY_EPOCH, own_method=None)
     # Of rival models the user will pick one with --group, and any one shows the fit.
     rivals = set(napgd2022.alternatives_to(content.parameters[0], sorted(held))[1:])
     if kept := [group.name for group in trial.groups if rivals.isdisjoint(group.parameters)]:

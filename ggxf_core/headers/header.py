@@ -11,12 +11,10 @@ from typing import Any
 from ggxf_core import limits
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.quoting import quoted
-from ggxf_core.standard.conventions import KEYWORDS
 from ggxf_core.standard.epochs import decimal_year, parse_when
+from ggxf_core.standard.keywords import SPELLINGS, folded
 
 _OLD_WORDS = {
-    "extent_description": "extentDescription",
-    "unit": "unitName",
     "velocitymodel": "velocityGrid",
     "deflectionsofthevertical": "deviationsOfTheVertical",
     "displacementverticaluncertainty": "displacementUpUncertainty",
@@ -55,13 +53,9 @@ def spelled(word: str, vocabulary: Iterable[str]) -> str:
     return next((known for known in vocabulary if known.lower() == lower), word)
 
 
-_KEYWORDS = {word.lower(): word for word in KEYWORDS} | {
-    old: new for old, new in _OLD_WORDS.items() if new in KEYWORDS
-}
-
-
 def keyword(key: object) -> str:
-    return _KEYWORDS.get(str(key).strip().lower(), str(key))
+    """The keyword that this is a spelling of, or else the key itself."""
+    return SPELLINGS.get(folded(key), str(key))
 
 
 @dataclass(frozen=True)
@@ -78,7 +72,9 @@ class Header:
             raise place.error(f"expected keys and values, found {quoted(raw)}", "req/core/header")
         header = cls({}, place, findings)
         for key, value in raw.items():
-            word = keyword(key) if keyword(key) not in raw else str(key)
+            word = keyword(key)
+            if word in raw or word in header.entries:
+                word = str(key)  # Both spellings are kept, to be compared.
             if word != key:
                 header.note(f"{quoted(key)} is read as '{word}'", is_error=False)
             header.entries[word] = value

@@ -9,11 +9,13 @@ from ggxf_core.model.dataset import CheckPoint, Parameter
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import GENERATED, PARAMETER_NAMES, is_uncertainty
 from ggxf_core.standard.time_functions import KINDS, TimeFunction
-from ggxf_core.standard.units import CONVENTIONAL, Unit, find_unit
+from ggxf_core.standard.units import CONVENTIONAL, Unit, find_unit, is_any_foot, is_rounding
 
 _ATTRIBUTES = "req/core/param/attributes"
 
 _AXIS = "req/core/param/sourceCrsAxis"
+_MISPRINT = 1e12
+"""No two units in use differ by this factor. A published file has 4.8e-60 for 4.8e-06."""
 _EPOCH_KEYS = {
     "event": ("eventEpoch", "eventDate"),
     "reference": ("functionReferenceEpoch", "functionReferenceDate"),
@@ -38,17 +40,27 @@ def read_parameter(header: Header, content: str) -> Parameter:
             raise header.place.error(f"unknown groupAdditionMethod {quoted(method)}", _ATTRIBUTES)
     elif is_uncertainty(name) and content == "deformationModel":
         method = "rootMeanSquare"
-    flag = header.entries.get("noDataFlag")
-    flag_is_finite = str(flag).lower().lstrip("+-.") not in ("none", "", "nan", "inf")
     return Parameter(
         name,
         _read_unit(header),
         in_quadrature=method == "rootMeanSquare",
         set_name=header.optional_text("parameterSet"),
         source_axis=header.integer("sourceCrsAxis", _AXIS) if header.has("sourceCrsAxis") else None,
-        no_data=header.number("noDataFlag") if flag_is_finite else None,
+        no_data=read_flag(header),
         uncertainty_measure=header.optional_text("uncertaintyMeasure"),
+        minimum=_finite(header, "parameterMinimumValue"),
+        maximum=_finite(header, "parameterMaximumValue"),
     )
+
+
+def read_flag(header: Header) -> float | None:
+    """The header's ``noDataFlag``. One that is not finite needs no looking for."""
+    return _finite(header, "noDataFlag")
+
+
+def _finite(header: Header, key: str) -> float | None:
+    text = str(header.entries.get(key)).lower().lstrip("+-.")
+    return None if text in ("none", "", "nan", "inf") else header.number(key)
 
 
 def _read_unit(header: Header) -> Unit:
@@ -59,15 +71,16 @@ def _read_unit(header: Header) -> Unit:
         raise header.place.error(message, _ATTRIBUTES)
     if ratio is None:
         header.note("unitSiRatio is missing", _ATTRIBUTES)
+        if is_any_foot(name):
+            message = f"unit {quoted(name)} has no unitSiRatio: the international foot is used"
+            header.note(message, _ATTRIBUTES, is_error=False, affects_results=True)
     elif not math.isclose(ratio, unit.si_ratio, rel_tol=1e-9):
-        # A ratio that belongs to another unit suggests that the name is the mistake.
-        is_misnamed = any(
-            math.isclose(ratio, other.si_ratio, rel_tol=1e-4)
-            for other in CONVENTIONAL.values()
-            if other is not unit and other.quantity == unit.quantity and ratio != 1
-        )
-        message = f"unitSiRatio {ratio:g} is not that of {unit.name}: {unit.si_ratio:g} is used"
-        header.note(message, _ATTRIBUTES, is_error=False, affects_results=is_misnamed)
+        message = f"unitSiRatio {ratio:.10g} is not that of {unit.name}: "
+        message += f"{unit.si_ratio:.10g} is used"
+        header.note(message, _ATTRIBUTES, is_error=False, affects_results=_disagrees(ratio, unit))
+    elif (named := find_unit(name)) and not (is_any_foot(name) or is_rounding(ratio, named)):
+        message = f"unitSiRatio {ratio:.10g} is not that of {named.name}: the ratio is used"
+        header.note(message, _ATTRIBUTES, is_error=False, affects_results=True)
     if unit.name != name:
         header.note(f"unit {quoted(name)} is read as '{unit.name}'", _ATTRIBUTES, is_error=False)
     header.entries.update(unitName=unit.name, unitSiRatio=unit.si_ratio)
@@ -75,7 +88,19 @@ def _read_unit(header: Header) -> Unit:
     if unit.quantity == "unknown" and ("angle" in stated or "length" in stated):
         quantity = "angle" if "angle" in stated else "length"
         return Unit(unit.name, unit.si_ratio, quantity, "rate" in stated)  # type: ignore[arg-type]
+    if (unit.quantity, stated) in (("length", "angle"), ("angle", "length")):
+        raise header.place.error(f"unitType {quoted(stated)} contradicts {unit.name}", _ATTRIBUTES)
     return unit
+
+
+def _disagrees(ratio: float, unit: Unit) -> bool:
+    """Whether a ratio may mean another unit than the one that is named."""
+    if unit.is_rate and math.isclose(ratio, unit.scale("length", per_year=True), rel_tol=1e-4):
+        return False  # The ratio is to metres or radians a year.
+    if not 1 / _MISPRINT < ratio / unit.si_ratio < _MISPRINT:
+        return False
+    # The international foot's ratio is also the US survey foot's, rounded.
+    return not is_rounding(ratio, unit) or ratio == CONVENTIONAL["foot"].si_ratio
 
 
 def read_time_function(header: Header) -> TimeFunction:
@@ -90,6 +115,11 @@ def read_time_function(header: Header) -> TimeFunction:
     for field in KINDS[kind].required:
         if found[field] is None:
             raise header.place.error(f"a {kind} function needs {' or '.join(_TIME_KEYS[field])}")
+    for field in ("event", "time_constant", "frequency"):
+        if found[field] is not None and field not in KINDS[kind].required:
+            key = next(filter(header.has, _TIME_KEYS[field]))
+            message = f"{key} is ignored: a {kind} function has none"
+            header.note(message, is_error=False, affects_results=True)
     known = {"functionType", "comment", *(key for keys in _TIME_KEYS.values() for key in keys)}
     for key in header.entries.keys() - known:
         if "scalefactor" in key.lower():

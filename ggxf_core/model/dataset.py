@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import EpochError, OptionError
@@ -37,6 +38,9 @@ class Parameter:
     source_axis: int | None = None
     no_data: float | None = None
     uncertainty_measure: str | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    """The least and the greatest value in the file, as its header states them."""
 
     @property
     def no_data_flags(self) -> list[float]:
@@ -157,6 +161,8 @@ class Dataset:
     is_subset: bool = False
     fitting_contents: tuple[str, ...] = ()
     """For producer-defined content, the operations that its parameters and CRSs would suit."""
+    own_method: tuple[FileLocation, str] | None = None
+    """The place and keyword of a producer's own method, unless the user has overruled it."""
 
     @property
     def declared_content(self) -> str:
@@ -267,6 +273,20 @@ class Dataset:
     def epoch_of(self, when: When) -> float:
         """A decimal year or a date, as the decimal year that this model's producer means."""
         return epoch_of(when, self.counts_julian_years)
+
+    def epoch_warnings(self, what: str, epochs: ArrayLike | None) -> list[str]:
+        """A warning that names ``what``, if any of the epochs lies outside the temporal extent."""
+        first, last = self.time_extent
+        if epochs is None or (first is None and last is None):
+            return []
+        years = np.atleast_1d(np.asarray(epochs, dtype=float))
+        outside = years[(years < (first or -np.inf)) | (years > (last or np.inf))]
+        if not outside.size:
+            return []
+        extent = f"from {first:.8g}" if first else "up"
+        extent += f" to {last:.8g}" if last else " on"
+        message = f"{what} {outside[0]:.8g} is outside the model's temporal extent, {extent}"
+        return [printable(f"{self.path}: {message}")]
 
     @cached_property
     def counts_julian_years(self) -> bool:

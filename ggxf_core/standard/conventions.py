@@ -153,6 +153,9 @@ KEYWORDS = frozenset(
     scaleFactor separator sourceCoordinateEpoch sourceCrsAxis sourceCrsCoordinates sourceCrsWkt
     startDate startEpoch targetCoordinateEpoch targetCrsCoordinates targetCrsWkt tidalSurface
     timeConstant timeFunctions title uncertaintyMeasure unitName unitSiRatio unitType version
+    contentBox extentVertical interpolationMethodCitation parameterMaximumValue
+    parameterMinimumValue tideSystem userDefinedMethodExample userDefinedMethodFormula
+    userDefinedMethodFormulaCitation userDefinedMethodName
     """.split()
 ) | {*NODE_COUNTS, *BOX_KEYS}
 

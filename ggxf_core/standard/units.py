@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal
 
 Quantity = Literal["length", "angle", "other", "unknown"]
@@ -107,19 +108,42 @@ _KNOWN = {_key(name): unit for name, unit in (CONVENTIONAL | _FAMILIAR).items()}
 _KNOWN |= {_key(short): _KNOWN[_key(name)] for short, name in _SHORT_NAMES.items()}
 
 
+def is_rounding(ratio: float, unit: Unit) -> bool:
+    """Whether a stated ratio is the unit's own, to the digits that it has.
+
+    >>> is_rounding(4.848e-06, CONVENTIONAL["arc-second"]), is_rounding(1, CONVENTIONAL["foot"])
+    (True, False)
+    """
+    if unit.is_rate:  # Years of 365 to 365.25 days are all in use.
+        return math.isclose(ratio, unit.si_ratio, rel_tol=1e-3)
+    digits = len(Decimal(repr(float(ratio))).normalize().as_tuple().digits)
+    rounded = float(f"{unit.si_ratio:.{max(digits, 3)}g}")
+    return ratio == rounded or math.isclose(ratio, unit.si_ratio, rel_tol=1e-7)
+
+
+def is_any_foot(name: str) -> bool:
+    """Whether a name leaves open which foot is meant. Table B.7 defines only "foot" itself."""
+    return _key(name) == "foot" and name != "foot"
+
+
 def find_unit(name: str, si_ratio: float | None = None) -> Unit | None:
     """The unit of that name. The Conventions' ratio wins, then the file's.
 
-    >>> find_unit("metre/year", 3.168808781e-08).name
-    'm/yr'
+    >>> find_unit("metre/year", 3.168808781e-08).name, find_unit("feet", 0.3048006).name
+    ('m/yr', 'US survey foot')
     """
+    # The feet of surveying all lie within 20 parts in a million of the international one.
+    if is_any_foot(name) and si_ratio and math.isclose(si_ratio, 0.3048, rel_tol=1e-4):
+        feet = (CONVENTIONAL["foot"], _FAMILIAR["US survey foot"])
+        fitting = (foot for foot in feet if is_rounding(si_ratio, foot))
+        return next(fitting, Unit(name, si_ratio, "length"))
     known = _KNOWN.get(_key(name))
     if known and (known.name in CONVENTIONAL or si_ratio is None):
         return known
     if si_ratio is None or not si_ratio > 0:
         return None
     if known:
-        # A rate defined with another year, or a ratio with few digits, is still that unit.
-        close = math.isclose(si_ratio, known.si_ratio, rel_tol=1e-4 if known.is_rate else 1e-7)
-        return known if close else Unit(name, si_ratio, known.quantity, known.is_rate)
+        if is_rounding(si_ratio, known):
+            return known
+        return Unit(name, si_ratio, known.quantity, known.is_rate)
     return Unit(name, si_ratio)

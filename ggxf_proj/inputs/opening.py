@@ -9,8 +9,10 @@ from typing import cast
 from ggxf_core.areas.cropping import cutout
 from ggxf_core.encodings import read_document
 from ggxf_core.headers.build import build_dataset
+from ggxf_core.location import Finding
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
+from ggxf_core.quoting import printable
 from ggxf_proj.inputs.options import AnyPath, FileOptions, Options, ReadOptions
 
 
@@ -26,6 +28,14 @@ def dataset_of(document: Document, options: ReadOptions) -> Dataset:
     reference = options.get("reference_epoch")
     if reference is not None:
         dataset = replace(dataset, reference_epoch=dataset.epoch_of(reference))
+    if time_range := cast(Options, options).get("time_range"):
+        years = [dataset.epoch_of(when) for when in time_range]
+        for text in dataset.epoch_warnings("--time-range", years):
+            message = text.removeprefix(printable(f"{dataset.path}: "))
+            finding = Finding(
+                "req/core/temporalExtent", dataset.place, message, False, affects_results=True
+            )
+            dataset = replace(dataset, findings=(*dataset.findings, finding))
     return dataset
 
 

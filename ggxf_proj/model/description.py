@@ -19,6 +19,8 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "content": dataset.content,
         "declared_content": dataset.declared_content,
         **{key: dataset.text(key) for key in _CREDIT if dataset.text(key)},
+        "tide_system": _stated(dataset, "tideSystem"),
+        "tidal_surface": _stated(dataset, "tidalSurface"),
         "accuracy": dataset.accuracy,
         "bounding_box": dataset.bounding_box,
         "time_extent": dataset.time_extent,
@@ -49,6 +51,13 @@ def describe(dataset: Dataset) -> dict[str, Any]:
     }
 
 
+def _stated(dataset: Dataset, keyword: str) -> str | None:
+    """What the file header and the groups' headers give for a keyword."""
+    headers = (dataset.attributes, *(group.attributes for group in dataset.groups))
+    values = (printable(header[keyword]) for header in headers if header.get(keyword))
+    return ", ".join(dict.fromkeys(values)) or None
+
+
 def _crs(axes: Axes) -> dict[str, Any]:
     directions = [f"{axis.direction} ({axis.unit_name})" for axis in axes.crs.axis_info]
     return {"name": axes.crs.name, "axes": directions, "wkt": axes.crs.to_wkt()}
@@ -77,6 +86,8 @@ def as_text(info: dict[str, Any]) -> str:
             for role in ("source", "target", "interpolation")
             for crs in [info[f"{role}_crs"]]
         },
+        "Tide system": info["tide_system"],
+        "Tidal surface": info["tidal_surface"],
         "Accuracy": info["accuracy"] and f"{info['accuracy']:g} m",
         "Area of use": info["bounding_box"] and _box(info["bounding_box"]),
         "Epochs": any(info["time_extent"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
@@ -99,7 +100,8 @@ class Model:
         longitude. ``from_crs`` names another CRS, on any datum, and ``via`` the operation for the
         change of frame. ``z`` is for three-dimensional grids and geocentric coordinates. With
         ``epoch``, rates are added to their parameters. With ``target_epoch`` too, the result is
-        the change between the two.
+        the change between the two. An epoch outside the model's temporal extent gives a
+        ``UserWarning``.
         """
         dataset = self._dataset
         placement = Placement.of(dataset, from_crs, via, always_xy)
@@ -120,6 +122,9 @@ class Model:
             raise OptionError(f"the coordinates are not numbers of one shape: {error}") from None
         flat: list[Floats] = [column.ravel() for column in columns]
         start, end = (*flat[len(given) :], None, None)[:2]
+        for what, years in (("the epoch", start), ("the target epoch", end)):
+            for message in dataset.epoch_warnings(what, years):
+                warnings.warn(message, stacklevel=2)
         position = placement.position(flat[: len(given)], start)
         values = self._evaluator.sample(dataset, position, start, end, parameters)
         return {name: column.reshape(columns[0].shape)[()] for name, column in values.items()}

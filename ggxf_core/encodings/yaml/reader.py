@@ -20,6 +20,7 @@ from ggxf_core.encodings.yaml import ggxf_csv
 from ggxf_core.encodings.yaml.loader import InlineData, load_yaml
 from ggxf_core.errors import InputError
 from ggxf_core.headers.header import Header, keyword, spelled
+from ggxf_core.headers.strays import stray
 from ggxf_core.location import FileLocation, Finding, reading
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
 from ggxf_core.model.values import Reader, from_arrays, unpack
@@ -96,11 +97,24 @@ class _Walker:
         source = header.block("dataSource") if header.has("dataSource") else None
         if source is not None:
             self.sources.append(source)
+            self.review(source)
         header.entries.pop("dataSource", None)
         data = header.entries.pop("data", None)
         is_raster = source is not None and source.has("gdalSource")
         opener = partial(self.open, data, source)
         return GridRecord(name, header.entries, opener, children, marks_holes=is_raster)
+
+    def review(self, source: Header) -> None:
+        """Refuse, or warn of, what a ``dataSource`` says and its reader would not act on."""
+        kind = spelled(str(source.entries.get("dataSourceType")), _SOURCES)
+        if kind == "ggxf-csv" and source.has("parameterTransformations"):
+            message = "parameterTransformations apply only to a dataSourceType of GDAL"
+            raise source.place.error(message, "req/core/header")
+        for key in filter(source.has, source.entries):
+            if finding := stray(source, key, "data source", {}):
+                if finding.is_error:
+                    raise finding.place.error(finding.message, finding.requirement)
+                self.findings.append(finding)
 
     def open(self, data: object, source: Header | None, request: Request) -> Reader:
         if source is None:

@@ -71,6 +71,9 @@ def sample_points(
         fixed, goal = (
             None if e is None else np.array(dataset.epoch_of(e)) for e in (epoch, target_epoch)
         )
+        tally.notes.extend(dataset.epoch_warnings("--epoch", fixed))
+        tally.notes.extend(dataset.epoch_warnings("--target-epoch", goal))
+        untimely: list[str] = []
         evaluator, table = Evaluator(), file.table
         added = [header_cell(name, table) for name in names]
         if status:
@@ -80,6 +83,9 @@ def sample_points(
         for chunk in table.chunks(file.used, dataset):
             given, own, faults = file.read(chunk)
             when = own if fixed is None and file.indices[3] is not None else fixed
+            if fixed is None and not untimely:
+                untimely = dataset.epoch_warnings("a point's epoch", when)
+                tally.notes.extend(untimely)
             values = evaluator.sample(dataset, placement.position(given, when), when, goal, names)
             failed = np.asarray(np.isnan(list(values.values())).any(axis=0))
             failed[list(faults)] = True
