@@ -4,9 +4,11 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+from pyproj.exceptions import ProjError
 
 from ggxf_core.arrays import Floats, Integers
 from ggxf_proj.bundle.manifest import OperationRecord
@@ -15,14 +17,18 @@ _FEWEST = 256
 _FEWEST_FOR_THREADS = 20_000
 
 
-def worth_it(*columns: Any) -> bool:
+def worth_it(columns: Sequence[Any], inplace: bool) -> bool:
+    """Whether there are many points, in columns for which batches give just what pyproj would."""
     given = [column for column in columns if column is not None]
-    if any(
-        np.ma.isMaskedArray(c) or not (isinstance(c, list | tuple) or hasattr(c, "__array__"))
-        for c in given
-    ):
+    if not all(type(column) is np.ndarray or isinstance(column, list | tuple) for column in given):
         return False
-    return np.size(given[0]) >= _FEWEST and len({np.shape(column) for column in given}) == 1
+    arrays = [np.asarray(column) for column in given]
+    if arrays[0].size < _FEWEST or len({array.shape for array in arrays}) > 1:
+        return False
+    if any(array.dtype.kind not in "fiu" for array in arrays):
+        return False
+    written = [column for column in given if inplace and _is_buffer(column)]
+    return not any(np.may_share_memory(*pair) for pair in combinations(written, 2))
 
 
 def transform(
@@ -41,15 +47,23 @@ def transform(
     results = [np.empty(len(order)) for column in flat if column is not None]
 
     def work(part: Integers) -> None:
-        done = run(*(None if column is None else column.take(part) for column in flat))
+        done = run(
+            *(None if column is None else column.take(part) for column in flat), inplace=True
+        )
         for result, values in zip(results, done, strict=True):
             result[part] = values
 
-    if len(order) < _FEWEST_FOR_THREADS:
-        work(order)
-    else:
-        parts = np.array_split(order, max(2 * _cores(), len(order) // 100_000))
-        list(_pool(os.getpid()).map(work, parts))
+    try:
+        if len(order) < _FEWEST_FOR_THREADS:
+            work(order)
+        else:
+            parts = np.array_split(order, max(2 * _cores(), len(order) // 100_000))
+            list(_pool(os.getpid()).map(work, parts))
+    except ProjError:
+        if not inplace:
+            raise
+        # pyproj writes to the caller's arrays before it raises.
+        return tuple(run(*columns, inplace=True))
     given = (column for column in columns if column is not None)
     return tuple(
         _like(column, result, inplace) for column, result in zip(given, results, strict=True)
@@ -83,10 +97,15 @@ def _like(column: Any, result: Floats, inplace: bool) -> Any:
     result = result.reshape(np.shape(column))
     if isinstance(column, list | tuple):
         return (tuple if isinstance(column, tuple) else list)(result.tolist())
-    if inplace and isinstance(column, np.ndarray) and column.dtype == float and column.flags.carray:
+    if inplace and _is_buffer(column):
         column[...] = result
         return column
     return result
+
+
+def _is_buffer(column: Any) -> bool:
+    """Whether pyproj's ``inplace`` writes to this very array, and not to a copy."""
+    return isinstance(column, np.ndarray) and column.dtype == float and column.flags.c_contiguous
 
 
 def _cores() -> int:

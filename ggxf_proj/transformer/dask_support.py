@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import getitem
 from typing import Any
 
 import numpy as np
 
-from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
+from ggxf_proj.transformer.columns import spread
 from ggxf_proj.transformer.parcel import Parcel, transformer_for
 
 
@@ -15,12 +16,12 @@ def any_lazy(*columns: Any) -> bool:
     return any(type(column).__module__.startswith("dask") for column in columns)
 
 
-def transform(parcel: Parcel, columns: Sequence[Any], direction: Any, errcheck: bool) -> Any:
+def transform(parcel: Parcel, columns: Sequence[Any], options: dict[str, Any]) -> Any:
     """Lazy results of the inputs' kind, for each column that is not None."""
     import dask.array as da
 
     given = [column for column in columns if column is not None]
-    task = _Task([column is not None for column in columns], direction, errcheck)
+    task = _Task([column is not None for column in columns], options)
     handle = _handle(parcel)
     series = [column for column in given if any_lazy(column) and not isinstance(column, da.Array)]
     if series:
@@ -34,10 +35,16 @@ def transform(parcel: Parcel, columns: Sequence[Any], direction: Any, errcheck: 
         table = dd.map_partitions(task.on_partition, series[0], handle, *given, meta=meta)
         names = (getattr(column, "name", None) for column in given)
         return tuple(table[key].rename(name) for key, name in zip(meta, names, strict=True))
-    arrays = da.broadcast_arrays(*(da.asarray(c if any_lazy(c) else np.asarray(c)) for c in given))
-    chunks, meta_array = ((len(given),), *arrays[0].chunks), np.empty((0,) * (arrays[0].ndim + 1))
-    rows = da.map_blocks(task.on_block, handle, *arrays, new_axis=0, chunks=chunks, meta=meta_array)
-    return tuple(rows[row] for row in range(len(given)))
+    arrays = [da.asanyarray(c if any_lazy(c) else np.asanyarray(c)) for c in given]
+    # Axes are numbered from the last, as NumPy broadcasts. Dask's own broadcasting drops masks.
+    axes = [tuple(reversed(range(array.ndim))) for array in arrays]
+    every_axis = max(axes, key=len)
+    indexed = [item for pair in zip(arrays, axes, strict=True) for item in pair]
+    empty = np.empty((0,) * len(every_axis))
+    # Each block of this array is the tuple of all the results.
+    tuples = da.blockwise(task.on_block, every_axis, handle, None, *indexed, meta=empty)
+    metas = (np.ma.array(empty) if np.ma.isMaskedArray(a._meta) else empty for a in arrays)
+    return tuple(tuples.map_blocks(getitem, row, meta=meta) for row, meta in enumerate(metas))
 
 
 def _handle(parcel: Parcel) -> Any:
@@ -60,14 +67,18 @@ def _handle(parcel: Parcel) -> Any:
 class _Task:
     is_given: list[bool]
     """For each of x, y, z and t."""
-    direction: Any
-    errcheck: bool
+    options: dict[str, Any]
+    """The keywords of ``transform``, but for ``inplace``: a task must not change its inputs."""
 
-    def on_block(self, handle: Parcel | str, *columns: Any) -> Floats:
-        values = iter(columns)
-        point = [next(values) if is_given else None for is_given in self.is_given]
+    def on_block(self, handle: Parcel | str, *columns: Any) -> tuple[Any, ...]:
+        shape = np.broadcast_shapes(*map(np.shape, columns))
+        values = (c if np.shape(c) == shape else spread(c, shape) for c in columns)
+        rows = [np.asanyarray(column).reshape(-1) for column in values]
+        # A lone point is doubled, since pyproj may take it for a number and drop its mask.
+        padded = iter(row.repeat(2) if row.size == 1 else row for row in rows)
+        point = [next(padded) if is_given else None for is_given in self.is_given]
         run: Any = transformer_for(handle).transform
-        return np.stack(run(*point, direction=self.direction, errcheck=self.errcheck))
+        return tuple(row[: rows[0].size].reshape(shape) for row in run(*point, **self.options))
 
     def on_partition(self, first: Any, handle: Parcel | str, *columns: Any) -> Any:
         import pandas as pd

@@ -1,6 +1,5 @@
 """A transformer on its way to another process, with the files of its bundles."""
 
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +9,7 @@ from typing import Any
 import pyproj
 
 from ggxf_core.errors import OptionError
+from ggxf_core.model.forks import ForkSafeLock
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.conversion import cache
 
@@ -18,7 +18,7 @@ Maker = Callable[[Sequence[Bundle]], pyproj.Transformer]
 
 _received: dict[str, "Parcel"] = {}
 _transformers: dict[str, pyproj.Transformer] = {}
-_lock = threading.Lock()
+_lock = ForkSafeLock()
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
 import pyproj
 from pyproj.enums import TransformDirection
 
 from ggxf_core.errors import EpochError, GgxfError
 from ggxf_core.location import FileLocation
+from ggxf_core.model.forks import between_forks, fork_count
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.conversion.cache import cached_bundle
-from ggxf_proj.inputs.epochs import as_epochs
 from ggxf_proj.inputs.options import AnyPath, Options, parse_version
 from ggxf_proj.transformer import batching, dask_support
 from ggxf_proj.transformer.chains.chain import Chain
@@ -34,10 +33,13 @@ from ggxf_proj.transformer.chains.loading import (
     stage_of,
     with_options,
 )
+from ggxf_proj.transformer.columns import finite_points, prepared, writable
 from ggxf_proj.transformer.parcel import Parcel, keep
 
 _Origin = tuple[Path, Options] | None
 """The file and options from which a bundle can be made again, if its cache entry is lost."""
+_POINTS_AT_A_TIME = 64
+"""How far ``itransform`` reads ahead, which is as far as pyproj's does."""
 
 
 class Transformer(pyproj.Transformer):
@@ -141,9 +143,11 @@ class Transformer(pyproj.Transformer):
         transformer._resolved = tuple(map(ResolvedBundle, bundles))
         transformer._origins = tuple(origins) or (None,) * len(bundles)
         try:
-            plain = pyproj.Transformer.from_pipeline(
-                chain.pipeline([resolved.pin for resolved in transformer._resolved])
-            )
+            with between_forks:
+                plain = pyproj.Transformer.from_pipeline(
+                    chain.pipeline([resolved.pin for resolved in transformer._resolved])
+                )
+                plain._local.fork_count = fork_count()
         except pyproj.exceptions.ProjError:
             raise FileLocation(bundles[0].directory).error(
                 f"PROJ cannot load {bundles[0].name}.pipeline: convert the model again"
@@ -153,6 +157,20 @@ class Transformer(pyproj.Transformer):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self.bundles, self._chain, self._origins)
+
+    @property
+    def _transformer(self) -> Any:
+        """This thread's PROJ object, through which every method of pyproj goes.
+
+        A fork leaves two processes with one position in each open grid file. Either can move it,
+        even by closing the file or exiting, so parent and child both load the pipeline again.
+        """
+        local: Any = self._local
+        if getattr(local, "fork_count", None) != fork_count():
+            with between_forks:
+                local.transformer = self._transformer_maker()
+                local.fork_count = fork_count()
+        return local.transformer
 
     @property
     def needs_epoch(self) -> bool:
@@ -186,33 +204,35 @@ class Transformer(pyproj.Transformer):
         Dask arrays and series give lazy results.
         """
         self._require_epoch(tt is not None)
+        options: dict[str, Any] = {"radians": radians, "errcheck": errcheck, "direction": direction}
         if dask_support.any_lazy(xx, yy, zz, tt):
             make = partial(Transformer._of, chain=self._chain)
             parcel = Parcel.of(self.bundles, self._chain.pipeline(), make)
             keep(parcel, self)
-            return dask_support.transform(parcel, (xx, yy, zz, tt), direction, errcheck)
-        if tt is not None and np.asarray(tt).dtype.kind not in "fiu":
-            tt = as_epochs(tt, self._chain.counts_julian_years)[()]
-        if np.ndim(xx):
-            zz, tt = (
-                v if v is None or np.ndim(v) else np.full(np.shape(xx), v, float) for v in (zz, tt)
-            )
-        plain: Any = super().transform
-        options: dict[str, Any] = {"radians": radians, "errcheck": errcheck, "direction": direction}
-        if batching.worth_it(xx, yy, zz, tt):
+            return dask_support.transform(parcel, (xx, yy, zz, tt), options)
+        columns = prepared(xx, yy, zz, tt, self._chain.counts_julian_years)
+        if inplace:
+            columns = tuple(map(writable, columns))
+        was_finite = finite_points(columns) if errcheck else None
+        run = partial(self._run, **options)
+        if batching.worth_it(columns, inplace):
             inverse = str(getattr(direction, "value", direction)).upper() == "INVERSE"
-            result = batching.transform(
-                lambda *columns: plain(*columns, **options, inplace=True),
-                (xx, yy, zz, tt),
-                self._tiling(),
-                inverse,
-                inplace,
-            )
+            result = batching.transform(run, columns, self._tiling(), inverse, inplace)
         else:
-            result = plain(xx, yy, zz, tt, **options, inplace=inplace)
-        if errcheck and not all(np.isfinite(column).all() for column in result):
+            result = run(*columns, inplace=inplace)
+        # PROJ may report no error in a hole, or outside a deformation model.
+        if was_finite is not None and (was_finite & ~finite_points(result)).any():
             raise pyproj.exceptions.ProjError("transform error: the model is undefined at a point")
         return result
+
+    def _run(self, *columns: Any, **options: Any) -> Any:
+        with between_forks:
+            return super().transform(*columns, **options)
+
+    def transform_bounds(self, *args: Any, **kwargs: Any) -> tuple[float, float, float, float]:
+        """As in pyproj."""
+        with between_forks:
+            return super().transform_bounds(*args, **kwargs)
 
     def itransform(
         self,
@@ -225,7 +245,21 @@ class Transformer(pyproj.Transformer):
         rest = iter(points)
         first = list(itertools.islice(rest, 1))
         self._require_epoch(not first or len(first[0]) == 4 or time_3rd)
-        return super().itransform(itertools.chain(first, rest), switch, time_3rd, *args, **kwargs)
+        plain = super().itransform
+        if not first:
+            return plain(first, switch, time_3rd, *args, **kwargs)
+        # As in pyproj, the first point says how many coordinates each has.
+        axes = range(len(first[0]))
+        rows = ([point[axis] for axis in axes] for point in itertools.chain(first, rest))
+
+        def results() -> Iterator[Any]:
+            # The caller's iterator may block or fork, so it is read outside ``between_forks``.
+            while batch := list(itertools.islice(rows, _POINTS_AT_A_TIME)):
+                with between_forks:
+                    done = list(plain(batch, switch, time_3rd, *args, **kwargs))
+                yield from done
+
+        return results()
 
     def _tiling(self) -> OperationRecord:
         """The record by whose tiles points are ordered. They fit only the model's own axes."""

@@ -1,0 +1,63 @@
+"""The kinds of column that ``transform`` takes, brought to those that pyproj takes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ggxf_core.arrays import Mask
+from ggxf_proj.inputs.epochs import as_epochs
+
+
+def prepared(xx: Any, yy: Any, zz: Any, tt: Any, julian: bool) -> tuple[Any, ...]:
+    """The columns with dates as decimal years, and a single height or epoch given to each point."""
+    xx, yy, zz, tt = map(_unwrapped, (xx, yy, zz, tt))
+    if tt is not None and np.asarray(tt).dtype.kind not in "fiu":
+        years = as_epochs(tt, julian)
+        if np.ma.isMaskedArray(tt):
+            tt = np.ma.array(years, mask=np.ma.getmaskarray(tt).copy())
+        else:
+            tt = years[()]
+    if not isinstance(xx, float | int) and (shape := np.shape(xx)):
+        zz, tt = (v if v is None or np.ndim(v) else spread(v, shape) for v in (zz, tt))
+    return xx, yy, zz, tt
+
+
+def spread(column: Any, shape: tuple[int, ...]) -> Any:
+    """A copy of the column, broadcast to the shape together with its mask."""
+    values = np.broadcast_to(column, shape).copy()
+    if column is np.ma.masked:
+        return np.ma.array(np.full(shape, np.nan), mask=True)
+    if np.ma.isMaskedArray(column):
+        return np.ma.array(values, mask=np.broadcast_to(np.ma.getmaskarray(column), shape).copy())
+    return values
+
+
+def writable(column: Any) -> Any:
+    """The column, or a copy of a read-only array, on which pyproj's ``inplace`` would fail."""
+    if hasattr(column, "__array__") and np.ndim(column):
+        array = np.asanyarray(column)
+        if not array.flags.writeable:
+            return array.copy()
+    return column
+
+
+def finite_points(columns: Sequence[Any]) -> Mask:
+    """Which points have every coordinate finite and unmasked, in one row."""
+    finite: Any = True
+    for column in columns:
+        if column is not None:
+            finite = finite & np.isfinite(np.asarray(column, dtype=float)).ravel()
+            if np.ma.isMaskedArray(column):
+                finite = finite & ~np.ma.getmaskarray(column).ravel()
+    return np.asarray(finite)
+
+
+def _unwrapped(column: Any) -> Any:
+    """The array that pyproj would take from a pandas or xarray object, and so would write to.
+
+    It is taken once, since that may compute a Dask graph. pyproj has its own way with one point.
+    """
+    if hasattr(column, "__array__") and not np.ma.isMaskedArray(column) and np.size(column) > 1:
+        return column.__array__()
+    return column
