@@ -37,7 +37,9 @@ class GridRecord:
     variables: Mapping[str, str | None] = field(default_factory=dict)
     """Each variable's name, and its own statement of its unit."""
     marks_holes: bool = False
-    """Whether the data itself names a value for holes, as netCDF's ``missing_value`` does."""
+    """Whether the data itself names a value for holes in every parameter, as a raster does."""
+    marking_variables: frozenset[str] = frozenset()
+    """The variables that name their own value for holes, as in netCDF's ``missing_value``."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ggxf_core.encodings.yaml.ggxf_csv import check_node_coordinates
 from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation, Finding
-from ggxf_core.model.dataset import Dataset, Grid, walk
+from ggxf_core.model.dataset import Dataset, Grid, Parameter, walk
 from ggxf_core.model.document import Document, GridRecord, Request
 from ggxf_core.model.statistics import GridStatistics
 from ggxf_core.standard.conventions import CONTENTS, NODE_COORDINATES, is_uncertainty
@@ -18,13 +18,14 @@ _USUAL_FLAGS = (9999, 99999, 999999, 32767, 32768, 88.8888, 999)
 def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
     """The findings, and whether every grid could be read."""
     findings, is_readable = list(_mandatory(dataset)), True
-    marking = {(g.name, name) for g in document.groups for name in _marking_holes(g.grids)}
+    records = {(g.name, r.name): r for g in document.groups for r in _records(g.grids)}
     for group in dataset.groups:
         for grid in walk(group.grids):
             place = dataset.place.at("group", group.name).at("grid", grid.name)
-            marks = (group.name, grid.name) in marking
+            record = records.get((group.name, grid.name))
             try:
                 for name in group.grid_parameters:
+                    marks = record is not None and _marks_holes(record, dataset.parameters[name])
                     findings += _values(dataset, grid, name, place, marks)
             except InputError as error:
                 findings.append(Finding.of(error))
@@ -32,11 +33,15 @@ def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
     return findings, is_readable
 
 
-def _marking_holes(records: Sequence[GridRecord]) -> Iterator[str | None]:
+def _records(records: Sequence[GridRecord]) -> Iterator[GridRecord]:
     for record in records:
-        if record.marks_holes:
-            yield record.name
-        yield from _marking_holes(record.children)
+        yield record
+        yield from _records(record.children)
+
+
+def _marks_holes(record: GridRecord, parameter: Parameter) -> bool:
+    names = {parameter.name, parameter.set_name}
+    return record.marks_holes or not names.isdisjoint(record.marking_variables)
 
 
 def _mandatory(dataset: Dataset) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """Header entries as netCDF attributes: structure (6.3.4) and ACDD names (Table B.14)."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from ggxf_core import limits
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from ggxf_core.standard.units import Unit, find_unit
 
 _EXTENT = "contentApplicabilityExtent"
 
@@ -114,6 +116,13 @@ def _storable(value: Any) -> Any:
     if isinstance(value, int) and abs(value) < 2**63:
         return value
     return "" if value is None else str(value)
+
+
+def contradicts(units: object, unit: Unit) -> bool:
+    """Whether a variable's ``units`` names a known unit of another size than the header's."""
+    own = find_unit(str(units))
+    # A word such as "feet" or "year" leaves the last digits of the ratio to the header.
+    return own is not None and not math.isclose(own.si_ratio, unit.si_ratio, rel_tol=1e-3)
 
 
 def attributes_of(node: Any) -> dict[str, Any]:

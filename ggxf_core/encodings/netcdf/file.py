@@ -12,15 +12,12 @@ import netCDF4
 import numpy as np
 
 from ggxf_core.arrays import Floats
+from ggxf_core.encodings.netcdf.packing import Packing, packing_of
 from ggxf_core.location import FileLocation
-from ggxf_core.model.values import unpack
 from ggxf_core.quoting import quoted
 
 LOCK = threading.RLock()
 """The netCDF library must not be entered by two threads at once."""
-
-NO_DATA_KEYS = ("missing_value", "_FillValue")
-"""The attributes in which a variable names the values that mark its holes."""
 
 _CHUNK_CACHE = 160 * 2**20
 """The most bytes of inflated chunks that are kept, which bounds the memory of a pass."""
@@ -32,6 +29,7 @@ class NetcdfFile:
         self._absolute = path.resolve()
         self._open: list[Any] = []
         self._cached: Any = None
+        self._packings: dict[tuple[str, str, float | None], Packing] = {}
         weakref.finalize(self, _close, self._open)
 
     @contextmanager
@@ -65,16 +63,19 @@ class NetcdfFile:
             for child in groups:
                 group = group.groups[child]
             variable = group.variables[name]
+            packing = self.packing(variable, place, no_data)
             self._cache_chunks_of(variable)
             stored = np.asarray(variable[tuple(parts[axis] for axis in variable.dimensions)])
-            attributes = {key: variable.getncattr(key) for key in variable.ncattrs()}
             kept = [axis for axis in variable.dimensions if isinstance(parts[axis], slice)]
         stored = stored.transpose([kept.index(axis) for axis in parts if axis in kept])
-        try:
-            return _unpacked(stored, attributes, no_data)
-        except (TypeError, ValueError):
-            message = "its values, packing or missing_value are not numbers"
-            raise place.at("variable", name).error(message, "req/netcdf/variable") from None
+        return packing.values(stored)
+
+    def packing(self, variable: Any, place: FileLocation, no_data: float | None = None) -> Packing:
+        """How a variable of the open file is unpacked. It is worked out once."""
+        key = variable.group().path, variable.name, no_data
+        if key not in self._packings:
+            self._packings[key] = packing_of(variable, place.at("variable", variable.name), no_data)
+        return self._packings[key]
 
     def _cache_chunks_of(self, variable: Any) -> None:
         """Keep a whole row or column of chunks, so that none is inflated twice in one pass."""
@@ -87,25 +88,6 @@ class NetcdfFile:
             self._cached.set_var_chunk_cache(2**20)
         variable.set_var_chunk_cache(min(max(size, 16 * 2**20), _CHUNK_CACHE), 4001)
         self._cached = variable
-
-
-def no_data_flags(attributes: Mapping[str, Any]) -> list[Any]:
-    """The values that a variable's attributes name as marking holes."""
-    return [flag for key in NO_DATA_KEYS for flag in np.ravel(attributes.get(key, []))]
-
-
-def _unpacked(stored: Any, attributes: Mapping[str, Any], no_data: float | None) -> Floats:
-    flags = [flag.astype(stored.dtype) for flag in no_data_flags(attributes)]
-    if stored.dtype.kind == "f" or (not flags and stored.dtype.itemsize > 1):
-        # Nodes that were never written hold the library's fill value.
-        flags.append(stored.dtype.type(netCDF4.default_fillvals[stored.dtype.str[1:]]))
-    if str(attributes.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
-        unsigned = stored.dtype.str.replace("i", "u")
-        stored, flags = stored.astype(unsigned), [flag.astype(unsigned) for flag in flags]
-    scale, offset = float(attributes.get("scale_factor", 1)), float(attributes.get("add_offset", 0))
-    if no_data is not None and (scale, offset) == (1, 0):
-        flags.append(no_data)
-    return unpack(stored, [float(flag) for flag in flags], scale, offset)
 
 
 def _close(files: list[Any]) -> None:

@@ -1,6 +1,7 @@
 """The GGXF netCDF encoding (6.3), read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -12,20 +13,25 @@ from ggxf_core.encodings.netcdf.attributes import (
     GGXF_NAMES,
     VARIABLE_ATTRIBUTES,
     attributes_of,
+    contradicts,
     structured,
 )
-from ggxf_core.encodings.netcdf.file import NO_DATA_KEYS, NetcdfFile
+from ggxf_core.encodings.netcdf.file import NetcdfFile
+from ggxf_core.encodings.netcdf.packing import NO_DATA_KEYS, describes_storage
+from ggxf_core.errors import InputError
 from ggxf_core.headers.header import spelled
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.document import Document, GridRecord, GroupRecord, Request
 from ggxf_core.model.values import Reader
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import NODE_COUNTS, PARAMETER_NAMES
+from ggxf_core.standard.units import find_unit
 
 _Layout = dict[str, dict[str, int]]
 """Each variable's dimensions in stored order, with their lengths."""
 
-_STORAGE_KEYS = "missing_value scale_factor add_offset valid_min valid_max valid_range".split()
+_Declared = dict[str, list[dict[str, Any]]]
+"""The header's entries for the parameters that each variable may hold."""
 
 
 def read_netcdf(path: Path) -> Document:
@@ -37,15 +43,16 @@ def read_netcdf(path: Path) -> Document:
             flat = {GGXF_NAMES.get(key, key): value for key, value in attributes_of(root).items()}
             if "GGXF" not in str(flat.get("ggxfVersion")).upper() and "content" not in flat:
                 raise place.error("this netCDF file is not GGXF: 'import' converts CF grids")
+            attributes = structured(flat, place)
+            declared = _declared(attributes)
             groups = tuple(
                 GroupRecord(
                     name,
                     structured(attributes_of(group), place.at("group", name)),
-                    _grids(file, group, (name,), counter, findings),
+                    _grids(file, group, (name,), declared, counter, findings),
                 )
                 for name, group in root.groups.items()
             )
-            attributes = structured(flat, place)
             for holder in (root, *root.groups.values()):
                 for name in holder.variables:
                     message = f"the variable {quoted(name)} lies outside any grid, and is not used"
@@ -55,10 +62,42 @@ def read_netcdf(path: Path) -> Document:
     return Document(path, "netcdf", attributes, groups, findings=tuple(findings), close=file.close)
 
 
+def _declared(header: Mapping[str, Any]) -> _Declared:
+    entries = header.get("parameters")
+    declared: _Declared = {}
+    for entry in entries if isinstance(entries, list) else []:
+        if isinstance(entry, dict):
+            for key in entry.keys() & {"parameterName", "parameterSet"}:
+                declared.setdefault(spelled(str(entry[key]), PARAMETER_NAMES), []).append(entry)
+    return declared
+
+
+def _ambiguities(
+    file: NetcdfFile, variable: Any, entries: list[dict[str, Any]], place: FileLocation
+) -> Iterator[Finding]:
+    """What the attributes of a variable leave in doubt. ``entries`` declare its parameters."""
+    messages: list[str] = []
+    # A variable that is too large or has unusable attributes is refused if it comes to be read.
+    if variable.size <= limits.GRID_NODES * max(len(entries), 1):
+        for entry in entries or [{}]:
+            flag = None
+            with suppress(TypeError, ValueError):
+                flag = float(entry.get("noDataFlag", ""))
+            with suppress(InputError):
+                messages += file.packing(variable, place, flag).warnings
+    units = str(attributes_of(variable).get("units", "")).strip()
+    if units and find_unit(units) is None and any(e.get("unitName") != units for e in entries):
+        messages.append(f"its units {quoted(units)} are unknown, and the header's unit is used")
+    place = place.at("variable", variable.name)
+    for message in dict.fromkeys(messages):
+        yield Finding("req/netcdf/variable", place, message, is_error=False, affects_results=True)
+
+
 def _grids(
     file: NetcdfFile,
     parent: Any,
     path: tuple[str, ...],
+    declared: _Declared,
     counter: Iterator[int],
     findings: list[Finding],
 ) -> tuple[GridRecord, ...]:
@@ -79,12 +118,15 @@ def _grids(
             sizes = dimensions | sizes
         counts = {key: sizes[key] for key in NODE_COUNTS if key in sizes}
         findings += _departures(group, layout, counts, place)
+        for key in layout:
+            entries = declared.get(spelled(key, PARAMETER_NAMES), [])
+            findings += _ambiguities(file, group.variables[key], entries, place)
         labels = {key: attributes_of(group.variables[key]) for key in layout}
         kept = {
             f"{VARIABLE_ATTRIBUTES}.{key}.{label}": value
             for key, held in labels.items()
             for label, value in held.items()
-            if label not in _STORAGE_KEYS and not label.startswith("_")
+            if not describes_storage(label)
         }
         units = {
             key: str(variable.units) if "units" in variable.ncattrs() else None
@@ -94,10 +136,12 @@ def _grids(
         record = GridRecord(
             name=name,
             attributes=structured(attributes_of(group) | kept, place) | counts,
-            open=partial(_open, file, (*path, name), layout),
-            children=_grids(file, group, (*path, name), counter, findings),
+            open=partial(_open, file, (*path, name), layout, units),
+            children=_grids(file, group, (*path, name), declared, counter, findings),
             variables={key: unit for key, unit in units.items() if key in layout or not layout},
-            marks_holes=all(held.keys() & NO_DATA_KEYS for held in labels.values()),
+            marking_variables=frozenset(
+                spelled(key, PARAMETER_NAMES) for key in layout if labels[key].keys() & NO_DATA_KEYS
+            ),
         )
         records.append(record)
     return tuple(records)
@@ -119,7 +163,13 @@ def _departures(
             yield Finding("req/netcdf/variable", place, message)
 
 
-def _open(file: NetcdfFile, path: tuple[str, ...], layout: _Layout, request: Request) -> Reader:
+def _open(
+    file: NetcdfFile,
+    path: tuple[str, ...],
+    layout: _Layout,
+    units: Mapping[str, str | None],
+    request: Request,
+) -> Reader:
     axes = NODE_COUNTS[: len(request.geometry.shape)]
     stored = {spelled(name, PARAMETER_NAMES): name for name in layout}
     sets: dict[str, list[str]] = {}
@@ -144,6 +194,14 @@ def _open(file: NetcdfFile, path: tuple[str, ...], layout: _Layout, request: Req
             )
         for position, member in enumerate(members):
             sources[member] = stored[variable], dict.fromkeys(extra, position)
+    for parameter in request.parameters:
+        variable = sources[parameter.name][0]
+        if units.get(variable) and contradicts(units[variable], parameter.unit):
+            raise request.place.at("variable", variable).error(
+                f"its units are {quoted(units[variable])}, but the header gives "
+                f"{quoted(parameter.name)} in {quoted(parameter.unit.name)}: correct one of them",
+                "req/netcdf/variable",
+            )
     flags = {parameter.name: parameter.no_data for parameter in request.parameters}
 
     def read(name: str, window: Window) -> Floats:

@@ -10,8 +10,14 @@ import netCDF4
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.encodings.netcdf.attributes import ACDD_NAMES, VARIABLE_ATTRIBUTES, flattened
+from ggxf_core.encodings.netcdf.attributes import (
+    ACDD_NAMES,
+    VARIABLE_ATTRIBUTES,
+    contradicts,
+    flattened,
+)
 from ggxf_core.encodings.netcdf.file import LOCK
+from ggxf_core.encodings.netcdf.packing import describes_storage
 from ggxf_core.encodings.written_headers import group_entries, plain, root_entries
 from ggxf_core.errors import OutputError
 from ggxf_core.location import FileLocation
@@ -111,7 +117,12 @@ def _write_grids(
             flag = dataset.parameters[members[0]].no_data
             variable = write_variable(node, name, dimensions, grid, members, storage, flag, place)
             if isinstance(labels, dict) and isinstance(labels.get(name), dict):
-                set_attributes(variable, list(flattened(labels[name])), place)
+                # The values are written anew, in the header's units and their own packing.
+                kept = {k: v for k, v in labels[name].items() if not describes_storage(str(k))}
+                units = (dataset.parameters[member].unit for member in members)
+                if "units" in kept and any(contradicts(kept["units"], unit) for unit in units):
+                    del kept["units"]
+                set_attributes(variable, list(flattened(kept)), place)
         _write_grids(node, dataset, group, grid.children, sets, storage)
 
 

@@ -18,6 +18,7 @@ from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import HDF5_SIGNATURE
 from ggxf_core.encodings.netcdf.attributes import attributes_of, structured
 from ggxf_core.encodings.netcdf.file import NetcdfFile
+from ggxf_core.encodings.netcdf.packing import packing_of
 from ggxf_core.errors import GgxfError, OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -50,6 +51,11 @@ def read(path: Path, choices: Choices) -> Source:
         units, names = coordinate_units(x_unit, y_unit, place), list(node.variables)
         mapping = _mapping(node, first, place)
         bands = tuple(_band(variable.name, attributes_of(variable)) for variable in variables)
+        warnings = tuple(
+            f"{place.at('variable', variable.name)}: {message}"
+            for variable in variables
+            for message in file.packing(variable, place).warnings
+        )
         layouts = [(variable.name, dict.fromkeys(variable.dimensions, 0)) for variable in variables]
         attributes = credit | attributes_of(node)
         kept = {key: value for key, value in attributes.items() if key.startswith(PREFIX)}
@@ -81,6 +87,7 @@ def read(path: Path, choices: Choices) -> Source:
         crss={"interpolation": crs} if crs else {},
         coordinate_units=units or (units_of(crs, place) if crs else None),
         entries={name: str(credit[key]) for key, name in CREDIT.items() if key in credit} | header,
+        warnings=warnings,
         close=file.close,
     )
     return ifdm.interpreted(source, credit, names, crs or _global_crs(credit, place))
@@ -154,14 +161,19 @@ def _spacing(variable: Any, place: FileLocation) -> tuple[float, float]:
     stored = np.asarray(variable[:])
     if stored.dtype.kind not in "fiu" or len(stored) < 2 or not np.isfinite(stored).all():
         raise place.error("it must hold at least two coordinates, all numbers")
-    try:
-        values = stored.astype(float) * float(attributes.get("scale_factor", 1))
-        values += float(attributes.get("add_offset", 0))
-    except (TypeError, ValueError):
-        raise place.error("its packing is not a number") from None
+    packing = packing_of(variable, place)
+    values = stored.astype(packing.dtype).astype(float) * packing.scale + packing.offset
+    # CF allows no missing coordinate. A flag or limit that hits one of three or more evenly
+    # spaced numbers is a careless attribute, such as a range of ±180 on longitudes to 360.
+    is_even = len(values) > 2 and np.allclose(np.diff(values), values[1] - values[0], 1e-2, 0)
+    if not is_even and np.isnan(packing.values(stored)).any():
+        raise place.error("some of its coordinates are missing, or outside its valid range")
     index, step = np.arange(len(values)), (values[-1] - values[0]) / (len(values) - 1)
     # The relative rounding of a float32, or of a float64 that was computed in a few steps.
-    is_single = stored.dtype.itemsize == 4 and stored.dtype.kind == "f"
+    factors = [
+        variable.getncattr(key) for key in attributes.keys() & {"scale_factor", "add_offset"}
+    ]
+    is_single = any(np.asarray(item).dtype.str[1:] == "f4" for item in (stored, *factors))
     noise = np.abs(values).max() * (1.2e-7 if is_single else 1e-14)
     # Producers choose whole units, decimals of them, or seconds and tenths of a second of arc.
     candidates = [
