@@ -15,10 +15,11 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS, Transformer, proj_version_str
 from pyproj.exceptions import ProjError
 
 from ggxf_core.arrays import Floats
+from ggxf_core.crs.projections import releases_needed
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 
@@ -151,12 +152,32 @@ class Axes:
 
     @cached_property
     def projection(self) -> Transformer:
-        """The map projection from ``base`` to a projected CRS, both in their own axes."""
+        """The map projection from ``base`` to a projected CRS, both in their own axes.
+
+        It is refused if pyproj's PROJ is too old to compute it rightly.
+        """
+        place = FileLocation(f"CRS {quoted(self.crs.name)}")
         try:
-            return Transformer.from_crs(self.base.crs, self.horizontal, allow_ballpark=False)
+            projection = Transformer.from_crs(self.base.crs, self.horizontal, allow_ballpark=False)
         except ProjError:
-            place = FileLocation(f"CRS {quoted(self.crs.name)}")
             raise place.unsupported("PROJ cannot compute its map projection") from None
+        conversion = self.horizontal.coordinate_operation
+        if conversion and conversion.method_name == "Equidistant Cylindrical (Spherical)":
+            # Given an ellipsoid, eqc means a sphere of its semimajor axis before PROJ 9.8 and the
+            # ellipsoid from then on. A radius means the same to every release.
+            sphere = f"proj=eqc R={self.ellipsoid[0]!r}"
+            if not re.search(r"\bR(_\w+)?\b", projection.definition):
+                projection = Transformer.from_pipeline(
+                    projection.definition.replace("proj=eqc", sphere)
+                )
+        release, reason = max(releases_needed(projection.definition), default=((0, 0, 0), ""))
+        if release > tuple(map(int, re.findall(r"\d+", proj_version_str)[:3])):
+            needed = ".".join(map(str, release)).removesuffix(".0")
+            raise place.unsupported(
+                f"it needs PROJ {needed} or later for {reason}, and pyproj has "
+                f"{proj_version_str}: install a newer pyproj"
+            )
+        return projection
 
 
 def prime_meridian_of(crs: CRS, as_printed: bool = False) -> float:
