@@ -167,3 +167,18 @@ def test_coordinates_are_unpacked(tmp_path):
 def test_a_missing_coordinate_is_refused(tmp_path):
     with pytest.raises(InputError, match="coordinates are missing"):
         cf(tmp_path, "f4", [1, 2], {}, ("i2", [10, -32767], {}))
+
+
+def test_each_member_of_a_set_has_its_own_flag(tmp_path):
+    names = "geoidHeight", "geoidHeightUncertainty"
+    path = ggxf(tmp_path, "f4", [1, 2, 3], {}, -9.0, names)
+    with netCDF4.Dataset(path, "a") as root:
+        root.setncatts({f"parameters.{n}.parameterSet": "both" for n in (0, 1)})
+        root.setncattr("parameters.1.noDataFlag", -8.0)
+        root["main"].createDimension("bothCount", 2)
+        axes = "iNodeCount", "jNodeCount", "bothCount"
+        add_variable(root["main/g"], "both", axes, "i2", [-900, -800, None], CENTI)
+    dataset, values = opened(path)
+    grid = dataset.groups[0].grids[0]
+    np.testing.assert_array_equal(values, [HOLE, -8, HOLE])
+    np.testing.assert_array_equal(grid.read(names[1], grid.geometry.whole)[0], [-9, HOLE, HOLE])
