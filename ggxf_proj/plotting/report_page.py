@@ -12,8 +12,12 @@ from ggxf_proj.version import __version__
 _MEANINGS = {
     "Check points": "PROJ's results against the values that the model's producer states.",
     "Probes": "PROJ against ggxf-proj's own reading of the GGXF file: the worst of each kind.",
-    "Grid nodes": "The GeoTIFFs that the pipeline does not read, against the GGXF file's nodes.",
+    "Grid nodes": "The GeoTIFFs against the GGXF file's nodes.",
 }
+_ACCEPTED = (
+    "At these probes the model has two results, or PROJ can find none. "
+    "They are not among the differences above."
+)
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;
   max-width: 56em; margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere; }
@@ -42,7 +46,10 @@ def report_page(report: Report) -> str:
     body = [heading, _verdict(report), f"<table>{rows}</table>"]
     body += _listed("Faults", report.faults) + _listed("Warnings", report.warnings)
     if report.residual_map is not None and report.residual_map.size:
-        svg = residual_svg(report.residual_map, report.tolerance, report.map_is_geographic)
+        accepted = [rule.positions for rule in report.probes.rules]
+        svg = residual_svg(
+            report.residual_map, report.tolerance, report.map_is_geographic, accepted
+        )
         body += [_tag("h2", "Residuals at the probes"), svg]
     for name, section in report.sections.items():
         body += _section(name, section)
@@ -72,9 +79,12 @@ def _tag(name: str, text: object, kind: str = "") -> str:
 def _verdict(report: Report) -> str:
     if not report.passed:
         return _tag("p", "FAILED: do not use these files. The causes follow.", "verdict failed")
-    text = "PASSED."
+    text = f"PASSED, but {report.caveat}." if report.caveat else "PASSED."
     if report.probes.count:
-        text += f" The largest difference is {report.worst * 1000:.4f} mm."
+        text += f" The largest difference is {report.worst * 1000:.4f} mm"
+        if report.probes.accepted:
+            text += f", apart from {report.probes.accepted:,} probes accepted by the rules below"
+        text += "."
     if not report.check_points.count:
         text += " No check point of the producer's confirms it."
     return _tag("p", text, "verdict passed")
@@ -95,6 +105,14 @@ def _section(name: str, section: Section) -> list[str]:
             cells = item.what, item.place, item.amount(item.miss), item.amount(item.allowed)
             verdict = "passed" if item.passed else "failed"
             parts.append(_row("td", cells, _tag("td", verdict, verdict)))
+        parts.append("</table>")
+    if section.rules:
+        parts += [_tag("h2", "Accepted differences"), _tag("p", _ACCEPTED), "<table>"]
+        parts.append(_row("th", ("Rule", "Bound", "Probes", "Size and place")))
+        for rule in section.rules:
+            parts.append(
+                _row("td", (rule.name, rule.requirement, rule.tally, "; ".join(rule.extremes)))
+            )
         parts.append("</table>")
     return parts
 

@@ -5,12 +5,11 @@ import numpy as np
 from ggxf_core.areas.cropping import Cutout
 from ggxf_core.areas.regions import region_of
 from ggxf_core.arrays import Floats, Mask
-from ggxf_proj.verification.probes import INTERIOR
+from ggxf_proj.verification.probes import INTERIOR, SEED
 from ggxf_proj.verification.reference import Reference
 
 _POINTS = 200
 """Points in the box besides the probes, enough for dozens along its sides."""
-_SEED = 22051
 _INSET = 1e-4 * np.pi
 """The share of the box by which points keep off its sides, where a half-cell line may lie."""
 _ROUNDING = 1e-6
@@ -32,7 +31,7 @@ def cut_faults(reference: Reference) -> list[str]:
         return []
     region = region_of(dataset, dataset.box)
     # A third of the shares are clipped to an end, so many points lie along sides and in corners.
-    share = np.random.default_rng(_SEED).uniform(-0.25, 1.25, (2, _POINTS))
+    share = np.random.default_rng(SEED).uniform(-0.25, 1.25, (2, _POINTS))
     share = np.clip(share, _INSET, 1 - _INSET)
     in_box: Floats = region.low[:, None] + share * (region.high - region.low)[:, None]
     interior = probes.kind == INTERIOR

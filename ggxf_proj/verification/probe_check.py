@@ -1,182 +1,122 @@
 """PROJ against the evaluator at the probes, there and back."""
 
-import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
-from ggxf_core.areas.extents import map_to_geographic
 from ggxf_core.arrays import Floats, Integers, Mask
-from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
-from ggxf_core.crs.geodesy import separation
-from ggxf_proj.verification.cut_check import outside_box
-from ggxf_proj.verification.acceptance.discontinuities import (
-    borders_hole,
-    borders_jump,
-    borders_junction,
-    half_cell_jump,
-)
+from ggxf_proj.verification.acceptance.rules import RULES, apply_rules
+from ggxf_proj.verification.hole_probes import with_hole_probes
 from ggxf_proj.verification.probes import KINDS
 from ggxf_proj.verification.reference import Reference
-from ggxf_proj.verification.report import Residual, Section
+from ggxf_proj.verification.report import PRESENT, Acceptance, Difference, Residual, Section
 from ggxf_proj.verification.runners import Run
+from ggxf_proj.verification.trips import misses, round_trip
 
-_EPSILON = 2e-5
-"""Metres by which a point is moved to either side of a line: well within the tolerance."""
-
-
-def misses(got: Floats, expected: Floats, axes: Axes) -> Floats:
-    """Metres apart: zero where neither is defined, and infinite where one is."""
-    distance = separation(axes.to_canonical(expected), axes.to_canonical(got), axes)
-    neither = np.isnan(got).any(axis=0) & np.isnan(expected).any(axis=0)
-    return np.where(neither, 0.0, np.nan_to_num(distance, nan=np.inf, posinf=np.inf))
-
-
-def describe(point: Floats, axes: Axes, epoch: float | None) -> str:
-    digits = 9 if axes.is_geographic else 3
-    text = f"{point[0]:.{digits}f} {point[1]:.{digits}f}"
-    return text if epoch is None else f"{text}, epoch {epoch:.6f}"
+__all__ = ["check_probes", "misses"]
 
 
 def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
-    """The section, and rows of x, y and miss for a map."""
-    probes, tolerance, flipped = reference.probes, reference.tolerance, reference.starts_at_target
-    grid_side, other_side, epoch = reference.grid_side, reference.other_side, probes.epoch
-    axes, other_axes = reference.grid_axes, reference.other_axes
-    direct = _off_poles(reference, grid_side, axes) if reference.has_two_stages else grid_side
-    got = run(direct, epoch, flipped)
-    out = misses(got, other_side, other_axes)
-    excused = _excuse_direct(reference, got, out)
-
-    # Back from PROJ's own result. A probe without one is sent back as it stands: whatever
-    # PROJ makes of that must be a point that the model carries there.
-    arrived = np.asarray(np.isfinite(got).all(axis=0))
-    start = np.where(arrived, got, other_axes.from_canonical(axes.to_canonical(grid_side)))
-    returned = run(_off_poles(reference, start, other_axes), epoch, not flipped)
-    back = misses(returned, np.where(arrived, grid_side, np.nan), axes)
-    back[excused & (np.isnan(other_side[0]) | reference.has_two_stages)] = 0
-    excused |= _excuse_iterated(reference, start, returned, back, arrived)
-
-    if reference.whole:
-        _excuse_margin(reference, grid_side, got, out, flipped)
-        _excuse_margin(reference, start, returned, back, not flipped)
+    """The section, and rows of x, y and miss for a map of the probes that no rule accepted."""
+    reference = reference.at(with_hole_probes(reference.probes, reference.operation))
+    trips = round_trip(reference, run)
+    # Each of these has a row for the way out and one for the way back.
+    miss = np.array([trip.miss for trip in trips])
+    rule, limit = (np.array(rows) for rows in zip(*map(apply_rules, trips), strict=True))
+    is_held = rule < 0
 
     residuals = []
-    names = ("inverse", "forward") if flipped else ("forward", "inverse")
-    for name, miss in zip(names, (out, back), strict=True):
-        for kind in np.unique(probes.kind):
-            of_kind = np.flatnonzero(probes.kind == kind)
-            worst = of_kind[miss[of_kind].argmax()]
-            when = float(epoch[worst]) if reference.operation.needs_epoch else None
-            place = describe(grid_side[:, worst], axes, when)
-            grid = probes.grid_names[probes.grid[worst]]
-            what = f"{name}, {KINDS[kind]}"
-            residuals.append(Residual(what, f"{place} in {grid}", float(miss[worst]), tolerance))
-    worse = np.maximum(out, back)
-    note = f"{excused.sum():,} lie on a jump or beside a hole, where either side is accepted"
-    failed = worse > tolerance
-    section = Section(len(epoch), int(failed.sum()), residuals, note if excused.any() else "")
-    return section, np.vstack([probes.position[:2], worse])[:, np.isfinite(other_side[0]) | failed]
+    for trip, held in zip(trips, is_held, strict=True):
+        direction = "inverse" if trip.is_inverse else "forward"
+        residuals += _residuals(reference, direction, trip.miss, held)
+    at_present = [residual for residual, is_present in residuals if is_present]
+    others = [residual for residual, is_present in residuals if not is_present]
+    worst_at_present = max(at_present, key=lambda residual: residual.miss, default=None)
+    # Of the far epochs, the failures are listed, and otherwise only the worst.
+    listed = [residual for residual in others if not residual.passed]
+    listed = listed or sorted(others, key=lambda residual: residual.miss)[-1:]
+
+    worse = np.where(is_held, miss, 0).max(axis=0)
+    failed = worse > reference.tolerance
+    accepted = ~is_held.all(axis=0) & ~failed
+    is_defined = np.isfinite(reference.other_side[0])
+    undefined = ~is_defined & ~accepted & ~failed
+    counts = {"undefined on both sides": undefined.sum(), "accepted by a rule": accepted.sum()}
+    section = Section(
+        count=len(worse),
+        failed=int(failed.sum()),
+        residuals=at_present + listed,
+        note="; ".join(f"{count:,} {what}" for what, count in counts.items() if count),
+        undefined=int(undefined.sum()),
+        accepted=int(accepted.sum()),
+        rules=list(_acceptances(reference, np.where(failed, -1, rule), miss, limit)),
+        worst_at_present=worst_at_present if reference.operation.needs_epoch else None,
+    )
+    shown = (is_defined & ~accepted) | failed
+    return section, np.vstack([reference.probes.position[:2], worse])[:, shown]
 
 
-def _off_poles(reference: Reference, points: Floats, axes: Axes) -> Floats:
-    """The points to iterate from: none on a pole, where the model has no inverse.
-
-    There PROJ turns metres east into some 1e10 radians, and unwinds them a turn at a time.
-    """
-    if not (reference.shift.on_ellipsoid and axes.is_geographic):
-        return points
-    return np.where(np.abs(axes.to_canonical(points)[1]) > 90 - 1e-9, np.nan, points)
-
-
-def _excuse_direct(reference: Reference, got: Floats, miss: Floats) -> Mask:
-    """Clear the misses at probes on a line where the model has two values."""
-    chosen = np.flatnonzero(miss > reference.tolerance)
-    excused = np.zeros(len(miss), dtype=bool)
-    if not chosen.size:
-        return excused
-    one_sided = np.isinf(miss[chosen])
-    accepted = one_sided & borders_hole(reference, chosen)
-    accepted |= miss[chosen] <= reference.tolerance + half_cell_jump(reference, chosen)
-    if reference.has_two_stages:
-        # One of the stages is iterated in this direction too.
-        accepted |= borders_jump(reference, chosen)
-        accepted |= _is_polar(reference, chosen, np.isfinite(got[0, chosen]))
-        from_own_place = reference.between_stages(chosen)
-        apart = misses(got[:, chosen], from_own_place, reference.other_axes)
-        accepted |= one_sided & (apart <= reference.tolerance) & np.isfinite(from_own_place[0])
-    elif reference.shift.on_ellipsoid:
-        accepted |= one_sided & _stays_on_pole(reference, got[:, chosen], chosen)
-    excused[chosen[accepted]], miss[chosen[accepted]] = True, 0
-    return excused
+def _residuals(
+    reference: Reference, direction: str, miss: Floats, held: Mask
+) -> Iterator[tuple[Residual, bool]]:
+    """Each kind's worst at present-day epochs (True), and at another if that is worse (False)."""
+    kinds, is_present = reference.probes.kind, _is_present(reference)
+    for kind in np.unique(kinds[held]):
+        of_kind = held & (kinds == kind)
+        for probe in _worst(miss, of_kind, is_present):
+            what, place = f"{direction}, {KINDS[kind]}", _place(reference, probe)
+            residual = Residual(what, place, float(miss[probe]), reference.tolerance)
+            yield residual, bool(is_present[probe])
 
 
-def _excuse_iterated(
-    reference: Reference, start: Floats, returned: Floats, miss: Floats, arrived: Mask
-) -> Mask:
-    """Clear the misses where the inverse has a second solution, or a jump keeps it from any."""
-    chosen = np.flatnonzero(miss > reference.tolerance)
-    excused = np.zeros(len(miss), dtype=bool)
-    if not chosen.size:
-        return excused
-    found = np.isfinite(returned[0, chosen])
-    solves = _closest_result(reference, returned[:, chosen], start[:, chosen], chosen)
-    accepted = found & (solves <= reference.tolerance + half_cell_jump(reference, chosen))
-    accepted |= ~found & borders_hole(reference, chosen)
-    if not reference.shift.is_vertical:
-        ill_posed = borders_jump(reference, chosen)
-        accepted |= ill_posed & (~found | reference.has_two_stages)
-        accepted |= ~found & borders_junction(reference, chosen)
-        accepted |= _is_polar(reference, chosen, found)
-    miss[chosen[accepted]] = 0
-    excused[chosen[accepted & arrived[chosen]]] = True
-    return excused
+def _acceptances(
+    reference: Reference, rule: Integers, miss: Floats, limit: Floats
+) -> Iterator[Acceptance]:
+    """What each rule accepted. A probe counts once for a rule that took it in both directions."""
+    is_present = _is_present(reference)
+    for number in np.unique(rule[rule >= 0]):
+        taken = rule == number
+        probes = taken.any(axis=0)
+        # A size says more than "one side has no result", so those are only counted if there is one.
+        size = np.where(taken & np.isfinite(miss), miss, 0).max(axis=0)
+        has_size = size > 0
+        size[~has_size] = np.inf
+        worst = [
+            Difference(float(size[probe]), _place(reference, probe))
+            for probe in _worst(size, has_size if has_size.any() else probes, is_present)
+        ]
+        yield Acceptance(
+            name=RULES[number].name,
+            bound=RULES[number].bound,
+            limit=float(limit[taken].max()),
+            count=int(probes.sum()),
+            unmatched=int((probes & ~has_size).sum()),
+            worst=worst[-1],
+            worst_at_present=worst[0] if len(worst) > 1 else None,
+            positions=reference.probes.position[:2, probes],
+        )
 
 
-def _excuse_margin(
-    reference: Reference, start: Floats, got: Floats, miss: Floats, inverse: bool
-) -> None:
-    """Clear the misses around a cutout's box where PROJ gives nothing, or the whole model's result.
-
-    An iteration there may cross the surrounding holes in PROJ and not in the evaluator, or the
-    other way about.
-    """
-    assert reference.whole is not None
-    chosen = np.flatnonzero((miss > reference.tolerance) & outside_box(reference))
-    if not chosen.size:
-        return
-    whole, epoch = reference.whole, reference.probes.epoch[chosen]
-    expected = whole.transform(reference.evaluator, start[:, chosen], epoch, inverse)
-    apart = misses(got[:, chosen], expected, whole.source if inverse else whole.target)
-    is_absent = ~np.isfinite(got[:, chosen]).all(axis=0)
-    miss[chosen[is_absent | (apart <= reference.tolerance)]] = 0
+def _worst(miss: Floats, among: Mask, is_present: Mask) -> list[int]:
+    """The worst probe at present-day epochs, and then the worst of all if it is worse."""
+    worst: list[int] = []
+    for chosen in map(np.flatnonzero, (among & is_present, among)):
+        if chosen.size and (not worst or miss[chosen].max() > miss[worst[0]]):
+            worst.append(int(chosen[miss[chosen].argmax()]))
+    return worst
 
 
-def _closest_result(
-    reference: Reference, grid_side: Floats, other_side: Floats, chosen: Integers
-) -> Floats:
-    """How close the model carries ``grid_side`` to ``other_side``, from either side of a line."""
-    axes, epoch = reference.grid_axes, reference.probes.epoch[chosen]
-    epsilon = _EPSILON / (METRES_PER_DEGREE if axes.is_geographic else 1)
-    up = (0, -1, 1) if axes.kind == "geocentric" else (0,)
-    start, apart = axes.to_canonical(grid_side), []
-    for way in itertools.product((0, -1, 1), (0, -1, 1), up):
-        moved = axes.from_canonical(start + np.array(way)[:, None] * epsilon)
-        apart.append(misses(reference.direct(moved, epoch), other_side, reference.other_axes))
-    return np.asarray(np.min(apart, axis=0))
+def _is_present(reference: Reference) -> Mask:
+    """Which probes are at epochs of use. All are, if time is nothing to the model or none is."""
+    epoch = reference.probes.epoch
+    is_present = (PRESENT[0] <= epoch) & (epoch <= PRESENT[1])
+    if reference.operation.needs_epoch and is_present.any():
+        return is_present
+    return np.ones(len(epoch), dtype=bool)
 
 
-def _stays_on_pole(reference: Reference, got: Floats, chosen: Integers) -> Mask:
-    """East has no direction at a pole, but a shift that is all but nothing needs none."""
-    sums = reference.sums(*reference.probes.at(chosen))[0]
-    expected = reference.grid_axes.to_canonical(reference.grid_side[:, chosen])
-    expected[2] += sums[2]
-    miss = misses(got, reference.other_axes.from_canonical(expected), reference.other_axes)
-    is_close = miss + np.hypot(sums[0], sums[1]) <= reference.tolerance
-    return np.asarray(is_close & _is_polar(reference, chosen, np.ones(len(chosen), dtype=bool)))
-
-
-def _is_polar(reference: Reference, chosen: Integers, found: Mask) -> Mask:
-    """A pole has a value for each longitude, and near it an iteration may find none."""
-    latitude = map_to_geographic(reference.shift.dataset, reference.probes.position[:2, chosen])[1]
-    by_pole = 90 - np.abs(latitude) < np.where(found, 1e-6, 0.01)
-    return np.asarray(by_pole & (not reference.shift.is_vertical))
+def _place(reference: Reference, probe: int) -> str:
+    probes, (x, y, _) = reference.probes, reference.grid_side[:, probe]
+    digits = 9 if reference.grid_axes.is_geographic else 3
+    when = f", epoch {probes.epoch[probe]:.6f}" if reference.operation.needs_epoch else ""
+    return f"{x:.{digits}f} {y:.{digits}f}{when} in {probes.grid_names[probes.grid[probe]]}"

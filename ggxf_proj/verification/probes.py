@@ -10,21 +10,32 @@ from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.model.dataset import Grid, Group, walk
 from ggxf_core.model.grid_geometry import GridGeometry
+from ggxf_proj.verification.report import PRESENT
 
-KINDS = ("interior", "node", "corner", "edge", "seam", "just outside", "event")
-INTERIOR, NODE, CORNER, EDGE, SEAM, OUTSIDE, EVENT = range(len(KINDS))
+KINDS = (
+    "interior",
+    "node",
+    "corner",
+    "edge",
+    "seam",
+    "just outside",
+    "event",
+    "in a hole",
+    "around a hole",
+)
+INTERIOR, NODE, CORNER, EDGE, SEAM, OUTSIDE, EVENT, HOLE, BESIDE_HOLE = range(len(KINDS))
 
 STATIC_EPOCH = 2020.0
 """The epoch given to a model that does not depend on time. Any would do."""
-_SEED = 22051
+SEED = 22051
 """Any fixed number makes reports repeatable. This is that of the standard, OGC 22-051."""
 _OFF_EDGE = 0.01
 """Metres between a grid and the probes just outside it."""
 _MOMENT = 1e-9
 """Years. PROJ's programs read numbers a few bits off, so no epoch is exactly on a limit."""
-_PATCH = 100
+PATCH = 100
 """Cells along a patch of probes: less than a block, so that a patch touches four at most."""
-_LARGE = 4_000_000
+LARGE = 4_000_000
 """Nodes above which reading a whole grid would take most of a verification's time."""
 _MANY_GRIDS = 200
 """Grids beyond which each gets fewer probes, so that the total stops growing."""
@@ -46,7 +57,7 @@ class Probes:
 
 
 def make_probes(operation: Operation, time_range: tuple[float, float] | None) -> Probes:
-    random = np.random.default_rng(_SEED)
+    random = np.random.default_rng(SEED)
     components = operation.stages[0][0].components
     breaks: dict[Group, list[float]] = {component.group: [] for component in components}
     for component in components:
@@ -62,17 +73,24 @@ def make_probes(operation: Operation, time_range: tuple[float, float] | None) ->
         if time_range:
             events = sorted({at for at in breaks[group] if time_range[0] < at < time_range[1]})
             epoch = _epochs(events, time_range, kind, random)
-        part = _positions(grid, index, random), epoch, kind, np.full(len(kind), number)
+        part = positions(grid, index, random), epoch, kind, np.full(len(kind), number)
         if len(grids) > _MANY_GRIDS:
             # Each probe meets every group, so their number must not grow with the groups too.
             chosen = random.permutation(len(kind))[: max(len(kind) * _MANY_GRIDS // len(grids), 6)]
             part = part[0][:, chosen], part[1][chosen], part[2][chosen], part[3][chosen]
         parts.append(part)
+    names = [f"{group.name}/{grid.name}" for group, grid in grids]
+    return on_the_map(parts, names, grids[0][1].geometry.is_geographic)
+
+
+def on_the_map(
+    parts: list[tuple[Floats, Floats, Integers, Integers]], names: list[str], is_geographic: bool
+) -> Probes:
+    """Join positions, epochs, kinds and grid numbers, without those beyond a pole."""
     position, epochs, kinds, numbers = (
         np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)
     )
-    kept = np.abs(position[1]) <= 90 if grids[0][1].geometry.is_geographic else slice(None)
-    names = [f"{group.name}/{grid.name}" for group, grid in grids]
+    kept = np.abs(position[1]) <= 90 if is_geographic else slice(None)
     return Probes(position[:, kept], epochs[kept], kinds[kept], numbers[kept], names)
 
 
@@ -82,12 +100,12 @@ def _indices(
     last = np.array(geometry.shape, dtype=float)[:, None] - 1
     corners = np.array(list(itertools.product((0, 1), repeat=2))).T * last
     inner = random.random((2, count + count // 2)) * last
-    if geometry.size > _LARGE:
+    if geometry.size > LARGE:
         # Few blocks of a large grid are read: the probes gather in patches.
         patches = np.hstack([corners, random.random((2, 12)) * last])
         centres = patches[:, random.integers(patches.shape[1], size=inner.shape[1])]
-        low = np.clip(centres - _PATCH / 2, 0, np.maximum(last - _PATCH, 0))
-        inner = low + random.random(inner.shape) * np.minimum(_PATCH, last)
+        low = np.clip(centres - PATCH / 2, 0, np.maximum(last - PATCH, 0))
+        inner = low + random.random(inner.shape) * np.minimum(PATCH, last)
     off = _OFF_EDGE / (METRES_PER_DEGREE if geometry.is_geographic else 1) * geometry.cells_per_unit
     edges, outside = [], []
     for axis, end in itertools.product((0, 1), repeat=2):
@@ -109,7 +127,8 @@ def _indices(
     return np.hstack(list(by_kind.values())), kinds
 
 
-def _positions(grid: Grid, index: Floats, random: np.random.Generator) -> Floats:
+def positions(grid: Grid, index: Floats, random: np.random.Generator) -> Floats:
+    """Node indices as map positions, each with a drawn height."""
     position = grid.closed.geometry.position(index)
     if grid.geometry.is_geographic:
         # Users give longitudes in either range.
@@ -128,7 +147,8 @@ def _epochs(
 ) -> Floats:
     """Epochs over the range and near the present. Some probes are turned into ones at events."""
     first, last = time_range
-    recent = (max(first, 1980), min(last, 2050)) if first < 2050 and last > 1980 else time_range
+    start, end = max(first, PRESENT[0]), min(last, PRESENT[1])
+    recent = (start, end) if start < end else time_range
     epoch = random.uniform(*recent, len(kind))
     epoch[::7] = random.uniform(first, last, len(epoch[::7]))
     epoch[1:3] = first + _MOMENT, last - _MOMENT

@@ -1,15 +1,17 @@
 """The standard's answers at the probes, from the evaluator, which reads only the GGXF file."""
 
+import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ggxf_core.arrays import Floats, Integers, Mask
+from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.geodesy import from_map
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.evaluation.shift import convert
-from ggxf_proj.verification.probes import make_probes
+from ggxf_proj.verification.probes import Probes, make_probes
 
 
 class Reference:
@@ -44,6 +46,16 @@ class Reference:
     def other_side(self) -> Floats:
         return self.direct(self.grid_side, self.probes.epoch)
 
+    def at(self, probes: Probes) -> Self:
+        """The same model and evaluator, at other probes."""
+        if probes is self.probes:
+            return self
+        other = copy.copy(self)
+        other.probes = probes
+        other.grid_side = other.place(probes.position, probes.epoch)
+        other.other_side = other.direct(other.grid_side, probes.epoch)
+        return other
+
     def accepts(self, epoch: float) -> bool:
         """Whether the pipeline is made for this epoch."""
         return not self.time_range or self.time_range[0] <= epoch <= self.time_range[1]
@@ -59,13 +71,6 @@ class Reference:
             moved = shift.apply(self.evaluator, points, epoch, inverse=False)
             points = np.where(np.isnan(moved), points, moved)
         return self.grid_axes.from_canonical(points)
-
-    def between_stages(self, chosen: Integers) -> Floats:
-        """Results of two stages from the probes' own places, which an iteration may not find."""
-        position, epoch = self.probes.at(chosen)
-        points = self._on_reading_side(position)
-        moved = self.operation.stages[1][0].apply(self.evaluator, points, epoch, inverse=False)
-        return self.other_axes.from_canonical(moved + (np.nan if self.shift.read_at_target else 0))
 
     def _on_reading_side(self, position: Floats) -> Floats:
         shift = self.shift

@@ -9,6 +9,11 @@ from ggxf_core.errors import GgxfError
 from ggxf_core.quoting import printable
 from proj_pipelines.plan import Approximation
 
+PRESENT = (1980, 2050)
+"""The epochs at which models are used. A pipeline may be made, and probed, for far more."""
+_MATERIAL = 0.1
+"""The share of the tolerance by which a far epoch must be worse for the text to quote it."""
+
 
 @dataclass(frozen=True)
 class Residual:
@@ -42,6 +47,78 @@ class Residual:
 
 
 @dataclass(frozen=True)
+class Difference:
+    """Metres between PROJ and the evaluator at a probe: infinite unless both have a result."""
+
+    miss: float
+    place: str
+
+    def __str__(self) -> str:
+        size = f"{self.miss * 1000:.4f} mm" if math.isfinite(self.miss) else "no finite match"
+        return printable(f"{size} at {self.place}")
+
+    def to_dict(self) -> dict[str, Any]:
+        miss = self.miss * 1000 if math.isfinite(self.miss) else None
+        return {"miss": miss, "unit": "mm", "place": self.place}
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """The probes that one rule accepted, although PROJ and the evaluator differ there.
+
+    Attributes
+    ----------
+    name, bound : str
+        The rule, and what it requires of PROJ's result.
+    limit : float
+        The most metres by which a finite result was allowed to miss that. Zero if none was finite.
+    count, unmatched : int
+        The probes accepted, and those of them that lack two results to compare.
+    worst : Difference
+        The largest difference that was accepted.
+    worst_at_present : Difference or None
+        The largest at present-day epochs, if ``worst`` is at another.
+    positions : numpy.ndarray
+        Rows of map x and map y.
+    """
+
+    name: str
+    bound: str
+    limit: float
+    count: int
+    unmatched: int
+    worst: Difference
+    worst_at_present: Difference | None
+    positions: Floats = field(repr=False, compare=False)
+
+    @property
+    def requirement(self) -> str:
+        return f"{self.bound}, to {self.limit * 1000:.4f} mm" if self.limit else self.bound
+
+    @property
+    def tally(self) -> str:
+        unmatched = f" ({self.unmatched:,} with no finite match)" if self.unmatched else ""
+        return f"{self.count:,}{unmatched}"
+
+    @property
+    def extremes(self) -> list[str]:
+        if self.worst_at_present is None:
+            return [f"worst: {self.worst}"]
+        return [f"worst at present: {self.worst_at_present}", f"worst at any epoch: {self.worst}"]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "bound": self.bound,
+            "bound_mm": self.limit * 1000,
+            "count": self.count,
+            "unmatched": self.unmatched,
+            "worst": self.worst.to_dict(),
+            "worst_at_present": self.worst_at_present and self.worst_at_present.to_dict(),
+        }
+
+
+@dataclass(frozen=True)
 class Section:
     """One kind of check: how many places, how many failed, and the residuals worth showing."""
 
@@ -49,6 +126,13 @@ class Section:
     failed: int = 0
     residuals: list[Residual] = field(default_factory=list)
     note: str = ""
+    undefined: int = 0
+    """How many of ``count`` have no result on either side, and so no difference."""
+    accepted: int = 0
+    """How many of ``count`` a rule accepted. Their differences are in ``rules``."""
+    rules: list[Acceptance] = field(default_factory=list)
+    worst_at_present: Residual | None = None
+    """The worst at present-day epochs, for a model that depends on time."""
 
     @property
     def worst(self) -> Residual | None:
@@ -61,6 +145,19 @@ class Section:
         counts = f"{self.count:,} checked, {self.failed:,} failed" if self.count else ""
         return "; ".join(filter(None, (counts, self.note)))
 
+    @property
+    def extremes(self) -> list[str]:
+        """The worst residual, in words. A far epoch is quoted if it fails or is much worse."""
+        worst, present = self.worst, self.worst_at_present
+        if worst is None:
+            return []
+        if present is None or present is worst or not worst.passed:
+            return [f"worst: {worst}"]
+        lines = [f"worst at present: {present}"]
+        if worst.miss - present.miss > _MATERIAL * worst.allowed:
+            lines.append(f"worst at any epoch: {worst}")
+        return lines
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "count": self.count,
@@ -68,6 +165,10 @@ class Section:
             "worst": self.worst and self.worst.to_dict(),
             "residuals": [residual.to_dict() for residual in self.residuals],
             "note": self.note,
+            "undefined": self.undefined,
+            "accepted": self.accepted,
+            "rules": [rule.to_dict() for rule in self.rules],
+            "worst_at_present": self.worst_at_present and self.worst_at_present.to_dict(),
         }
 
 
@@ -83,14 +184,14 @@ class Report:
     probes: Section
     """Against ggxf-proj's evaluator."""
     nodes: Section
-    """The GeoTIFFs that the pipeline does not read, against the GGXF file's node values."""
+    """The GeoTIFFs, against the GGXF file's node values."""
     faults: list[str]
     """Files that are missing or changed, and PROJ's refusals."""
     warnings: list[str]
     approximations: list[Approximation]
     pipeline: str | None = None
     residual_map: Floats | None = field(default=None, repr=False, compare=False)
-    """Rows of map x, map y and miss, for the probes at which the model is defined."""
+    """Rows of map x, map y and miss, for the defined probes that no rule accepted."""
     map_is_geographic: bool = True
 
     @property
@@ -103,9 +204,22 @@ class Report:
 
     @property
     def worst(self) -> float:
-        """The largest miss in metres, at any check point or probe."""
+        """The largest miss in metres, at any check point or probe that no rule accepted."""
         residuals = (*self.check_points.residuals, *self.probes.residuals)
         return max((residual.miss for residual in residuals if residual.unit == "m"), default=0.0)
+
+    @property
+    def interpolation_cost(self) -> float:
+        """Metres by which a method chosen with ``--interpolation`` departs from the producer's."""
+        return sum(item.bound for item in self.approximations if item.kind == "interpolation")
+
+    @property
+    def caveat(self) -> str:
+        """What a verdict must say if the producer's method of interpolation was replaced."""
+        if not self.interpolation_cost:
+            return ""
+        cost = f"{self.interpolation_cost * 1000:.2f} mm"
+        return f"--interpolation costs up to {cost} against the producer's method"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -114,6 +228,7 @@ class Report:
             "proj": self.proj,
             "tolerance_mm": self.tolerance * 1000,
             "worst_mm": self.worst * 1000 if math.isfinite(self.worst) else None,
+            "interpolation_cost_mm": self.interpolation_cost * 1000,
             "check_points": self.check_points.to_dict(),
             "probes": self.probes.to_dict(),
             "nodes": self.nodes.to_dict(),
@@ -124,12 +239,17 @@ class Report:
     def __str__(self) -> str:
         verdict = "PASSED" if self.passed else "FAILED"
         lines = [f"{verdict}: {self.file} in {self.proj}, tolerance {self.tolerance * 1000:g} mm"]
+        if self.caveat:
+            lines[0] += f"; {self.caveat}"
         for name, section in self.sections.items():
             if section.summary:
                 lines.append(f"  {name}: {section.summary}")
             failures = [r for r in section.residuals if not r.passed and r is not section.worst]
-            lines += [f"    worst: {section.worst}"] if section.worst else []
+            lines += [f"    {line}" for line in section.extremes]
             lines += [f"    failed: {residual}" for residual in failures[:5]]
+            for rule in section.rules:
+                lines.append(f"    accepted, {rule.name}: {rule.tally}; bound: {rule.requirement}")
+                lines += [f"      {line}" for line in rule.extremes]
         lines += [f"  Fault: {printable(fault)}" for fault in self.faults]
         lines += [f"  Warning: {printable(warning)}" for warning in self.warnings]
         return "\n".join([printable(lines[0]), *lines[1:]])

@@ -36,7 +36,7 @@ def around(reference: Reference, chosen: Integers, radius: float) -> tuple[Float
     return position.reshape(3, -1), np.tile(reference.probes.epoch[chosen], AROUND.shape[1])
 
 
-def _off_line(reference: Reference) -> float:
+def off_line(reference: Reference) -> float:
     """Metres that take a point off a line of nodes, also in cells that are degrees wide."""
     groups = (item.group for item in reference.shift.components if item.defines_extent)
     cell = max(cell_size(grid.geometry).max() for group in groups for grid in group.grids)
@@ -47,7 +47,7 @@ def _off_line(reference: Reference) -> float:
 
 def borders_hole(reference: Reference, chosen: Integers) -> Mask:
     """Whether a probe is on the line between a good cell and one with a hole."""
-    sums, within = reference.sums(*around(reference, chosen, _off_line(reference)))
+    sums, within = reference.sums(*around(reference, chosen, off_line(reference)))
     hole, within = np.isnan(sums).any(axis=0).reshape(8, -1), within.reshape(8, -1)
     centre, inside = reference.sums(*reference.probes.at(chosen))
     good = (within & ~hole).any(axis=0) | (inside & np.isfinite(centre).all(axis=0))
@@ -85,15 +85,21 @@ def borders_jump(reference: Reference, chosen: Integers) -> Mask:
 
 
 def borders_junction(reference: Reference, chosen: Integers) -> Mask:
-    """Whether a probe is on the model's edge, with another group's edge within a shift of it.
+    """Whether a probe is on the model's edge, with another group's edge close to it.
 
     The inverse starts off the grids, where both groups are continued and their sum is wrong.
+    A group is continued for one and a half times the sum of the largest shifts along each axis.
+    The probes may not have met the largest, so twice their sum is taken here.
     """
     probes, shift = reference.probes, reference.shift
     sums = reference.sums(probes.position, probes.epoch)[0]
-    lengths = np.linalg.norm(sums * np.array(shift.metres)[:, None], axis=0)
-    radius = min(1.5 * np.nanmax(np.append(lengths, 0)) + 0.5, _WIDEST_JUNCTION)
-    position, epoch = around(reference, chosen, radius)
+    largest = np.fmax.reduce(np.abs(sums), axis=1, initial=0) * shift.metres
+    position, epoch = around(reference, chosen, min(2 * largest.sum() + 0.5, _WIDEST_JUNCTION))
+    if shift.dataset.interpolation.is_geographic:
+        # As far east and west on the ground as north and south.
+        longitude, latitude = np.tile(probes.position[:2, chosen], AROUND.shape[1])
+        shrinkage = np.cos(np.radians(np.clip(latitude, -88, 88)))
+        position[0] = longitude + (position[0] - longitude) / shrinkage
     edges = np.zeros(len(chosen))
     for group in {component.group for component in shift.components}:
         inside = reference.evaluator.group(group, [], position)[1].reshape(8, -1)
