@@ -1,7 +1,6 @@
 """Windows of netCDF variables, read from a file that opens on demand."""
 
 import math
-import threading
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,9 +13,10 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.netcdf.packing import Packing, packing_of
 from ggxf_core.location import FileLocation
+from ggxf_core.model.forks import ForkSafeLock
 from ggxf_core.quoting import quoted
 
-LOCK = threading.RLock()
+LOCK = ForkSafeLock()
 """The netCDF library must not be entered by two threads at once."""
 
 _CHUNK_CACHE = 160 * 2**20
