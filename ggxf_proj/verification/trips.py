@@ -1,6 +1,6 @@
 """The probes through PROJ, from the grid side to the other side and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,7 +69,12 @@ def round_trip(reference: Reference, run: Run) -> tuple[Trip, Trip]:
     out = _trip(reference, run, grid_side, reference.other_side, is_return=False)
     unmoved = reference.other_axes.from_canonical(reference.grid_axes.to_canonical(grid_side))
     start, goal = np.where(out.found, out.got, unmoved), np.where(out.found, grid_side, np.nan)
-    return out, _trip(reference, run, start, goal, is_return=True)
+    back = _trip(reference, run, start, goal, is_return=True)
+    if (entered := back.found & ~out.found).any():
+        solved = goal.copy()
+        solved[:, entered] = reference.iterated(start[:, entered], reference.probes.epoch[entered])
+        back = replace(back, expected=solved)
+    return out, back
 
 
 def _trip(reference: Reference, run: Run, given: Floats, expected: Floats, is_return: bool) -> Trip:

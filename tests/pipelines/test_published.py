@@ -154,7 +154,7 @@ def test_the_gie_file_passes(bundle_of, model):
     bundle = bundle_of(model)
     if not system_can_run(bundle):
         assert (model, bundle.manifest.oldest_proj) == ("puerto-rico", "9.2")
-        return
+        pytest.skip("the system's gie is older than PROJ 9.2")
     folder = str(bundle.directory)
     done = tool("gie", f"{bundle.name}.gie", cwd=folder, PROJ_USER_WRITABLE_DIRECTORY=folder)
     assert done.returncode == 0, done.stdout[-2000:]

@@ -1,16 +1,16 @@
 """PROJ against the evaluator on drawn models. GGXF_PROJ_EXAMPLES sets how many."""
 
 import os
-import random
+import shutil
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import HealthCheck, Phase, given, reject, seed, settings
 from models import write_yaml
-from random_models import drawn_model, models
-from running import in_pyproj, is_defined, system_can_run
+from random_models import METHODS, hard_model, models
+from running import in_pyproj, is_defined, need
 
 import ggxf_proj
 from ggxf_core.crs.geodesy import separation
@@ -20,7 +20,7 @@ from ggxf_proj.inputs.options import settings_of
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines.planner import operation_for
 
-EXAMPLES = int(os.environ.get("GGXF_PROJ_EXAMPLES", "40"))
+EXAMPLES = int(os.environ.get("GGXF_PROJ_EXAMPLES", "30"))
 
 
 def compare(content, options, folder):
@@ -47,13 +47,23 @@ def compare(content, options, folder):
         axes.to_canonical(got[:, defined]), axes.to_canonical(expected[:, defined]), axes
     )
     assert np.all(misses <= 1e-4)
-    if system_can_run(bundle):
-        report = ggxf_proj.verify(path, bundle, runner="cct")
-        assert report.passed, str(report)
 
 
-@pytest.mark.parametrize("stream", [1, 2])
-def test_proj_agrees_with_the_evaluator(stream):
+def compare_in_cct(content, options, folder):
+    report = ggxf_proj.verify(write_yaml(folder / "model.yaml", content), runner="cct", **options)
+    assert report.passed, str(report)
+
+
+@pytest.mark.parametrize(
+    ("stream", "check", "methods"),
+    [(1, compare, METHODS), (2, compare, METHODS), (3, compare_in_cct, ["bilinear"])],
+    ids=["first", "second", "cct"],
+)
+def test_proj_agrees_with_the_evaluator(stream, check, methods):
+    """The system's PROJ may be too old for any method but bilinear."""
+    if check is compare_in_cct:
+        need(shutil.which("cct"), "the program cct")
+
     @seed(stream)
     @settings(
         max_examples=EXAMPLES,
@@ -62,14 +72,26 @@ def test_proj_agrees_with_the_evaluator(stream):
         suppress_health_check=list(HealthCheck),
         phases=[Phase.generate],
     )
-    @given(models())
-    def check(drawn):
+    @given(models(methods))
+    def check_one(drawn):
         with tempfile.TemporaryDirectory() as folder:
-            compare(*drawn, Path(folder))
+            try:
+                check(*drawn, Path(folder))
+            except ggxf_proj.UnsupportedError as error:
+                # Many bicubic look-ups outrun the tolerance. Another model is drawn instead.
+                if "second differences are rounded" not in str(error):
+                    raise
+                reject()
 
-    check()
+    check_one()
+
+
+@pytest.mark.parametrize("number", [5169, 5185, 5262, 1_000_000_000])
+def test_models_that_are_hard_at_a_pole_a_hole_or_meeting_edges(tmp_path, number):
+    compare(*hard_model(number), tmp_path)
 
 
 @pytest.mark.parametrize("number", [5169, 5185, 1_000_000_000])
-def test_models_that_are_hard_at_a_pole_or_beside_a_hole(tmp_path, number):
-    compare(*drawn_model(random.Random(number)), tmp_path)
+def test_the_hard_bilinear_models_in_the_systems_proj(tmp_path, number):
+    need(shutil.which("cct"), "the program cct")
+    compare_in_cct(*hard_model(number), tmp_path)

@@ -1,5 +1,7 @@
 """Models drawn over every content type, CRS, layout and time function."""
 
+from random import Random
+
 import numpy as np
 from hypothesis import strategies as st
 from models import grid, group, model, parameter, reordered
@@ -30,6 +32,7 @@ CONTENTS = {
     "velocityGrid": ["velocityEast", "velocityNorth", "velocityUp"],
     "deformationModel": ["displacementEast", "displacementNorth", "displacementUp"],
 }
+METHODS = ("bilinear", "bilinear", "biquadratic", "bicubic")
 HEIGHTS = (5703, 6360, 5715, 8228)
 KINDS = "linear quadratic step ramp exponential logBaseE logBase10 hyperbolicTangent cyclic".split()
 
@@ -58,13 +61,18 @@ def time_function(draw, random):
     return function
 
 
-def models():
+def models(methods=METHODS):
     """Independent draws: Hypothesis's own mutations would mostly repeat one model."""
-    return st.randoms(use_true_random=True).map(drawn_model)
+    return st.randoms(use_true_random=True).map(lambda draw: drawn_model(draw, methods))
 
 
-def drawn_model(draw):
-    """A model, and the options to convert it with."""
+def hard_model(number):
+    """The model of a seed that is known to be hard when drawn from just these methods."""
+    return drawn_model(Random(number), ("bilinear", "bilinear", "biquadratic"))
+
+
+def drawn_model(draw, methods=METHODS):
+    """A model, and the options to convert it with. A seed's model depends on ``methods``."""
     random = np.random.default_rng(draw.randrange(10_000))
     content = one(draw, *CONTENTS)
     names, options = list(CONTENTS[content]), {"always_xy": one(draw, False, True)}
@@ -132,7 +140,7 @@ def drawn_model(draw):
         if timed:
             extra["timeFunctions"] = [time_function(draw, random) for _ in range(one(draw, 1, 2))]
         grids = layout.roots(scales, is_patch=number > 0, stays_inside=constant > 200)
-        method = one(draw, "bilinear", "bilinear", "biquadratic")
+        method = one(draw, *methods)
         groups.append(group(*grids, name=f"group{number}", method=method, **extra))
     if timed:
         options |= one(draw, {}, {}, {"epoch": 2012.3}, {"target_epoch": 2011.0})
