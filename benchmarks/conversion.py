@@ -53,7 +53,7 @@ def one_grid(work: Path) -> Iterator[Figure]:
         # Timed alone: as the difference of two runs it would be lost in their noise.
         conversion = Conversion.prepare(document, dataset, {})
         extra = timed(lambda: conversion.check(Bundle.open(folder)), repeat=1)
-    yield Figure("Verification inside `convert`", extra / ours.seconds, f"{extra:.2f} s", 0.3)
+    yield Figure("Verification inside `convert`", extra / ours.seconds, f"{extra:.2f} s", 1.0)
 
 
 def whole_model(work: Path) -> Iterator[Figure]:

@@ -23,6 +23,8 @@ from ggxf_proj.runtime.storage import sha256_of
 from ggxf_proj.version import __version__
 from proj_pipelines.plan import Plan, Settings
 
+GENERATOR = f"ggxf-proj {__version__}"
+
 
 def file_names(plan: Plan) -> list[str]:
     texts = [SUFFIX, ".pipeline", ".gie"] if plan.operation else [SUFFIX]
@@ -89,7 +91,7 @@ def write_bundle(
         name=name,
         title=dataset.title,
         content=dataset.content,
-        generator=f"ggxf-proj {__version__}",
+        generator=GENERATOR,
         source=source.result(),
         options=options,
         oldest_proj="{}.{}".format(*plan.oldest_proj),

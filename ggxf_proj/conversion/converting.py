@@ -9,14 +9,20 @@ from typing import Any, Unpack
 
 from ggxf_core.areas.cropping import Cutout
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import OptionError, OutputError
+from ggxf_core.errors import GgxfError, OptionError, OutputError
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
 from ggxf_proj.bundle.claiming import claim
 from ggxf_proj.bundle.install_record import SUFFIX as INSTALL_SUFFIX
-from ggxf_proj.bundle.writer import file_names, recorded_options, source_record, write_bundle
+from ggxf_proj.bundle.writer import (
+    GENERATOR,
+    file_names,
+    recorded_options,
+    source_record,
+    write_bundle,
+)
 from ggxf_proj.conversion.gie import gie_text
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, check_known, settings_of, tolerance_of
@@ -65,7 +71,9 @@ class Conversion:
 
     def check(self, bundle: Bundle, runner: str = "pyproj") -> Report:
         dataset, tolerance = self.plan.dataset, self.plan.settings.tolerance
-        return check_bundle(dataset, bundle, self.reference, tolerance, runner, fresh=True)
+        return check_bundle(
+            dataset, bundle, self.reference, tolerance, runner, fresh=True, plan=self.plan
+        )
 
     def write_verified(self, folder: Path) -> Bundle:
         bundle = self.write(folder)
@@ -153,6 +161,27 @@ def _is_set(value: object) -> bool:
     return len(value) > 0 if isinstance(value, Sized) else bool(value)
 
 
+def _plan_of(bundle: Bundle, dataset: Dataset, settings: Settings) -> Plan | None:
+    """The plan that a stored bundle was written from, if this release would make it again."""
+    manifest = bundle.manifest
+    if manifest.generator != GENERATOR or manifest.operation is None:
+        return None
+    span = manifest.operation.time_range
+    as_made = replace(
+        settings,
+        name=manifest.name,
+        tolerance=tolerance_of({"tolerance": manifest.options.get("tolerance")}),
+        proj_version=None,
+        time_range=(span[0], span[1]) if span else None,
+    )
+    try:
+        plan = make_plan(dataset, as_made)
+    except GgxfError:
+        return None  # The file is not the bundle's source, which the comparison will show.
+    has_same_files = set(file_names(plan)) == {path.name for path in bundle.files}
+    return plan if has_same_files and plan.pipeline == manifest.operation.pipeline else None
+
+
 def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Options) -> Report:
     manifest = bundle.manifest
     recorded: Any = {key: manifest.options.get(key) for key in _SHAPING}
@@ -175,7 +204,8 @@ def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Option
             time_range = (span[0], span[1]) if span else None
             operation, whole = operation_for(dataset, settings), _uncut(dataset, settings)
             reference = Reference(operation, time_range, tolerance, whole)
-        report = check_bundle(dataset, bundle, reference, tolerance, runner, fresh=False)
+        plan = _plan_of(bundle, dataset, settings) if reference else None
+        report = check_bundle(dataset, bundle, reference, tolerance, runner, fresh=False, plan=plan)
         if source_record(document) | {"file": ""} != manifest.source | {"file": ""}:
             note = f"the bundle was made from another file, or another version of {Path(path).name}"
             report = replace(report, warnings=[*report.warnings, note])

@@ -1,25 +1,23 @@
 """The verifier: a written bundle, run through real PROJ."""
 
-import re
-
 import numpy as np
 
 from ggxf_core.crs.geodesy import separation
 from ggxf_core.errors import InputError, UnsupportedError
-from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset
 from ggxf_proj.bundle.bundle import Bundle
-from ggxf_proj.bundle.manifest import SUFFIX
 from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.inputs.options import parse_version
 from ggxf_proj.verification.check_points import check_points
 from ggxf_proj.verification.cut_check import cut_faults
-from ggxf_proj.verification.node_check import check_nodes
 from ggxf_proj.verification.probe_check import check_probes
 from ggxf_proj.verification.probes import INTERIOR
+from ggxf_proj.verification.read_back.node_check import NodeCheck
+from ggxf_proj.verification.read_back.operators import OperatorCheck
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, Section
 from ggxf_proj.verification.runners import Proj, RunError, find_proj
+from proj_pipelines.plan import Plan
 
 
 def check_bundle(
@@ -29,8 +27,13 @@ def check_bundle(
     tolerance: float,
     runner: str,
     fresh: bool,
+    plan: Plan | None = None,
 ) -> Report:
-    """Probes cannot visit every node, so unless the bundle is ``fresh`` its hashes are checked."""
+    """Probe the pipeline, and read back every TIFF.
+
+    Unless the bundle is ``fresh``, its hashes are checked too. ``plan`` is the one that it was
+    written from, if that is known.
+    """
     manifest, proj = bundle.manifest, find_proj(runner)
     if reference and proj.version < parse_version(manifest.oldest_proj):
         raise UnsupportedError(
@@ -39,13 +42,12 @@ def check_bundle(
     faults = [] if fresh else [f"{name} {how}" for name, how in bundle.damage().items()]
     warnings = list(manifest.warnings)
     cost = sum(item.bound for item in manifest.approximations if item.kind == "interpolation")
-    probes, residual_map, pipeline, run, used = Section(), None, None, None, ""
+    probes, residual_map, pipeline, run, operators = Section(), None, None, None, None
     if reference:
         faults += cut_faults(reference)
         try:
             resolved, pipeline = ResolvedBundle(bundle), bundle.pipeline
-            models = [p for p in resolved.folder.glob("*.json") if not p.name.endswith(SUFFIX)]
-            used = " ".join([resolved.pipeline, *(path.read_text() for path in models)])
+            operators = OperatorCheck(reference.shift, proj, resolved, tolerance)
             loaded = proj.load(resolved, pipeline or "")
             probes, residual_map = check_probes(reference, loaded)
             warnings += _plain_gridshift(bundle, resolved, proj, reference)
@@ -56,15 +58,13 @@ def check_bundle(
             if fresh or not faults:
                 raise
             faults.append(str(error))
-    nodes = Section()
-    try:
-        unread = [name for name in manifest.published if not re.search(f"/{re.escape(name)}", used)]
-        evaluator = reference.evaluator if reference else Evaluator()
-        nodes = check_nodes(dataset, bundle, unread, evaluator)
-    except InputError as error:
-        if fresh:
-            raise
-        faults.append(str(error))
+    node_check = NodeCheck(dataset, bundle, reference.shift if reference else None, plan, operators)
+    nodes = node_check.run()
+    if fresh and node_check.errors:
+        raise node_check.errors[0]
+    faults += map(str, node_check.errors)
+    if node_check.is_empty:
+        faults.append("the model has no values: every node is a hole")
     return Report(
         file=dataset.path.name,
         title=dataset.title,

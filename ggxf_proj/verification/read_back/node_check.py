@@ -1,0 +1,124 @@
+"""The read-back of a whole bundle."""
+
+from contextlib import closing
+from pathlib import Path
+
+from ggxf_core.encodings import gdal
+from ggxf_core.errors import InputError
+from ggxf_core.evaluation.shift import Shift
+from ggxf_core.location import FileLocation
+from ggxf_core.model.dataset import Dataset, Group
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.verification.read_back.comparison import Findings
+from ggxf_proj.verification.read_back.labels import terms_of
+from ggxf_proj.verification.read_back.operators import OperatorCheck
+from ggxf_proj.verification.read_back.planned import check_layout, planned_values
+from ggxf_proj.verification.read_back.standalone import StandaloneCheck
+from ggxf_proj.verification.read_back.tiffs import MismatchError, stored_subgrids
+from ggxf_proj.verification.read_back.working import WorkingCheck
+from ggxf_proj.verification.report import Section
+from ggxf_proj.verification.runners import RunError
+from proj_pipelines.plan import GridFile, Plan
+
+
+class NodeCheck:
+    """Reads every TIFF of a bundle. ``plan`` is the one that it was written from, if known."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        bundle: Bundle,
+        shift: Shift | None,
+        plan: Plan | None,
+        operators: OperatorCheck | None,
+    ) -> None:
+        self._dataset, self._bundle, self._shift = dataset, bundle, shift
+        self._operators = operators
+        self._planned = {file.name: file for file in plan.grids} if plan else {}
+        self._nodes, self._points = Findings(), Findings()
+        self._unjudged: list[str] = []
+        self._has_values = False
+        self.errors: list[InputError] = []
+        """Why files could not be read."""
+
+    def run(self) -> Section:
+        manifest = self._bundle.manifest
+        groups = {group.name: group for group in self._dataset.groups}
+        for missing in groups.keys() - {record["group"] for record in manifest.published.values()}:
+            self._nodes.mismatch(manifest.name, f"no TIFF for group {missing}")
+        tiffs = [name for name in manifest.files if name.endswith(".tif")]
+        for name in dict.fromkeys([*manifest.published, *tiffs, *self._planned]):
+            try:
+                if name not in manifest.published:
+                    self._working(name)
+                elif group := groups.get(manifest.published[name]["group"]):
+                    self._standalone(name, group)
+                else:
+                    cause = f"it is for a group that {self._dataset.path.name} does not have"
+                    raise FileLocation(name).error(cause)
+            except MismatchError as error:
+                self._nodes.mismatch(name, error)
+            except RunError as error:
+                self._nodes.mismatch(name, f"PROJ's own operator refuses it ({error})")
+            except InputError as error:
+                self.errors.append(error)
+        nodes, points = self._nodes, self._points
+        residuals = nodes.residuals + points.residuals
+        return Section(nodes.count, nodes.failed + points.failed, residuals, self._note())
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether every node was read, and the model proved to be nothing but holes."""
+        return not (self._has_values or self.errors or self._nodes.failed)
+
+    def _standalone(self, name: str, group: Group) -> None:
+        check = StandaloneCheck(self._dataset, group, self._shift)
+        self._read(name, check)
+        if self._shift:
+            needed = {term.parameter for term in terms_of(self._shift, group)}
+            self._has_values |= bool(needed) and needed <= check.valued
+        else:
+            self._has_values |= not check.valued.isdisjoint(group.grid_parameters or check.valued)
+        if self._operators:
+            self._points.add(self._operators.compare(name, check.tiff_type, group.name))
+
+    def _working(self, name: str) -> None:
+        if self._shift is None:
+            raise MismatchError("a working grid without a pipeline")
+        check = WorkingCheck(Path(name).stem.removeprefix(f"{self._bundle.name}_"), self._shift)
+        count = self._nodes.count
+        self._read(name, check)
+        if not check.has_formula and name not in self._planned:
+            self._unjudged.append(name)
+            self._nodes.count = count
+
+    def _read(self, name: str, check: StandaloneCheck | WorkingCheck) -> None:
+        file: GridFile | None = self._planned.get(name)
+        path, count = self._bundle.directory / name, 0
+        with (
+            gdal.session(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),  # PROJ reads no sidecar file.
+            gdal.failures(FileLocation(name)),
+            closing(stored_subgrids(path)) as subgrids,
+        ):
+            for subgrid in subgrids:
+                if file:
+                    check_layout(subgrid, file, count)
+                if isinstance(check, StandaloneCheck):
+                    self._nodes.add(check.compare(subgrid))
+                else:
+                    planned = planned_values(subgrid, file, count) if file else None
+                    self._nodes.add(check.compare(subgrid, planned))
+                count += 1
+        if file and count < len(file.subgrids):
+            raise MismatchError(f"subgrid {file.subgrids[count].name} is missing")
+        check.finish()
+
+    def _note(self) -> str:
+        notes = []
+        if self._operators and self._operators.used:
+            operators = " and ".join(sorted(self._operators.used))
+            notes.append(f"{self._points.count:,} points through {operators} alone")
+        if self._unjudged:
+            names = ", ".join(self._unjudged)
+            notes.append(f"left to the probes, as another release laid them out: {names}")
+        return "; ".join(notes)
