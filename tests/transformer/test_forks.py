@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,6 +101,26 @@ def test_parent_and_children_transform_side_by_side(save, route):
     every_method(transformer)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows the positions in open files")
+def test_a_child_never_moves_the_parents_position_in_a_grid_file(save):
+    """The cause of wrong heights, which unlike them does not depend on timing."""
+    path = save(geoid(group(box(40, 10, 42, 13, waves, SHAPE))), "model.ggxf")
+    transformer = Transformer.from_ggxf(path)
+
+    def positions():
+        links = [link for link in Path("/proc/self/fd").iterdir() if link.is_file()]
+        grids = [int(link.name) for link in links if link.readlink().suffix == ".tif"]
+        return {grid: os.lseek(grid, 0, os.SEEK_CUR) for grid in grids}
+
+    gc.collect()  # So that no earlier transformer closes its grids meanwhile.
+    transformer.transform(40.1, 10.1, 0)
+    before = positions()
+    with children(lambda: every_method(transformer), count=1):
+        pass
+    assert before
+    assert positions() == before
+
+
 def test_parent_and_children_find_the_same_bounds(save):
     grid = box(40, 10, 42, 13, lambda lat, lon: [waves(lat, lon) - 30, waves(lon, lat) - 30], SHAPE)
     path = save(offsets(group(grid)), "model.ggxf")
@@ -157,7 +178,9 @@ def test_parent_and_children_sample_side_by_side(save, tmp_path, source):
     grid = box(40, 10, 42, 13, waves, SHAPE)
     if source == "GDAL":
         values = waves(*np.meshgrid(np.linspace(40, 42, SHAPE[0]), np.linspace(10, 13, SHAPE[1])))
-        with rasterio.open(tmp_path / "grid.tif", "w", "GTiff", *SHAPE, 1, dtype=float) as raster:
+        with rasterio.open(
+            tmp_path / "grid.tif", "w", "GTiff", *SHAPE, 1, dtype="float64"
+        ) as raster:
             raster.write(values, 1)
         del grid["data"]
         grid["dataSource"] = {"dataSourceType": "GDAL", "gdalSource": "grid.tif"}
