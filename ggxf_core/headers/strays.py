@@ -184,7 +184,8 @@ def _headers(document: Document) -> Iterator[tuple[Header, Level, Scope]]:
     for record, group in zip(document.groups, groups, strict=True):
         grids = list(_grids(record.grids, group.place))
         functions = _blocks(group, "timeFunctions", "time function")
-        scope = whole | {
+        scope: Scope = {
+            **whole,
             "group": [defaults | group.entries],
             "grid": [grid.entries for grid in grids],
             "time function": [function.entries for function in functions],
@@ -195,7 +196,7 @@ def _headers(document: Document) -> Iterator[tuple[Header, Level, Scope]]:
         for block in _blocks(group, "constantParameters", "constant parameter"):
             name = block.entries.get("parameterName")
             own = [item for item in whole["parameter"] if item.get("parameterName") == name]
-            yield block, "constant parameter", scope | {"parameter": own}
+            yield block, "constant parameter", {"parameter": own}
 
 
 def _grids(records: Sequence[GridRecord], group: FileLocation) -> Iterator[Header]:
