@@ -19,7 +19,7 @@ BOX = (11.003, 40.5, 11.4, 40.777)
 
 def noise(size=0.01, bands=1):
     """Values without a pattern, so that any other node or weight gives another result."""
-    return lambda x, _: [*np.random.default_rng(x.size).canonical(0, size, (bands, *x.shape))]
+    return lambda x, _: [*np.random.default_rng(x.size).normal(0, size, (bands, *x.shape))]
 
 
 def around(bbox, count=4000):
