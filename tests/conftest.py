@@ -3,8 +3,19 @@ import os
 
 import models
 import pytest
+from running import LEFT_OUT
 
 import ggxf_proj
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """A test that had to leave out some of its checks has not passed."""
+    LEFT_OUT.clear()
+    result = yield
+    if LEFT_OUT:
+        pytest.skip(f"passed in pyproj, but the rest needs {LEFT_OUT[0]}")
+    return result
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -25,7 +25,7 @@ def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     rule, limit = (np.array(rows) for rows in zip(*map(apply_rules, trips), strict=True))
     is_held = rule < 0
 
-    residuals = []
+    residuals: list[tuple[Residual, bool]] = []
     for trip, held in zip(trips, is_held, strict=True):
         direction = "inverse" if trip.is_inverse else "forward"
         residuals += _residuals(reference, direction, trip.miss, held)

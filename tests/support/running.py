@@ -17,6 +17,8 @@ EXAMPLES = ROOT / "examples"
 SYSTEM_PROJ = Path("/usr/share/proj")
 DEGREE = 111_700
 TENTH_MM = 1e-4
+LEFT_OUT = []
+"""What the running test lacked for a part of its checks. It runs the rest, and ends as a skip."""
 
 
 def need(available, what):
@@ -126,8 +128,12 @@ def assert_transforms(
             *points, direction="INVERSE" if inverse else "FORWARD"
         )
     ]
-    if shutil.which("cct") or os.environ.get("CI"):
-        ways += [lambda points, inverse: in_cct(bundle, points, inverse)] * system_can_run(bundle)
+    if not (shutil.which("cct") or os.environ.get("CI")):
+        LEFT_OUT.append("the program cct")
+    elif system_can_run(bundle):
+        ways.append(lambda points, inverse: in_cct(bundle, points, inverse))
+    else:
+        LEFT_OUT.append(f"cct of PROJ {bundle.manifest.oldest_proj}")
     for run in ways:
         result = run(source, False)
         assert_close(result, target, metres, tolerance)
