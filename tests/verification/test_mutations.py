@@ -291,6 +291,13 @@ def test_a_standalone_tiff_is_run_through_its_operator(save, name, operator):
     assert f"through {operator} alone" in ggxf_proj.verify(path, **options).nodes.note
 
 
+@pytest.mark.parametrize(("east", "columns"), [(180, 9), (180, 3), (179.99, 9)])
+def test_padding_round_the_globe_is_no_fault(build, east, columns):
+    field = box(-60, -180, 60, east, lambda lat, lon: (lat / 60, 90 + lat / 60), (5, columns))
+    report = build(offsets(group(field, method="biquadratic"))).report
+    assert report.nodes.count and not report.nodes.failed
+
+
 def test_right_nodes_in_the_wrong_order_fail_in_the_operator(save, monkeypatch):
     first = box(40, 10, 42, 13, lambda *_: (1, 2), name="first", gridPriority=2)
     second = box(41, 11, 43, 14, lambda *_: (3, 4), name="second", gridPriority=1)

@@ -19,7 +19,7 @@ _STRETCH = 4
 """Edge tolerances by which a node may be off. Subgrids are stretched by a little over one."""
 _CLOSURE = 1e-6
 """Degrees by which a global grid may miss a whole turn, and be stored as one."""
-_WIDEST_CELL = 90
+WIDEST_CELL = 90
 """Degrees. Only wider cells are stored with columns between the model's own."""
 
 
@@ -35,11 +35,13 @@ class Placement:
     """Whether the grid's first axis runs along the TIFF's rows rather than down its columns."""
 
     @classmethod
-    def of(cls, subgrid: StoredSubgrid, grid: Grid, to_map: ToMap) -> "Placement":
+    def of(cls, subgrid: StoredSubgrid, grid: Grid, to_map: ToMap, turns: int = 0) -> "Placement":
+        """``turns`` moves it that many times round the globe from its place nearest the grid."""
         geometry, corners = grid.closed.geometry, to_map(subgrid.corners)
         # Longitudes are matched by the middle, as either end of a global grid would suit an edge.
         middle = corners[:, 1:].mean(axis=1, keepdims=True)
-        first, below, beside = (geometry.index(middle) + geometry.inverse @ (corners - middle)).T
+        offsets = corners - middle + np.array([[360 * turns], [0]])
+        first, below, beside = (geometry.index(middle) + geometry.inverse @ offsets).T
         epsilon = _epsilon(grid.geometry)
         for is_transposed, (along_i, along_j) in enumerate(((below, beside), (beside, below))):
             if (np.abs([along_j[0], along_i[1]] - first) <= epsilon).all():
@@ -61,7 +63,7 @@ class Placement:
         geometry, intervals = self.grid.geometry, np.array(self.shape) - 1
         parts = np.ones(2)
         for axis, (start, stop) in enumerate(self.ends):
-            if geometry.is_geographic and abs(geometry.steps[0, axis]) > _WIDEST_CELL:
+            if geometry.is_geographic and abs(geometry.steps[0, axis]) > WIDEST_CELL:
                 parts[axis] = max(round(intervals[axis] / max(abs(stop - start), 1e-3)), 1)
         counts = np.rint(self.ends * parts[:, None])
         ends = counts / parts[:, None]
@@ -79,7 +81,7 @@ class Placement:
         clipped = np.clip(self.ends, 0, self.last[:, None])
         ends = np.rint(clipped)
         spans = np.abs(ends[:, 1] - ends[:, 0])
-        is_along = (spans == self.last) & (spans == np.array(self.shape) - 1)
+        is_along = spans == np.array(self.shape) - 1
         touches = (np.abs(ends - self.ends) <= self.epsilon[:, None]).any(axis=1)
         is_across = (spans == 0) & touches & (ends[:, 0] % self.last == 0)
         is_off = np.abs(ends - clipped) > self.epsilon[:, None]

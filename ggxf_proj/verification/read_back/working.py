@@ -8,6 +8,7 @@ Stored bundles are judged by them too, so a word keeps its meaning in every rele
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ggxf_core.model.dataset import Grid, Group, walk
 from ggxf_core.model.values import grown, window_shape, within
 from ggxf_proj.verification.read_back.comparison import ROUNDING, Expected, Findings, compare
 from ggxf_proj.verification.read_back.labels import terms_of
-from ggxf_proj.verification.read_back.placement import Coverage, Placement
+from ggxf_proj.verification.read_back.placement import WIDEST_CELL, Coverage, Placement
 from ggxf_proj.verification.read_back.tiffs import MismatchError, StoredSubgrid
 from proj_pipelines.grids.grid_space import common_space
 from proj_pipelines.names import group_labels
@@ -49,9 +50,13 @@ class WorkingCheck:
         self._is_padding = "apron" in self._words
         self._is_derived = bool(self._space and self._terms and _WORDS.issuperset(self._words))
         if group and self._is_padding:
-            # Such padding has a grid space or differences of its own, and adds nothing inside.
+            # Such padding has a grid space, columns or differences of its own.
             is_rotated = any(grid.geometry.east_axis is None for grid in shift.dataset.grids)
-            self._is_derived &= not is_rotated and group.method != "bicubic"
+            is_coarse = any(
+                geometry.is_geographic and np.abs(geometry.steps[0]).max() > WIDEST_CELL
+                for geometry in Component(group).geometries
+            )
+            self._is_derived &= not (is_rotated or is_coarse or group.method == "bicubic")
         is_zero = self._words[0] in _ZERO_FILES and "served" not in self._words
         self.has_formula = self._is_derived or is_zero
 
@@ -84,9 +89,11 @@ class WorkingCheck:
         """Grids may share an edge or a corner, and a strip does not say whose it is."""
         assert self._group
         best = None
-        for grid in walk(self._group.grids):
+        # The padding of a grid that almost circles the globe reaches round to its other side.
+        laps = (0, -1, 1) if self._shift.dataset.interpolation.is_geographic else (0,)
+        for turns, grid in product(laps, walk(self._group.grids)):
             with suppress(MismatchError):
-                placement = Placement.of(subgrid, grid, self._to_map).on_edge()
+                placement = Placement.of(subgrid, grid, self._to_map, turns).on_edge()
                 self._constants.clear()
                 findings = compare(subgrid, self._expected(subgrid, placement), *others)
                 if not findings.failed:
