@@ -12,10 +12,10 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import read_head
+from ggxf_core.forks import ForkSafeLock
 from ggxf_core.headers.header import Header, spelled
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.document import Request
-from ggxf_core.model.forks import ForkSafeLock
 from ggxf_core.model.values import Reader, unpack
 from ggxf_core.quoting import quoted
 

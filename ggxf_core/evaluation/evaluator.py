@@ -7,8 +7,8 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Integers, Mask, Window
 from ggxf_core.errors import EpochError
+from ggxf_core.forks import ForkSafeLock
 from ggxf_core.model.dataset import Dataset, Grid, Group, by_precedence
-from ggxf_core.model.forks import ForkSafeLock
 from ggxf_core.model.values import grown
 from ggxf_core.standard.conventions import is_uncertainty
 from ggxf_core.standard.interpolation import ON_NODE, REACH, interpolate

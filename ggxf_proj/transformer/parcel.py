@@ -9,7 +9,7 @@ from typing import Any
 import pyproj
 
 from ggxf_core.errors import OptionError
-from ggxf_core.model.forks import ForkSafeLock
+from ggxf_core.forks import ForkSafeLock
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.conversion import cache
 

@@ -13,8 +13,8 @@ import pyproj
 from pyproj.enums import TransformDirection
 
 from ggxf_core.errors import EpochError, GgxfError
+from ggxf_core.forks import between_forks, fork_count
 from ggxf_core.location import FileLocation
-from ggxf_core.model.forks import between_forks, fork_count
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.bundle.resolved import ResolvedBundle

@@ -12,8 +12,8 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.netcdf.packing import Packing, packing_of
+from ggxf_core.forks import ForkSafeLock
 from ggxf_core.location import FileLocation
-from ggxf_core.model.forks import ForkSafeLock
 from ggxf_core.quoting import quoted
 
 LOCK = ForkSafeLock()
