@@ -56,7 +56,7 @@ class Placement:
 
     @property
     def last(self) -> Floats:
-        return np.array(self.grid.closed.geometry.shape) - 1.0
+        return np.asarray(np.array(self.grid.closed.geometry.shape) - 1.0)
 
     def on_nodes(self) -> "Placement":
         """The same with exact indices, if each of the subgrid's nodes is one of the grid's."""

@@ -42,4 +42,6 @@ def planned_values(stored: StoredSubgrid, file: GridFile, number: int) -> list[E
 def _values(subgrid: Subgrid, band: Band, window: Window) -> Floats:
     if band.parameter is None:
         return np.zeros((1, 1))
-    return subgrid.read(band.parameter, *window).astype(float) * band.scale - band.constant
+    return np.asarray(
+        subgrid.read(band.parameter, *window).astype(float) * band.scale - band.constant
+    )

@@ -48,7 +48,7 @@ class StandaloneCheck:
                 self.valued.add(parameter)
             if (meaning.scale, meaning.constant) == (1, 0):
                 return values
-            return values.astype(float) * meaning.scale - meaning.constant
+            return np.asarray(values.astype(float) * meaning.scale - meaning.constant)
 
         # The subtraction keeps the rounding of a double as large as the constant.
         return Expected(read, slack=1e-14 * abs(meaning.constant))
