@@ -9,7 +9,7 @@ import pytest
 from running import EXAMPLES, assert_close, cli
 
 import ggxf_proj
-from ggxf_proj.datasets.tables.decimals import formatted, parsed
+from ggxf_core.encodings.cells.decimals import formatted, parsed
 
 MOTION = EXAMPLES / "vale-motion.yaml"
 

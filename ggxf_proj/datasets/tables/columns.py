@@ -13,10 +13,10 @@ import numpy as np
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
+from ggxf_core.encodings.cells import numbers
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
-from ggxf_proj.datasets.tables import numbers
 from ggxf_proj.datasets.tables.table import Chunk, Table
 
 _EPOCH = "epoch t time date datetime year decimalyear".split()

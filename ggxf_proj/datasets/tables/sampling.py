@@ -10,6 +10,7 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.axes import METRES_PER_DEGREE
+from ggxf_core.encodings.cells.decimals import formatted
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.model.dataset import Dataset, Parameter
@@ -17,7 +18,6 @@ from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.conventions import EFFECTS
 from ggxf_core.standard.epochs import When
 from ggxf_proj.datasets.tables.columns import Points
-from ggxf_proj.datasets.tables.decimals import formatted
 from ggxf_proj.datasets.tables.marking import header_cell, mark_failures, swapped
 from ggxf_proj.datasets.tables.streams import Stream, connected
 from ggxf_proj.datasets.tally import Tally

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from typing import TextIO
 
 from ggxf_core import limits
+from ggxf_core.encodings.cells import numbers
 from ggxf_core.encodings.text import is_comment, refuse_foreign
 from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import quoted
-from ggxf_proj.datasets.tables import numbers
 
 _SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
 """Characters. A small chunk stays in the processor's cache; a large one shares a grid's tiles."""

@@ -9,10 +9,10 @@ from typing import Unpack
 import numpy as np
 
 from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
+from ggxf_core.encodings.cells.decimals import formatted
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_proj.datasets.diagnosis import explain_failures
 from ggxf_proj.datasets.tables.columns import Points, axis_names
-from ggxf_proj.datasets.tables.decimals import formatted
 from ggxf_proj.datasets.tables.marking import mark_failures
 from ggxf_proj.datasets.tables.streams import Stream, connected
 from ggxf_proj.datasets.tally import Tally

@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from ggxf_core.arrays import Floats
+from ggxf_core.encodings.cells.decimals import parsed
 from ggxf_core.errors import EpochError
 from ggxf_core.model.dataset import epoch_of
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
-from ggxf_proj.datasets.tables.decimals import parsed
 
 Parser = Callable[[str], float]
 """Reads one cell, or raises ``ValueError`` with the cause."""
