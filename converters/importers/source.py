@@ -25,6 +25,12 @@ class Choices:
     variables: tuple[str, ...] = ()
     interpolation: str | None = None
     allow_outside: bool = False
+    columns: tuple[str, ...] = ()
+    """The columns of a table of nodes."""
+    west_positive: bool = False
+    """Whether longitudes, or their shifts, count westward."""
+    nodata: float | None = None
+    """A flag for holes that the file does not declare."""
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,9 @@ def import_grid(
     parameters: Sequence[str] | None = None,
     variables: Sequence[str] | None = None,
     interpolation: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    west_positive: bool = False,
+    nodata: float | None = None,
     format: str | None = None,
     compress: bool = False,
     precision: float | None = None,
@@ -65,6 +68,9 @@ def import_grid(
         variables=tuple(variables or ()),
         interpolation=interpolation,
         allow_outside=allow_outside,
+        columns=tuple(map(str, columns or ())),
+        west_positive=west_positive,
+        nodata=nodata,
     )
     with replacing(output, force, paths) as staged, opened_sources(paths, choices) as sources:
         dataset, warnings = assemble(sources, choices)

@@ -29,6 +29,11 @@ _OPTIONS = {
     "parameters": option(list[str], "NAME", "Each band's parameter, in turn.", "--parameter"),
     "variables": option(list[str], "NAME", "A CF variable to take. May be repeated.", "--variable"),
     "interpolation": option(str, "METHOD", "bilinear, biquadratic or bicubic."),
+    "columns": option(str, "A,B,...", "The columns of a table of nodes."),
+    "west_positive": option(
+        bool, None, "Longitudes, or their shifts, count westward.", "--west-positive"
+    ),
+    "nodata": option(float, "VALUE", "A flag for holes that the file does not declare."),
 }
 _SOURCES = "A grid, its regions, or the files of IFDM2022."
 
@@ -40,6 +45,8 @@ def import_grid(
     **options: Any,
 ) -> None:
     """Write an NTv2, GTX, Geodetic TIFF, NGS, BYN, ISG, GXF, CF or other grid as GGXF."""
+    if options["columns"]:
+        options["columns"] = options["columns"].split(",")
     say_written(ggxf_proj.import_grid(sources, output, **options))
     facts = ggxf_proj.info(output)
     values = ", ".join(f"{item['name']} ({item['unit']})" for item in facts["parameters"])
