@@ -1,6 +1,7 @@
 """What became of the points of a file."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 REASONS = {
@@ -21,6 +22,7 @@ class Tally:
     failures: Counter[str] = field(default_factory=Counter)
     messages: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    _announced: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @property
     def failed(self) -> int:
@@ -29,6 +31,15 @@ class Tally:
     def note(self, text: str) -> None:
         if text and text not in self.notes:
             self.notes.append(text)
+
+    def announce(self, announce: Callable[[str], None] | None) -> None:
+        """Pass the notes so far to ``announce``, if there is one. ``str`` then leaves them out."""
+        if announce is None:
+            return
+        for note in self.notes:
+            if note not in self._announced:
+                self._announced.add(note)
+                announce(note)
 
     def fail(self, place: str, reason: str, detail: str | None) -> None:
         self.failures[reason] += 1
@@ -40,4 +51,5 @@ class Tally:
         summary = f"{self.failed:,} of {self.points:,} points failed: {counts}" if counts else ""
         if not self.points:
             summary = "There were no points."
-        return "\n".join(filter(None, [*self.messages, summary, *self.notes]))
+        notes = [note for note in self.notes if note not in self._announced]
+        return "\n".join(filter(None, [*self.messages, summary, *notes]))

@@ -1,7 +1,7 @@
 """``sample``: parameter values appended to a file of points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Unpack
@@ -40,10 +40,15 @@ def sample_points(
     from_crs: UserCrs | None = None,
     via: Via = None,
     columns: Sequence[str | int] | None = None,
+    order: str | None = None,
+    height_unit: str | None = None,
+    angles: str | None = None,
+    west_positive: bool = False,
     decimals: int | None = None,
     status: bool = False,
     encoding: str | None = None,
     force: bool = False,
+    announce: Callable[[str], None] | None = None,
     **options: Unpack[ReadOptions],
 ) -> Tally:
     """Append a column for each parameter to the points of a file or stream."""

@@ -1,7 +1,7 @@
 """``transform``: a file of points through a model's pipeline."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Unpack
@@ -36,10 +36,16 @@ def transform(
     then: Then = None,
     via: Via = None,
     columns: Sequence[str | int] | None = None,
+    order: str | None = None,
+    height_unit: str | None = None,
+    angles: str | None = None,
+    west_positive: bool = False,
+    append: bool = False,
     decimals: int | None = None,
     status: bool = False,
     encoding: str | None = None,
     force: bool = False,
+    announce: Callable[[str], None] | None = None,
     **options: Unpack[Options],
 ) -> Tally:
     """Transform the points of a file or stream, by default from standard input to standard output.
