@@ -180,8 +180,8 @@ def test_new_zealand_goes_by_its_own_operation(tmp_path):
     worldwide = Transformer.from_ggxf(path, to_crs=7912, via="EPSG:8076")
     miss = worldwide.transform(-41.3, 174.8, 20, 2025)[2] - itrf2014[2]
     assert abs(miss) == pytest.approx(0.094, abs=0.002)
-    with pytest.raises(OptionError, match="with --inverse"):
-        Transformer.from_ggxf(path, from_crs=7912)
+    # In a new process, since other tests let this one's PROJ find LINZ's files.
+    assert "with --inverse" in cli("transform", path, "--from", "EPSG:7912").stderr
 
 
 @pytest.mark.parametrize("frame", PLATES)
