@@ -13,6 +13,7 @@ import typer
 import ggxf_proj
 from ggxf_core.errors import GgxfError
 from ggxf_core.quoting import printable
+from ggxf_proj.cli.point_arguments import shield_negatives
 from ggxf_proj.cli.shared import app, say
 from ggxf_proj.runtime.interruption import leave_on_signals
 
@@ -50,7 +51,7 @@ def _spread(arguments: list[str]) -> list[str]:
     for word in arguments:
         is_box = words[-1:] == ["--bbox"] or word.startswith("--bbox=")
         words += re.split(r"[=,\s]+", word.strip()) if is_box else [word]
-    return words
+    return shield_negatives(words) if words[:1] in (["sample"], ["transform"]) else words
 
 
 def main() -> None:

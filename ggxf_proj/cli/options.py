@@ -23,16 +23,23 @@ ModelFile = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that are in the way.")]
 
-PointFile = Annotated[
-    Path | None,
+PointWords = Annotated[
+    list[str] | None,
     typer.Argument(
         metavar="[POINTS]",
-        help="Whitespace columns or CSV. Default: standard input.",
-        readable=False,
+        help="A text file, an Excel workbook, or the coordinates of one point. "
+        "Default: standard input.",
+        show_default=False,
     ),
 ]
 PointOutput = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Text, or a workbook if .xlsx. Default: standard output.",
+    ),
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write.")]
 Folder = Annotated[
@@ -98,6 +105,13 @@ POINTS = {
         "A,B,...",
         "Names or numbers of the coordinate columns, in axis order, then the epoch's.",
     ),
+    "order": option(
+        str, "PNEZD", "The columns of a file without a header, in any order.", "--order"
+    ),
+    "height_unit": option(str, "UNIT", "m, ft or us-ft, if the heading does not say."),
+    "angles": option(str, "packed", "Angles are DD.MMSS, if the headings do not say.", "--angles"),
+    "west_positive": switch("--west-positive", "Longitudes count westward."),
+    "sheet": option(str, "NAME", "The workbook's sheet, if several hold points."),
     "decimals": Annotated[
         int | None, typer.Option(min=0, max=20, metavar="N", help="Decimals in the output.")
     ],

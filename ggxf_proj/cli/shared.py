@@ -3,6 +3,7 @@
 import functools
 import json
 import sys
+import warnings
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -11,7 +12,9 @@ from typing import Any, NoReturn
 import typer
 
 import ggxf_proj
+from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable
+from ggxf_proj.cli.point_arguments import points_from
 
 app = typer.Typer(
     help="Run GGXF geodetic grids in an unmodified PROJ, and verify the result.",
@@ -53,8 +56,8 @@ def say(text: object) -> None:
         print(text, file=sys.stderr)
 
 
-def warn(warnings: list[str]) -> None:
-    for warning in warnings:
+def warn(messages: list[str]) -> None:
+    for warning in messages:
         say(f"Warning: {printable(warning)}")
 
 
@@ -78,13 +81,29 @@ def say_written(written: "ggxf_proj.Written") -> None:
 
 
 def stream_points(
-    run: Callable[..., "ggxf_proj.Tally"], file: Path, *paths: Path | None, **options: Any
+    run: Callable[..., "ggxf_proj.Tally"],
+    file: Path,
+    words: list[str] | None,
+    output: Path | None,
+    *,
+    sheet: str | None,
+    **options: Any,
 ) -> NoReturn:
-    """Run a function over a point file, print its tally, and exit with 1 if a point failed.
+    """Run a function over points, print its tally, and exit with 1 if a point failed.
 
-    ``paths`` are the input and the output, where "-" stands for the standard stream.
+    ``words`` name a point file or are one point. "-" stands for a standard stream.
     """
+    from ggxf_proj.datasets.workbooks.recognition import NamedSheet, WorkbookWarning
+
+    points: object = points_from(file, words or [])
+    if sheet is not None:
+        if not isinstance(points, Path):
+            raise OptionError("--sheet needs the name of a workbook")
+        points = NamedSheet(points, sheet)
     options["columns"] = options["columns"].split(",") if options["columns"] else None
-    tally = run(file, *(None if str(path) == "-" else path for path in paths), **options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", WorkbookWarning)
+        warnings.showwarning = lambda message, *_, **__: warn([str(message)])
+        tally = run(file, points, None if str(output) == "-" else output, announce=say, **options)
     say(tally)
     raise typer.Exit(2 if tally.failures["unreadable"] else 1 if tally.failed else 0)

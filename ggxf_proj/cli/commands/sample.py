@@ -9,12 +9,13 @@ from ggxf_proj.cli.options import (
     POINTS,
     READ,
     ModelFile,
-    PointFile,
     PointOutput,
+    PointWords,
     option,
 )
 from ggxf_proj.cli.shared import command, stream_points
 
+_EXAMPLE = "ggxf-proj sample examples/vale-motion.yaml examples/points.csv"
 _OPTIONS = {
     "parameters": option(list[str], "NAME", "Only this parameter. May be repeated.", "--parameter"),
     **{key: CHAIN[key] for key in ("from_crs", "via")},
@@ -23,9 +24,9 @@ _OPTIONS = {
 }
 
 
-@command("sample", "ggxf-proj sample examples/vale-motion.yaml examples/points.csv", _OPTIONS, READ)
+@command("sample", _EXAMPLE, _OPTIONS, READ)
 def sample(
-    file: ModelFile, points: PointFile = None, output: PointOutput = None, **options: Any
+    file: ModelFile, points: PointWords = None, output: PointOutput = None, **options: Any
 ) -> None:
     """Append parameter values and uncertainties to points."""
     stream_points(ggxf_proj.sample_points, file, points, output, **options)

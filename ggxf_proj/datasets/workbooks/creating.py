@@ -1,0 +1,125 @@
+"""A new workbook from the text of a point file."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+
+from ggxf_core import limits
+from ggxf_core.encodings.text import is_comment
+from ggxf_core.errors import OutputError
+from ggxf_core.quoting import printable
+from ggxf_proj.datasets.workbooks import cells
+
+_ROWS, _COLUMNS, _CHARACTERS = 1_048_576, 16_384, 32_767
+"""Excel's own limits for a sheet and a cell."""
+_SAMPLE = 200
+"""Lines that show the separator. It is well past the titles that a file may begin with."""
+_LABEL = re.compile(
+    r"(?i)(?<![a-z])(name|id|no|nr|number|code|notes?|remarks?|comments?|desc[a-z]*)\W*$"
+    r"|^\W*(p|pt|point|station|mark|label)\W*$"
+)
+
+
+def save_new(text: str, path: Path) -> None:
+    """Columns of coordinates and measurements become numbers. All else stays text."""
+    separator = max((";", "\t", "|", ",", " "), key=lambda mark: _count_numbers(text, mark))
+    try:
+        rows = list(_split(text, separator))
+    except csv.Error:
+        rows = None
+    if rows is None or not _fits(rows):
+        raise OutputError(
+            printable(
+                f"{path.name}: a sheet holds {_ROWS:,} rows of {_COLUMNS:,} cells, each of "
+                f"{_CHARACTERS:,} characters: write CSV instead"
+            )
+        )
+    first = next((n for n, row in enumerate(rows) if _coordinates_in(row) >= 2), len(rows))
+    header = next((row for row in reversed(rows[:first]) if len(row) > 1), [])
+    if separator == " " and header:
+        # The last column takes the words that are left over, as a description does.
+        last = len(header) - 1
+        rows[first:] = [
+            [*row[:last], " ".join(row[last:])] if _ends_in_words(row, last) else row
+            for row in rows[first:]
+        ]
+    numeric = _numeric_columns(header, rows[first:])
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("Points")
+    for number, row in enumerate(rows):
+        made = [WriteOnlyCell(sheet) for _ in row]
+        for column, (cell, item) in enumerate(zip(made, row, strict=True)):
+            is_numeric = number >= first and column in numeric
+            if is_numeric and item.strip() == cells.FAILED:
+                cells.set_failed(cell)
+            elif is_numeric and _is_number(item):
+                cells.set_decimal(cell, item.strip())
+            elif item:
+                cells.set_text(cell, item)
+        sheet.append(made)
+    book.save(path)
+
+
+def _fits(rows: list[list[str]]) -> bool:
+    return len(rows) <= _ROWS and all(
+        len(row) <= _COLUMNS and all(len(item) <= _CHARACTERS for item in row) for row in rows
+    )
+
+
+def _split(text: str, separator: str) -> Iterator[list[str]]:
+    lines = io.StringIO(text)
+    for line in lines:
+        if is_comment(line) and _coordinates_in(line.split(separator)) < 2:
+            yield [line.rstrip("\n")]
+        elif separator == " ":
+            yield re.findall(r"(?<=\s)# .*|\S+", line)
+        else:
+            yield next(csv.reader(_continued(line, lines), delimiter=separator))
+
+
+def _continued(line: str, rest: io.StringIO) -> Iterator[str]:
+    """A line and, only if a quoted cell asks for them, those after it."""
+    yield line
+    yield from iter(rest.readline, "")
+
+
+def _count_numbers(text: str, separator: str) -> int:
+    try:
+        return sum(map(_coordinates_in, islice(_split(text, separator), _SAMPLE)))
+    except csv.Error:
+        return 0
+
+
+def _coordinates_in(row: list[str]) -> int:
+    return sum(item == cells.FAILED or cells.could_be_coordinate(item) for item in row)
+
+
+def _ends_in_words(row: list[str], last: int) -> bool:
+    return len(row) > last and not _coordinates_in([row[last]]) and not _coordinates_in(row[-1:])
+
+
+def _is_number(item: str) -> bool:
+    if not cells.DECIMAL.fullmatch(item.strip()):
+        return False
+    return abs(float(item.replace(",", "."))) < limits.COORDINATE
+
+
+def _numeric_columns(header: list[str], rows: list[list[str]]) -> set[int]:
+    """Whole numbers may be names, so only a heading or decimals make a column numeric."""
+    numeric = set()
+    for column in range(max(map(len, rows), default=0)):
+        heading = header[column].strip() if column < len(header) else ""
+        items = [row[column].strip() for row in rows if column < len(row) and row[column].strip()]
+        found = [item for item in items if item == cells.FAILED or _is_number(item)]
+        has_decimals = any(not item.lstrip("+-").isdecimal() for item in found)
+        if _LABEL.search(heading):
+            continue
+        if cells.names_coordinate(heading) or (has_decimals and 2 * len(found) > len(items)):
+            numeric.add(column)
+    return numeric
