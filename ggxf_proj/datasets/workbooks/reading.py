@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import openpyxl
 from openpyxl.cell.cell import Cell
@@ -74,7 +74,7 @@ def read_sheet(
 
 def filled_cells(sheet: Worksheet) -> list[Cell]:
     """The cells that hold something. ``iter_rows`` would create all the empty ones between."""
-    return [cell for cell in sheet._cells.values() if cell.value is not None]  # type: ignore[attr-defined]
+    return [cell for cell in sheet._cells.values() if cell.value is not None]
 
 
 def has_formulas(book: Workbook) -> bool:
@@ -146,7 +146,7 @@ def _rows(sheet: Worksheet, values: Worksheet, place: FileLocation) -> list[list
     rows = [[""] * width for _ in range(height)]
     unsaved = []
     for cell in cells:
-        saved = values.cell(cell.row, cell.column)
+        saved = cast(Cell, values.cell(cell.row, cell.column))
         text = text_of(saved)
         # A formula that gave empty text has no value either, but has the type of text.
         if saved.value is None and saved.data_type == "n":

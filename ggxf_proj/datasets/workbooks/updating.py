@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
 
-from openpyxl.cell.cell import Cell
+from openpyxl.cell.cell import Cell, MergedCell
 from openpyxl.utils import range_boundaries
 from openpyxl.worksheet.worksheet import Worksheet
 
@@ -79,7 +79,7 @@ def _refuse_array(cell: Cell, place: FileLocation) -> None:
         )
 
 
-def _style_like(cell: Cell, neighbour: Cell) -> None:
+def _style_like(cell: Cell, neighbour: Cell | MergedCell) -> None:
     for part in ("font", "fill", "border", "alignment"):
         setattr(cell, part, copy(getattr(neighbour, part)))
 
