@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from converters.importers.formats import cf, defmodel, gxf, ngs_b, raster
+from converters.importers.formats import cf, defmodel, gxf, ngs_b, raster, text
 from converters.importers.source import Choices, Source
 from ggxf_core.encodings.text import read_head
 
-_FORMATS = (ngs_b, cf, defmodel, gxf, raster)
+_FORMATS = (ngs_b, cf, defmodel, gxf, text, raster)
 """Each has ``recognises(head)`` and ``read(path, choices)``. The last takes what GDAL opens."""
 
 _HEAD = 65536

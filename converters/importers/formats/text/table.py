@@ -1,0 +1,224 @@
+"""A table with one node in each row, in any order, as a grid."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from converters.importers.formats.text.columns import Columns, axis_names, choose_columns
+from converters.importers.formats.text.headings import Heading
+from converters.importers.formats.text.layout import Layout
+from converters.importers.formats.text.rows import check_size, read_columns
+from converters.importers.formats.text.spacing import Spacing, fit, unwrapped
+from converters.importers.interpretation import stated_names
+from converters.importers.source import Choices, Source, SourceGroup
+from ggxf_core.arrays import Floats
+from ggxf_core.crs.axes import Axes, parse_crs
+from ggxf_core.errors import OptionError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
+from ggxf_core.standard.units import find_unit, is_any_foot
+from proj_pipelines.plan import Affine, Band, Subgrid
+
+_SHIFTS = {
+    "eastingOffset": r"\b(e|east(ing)?) ?(shift|offset)$|^(d|delta|shift) ?(e|east(ing)?)$",
+    "northingOffset": r"\b(n|north(ing)?) ?(shift|offset)$|^(d|delta|shift) ?(n|north(ing)?)$",
+    "latitudeOffset": r"\blat(itude)? ?(shift|offset)$|^(d|delta|shift) ?lat(itude)?$",
+    "longitudeOffset": r"\blon(g|gitude)? ?(shift|offset)$|^(d|delta|shift) ?lon(g|gitude)?$",
+}
+
+
+def interpolation_axes(choices: Choices, place: FileLocation) -> Axes:
+    crs = choices.crss.get("interpolation")
+    if crs is None and (wkt := choices.metadata.get("interpolationCrsWkt")):
+        crs = parse_crs(str(wkt), place.at("interpolationCrsWkt"), "req/core/sourceTargetCrs")
+    if crs is None:
+        raise OptionError(
+            f"{place}: it does not say in which CRS its nodes lie: give --interpolation-crs"
+        )
+    option = FileLocation("--interpolation-crs")
+    axes = Axes.from_crs(crs, option)
+    if axes.kind not in ("geographic", "projected"):
+        raise OptionError(f"--interpolation-crs is geographic or projected, not {axes.kind}")
+    return Axes.from_crs(axes.horizontal, option)
+
+
+def read(path: Path, layout: Layout, choices: Choices) -> Source:
+    place = FileLocation(path)
+    axes = interpolation_axes(choices, place)
+    return read_nodes(path, layout, choose_columns(layout, axes, choices, place), axes, choices)
+
+
+def read_nodes(
+    path: Path,
+    layout: Layout,
+    columns: Columns,
+    axes: Axes,
+    choices: Choices,
+    *,
+    flag: float = np.nan,
+    rows: int | None = None,
+) -> Source:
+    """``flag`` marks holes and ``rows`` is their number, where a header states them."""
+    place, names = FileLocation(path), axis_names(axes)
+    scales = [abs(scale) for scale in axes.east_first().scales[:2]]
+    factors = [
+        _factor(columns.headings[index], scale, axes, place)
+        for index, scale in zip(columns.coordinates, scales, strict=True)
+    ]
+    in_degrees = axes.is_geographic and factors[0] * scales[0] == factors[1] * scales[1] == 1
+    hemispheres = [{"longitude": "EW", "latitude": "NS"}[n] if in_degrees else "" for n in names]
+    cells = read_columns(path, layout, [*columns.coordinates, *columns.values], hemispheres)
+    if rows not in (None, cells.shape[1]):
+        raise place.error(f"it has {cells.shape[1]:,} nodes, but its header says {rows:,}")
+    if choices.west_positive and not axes.is_geographic:
+        raise OptionError(f"{place}: --west-positive is for longitudes, and its CRS is projected")
+
+    parts, spacings = [], []
+    for axis, (index, name) in enumerate(zip(columns.coordinates, names, strict=True)):
+        part = f"{name} from {columns.label(index)}"
+        if backward := _counts_backward(name, columns.headings[index], layout, index, choices):
+            cells[axis] = -cells[axis]
+            part += f", positive {backward}"
+        if name == "longitude":
+            cells[axis] = unwrapped(cells[axis], 360 / (scales[axis] * factors[axis]))
+        spacings.append(fit(cells[axis], in_degrees, name, place))
+        if name == "latitude" and _reach(spacings[-1]) * scales[axis] * factors[axis] > 90.001:
+            raise place.error(
+                f"{columns.label(index)} reaches {_reach(spacings[-1]):.10g}, which is no "
+                "latitude: check --columns and --interpolation-crs"
+            )
+        parts.append(part)
+    across, down = spacings
+    if cells[1, 0] > cells[1, -1]:  # The grid keeps the table's order of rows.
+        down = replace(down, start=down.start + (down.count - 1) * down.step, step=-down.step)
+    cells[2:][cells[2:] == flag] = np.nan
+    values, missing = _gridded(cells, across, down, place)
+
+    bands = _bands(columns, choices, place)
+    for index, band in zip(columns.values, bands, strict=True):
+        part = f"{band.parameter or 'values'} from {columns.label(index)}"
+        parts.append(part + (", positive west" if band.scale < 0 else ""))
+    affine = Affine(
+        across.start * factors[0],
+        down.start * factors[1],
+        across.step * factors[0],
+        down.step * factors[1],
+    )
+    subgrid = Subgrid(path.stem, across.count, down.count, affine, lambda n, r, c: values[n, r, c])
+    summary = _summary(parts, layout, columns, spacings, missing)
+    return Source(
+        path,
+        "table of nodes",
+        (SourceGroup("", bands, (subgrid,)),),
+        warnings=(f"{path.name}: {summary}",),
+    )
+
+
+def _reach(spacing: Spacing) -> float:
+    return max(abs(spacing.start), abs(spacing.start + (spacing.count - 1) * spacing.step))
+
+
+def _factor(heading: Heading, scale: float, axes: Axes, place: FileLocation) -> float:
+    """The unit of a column of coordinates, in the CRS's own, which is ``scale``."""
+    is_packed = re.search(r"(?i)d\.?mm", heading.text)
+    if not is_packed and heading.unit in ("", "dms", "east", "west", "north", "south"):
+        return 1.0
+    unit = find_unit(heading.unit)
+    quantity = "angle" if axes.is_geographic else "length"
+    if is_packed or unit is None or unit.quantity != quantity or unit.is_rate:
+        raise place.error(
+            f"the unit in {quoted(heading.text)} is not one for the coordinates of "
+            f"{quoted(axes.crs.name)}: check the heading and --interpolation-crs"
+        )
+    factor = unit.scale(unit.quantity) / scale
+    # A plain "ft" means whichever foot the CRS has. They differ by two parts in a million.
+    return 1.0 if abs(factor - 1) < (1e-4 if is_any_foot(heading.unit) else 1e-12) else factor
+
+
+def _counts_backward(
+    name: str, heading: Heading, layout: Layout, index: int, choices: Choices
+) -> str | None:
+    """The direction in which a column counts, if that is west or south."""
+    if re.search(r'(?i)^[\s"]*[NSEW]|[NEW][\s"]*$|(?-i:S)[\s"]*$', layout.first_row[index]):
+        return None  # Each cell has its hemisphere.
+    if name == "longitude" and (choices.west_positive or heading.is_west_positive):
+        return "west"
+    return "south" if name == "latitude" and heading.is_south_positive else None
+
+
+def _gridded(
+    cells: Floats, across: Spacing, down: Spacing, place: FileLocation
+) -> tuple[Floats, int]:
+    """The values by band, row and column, and how many nodes the table leaves out."""
+    size = across.count * down.count
+    check_size(size, place)
+    nodes = down.indices(cells[1]) * across.count + across.indices(cells[0])
+    listed = np.zeros((down.count, across.count), bool)
+    listed.ravel()[nodes] = True
+    if not (listed[1:, 1:] & listed[1:, :-1] & listed[:-1, 1:] & listed[:-1, :-1]).any():
+        raise place.error("no four of its points make a cell, so it is not a grid: check --columns")
+    values = np.full((len(cells) - 2, size), np.nan)
+    values[:, nodes] = cells[2:]
+    count = int(np.count_nonzero(listed))
+    if count < len(nodes):
+        kept = values[:, nodes]
+        differs = ((kept != cells[2:]) & ~(np.isnan(kept) & np.isnan(cells[2:]))).any(axis=0)
+        if differs.any():
+            x, y = cells[:2, differs.argmax()]
+            raise place.error(f"the node at {x:.12g}, {y:.12g} is given twice, with other values")
+    return values.reshape(-1, down.count, across.count), size - count
+
+
+def _bands(columns: Columns, choices: Choices, place: FileLocation) -> tuple[Band, ...]:
+    bands, stated = [], stated_names(choices)
+    content = str(choices.content or choices.metadata.get("content")).lower()
+    for number, index in enumerate(columns.values):
+        heading = columns.headings[index]
+        words = " ".join(heading.words)
+        shift = next((name for name, pattern in _SHIFTS.items() if re.search(pattern, words)), None)
+        given = stated[number] if len(stated) == len(columns.values) else None
+        if shift and choices.parameters and given in _SHIFTS and given != shift:
+            raise OptionError(
+                f"{place}: by its heading, {columns.label(index)} is not {given}: give --parameter "
+                "in the order of the columns"
+            )
+        # Longitude shifts count east in some tables and west in others, so they are not inferred.
+        is_plain = shift in ("eastingOffset", "northingOffset") and content.startswith("cartesian")
+        unit = heading.unit
+        if is_any_foot(unit) and re.search(r"(?i)f(oo|ee)?t", choices.unit or ""):
+            unit = ""  # The user says which foot it is.
+        is_longitude = (given or shift) == "longitudeOffset"
+        is_westward = is_longitude and (choices.west_positive or heading.is_west_positive)
+        bands.append(
+            Band(
+                name=heading.name,
+                unit=unit,
+                parameter=shift if is_plain and not stated else None,
+                scale=-1.0 if is_westward else 1.0,
+            )
+        )
+    return tuple(bands)
+
+
+def _summary(
+    parts: list[str], layout: Layout, columns: Columns, spacings: Sequence[Spacing], missing: int
+) -> str:
+    across, down = spacings
+    text = f"read as {down.count:,} rows of {across.count:,} nodes, with {'; '.join(parts)}"
+    if columns.is_assumed:
+        text += ". The order of the coordinates is assumed: --columns sets it"
+    unused = [
+        columns.label(n)
+        for n, cell in enumerate(layout.first_row)
+        if n not in (*columns.coordinates, *columns.values) and cell.strip()
+    ]
+    if unused:
+        text += f". Not used: {', '.join(unused[:8])}"
+    if rounding := max(across.rounding, down.rounding):
+        text += f". Coordinates are taken as rounded, by up to {rounding:.2g}"
+    if missing:
+        text += f". Nodes that are not listed are holes: {missing:,}"
+    return text
