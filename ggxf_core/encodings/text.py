@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
@@ -26,8 +27,17 @@ _FOREIGN = (
 )
 
 
+_code_page = threading.local()
+
+
+def code_page_uses() -> int:
+    """How often this thread has taken bytes as Windows-1252. It grows as such a file is read."""
+    return int(getattr(_code_page, "uses", 0))
+
+
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
+    _code_page.uses = code_page_uses() + 1
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 

@@ -1,7 +1,7 @@
 """What became of the points of a file."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 REASONS = {
@@ -32,8 +32,10 @@ class Tally:
         if text and text not in self.notes:
             self.notes.append(text)
 
-    def announce(self, announce: Callable[[str], None] | None) -> None:
-        """Pass the notes so far to ``announce``, if there is one. ``str`` then leaves them out."""
+    def announce(self, announce: Callable[[str], None] | None, more: Iterable[str] = ()) -> None:
+        """Note ``more``, and pass all new notes to ``announce``. ``str`` then leaves them out."""
+        for text in more:
+            self.note(text)
         if announce is None:
             return
         for note in self.notes:

@@ -5,172 +5,188 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import TextIO
 
-import numpy as np
-
-from ggxf_core import limits
-from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
-from ggxf_proj.datasets.tables.table import Chunk, Table
+from ggxf_proj.datasets.tables.headings import Heading
+from ggxf_proj.datasets.tables.table import Table
+from ggxf_proj.transformer.chains.ends import ChainEnd
 
-_EPOCH = "epoch t time date datetime year decimalyear".split()
-_HEIGHT = (
-    "height h z ellipsoidalheight ellheight hae orthometricheight elevation elev altitude alt"
-).split()
+EPOCH = 3
+"""The number of the epoch among a point's coordinates."""
+_POSITIONS = ("latitude", "longitude", "easting", "northing", "westing", "southing")
+_BEYOND_HEIGHTS = 30_000
+"""No height on Earth is this large, even in feet."""
 
 
 def axis_names(axes: Axes, axis: int) -> list[str]:
-    """The usual names of a column that holds an axis, the most usual first."""
+    """The quantities that a heading may name for an axis, the most usual first."""
+    if axis == EPOCH:
+        return ["epoch"]
     role, positive = axes.roles[axis], axes.scales[axis] > 0
     if axes.kind == "geocentric":
-        return ["xyz"[role], f"geocentric{'xyz'[role]}"]
+        return ["xyz"[role]]
     if role == UP:
-        return _HEIGHT if positive else ["depth", "d"]
+        return ["height", "z"] if positive else ["depth"]
     if axes.is_geographic:
-        return (["longitude", "lon", "long", "lng", "x"], ["latitude", "lat", "y"])[role]
+        return (["longitude", "x"], ["latitude", "y"])[role]
     if not positive:
-        return (["westing", "west", "w"], ["southing", "south", "s"])[role]
+        return (["westing"], ["southing"])[role]
     # Where the CRS itself calls its northing X, the names x and y could mean either.
     x_is_north = any(
         a.abbrev.upper() == "X" and a.name.lower().startswith("north") for a in axes.crs.axis_info
     )
-    names = (["easting", "east", "e"], ["northing", "north", "n"])[role]
-    return names if x_is_north else [*names, "xy"[role]]
+    name = ("easting", "northing")[role]
+    return [name] if x_is_north else [name, "xy"[role]]
 
 
-def _plain(name: str) -> str:
-    """``Latitude (deg)``, ``node_latitude`` and ``LAT_DD`` are all their first word."""
-    name = re.sub(r"\s*[(\[].*|[_ ](deg|degrees|dd|dms|m|metres|meters)$", "", name.strip().lower())
-    return re.sub(r"[\W_]", "", name).removeprefix("node")
+def datum_name(end: ChainEnd) -> str:
+    """The name of an end's vertical CRS without its quantity and unit: "NAVD88"."""
+    if end.heights is None or end.heights.vertical is None:
+        return ""
+    name = end.heights.vertical.name
+    return re.sub(r"(?i)\s*(\b(height|depth)s?\b|\((ft\w*|m)\))", "", name).strip() or name
 
 
-@dataclass
-class Points:
-    """A point file, with the columns of the three axes and of the epoch. An absent one is None."""
+@dataclass(frozen=True)
+class HeightChoice:
+    """Which heights are taken and which are given, by which a height column is chosen.
 
-    table: Table
-    axes: Axes
-    indices: list[int | None]
-    julian: bool
-    mark: str | None = None
+    ``any_kind`` is for ground motion, which changes every kind of height alike.
+    """
 
-    @classmethod
-    def find(
-        cls,
-        stream: TextIO,
-        place: FileLocation,
-        axes: Axes,
-        given: Sequence[str | int] | None,
-        wants: tuple[bool, bool],
-        julian: bool,
-    ) -> Points:
-        """``wants`` says whether a third coordinate and an epoch are used.
-
-        ``given`` names or numbers those that are, in the order of the axes.
-        """
-        wanted = [coordinate for coordinate, is_used in enumerate((True, True, *wants)) if is_used]
-        keys = [str(key).strip() for key in given or ()]
-        if len(keys) > len(wanted):
-            wanted = [0, 1, 2, 3]
-        if given is not None and not (2 <= len(keys) <= 4 and all(keys[:2]) and "0" not in keys):
-            raise OptionError("--columns takes two to four names, or numbers counted from 1")
-        chosen = dict(zip(wanted, keys, strict=False))
-        usual = [axis_names(axes, axis) for axis in range(3)] + [_EPOCH]
-        numbered = [int(key) - 1 if key.isdecimal() else None for key in keys[:2] or ("1", "2")]
-        leading = [n for n in numbered if n is not None] or [0, 1]
-
-        def is_header(cells: list[str]) -> bool:
-            if None in numbered:
-                return all(_named(key, cells) for key in keys[:2] if not key.isdecimal())
-            return all({*usual[axis]} & {*map(_plain, cells)} for axis in (0, 1))
-
-        table = Table(stream, place, is_header, leading)
-        indices: list[int | None] = [None] * 4
-        header = [numbers.unquoted(cell) for cell in table.header or ()]
-        for coordinate in wanted:
-            if coordinate in chosen:
-                indices[coordinate] = _given(chosen[coordinate], header, table)
-            elif header and (given is None or coordinate == 3 or coordinate == 2):
-                indices[coordinate] = _usual(usual[coordinate], header, place)
-            elif given is None:
-                indices[coordinate] = _positional(coordinate, wants[0], table)
-        taken = [index for index in indices if index is not None]
-        if len(set(taken)) < len(taken):
-            raise OptionError(f"{place}: one column is named for two coordinates")
-        return cls(table, axes, indices, julian)
+    source: ChainEnd
+    target: ChainEnd
+    any_kind: bool = False
 
     @property
-    def used(self) -> int:
-        return max((index for index in self.indices if index is not None), default=1) + 1
+    def datums(self) -> list[str]:
+        return sorted(filter(None, map(datum_name, (self.source, self.target))), key=len)[::-1]
 
-    def read(self, chunk: Chunk) -> tuple[Floats, Floats, dict[int, str]]:
-        """Three rows of coordinates, the epochs, and why any row could not be read."""
-        faults: dict[int, str] = {}
-        cells = [None if index is None else chunk.cells(index) for index in self.indices]
-        if self.mark is None:
-            sample = " ".join(" ".join(column[:200]) for column in cells[:2] if column)
-            if "." in sample or self.table.separator == ",":
-                self.mark = "."
-            elif "," in sample:
-                self.mark = ","
-        rows = [
-            np.full(len(chunk.lines), np.nan if coordinate == 3 else 0.0)
-            if column is None
-            else numbers.column(
-                column, self._parser(coordinate), faults, self.mark, is_epoch=coordinate == 3
+    def fit(self, heading: Heading, end: ChainEnd) -> int:
+        """3 if the heading names an end's datum, 2 its kind, 1 neither, and 0 for another."""
+        datum = datum_name(end)
+        if heading.quantity == "depth" and end.axes.scales[2] > 0:
+            return 0
+        if not heading.kind or end.heights is None:
+            return 1
+        if (heading.kind == "orthometric") != bool(datum):
+            return 0
+        if heading.datum in self.datums:
+            return 3 if heading.datum == datum else 0
+        return 2
+
+    def require_taken(self, heading: Heading, place: FileLocation) -> None:
+        if self.fit(heading, self.source) or (self.any_kind and heading.quantity != "depth"):
+            return
+        cause = f"{quoted(heading.text)} does not hold the {self.source.heights} that are taken"
+        if self.fit(heading, self.target):
+            cause = (
+                f"{quoted(heading.text)} already holds what the model gives "
+                f"({self.target.heights}): add or drop --inverse to go the other way"
             )
-            for coordinate, column in enumerate(cells)
-        ]
-        coordinates = np.array(rows[:3])
-        coordinates[np.abs(coordinates) >= limits.MAGNITUDE] = np.nan
-        for row in np.flatnonzero(~np.isfinite(coordinates).all(axis=0)).tolist():
-            faults.setdefault(row, "a coordinate is not finite")
-        return coordinates, rows[3], faults
-
-    def _parser(self, coordinate: int) -> numbers.Parser:
-        if coordinate == 3:
-            return partial(numbers.epoch, julian=self.julian)
-        if self.axes.is_geographic and coordinate < 2 and self.axes.scales[coordinate] == 1:
-            letters = {EAST: "EW", NORTH: "NS"}[self.axes.roles[coordinate]]
-            return partial(numbers.angle, hemispheres=letters)
-        return partial(numbers.number, mark=self.mark)
+        raise OptionError(
+            f"{place}: {cause}. If the heading is wrong, give the column's number to --columns"
+        )
 
 
-def _named(key: str, header: list[str]) -> list[int]:
+def keys_of_order(order: str, axes: Axes) -> dict[int, str]:
+    """The number of each coordinate's column, from letters such as PNEZD."""
+    letters = re.sub(r"[\s,]", "", order.upper()).replace("H", "Z")
+    is_known = re.fullmatch("[PNEZDT]+", letters) and {"N", "E"} <= {*letters}
+    if not is_known or any(letters.count(letter) > 1 for letter in "NEZT"):
+        raise OptionError(
+            f"--order {quoted(order)}: give N and E once, with any of P, Z, D and T, as in PNEZD"
+        )
+    if axes.kind == "geocentric":
+        raise OptionError("--order has no letters for geocentric coordinates: use --columns")
+    coordinates = {"E": axes.roles.index(EAST), "N": axes.roles.index(NORTH), "Z": 2, "T": EPOCH}
+    return {coordinates[c]: str(n) for n, c in enumerate(letters, start=1) if c in coordinates}
+
+
+def named(key: str, header: Sequence[str]) -> list[int]:
     exact = [n for n, name in enumerate(header) if name == key]
     return exact or [n for n, name in enumerate(header) if name.lower() == key.lower()]
 
 
-def _given(key: str, header: list[str], table: Table) -> int | None:
+def given_column(key: str, table: Table) -> int | None:
+    header = [numbers.unquoted(cell) for cell in table.header or ()]
     if not key or key.isdecimal():
-        if key and int(key) > len(header or table.first_row or [0] * 1000):
+        if key and (header or table.first_row) and int(key) > len(header or table.first_row):
             raise OptionError(f"{table.place}: it has no column {key}")
         return int(key) - 1 if key else None
-    found = _named(key, header)
+    found = named(key, header)
     if len(found) != 1:
         raise OptionError(f"{table.place}: {len(found) or 'no'} columns are named {quoted(key)}")
     return found[0]
 
 
-def _usual(names: list[str], header: list[str], place: FileLocation) -> int | None:
-    found = [n for n, name in enumerate(header) if _plain(name) in names]
-    spelled_out = [
-        n for n in found if _plain(header[n]) not in ("x", "y", "z", "t", "e", "n", "time")
-    ]
+def by_their_headings(
+    given: dict[int, int], headings: list[Heading], axes: Axes, place: FileLocation
+) -> dict[int, int]:
+    """The given columns, each moved to the coordinate that its heading names."""
+    own = {axis_names(axes, coordinate)[0]: coordinate for coordinate in range(4)}
+    placed, others = {}, []
+    for index in given.values():
+        heading = headings[index]
+        coordinate = None if heading.is_loose else own.get(heading.quantity)
+        if coordinate is None and heading.quantity in _POSITIONS[:2] and not heading.is_loose:
+            raise OptionError(
+                f"{place}: {quoted(heading.text)} is an angle, but {quoted(axes.crs.name)} has "
+                "none: name the points' CRS with --from"
+            )
+        if coordinate is None or coordinate in placed:
+            others.append(index)
+        else:
+            placed[coordinate] = index
+    free = [coordinate for coordinate in given if coordinate not in placed]
+    return placed | dict(zip(free, others, strict=False))
+
+
+def usual_column(
+    headings: list[Heading], names: list[str], place: FileLocation, heights: HeightChoice | None
+) -> int | None:
+    """The one column whose heading names a coordinate. ``heights`` is given for the height."""
+    wanted = [*names, "height", "depth"] if heights else names
+    found = [n for n, item in enumerate(headings) if item.quantity in wanted and not item.part]
+    if heights:
+        # A lone "d" is more often a description, and a height's column is not taken for depths.
+        found = [
+            n
+            for n in found
+            if headings[n].quantity in names
+            or (not headings[n].is_short and not heights.fit(headings[n], heights.source))
+        ]
+    clear = [n for n in found if not headings[n].is_loose]
+    found = clear if clear or names == ["epoch"] else found
+    if heights and found:
+        fits = {n: heights.fit(headings[n], heights.source) for n in found}
+        found = [n for n in found if fits[n] == max(fits.values())]
+    # An "h" is a height as surely as the word, and does not give way to it.
+    spelled_out = [n for n in found if not headings[n].is_short or headings[n].quantity == "height"]
     found = spelled_out or found
     if len(found) > 1:
-        choices = " and ".join(quoted(header[n]) for n in found)
+        choices = " and ".join(quoted(headings[n].text) for n in found)
         raise OptionError(f"{place}: {choices} could both be the {names[0]} column: use --columns")
     return found[0] if found else None
 
 
-def _positional(coordinate: int, has_third: bool, table: Table) -> int | None:
+def angle_columns(index: int, headings: list[Heading]) -> tuple[int, ...]:
+    """The column of an angle's degrees, with those of its minutes, seconds and hemisphere."""
+    quantity, indices = headings[index].quantity, [index]
+    for part in ("minutes", "seconds", "hemisphere"):
+        found = [n for n, item in enumerate(headings) if item.part == part and not item.unknown]
+        own = [n for n in found if headings[n].quantity == quantity and n != index]
+        beside = [n for n in found if not headings[n].quantity and n == indices[-1] + 1]
+        if part != "seconds" or len(indices) == 2:
+            indices += (beside or own)[:1]
+    return tuple(indices)
+
+
+def positional_column(coordinate: int, has_third: bool, table: Table) -> int | None:
     """As for cs2cs: x, y, z, t. Where no z is needed, the epoch may come third."""
     row = table.first_row
     if coordinate < 2 or not row:
@@ -185,3 +201,31 @@ def _positional(coordinate: int, has_third: bool, table: Table) -> int | None:
 
 def _is_dated(cell: str) -> bool:
     return numbers.parses(numbers.epoch, cell) or bool(re.match(r"\d+[-/]\d+[-/]\d", cell.strip()))
+
+
+def refuse_point_number(table: Table, axes: Axes) -> None:
+    """Refuses a file without a header whose rows seem to begin with the number of the point."""
+    row = [numbers.unquoted(cell).replace(",", ".") for cell in table.first_row[:4]]
+    if len(row) < 3 or not row[0].isdecimal():
+        return
+    if not all(numbers.parses(numbers.angle, cell) for cell in row[1:3]):
+        return
+    third = abs(numbers.angle(row[2]))
+    has_fourth = len(row) > 3 and numbers.parses(float, row[3])
+    decimals = min(len(cell.partition(".")[2]) for cell in row[1:3])
+    is_followed = has_fourth and not _is_dated(row[3])
+    if axes.kind == "geocentric":
+        is_numbered = has_fourth and abs(float(row[3])) > _BEYOND_HEIGHTS
+    elif axes.is_geographic:
+        # Whole degrees beside two values that are both as fine as a surveyed angle.
+        is_fine = decimals >= (2 if is_followed else 5) or not numbers.parses(float, row[2])
+        is_numbered = third <= 360 and is_fine
+    else:
+        is_numbered = (third > _BEYOND_HEIGHTS and not _is_dated(row[2])) or (
+            is_followed and decimals > 0
+        )
+    if is_numbered:
+        raise OptionError(
+            f"{table.place}: it has no header, and {quoted(row[0])} looks like a point's number: "
+            "say what the columns are with --order, such as PNEZD or PENZD, or with --columns"
+        )

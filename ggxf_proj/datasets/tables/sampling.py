@@ -17,13 +17,14 @@ from ggxf_core.model.dataset import Dataset, Parameter
 from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.conventions import EFFECTS
 from ggxf_core.standard.epochs import When
-from ggxf_proj.datasets.tables.columns import Points
+from ggxf_proj.datasets.tables.columns import HeightChoice
 from ggxf_proj.datasets.tables.marking import header_cell, mark_failures, swapped
+from ggxf_proj.datasets.tables.points import Layout, Points
 from ggxf_proj.datasets.tables.streams import Stream, connected
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
-from ggxf_proj.transformer.chains.ends import UserCrs
+from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs
 from ggxf_proj.transformer.chains.joining import Via
 from ggxf_proj.transformer.chains.sampling import Placement
 
@@ -51,7 +52,31 @@ def sample_points(
     announce: Callable[[str], None] | None = None,
     **options: Unpack[ReadOptions],
 ) -> Tally:
-    """Append a column for each parameter to the points of a file or stream."""
+    """Append a column for each parameter to the points of a file or stream.
+
+    Parameters
+    ----------
+    columns : list of str or int, optional
+        The names or numbers of the coordinates' columns, in axis order unless the headings say.
+    order : str, optional
+        The columns of a file without a header, as letters such as "PNEZD".
+    height_unit : {"m", "ft", "us-ft"}, optional
+        The unit of heights, where the file does not state it.
+    angles : {"packed", "decimal"}, optional
+        Whether a plain number is DD.MMSS or degrees.
+    west_positive : bool, default False
+        Longitudes are counted positive to the west.
+    announce : callable, optional
+        Called with each note as soon as it is known, and with what was understood of the file
+        before the first row is written. ``Tally.notes`` holds the same lines.
+    """
+    layout = Layout(
+        columns=columns,
+        order=order,
+        height_unit=height_unit,
+        angles=angles,
+        west_positive=west_positive,
+    )
     check_known(options, ReadOptions)
     with (
         opened(path, options) as (_, dataset),
@@ -65,8 +90,10 @@ def sample_points(
         timed = placement.needs_epoch or any(group.time_functions for group in dataset.groups)
         has_third = placement.takes_third(dataset)
         wants = (has_third, (timed or dataset.has_rates) and epoch is None)
-        file = Points.find(stream, place, axes, columns, wants, dataset.counts_julian_years)
-        if has_third and file.indices[2] is None and (file.table.header or file.table.first_row):
+        end = ChainEnd(axes.crs.name, axes, Heights.of(axes.crs))
+        heights = HeightChoice(end, end, any_kind=True)
+        file = Points(stream, place, heights, layout, wants, dataset.counts_julian_years)
+        if has_third and file.indices[2] is None and not file.is_empty:
             what = "grids are" if dataset.dimensions == 3 else "CRS is"
             raise OptionError(
                 f"{place}: the {what} three-dimensional, and it has no third coordinate"
@@ -83,9 +110,10 @@ def sample_points(
         added = [header_cell(name, table) for name in names]
         if status:
             added.append("status")
-        header = table.joiner.join(table.header + added) + "\n" if table.header else ""
-        header = table.preamble + header
-        for chunk in table.chunks(file.used, dataset):
+        header = table.head([*(table.header or ()), *added])
+        tally.announce(announce, file.notes)
+        for chunk in table.chunks(dataset):
+            tally.announce(announce, file.notes)
             given, own, faults = file.read(chunk)
             when = own if fixed is None and file.indices[3] is not None else fixed
             if fixed is None and not untimely:
@@ -115,9 +143,10 @@ def _notes(
     timed: bool,
 ) -> list[str]:
     """What the output means, where the file's own header does not say. Refuses what is missing."""
-    table, notes = file.table, []
-    if not (table.header or table.first_row):
+    if file.is_empty:
         return []
+    table = file.table
+    notes = [printable(f"Reading {file}; sampling at positions in {file.axes.horizontal.name}.")]
     if epoch is None and file.indices[3] is None:
         if timed or target_epoch is not None:
             raise EpochError(

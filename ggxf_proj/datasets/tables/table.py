@@ -12,12 +12,16 @@ from ggxf_core.encodings.text import is_comment, refuse_foreign
 from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import quoted
+from ggxf_proj.datasets.tables.headings import parse_heading, spaced_headings, unit_named
 
 _SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
 """Characters. A small chunk stays in the processor's cache; a large one shares a grid's tiles."""
 _LARGE_GRID = 1_100_000
 _TITLE_LINES = 50
 _QUOTED_LINES = 200
+_RTKLIB_HEIGHTS = re.compile(r"(lat/lon/height=[^/\s]+/)(ellipsoidal|geodetic)")
+"""How RTKLIB states the kind of its heights. Its "geodetic" ones are above the geoid."""
+_DECIMAL = re.compile(r"[-+]?\d+[.,]\d+")
 
 
 @dataclass
@@ -79,45 +83,232 @@ class Table:
         self.first_row: list[str] = []
         self.separator: str | None = None
         self.joiner = " "
+        self.notes: list[str] = []
         self._pending = ""
+        self._marker = ""
+        """What begins a header that is written as a comment."""
+        self._units = ""
+        """A line of units under the header."""
+        self._spans: dict[int, int] = {}
+        self._used, self._position = max(leading) + 1, list(leading)
+        self._labels: list[int] = []
+        self._unread = ""
+        above: list[str] = []
         titles: list[str] = []
         while len(titles) < _TITLE_LINES and (line := self._read_line()):
             if self._line == 1:
                 refuse_foreign(line, place)
             if "\0" in line:
                 raise place.error("this is not a text file")
-            if not _is_verbatim(line) and self._recognise(line, is_header, leading):
+            if not _is_verbatim(line) and self._take_header(line, is_header):
+                self.preamble = "".join(above)
+                self._look_below(line)
                 return
-            self.preamble += line
+            if self._take_row(line):
+                self._look_above(above)
+                return
+            above.append(line)
             titles += [] if _is_verbatim(line) else [line]
+            if len(above) <= _TITLE_LINES and self._take_commented_header(above, is_header):
+                return
+        self.preamble = "".join(above)
         if titles:
             raise place.error(
                 f"no line holds coordinates or their usual names (it begins {quoted(titles[0])}): "
-                "name the columns with --columns"
+                "say what the columns are with --order or --columns, or name their CRS with --from"
             )
 
-    def _recognise(
-        self, line: str, is_header: Callable[[list[str]], bool], leading: Sequence[int]
-    ) -> bool:
-        separators = [mark for mark in ";\t,|" if mark in line]
-        for separator in (*separators, None):
-            cells = _split(line.rstrip("\n"), separator)
-            if cells and is_header([numbers.unquoted(cell) for cell in cells]):
+    def _take_header(self, line: str, is_header: Callable[[list[str]], bool]) -> bool:
+        for separator in (*_separators(line), None):
+            cells = _split(line.rstrip("\n"), separator) or []
+            forms = [cells] if separator else [cells, spaced_headings(cells)]
+            if any(is_header([numbers.unquoted(cell) for cell in form]) for form in forms):
                 self.header, self.separator, self.joiner = cells, separator, separator or " "
                 return True
-        for separator in (None, *separators):
+        return False
+
+    def _take_row(self, line: str) -> bool:
+        for separator in (None, *_separators(line)):
             cells = _split(line.rstrip("\n"), separator) or []
-            if max(leading) < len(cells) and all(
-                numbers.parses(numbers.angle, cells[n]) for n in leading
-            ):
+            if _is_verbatim(line) and not self._is_named_point(cells, separator):
+                continue
+            if self._count_coordinates(cells) == len(self._position):
                 self.separator, self.first_row = separator, cells
                 self.joiner = separator or ("\t" if "\t" in line else " ")
                 self._pending, self._line = line, self._line - 1
                 return True
         return False
 
-    def chunks(self, used: int, dataset: Dataset) -> Iterator[Chunk]:
-        """Whatever follows the first ``used`` whitespace columns of a line is one more cell."""
+    def _count_coordinates(self, cells: list[str]) -> int:
+        chosen = [cells[n] for n in self._position if n < len(cells)]
+        return sum(numbers.parses(numbers.angle, cell) for cell in chosen)
+
+    def _is_named_point(self, cells: list[str], separator: str | None) -> bool:
+        """Whether a line that begins as a comment is a point whose name does, such as "#1"."""
+        if not cells or 0 in self._position or (not separator and cells[0] in ("#", "%")):
+            return False
+        return self._count_coordinates(cells) == len(self._position)
+
+    def _take_commented_header(
+        self, above: list[str], is_header: Callable[[list[str]], bool]
+    ) -> bool:
+        """Takes the last line as the header if it is a comment that only names the columns.
+
+        It must spell out its names, and have as many as the next line has cells.
+        """
+        marker = re.match(r"\s*[#%]+\s*", above[-1])
+        text = above[-1][marker.end() :] if marker else ""
+        if not marker or not self._take_header(text, is_header):
+            return False
+        names = [parse_heading(cell) for cell in self.header or ()]
+        line = self._read_line(count=False)
+        self.first_row = _split(line.rstrip("\n"), self.separator) or []
+        is_spelled = sum(bool(name.quantity) and not name.is_short for name in names) >= 2
+        if is_spelled and not _is_verbatim(line):
+            self._align(text)
+            if len(self.header or ()) == len(self.first_row) and any(
+                numbers.parses(numbers.angle, cell) for cell in self.first_row
+            ):
+                self.preamble, self._marker, self._pending = "".join(above[:-1]), marker[0], line
+                return True
+        self.header, self.separator, self.joiner, self.first_row = None, None, " ", []
+        self._spans, self._unread = {}, line
+        return False
+
+    def _look_above(self, above: list[str]) -> None:
+        """Sorts the lines above the first row into titles, a header, and rows with a fault."""
+        for number, line in enumerate(above):
+            cells = _split(line.rstrip("\n"), self.separator) or []
+            count = sum(numbers.parses(numbers.angle, cell) for cell in cells)
+            is_alike = len(cells) == len(self.first_row)
+            decimals = sum(bool(_DECIMAL.fullmatch(cell.strip())) for cell in cells)
+            if _is_verbatim(line):
+                self._note_comment(line, number + 1)
+            elif (is_alike and count >= 2) or decimals >= 2:
+                self._pending, self._line = "".join(above[number:]) + self._pending, number
+                above = above[:number]
+                break
+            elif is_alike and not count and number == len(above) - 1:
+                headings = map(parse_heading, cells)
+                if any(item.unit or item.kind or item.notation for item in headings):
+                    self.header, above = cells, above[:-1]
+        self.preamble = "".join(above)
+
+    def _look_below(self, header: str) -> None:
+        """Reads on to the first row, which shows what the header's words belong to."""
+        for _ in range(_TITLE_LINES):
+            line = self._read_line(count=False)
+            cells = _split(line.rstrip("\n"), self.separator) or []
+            filled = [cell for cell in cells if cell.strip(' "-')]
+            if not (self._pending or self._units) and filled and all(map(unit_named, filled)):
+                self._units, self._line = line, self._line + 1
+                continue
+            self._pending += line
+            if not line or not _is_verbatim(line):
+                self.first_row = cells
+                break
+        self._align(header)
+
+    def _align(self, line: str) -> None:
+        """Gives a header that only spaces separate one entry for each cell of the first row."""
+        if self.separator or not self.header:
+            return
+        phrases = spaced_headings(self.header)
+        for form in (phrases, re.split(r"\s{2,}", line.strip()), self.header):
+            if len(form) == len(self.first_row):
+                self.header = form
+                return
+        # A date with its time, a GPS week with its seconds, and degrees with their minutes and
+        # seconds have several cells under one heading.
+        spread: list[str] = []
+        for name in phrases:
+            heading, cells = parse_heading(name), self.first_row[len(spread) :]
+            width = 1
+            if heading.quantity == "epoch" or name == "JST":
+                is_clock = len(cells) > 1 and re.match(r"\d\d?:\d\d", cells[1])
+                width = 2 if is_clock or name == "GPST" else 1
+            elif heading.quantity in ("latitude", "longitude") and re.match(
+                r"[-+NSEW]?\d+°? \d\d?'? \d\d?\b", " ".join(cells[:3])
+            ):
+                width = 4 if cells[3:4] in (["N"], ["S"], ["E"], ["W"]) else 3
+            self._spans[len(spread)] = width
+            spread += [name, *[""] * (width - 1)]
+        if len(spread) != len(self.first_row):
+            spread, self._spans = phrases, {}
+        self.header = spread
+
+    def span(self, index: int) -> tuple[int, ...]:
+        """The cells that stand under one heading."""
+        return tuple(range(index, index + self._spans.get(index, 1)))
+
+    def first_cell(self, index: int) -> str:
+        return self.first_row[index] if index < len(self.first_row) else ""
+
+    def labels(self) -> list[str]:
+        """The headings, each with the unit that stands under it."""
+        names = [numbers.unquoted(cell) for cell in self.header or ()]
+        units = _split(self._units.rstrip("\n"), self.separator) if self._units else None
+        if units and not self.separator and len(units) != len(names):
+            raise self.place.error("its line of units does not have one for each heading")
+        for n, unit in enumerate((units or [])[: len(names)]):
+            if unit_named(unit):
+                names[n] += f" ({unit_named(unit)})"
+        return names
+
+    @property
+    def stated_kind(self) -> str:
+        """The kind of height that the lines above the header state, if they do."""
+        if match := _RTKLIB_HEIGHTS.search(self.preamble):
+            return "ellipsoidal" if match[2] == "ellipsoidal" else "orthometric"
+        return ""
+
+    def cell(self, text: str) -> str:
+        """A heading as a cell that does not split, and is no spreadsheet formula."""
+        unsafe = r'[,;|"#\t]' if self.separator else r'[,;|"#\s]'
+        return re.sub(rf"^[=+\-@]|{unsafe}", "_", text)
+
+    def head(self, names: list[str], kind: str = "") -> str:
+        """All above the first row, with these headings and, if given, this kind of height."""
+        preamble = self.preamble
+        if kind:
+            word = "ellipsoidal" if kind == "ellipsoidal" else "geodetic"
+            preamble = _RTKLIB_HEIGHTS.sub(rf"\1{word}", preamble)
+        if self.header is None:
+            return preamble
+        header = self.joiner.join(names if self.separator else filter(None, names))
+        return f"{preamble}{self._marker}{header}\n{self._units}"
+
+    def expect(self, used: list[int], position: list[int | None], labels: list[int]) -> None:
+        """Says which cells are read, which two hold the position, and which hold no coordinate."""
+        self._used = max(used, default=1) + 1
+        self._position = [index for index in position if index is not None]
+        self._labels = [index for index in labels if index < self._used and index not in used]
+
+    def _note_comment(self, line: str, number: int) -> None:
+        if self.notes:
+            return
+        cells = _split(line.strip().lstrip("#% "), self.separator) or []
+        if self._count_coordinates(cells) == len(self._position):
+            self.notes.append(
+                f"Warning: comments are not transformed, and line {number} is one with coordinates."
+            )
+
+    def _is_askew(self, line: str, width: int) -> bool:
+        """Whether a row with too few or too many cells has its coordinates out of place.
+
+        It may lack its last cells, or end in words. But a missing name brings a coordinate under
+        a label, and a name with a space in it pushes one past the last that is read.
+        """
+        cells = [cell.strip() for cell in _split(line, self.separator) or []]
+        if len(cells) < width:
+            return any(_DECIMAL.fullmatch(cells[n]) for n in self._labels if n < len(cells))
+        if len(cells) == width or not numbers.parses(numbers.angle, cells[self._used]):
+            return False
+        return bool(self._labels) or not all(_DECIMAL.fullmatch(cells[n]) for n in self._position)
+
+    def chunks(self, dataset: Dataset) -> Iterator[Chunk]:
+        """Whatever follows the last whitespace column that is read is one more cell."""
+        used = self._used
         interactive = self._stream.isatty()
         is_large = any(grid.geometry.size > _LARGE_GRID for grid in dataset.grids)
         while True:
@@ -132,7 +323,7 @@ class Table:
             yield self._regular(text, used) or self._irregular(text, used)
 
     def _read_line(self, count: bool = True) -> str:
-        line = self._stream.readline(limits.LINE_LENGTH)
+        line, self._unread = self._unread or self._stream.readline(limits.LINE_LENGTH), ""
         if len(line) == limits.LINE_LENGTH:
             raise self.place.error(
                 f"a line is longer than the limit of {limits.LINE_LENGTH:,} characters"
@@ -144,11 +335,13 @@ class Table:
         """The fast way, if every line has the same number of plain cells."""
         gap = self.separator or " "
         if (
-            any(mark in text for mark in ("#", "\0", "\n\n", "\n" + gap * 2))
+            any(mark in text for mark in ("#", "%", "\0", "\n\n", "\n" + gap * 2))
             or text[0] in f"\n{self.separator}"
         ):
             return None
         if self.separator and ('"' in text or f"\n{gap}\n" in text):
+            return None
+        if not self.separator and '"' in text and re.search(r'(?<!\S)"', text):
             return None
         rows = text.count("\n")
         cells = text.replace("\n", f"{gap}\0{gap}").split(self.separator)
@@ -160,7 +353,7 @@ class Table:
             or cells[width : end : width + 1].count("\0") != rows
         ):
             return None
-        if self.header and self.separator and width != len(self.header):
+        if self.header and width != len(self.header):
             return None
         if not self.separator and width > used + 1 and ("  " in text or "\t" in text):
             return None
@@ -175,7 +368,10 @@ class Table:
         lines = iter(text.split("\n")[:-1])
         for line in lines:
             self._line += 1
-            if _is_verbatim(line):
+            if _is_verbatim(line) and not self._is_named_point(
+                _split(line, self.separator) or [], self.separator
+            ):
+                self._note_comment(line, self._line)
                 verbatim.setdefault(len(rows), []).append(line + "\n")
                 continue
             numbered.append(self._line)
@@ -188,6 +384,12 @@ class Table:
                         "a quotation mark is not closed"
                     )
                 line += "\n" + more.rstrip("\n")
+            may_slip = self.header and (not self.separator or len(cells) < len(self.header))
+            if self.header and may_slip and self._is_askew(line, len(self.header)):
+                raise self.place.at(f"line {numbered[-1]}").error(
+                    f"its cells do not match the {len(self.header)} headings: give each heading "
+                    "one cell, and put quotation marks around a name or heading with a space"
+                )
             if self.header and self.separator:
                 width = len(self.header)
                 if any(cell.strip() for cell in cells[width:]):
@@ -206,11 +408,20 @@ class Table:
 
 
 def _is_verbatim(line: str) -> bool:
-    return is_comment(line) or not line.strip(' \t\n,;"\x1a')
+    return is_comment(line) or line.startswith("%") or not line.strip(' \t\n,;"\x1a')
+
+
+def _separators(line: str) -> list[str]:
+    return [mark for mark in ";\t,|" if mark in line]
 
 
 def _split(line: str, separator: str | None, used: int = -1) -> list[str] | None:
     """The cells with their quotation marks, or None if one goes on in the next line."""
+    if separator is None and '"' in line:
+        found = list(re.finditer(r'"[^"]*"(?!\S)|\S+', line))
+        if 0 <= used < len(found):
+            return [*(match[0] for match in found[:used]), line[found[used].start() :]]
+        return [match[0] for match in found]
     if separator is None:
         return line.split(None, used)
     if '"' not in line:

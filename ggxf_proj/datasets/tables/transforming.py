@@ -1,6 +1,5 @@
 """``transform``: a file of points through a model's pipeline."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -8,12 +7,12 @@ from typing import Unpack
 
 import numpy as np
 
-from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
-from ggxf_core.encodings.cells.decimals import formatted
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_proj.datasets.diagnosis import explain_failures
-from ggxf_proj.datasets.tables.columns import Points, axis_names
+from ggxf_proj.datasets.tables.columns import HeightChoice, axis_names
 from ggxf_proj.datasets.tables.marking import mark_failures
+from ggxf_proj.datasets.tables.points import Layout, Points, in_feet
+from ggxf_proj.datasets.tables.results import Results
 from ggxf_proj.datasets.tables.streams import Stream, connected
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
@@ -23,6 +22,8 @@ from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Via
 from ggxf_proj.transformer.chains.loading import Then, with_options
 from ggxf_proj.transformer.transformer import Transformer
+
+_GROUND_MOTION = ("deformationModel", "velocityModel", "velocityGrid")
 
 
 def transform(
@@ -51,7 +52,32 @@ def transform(
     """Transform the points of a file or stream, by default from standard input to standard output.
 
     Only the coordinates that change are rewritten. Those of a point that fails become ``nan``.
+
+    Parameters
+    ----------
+    columns : list of str or int, optional
+        The names or numbers of the coordinates' columns, in axis order unless the headings say.
+    order : str, optional
+        The columns of a file without a header, as letters such as "PNEZD".
+    height_unit : {"m", "ft", "us-ft"}, optional
+        The unit of heights, where the file does not state it.
+    angles : {"packed", "decimal"}, optional
+        Whether a plain number is DD.MMSS or degrees.
+    west_positive : bool, default False
+        Longitudes are counted positive to the west.
+    append : bool, default False
+        Keep the input's columns, and add the results after them.
+    announce : callable, optional
+        Called with each note as soon as it is known, and with what was understood of the file
+        before the first row is written. ``Tally.notes`` holds the same lines.
     """
+    layout = Layout(
+        columns=columns,
+        order=order,
+        height_unit=height_unit,
+        angles=angles,
+        west_positive=west_positive,
+    )
     with (
         opened(path, options) as (_, dataset),
         connected(points, output, encoding, force, Path(path)) as (stream, place, write),
@@ -62,15 +88,19 @@ def transform(
         chain = transformer._chain
         tally = Tally(notes=transformer.notes)
         wants = (chain.changes_heights, chain.needs_epoch)
-        axes = chain.source.axes
-        file = Points.find(stream, place, axes, columns, wants, chain.counts_julian_years)
-        if file.table.header or file.table.first_row:
+        is_motion = all(stage.content in _GROUND_MOTION for stage in chain.stages)
+        heights = HeightChoice(chain.source, chain.target, is_motion and not chain.changes_frame)
+        file = Points(stream, place, heights, layout, wants, chain.counts_julian_years)
+        results = Results(file, chain, append, decimals)
+        if not file.is_empty:
             _require(file, chain)
+            tally.note(_understood(file, chain, results))
             tally.note(_height_note(file, chain))
-        written = _written(file, chain)
         explain = partial(explain_failures, transformer, with_options(path, then, options))
-        write(file.table.preamble + _header(file, written, chain.target.axes, status))
-        for chunk in file.table.chunks(file.used, dataset):
+        tally.announce(announce, file.notes)
+        write(results.head(status))
+        for chunk in file.table.chunks(dataset):
+            tally.announce(announce, file.notes)
             given, epoch, faults = file.read(chunk)
             x, y, z = given
             done = transformer.transform(x, y, z, epoch if chain.needs_epoch else None)
@@ -78,9 +108,7 @@ def transform(
             failed = np.asarray(~np.isfinite(result).all(axis=0))
             failed[list(faults)] = True
             result[:, failed] = np.nan
-            for axis, index in written.items():
-                digits = _decimals(chain.target.axes, axis) if decimals is None else decimals
-                chunk.replace(index, formatted(result[axis], digits, file.mark))
+            results.write(chunk, given, result, failed)
             why = partial(explain, given, epoch)
             mark_failures(chunk, file.table, failed, faults, why, tally, status)
             write(chunk.text(file.table.joiner))
@@ -100,45 +128,28 @@ def _require(file: Points, chain: Chain) -> None:
         )
 
 
+def _understood(file: Points, chain: Chain, results: Results) -> str:
+    way = "inverse" if chain.stages[0].is_inverse else "forward"
+    moved = "" if results.epoch is None else f" at epoch {results.epoch:.8g}"
+    # The units are those of the columns, which need not be those of the CRSs.
+    source, target = (
+        str(end).removesuffix(f" ({end.height_unit})") for end in (chain.source, chain.target)
+    )
+    units = f"; results in {results.units}" if results.units else ""
+    return f"Reading {file}; {way}, from {source} to {target}{moved}{units}."
+
+
 def _height_note(file: Points, chain: Chain) -> str:
     if not chain.changes_heights:
         return ""
-    if file.indices[2] is None:
+    if (column := file.columns[2]) is None:
         return "No column holds heights: they were taken as zero, and none is written."
-    for end in (chain.source, chain.target):
-        in_feet = end.axes.kind == "projected" and abs(abs(end.axes.scales[0]) - 0.3048) < 1e-3
-        if in_feet and len(end.axes.crs.axis_info) == 2 and abs(end.axes.scales[2]) == 1:
-            return f"Warning: heights are in metres, although {end.name} is in feet."
-    return ""
-
-
-def _written(file: Points, chain: Chain) -> dict[int, int]:
-    """For each axis of the result that can differ from the input, the column that takes it."""
-    before, after = chain.source.axes, chain.target.axes
-    changed = [] if chain.keeps_position else [0, 1]
-    if chain.changes_heights:
-        changed.append(2)
-    written = {}
-    for axis in changed:
-        # A named column keeps its meaning. Without names, the order is the result's.
-        index = file.indices[before.roles.index(after.roles[axis]) if file.table.header else axis]
-        if index is not None:
-            written[axis] = index
-    return written
-
-
-def _header(file: Points, written: dict[int, int], after: Axes, status: bool) -> str:
-    if file.table.header is None:
+    if column.unit or column.size != 1:
         return ""
-    names = list(file.table.header)
-    for axis, index in written.items():
-        before = axis_names(file.axes, file.axes.roles.index(after.roles[axis]))
-        if before[0] != axis_names(after, axis)[0]:
-            names[index] = axis_names(after, axis)[0]
-    return file.table.joiner.join([*names, "status"] if status else names) + "\n"
-
-
-def _decimals(axes: Axes, axis: int) -> int:
-    """Enough to show 0.01 mm."""
-    metres = abs(axes.scales[axis]) * (METRES_PER_DEGREE if axes.is_geographic and axis < 2 else 1)
-    return round(math.log10(metres) + 5)
+    for end in (chain.source, chain.target):
+        if in_feet(end.axes) and len(end.axes.crs.axis_info) == 2:
+            return (
+                f"Warning: heights are in metres, although {end.name} is in feet. "
+                "If they are in feet, use --height-unit."
+            )
+    return ""

@@ -1,0 +1,297 @@
+"""A point file as it is understood: its columns, their units, and its rows as coordinates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TextIO
+
+import numpy as np
+
+from ggxf_core import limits
+from ggxf_core.arrays import Floats
+from ggxf_core.crs.axes import EAST, Axes
+from ggxf_core.encodings.cells import numbers
+from ggxf_core.encodings.text import code_page_uses
+from ggxf_core.errors import OptionError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import printable, quoted
+from ggxf_proj.datasets.tables import columns as finding
+from ggxf_proj.datasets.tables.columns import EPOCH, HeightChoice, axis_names
+from ggxf_proj.datasets.tables.headings import ANGLES, FOOT, LENGTHS, Heading, parse_heading
+from ggxf_proj.datasets.tables.notation import Column, foot_of, split_unit
+from ggxf_proj.datasets.tables.table import Chunk, Table
+
+_HEIGHT_UNITS = {"m": "m", "ft": "intl ft", "us-ft": "US ft"}
+_CODE_PAGE = (
+    "The file is not UTF-8, so Windows-1252 is assumed: --encoding names another code page."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What the user says of a file: the options of the same names."""
+
+    columns: Sequence[str | int] | None = None
+    order: str | None = None
+    height_unit: str | None = None
+    angles: str | None = None
+    west_positive: bool = False
+
+    def __post_init__(self) -> None:
+        if self.height_unit not in (None, *_HEIGHT_UNITS):
+            raise OptionError(f"--height-unit is m, ft or us-ft, not {quoted(self.height_unit)}")
+        if self.angles not in (None, "packed", "decimal"):
+            raise OptionError(f"--angles is packed or decimal, not {quoted(self.angles)}")
+        if self.order is not None and self.columns is not None:
+            raise OptionError("--order and --columns both say what the columns are: give one")
+
+    def keys(self, axes: Axes, wanted: list[int]) -> dict[int, str]:
+        """The name or number that is given for each coordinate."""
+        if self.order is not None:
+            return finding.keys_of_order(self.order, axes)
+        keys = [str(key).strip() for key in self.columns or ()]
+        is_sound = 2 <= len(keys) <= 4 and all(keys[:2]) and "0" not in keys
+        if self.columns is not None and not is_sound:
+            raise OptionError("--columns takes two to four names, or numbers counted from 1")
+        return dict(zip(range(4) if len(keys) > len(wanted) else wanted, keys, strict=False))
+
+    def angle_column(self, index: int, axes: Axes, axis: int) -> Column:
+        """A column of which only the options say anything."""
+        column = Column((index,), axes, axis)
+        if not column.is_angle:
+            return column
+        return replace(
+            column,
+            notation="DD.MMSS" if self.angles == "packed" else "",
+            is_reversed=self.west_positive and axes.roles[axis] == EAST,
+        )
+
+
+class Points:
+    """A point file, with the columns of the three axes and of the epoch. An absent one is None.
+
+    ``wants`` says whether a third coordinate and an epoch are used.
+    """
+
+    def __init__(
+        self,
+        stream: TextIO,
+        place: FileLocation,
+        heights: HeightChoice,
+        layout: Layout,
+        wants: tuple[bool, bool],
+        julian: bool,
+    ) -> None:
+        self.axes, self.layout, self.julian = heights.source.axes, layout, julian
+        self.heights, self.place = heights, place
+        self.mark: str | None = None
+        self._warnings: list[str] = []
+        self._code_page_uses = code_page_uses()
+        wanted = [coordinate for coordinate, is_used in enumerate((True, True, *wants)) if is_used]
+        self._keys = layout.keys(self.axes, wanted)
+        position = [self._keys.get(axis, str(axis + 1)) for axis in (0, 1)]
+        self._names = [key for key in position if not key.isdecimal()]
+        leading = [int(key) - 1 for key in position if key.isdecimal()] or [0, 1]
+        self.table = Table(stream, place, self._is_header, leading)
+        self.headings = self._headings()
+        self.indices = self._indices(wanted)
+        self.columns = [
+            None if index is None else self._column(axis, index, axis in wanted)
+            for axis, index in enumerate(self.indices[:3])
+        ]
+        taken = [index for column in self.columns if column for index in column.indices]
+        if (epoch := self.indices[EPOCH]) is not None:
+            taken += self.epoch_columns(epoch)
+        if len(set(taken)) < len(taken):
+            raise OptionError(f"{place}: one column is named for two coordinates")
+        labels = [n for n, item in enumerate(self.headings) if not item.quantity and item.text]
+        self.table.expect(taken, self.indices[:2], labels)
+
+    def _is_header(self, cells: list[str]) -> bool:
+        if self._names:
+            return all(finding.named(key, cells) for key in self._names)
+        found = {item.quantity for item in map(parse_heading, cells) if not item.is_loose}
+        return all(found.intersection(axis_names(self.axes, axis)) for axis in (0, 1))
+
+    def _headings(self) -> list[Heading]:
+        table = self.table
+        headings = [parse_heading(text, self.heights.datums) for text in table.labels()]
+        texts = [heading.text for heading in headings]
+        for n, heading in enumerate(headings):
+            if "h" in texts and "H" in texts and heading.text in ("h", "H"):
+                kind = "ellipsoidal" if heading.text == "h" else "orthometric"
+                headings[n] = replace(heading, kind=kind)
+            elif heading.quantity == "height" and not heading.kind:
+                headings[n] = replace(heading, kind=table.stated_kind)
+        return headings
+
+    def _indices(self, wanted: list[int]) -> list[int | None]:
+        table, found = self.table, {}
+        for coordinate, key in self._keys.items():
+            if (index := finding.given_column(key, table)) is not None:
+                found[coordinate] = index
+        if table.header:
+            found = finding.by_their_headings(found, self.headings, self.axes, self.place)
+        elif not self._keys:
+            finding.refuse_point_number(table, self.axes)
+        for coordinate in wanted:
+            if coordinate in found or self._keys.get(coordinate) == "":
+                continue
+            index = None
+            if table.header:
+                is_height = coordinate == 2 and self.axes.kind != "geocentric"
+                names = axis_names(self.axes, coordinate)
+                choice = self.heights if is_height else None
+                index = finding.usual_column(self.headings, names, self.place, choice)
+            elif not self._keys:
+                index = finding.positional_column(coordinate, 2 in wanted, table)
+            if index is not None:
+                found[coordinate] = index
+        return [found.get(coordinate) for coordinate in range(4)]
+
+    def _column(self, axis: int, index: int, is_used: bool) -> Column:
+        column = self.layout.angle_column(index, self.axes, axis)
+        heading = self.headings[index] if self.headings else Heading()
+        column = replace(column, heading=heading)
+        if not is_used:
+            return column
+        is_height = axis == 2 and self.axes.kind != "geocentric"
+        is_settled = (
+            self.layout.angles if column.is_angle else is_height and self.layout.height_unit
+        )
+        if heading.unknown and not is_settled:
+            cause = (
+                f"{quoted(' '.join(heading.unknown))} in {quoted(heading.text)} is not understood"
+            )
+            if not self._keys.get(axis):
+                raise OptionError(
+                    f"{self.place}: {cause}: if it changes nothing, name the column with --columns"
+                )
+            if heading.quantity and not heading.is_loose:
+                self._warnings.append(f"Warning: {cause}, and is taken to change nothing.")
+        if heading.unit and heading.unit not in (ANGLES if column.is_angle else LENGTHS):
+            raise OptionError(
+                f"{self.place}: {quoted(heading.text)} is in {heading.unit}, which does not fit "
+                f"{quoted(self.axes.crs.name)}: name the points' CRS with --from"
+            )
+        if column.is_angle:
+            return self._angle(column, heading)
+        if is_height and str(index + 1) not in self._keys.values():
+            self.heights.require_taken(heading, self.place)
+        elif is_height and not self.heights.fit(heading, self.heights.source):
+            if self.layout.order is not None:
+                self.heights.require_taken(heading, self.place)
+            self._warnings.append(
+                f"Warning: {quoted(heading.text)} is read as {self.heights.source.heights}."
+            )
+        if is_height and heading.datum and self.heights.fit(heading, self.heights.source) == 2:
+            self._warnings.append(
+                f"Warning: {quoted(heading.text)} is read as {self.heights.source.heights}."
+            )
+        return self._length(column, heading, is_height)
+
+    def _angle(self, column: Column, heading: Heading) -> Column:
+        indices = column.indices
+        if self.headings:
+            indices = finding.angle_columns(indices[0], self.headings)
+            indices = indices if len(indices) > 1 else self.table.span(indices[0])
+        notation = column.notation or heading.notation
+        if self.layout.angles == "decimal":
+            notation = ""
+        if len(indices) > 1 and not notation:
+            notation = "DMS"
+        return replace(
+            column,
+            indices=indices,
+            unit=heading.unit,
+            notation=notation,
+            is_reversed=column.is_reversed or heading.is_reversed,
+        )
+
+    def _length(self, column: Column, heading: Heading, is_height: bool) -> Column:
+        first = self.table.first_cell(column.indices[0])
+        unit, declared = heading.unit or split_unit(first)[2], bool(heading.unit)
+        if is_height and self.layout.height_unit:
+            given = _HEIGHT_UNITS[self.layout.height_unit]
+            if unit not in ("", given) and not (unit == "ft" and given.endswith("ft")):
+                raise OptionError(
+                    f"{self.place}: its heights are in {unit}, "
+                    f"but --height-unit says {self.layout.height_unit}"
+                )
+            unit, declared = given, True
+        if unit == "ft" and not is_height and not in_feet(self.axes):
+            raise OptionError(
+                f"{self.place}: {quoted(heading.text or first)} does not say which foot, and "
+                f"{quoted(self.axes.crs.name)} is not in feet: write 'US ft' or 'intl ft', or "
+                "give --from a CRS in feet"
+            )
+        beside = [self.axes]
+        if is_height and not in_feet(self.axes):
+            beside.append(self.heights.target.axes)
+        return replace(column, unit=unit, unit_is_declared=declared, foot=foot_of(*beside))
+
+    def epoch_columns(self, index: int) -> tuple[int, ...]:
+        return self.table.span(index)
+
+    def epoch_cells(self, chunk: Chunk, index: int) -> list[str]:
+        first, *others = map(chunk.cells, self.epoch_columns(index))
+        return list(map(" ".join, zip(first, *others, strict=True))) if others else first
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.table.header or self.table.first_row)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in the part of the file that has been read."""
+        assumed = [_CODE_PAGE] if code_page_uses() > self._code_page_uses else []
+        return [*self._warnings, *assumed, *self.table.notes]
+
+    def __str__(self) -> str:
+        """The columns that are read, with their units."""
+        parts = []
+        for axis, column in enumerate(self.columns):
+            if column:
+                unit = column.unit_name
+                if column.is_reversed:
+                    unit += f", {'west' if self.axes.roles[axis] == EAST else 'south'} positive"
+                name = axis_names(self.axes, axis)[0]
+                parts.append(f"{name} from {self._label(column.indices[0])} ({unit})")
+        if (index := self.indices[EPOCH]) is not None:
+            parts.append(f"epoch from {self._label(index)}")
+        return printable(", ".join(parts))
+
+    def _label(self, index: int) -> str:
+        return quoted(self.headings[index].text) if self.headings else f"column {index + 1}"
+
+    def read(self, chunk: Chunk) -> tuple[Floats, Floats, dict[int, str]]:
+        """Three rows of coordinates, the epochs, and why any row could not be read."""
+        faults: dict[int, str] = {}
+        cells = [column.cells(chunk) if column else [] for column in self.columns]
+        if self.mark is None:
+            sample = " ".join(" ".join(column[:200]) for column in cells[:2])
+            if "." in sample or self.table.separator == ",":
+                self.mark = "."
+            elif "," in sample:
+                self.mark = ","
+        coordinates = np.zeros((3, len(chunk.lines)))
+        for axis, column in enumerate(self.columns):
+            if column:
+                coordinates[axis] = column.read(cells[axis], faults, self.mark)
+        epochs = np.full(len(chunk.lines), np.nan)
+        if (index := self.indices[EPOCH]) is not None:
+            parse = partial(numbers.epoch, julian=self.julian)
+            dates = self.epoch_cells(chunk, index)
+            epochs = numbers.column(dates, parse, faults, self.mark, is_epoch=True)
+        coordinates[np.abs(coordinates) >= limits.MAGNITUDE] = np.nan
+        for row in np.flatnonzero(~np.isfinite(coordinates).all(axis=0)).tolist():
+            faults.setdefault(row, "a coordinate is not finite")
+        return coordinates, epochs, faults
+
+
+def in_feet(axes: Axes) -> bool:
+    """Whether the position is in any of the feet, which all lie within 0.1% of each other."""
+    return axes.kind == "projected" and math.isclose(abs(axes.scales[0]), FOOT, rel_tol=1e-3)

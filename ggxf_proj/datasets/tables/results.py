@@ -1,0 +1,157 @@
+"""Where the results of ``transform`` go, and the headings that are true of them."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ggxf_core.arrays import Floats, Mask
+from ggxf_core.crs.axes import EAST
+from ggxf_core.encodings.cells.numbers import unquoted
+from ggxf_core.quoting import printable
+from ggxf_proj.datasets.tables.columns import EPOCH, axis_names, datum_name
+from ggxf_proj.datasets.tables.notation import Column, epoch_like
+from ggxf_proj.datasets.tables.points import Points
+from ggxf_proj.datasets.tables.table import Chunk
+from ggxf_proj.transformer.chains.chain import Chain
+
+
+class Results:
+    """Writes the coordinates that can change over their columns or, with ``append``, after all."""
+
+    def __init__(self, file: Points, chain: Chain, append: bool, decimals: int | None) -> None:
+        self._file, self._chain, self._append, self._decimals = file, chain, append, decimals
+        before, after = chain.source.axes, chain.target.axes
+        changed = [] if chain.keeps_position else [0, 1]
+        if chain.changes_heights:
+            changed.append(2)
+        is_named = file.table.header or file.layout.order
+        self._pairs: list[tuple[Column, Column]] = []
+        for axis in changed:
+            # A named column keeps its meaning. Without names, the order is the result's.
+            old = file.columns[before.roles.index(after.roles[axis]) if is_named else axis]
+            if old is not None:
+                self._pairs.append((old, self._column(old, axis)))
+        self.epoch = _arrival(chain)
+        self._epoch_index = file.indices[EPOCH]
+        if self.epoch is not None and self._epoch_index is None:
+            # With --epoch the column is not read, but it would be as untrue.
+            named = [n for n, item in enumerate(file.headings) if "epoch" in item.text.lower()]
+            named = [n for n in named if not file.headings[n].unknown]
+            self._epoch_index = named[0] if len(named) == 1 else None
+
+    def _column(self, old: Column, axis: int) -> Column:
+        after = self._chain.target.axes
+        new = self._file.layout.angle_column(old.indices[0], after, axis)
+        if old.is_angle != new.is_angle:
+            return new
+        if new.is_angle and old.axes.roles[old.axis] != after.roles[axis]:
+            return new
+        return old.for_axis(after, axis)
+
+    @property
+    def units(self) -> str:
+        return ", ".join(dict.fromkeys(new.unit_name for _, new in self._pairs))
+
+    def head(self, status: bool) -> str:
+        """All that stands above the first row."""
+        table = self._file.table
+        if table.header is None:
+            return table.preamble
+        names, added = list(table.header), []
+        for old, new in self._pairs:
+            headings = [table.header[index] for index in new.indices]
+            headings[0] = self._heading(old, new) or headings[0]
+            if self._append:
+                added += headings
+                continue
+            for index in old.indices:
+                names[index] = ""
+            for index, heading in zip(new.indices, headings, strict=True):
+                names[index] = heading
+        if self._append and self.epoch is not None and self._epoch_index is not None:
+            added.append(table.header[self._epoch_index])
+        for name in added:
+            if name and name in table.header:
+                name = table.cell(f"Transformed {unquoted(name)}")
+            names.append(name)
+        if status:
+            names.append("status")
+        kind = ""
+        if self._chain.changes_heights and not self._append:
+            kind = "orthometric" if datum_name(self._chain.target) else "ellipsoidal"
+        return table.head(names, kind)
+
+    def _heading(self, old: Column, new: Column) -> str:
+        """The heading of a result, or nothing if the old one is true of it."""
+        source, target, said = self._chain.source, self._chain.target, old.heading
+        name = axis_names(new.axes, new.axis)[0]
+        is_same = name == axis_names(old.axes, old.axis)[0]
+        is_height = name in ("height", "depth")
+        if is_height and datum_name(source) != datum_name(target):
+            is_stated = said.kind and not self._file.table.stated_kind
+            if self._append or is_stated:
+                name, is_same = f"{datum_name(target) or 'Ellipsoidal'} {name}", False
+        elif not is_height and source.axes.horizontal.name != target.axes.horizontal.name:
+            # A heading that names the frame, such as "NAD27 Latitude", is outdated too.
+            is_same = is_same and not re.search(r"[A-Za-z]{3}[ _]?\d\d", said.text)
+        if is_same:
+            return ""
+        remarks = [new.unit_name] if said.unit or new.notation or new.unit else []
+        if new.is_reversed:
+            remarks.append("west" if new.axes.roles[new.axis] == EAST else "south")
+        if remarks:
+            name += f" [{' '.join(remarks)}]" if "[" in said.text else f" ({' '.join(remarks)})"
+        return self._file.table.cell(printable(name))
+
+    def write(self, chunk: Chunk, given: Floats, result: Floats, failed: Mask) -> None:
+        file, columns = self._file, []
+        for old, new in self._pairs:
+            values = result[new.axis]
+            is_alike = replace(new, axes=old.axes, axis=old.axis) == old
+            is_alike = is_alike and old.is_angle == new.is_angle
+            if is_alike and new.is_angle and new.axes.roles[new.axis] == EAST:
+                values = _in_same_turn(values, given[old.axis], old, new)
+            like = old.cells(chunk) if is_alike else None
+            cells = new.written(values, like, self._decimals, file.mark)
+            columns += zip(new.indices, cells, strict=True)
+            if not self._append:
+                columns += [(index, [""] * len(values)) for index in old.indices[len(cells) :]]
+        if self.epoch is not None and self._epoch_index is not None:
+            columns += self._epochs(chunk, self._epoch_index, self.epoch, failed)
+        for index, column in columns:
+            if self._append:
+                chunk.append(column)
+            else:
+                chunk.replace(index, column)
+
+    def _epochs(
+        self, chunk: Chunk, index: int, epoch: float, failed: Mask
+    ) -> list[tuple[int, list[str]]]:
+        """A point that failed has not moved, and keeps its epoch."""
+        file = self._file
+        cells = [
+            cell if has_failed else epoch_like(cell, epoch, file.mark)
+            for cell, has_failed in zip(
+                file.epoch_cells(chunk, index), failed.tolist(), strict=True
+            )
+        ]
+        # A date and a time in two cells are written as one, with the same space between them.
+        rest = [] if self._append else file.epoch_columns(index)[1:]
+        return [(index, cells), *((other, [""] * len(cells)) for other in rest)]
+
+
+def _in_same_turn(values: Floats, given: Floats, old: Column, new: Column) -> Floats:
+    """Longitudes counted to 360° stay so."""
+    if old.axes.scales[old.axis] != 1 or new.axes.scales[new.axis] != 1:
+        return values
+    beyond = (np.abs(given) > 180) & (np.abs(given - values) > 180)
+    return np.where(beyond, values + np.copysign(360, given), values) if beyond.any() else values
+
+
+def _arrival(chain: Chain) -> float | None:
+    """The epoch to which the chain moves every point, if there is one."""
+    for stage in reversed(chain.stages):
+        if stage.target_epoch is not None:
+            return stage.epoch if stage.is_inverse else stage.target_epoch
+    return None
