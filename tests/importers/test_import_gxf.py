@@ -152,3 +152,11 @@ def test_a_geographic_crs_by_name_and_eccentricity(read):
 def test_faults_are_named(read, text, cause):
     with pytest.raises(ggxf_proj.InputError, match=cause):
         read(text)
+
+
+def test_header_entries_may_be_quoted(read):
+    entries = {"POINTS": 3, "ROWS": 2, "PTSEPARATION": 30.0, "XORIGIN": 5e5, "DUMMY": "1.0E30"}
+    header = "".join(f'#{label}\n"{value}"\n' for label, value in entries.items())
+    model = read(f'! A remark\n{header}##XMAX\n"500060"\n#GRID\n1 2 3\n4 5 1.0E30\n')
+    (values,) = model.sample([500015, 500045], [0.5, 0.5]).values()
+    assert values[0] == 3 and np.isnan(values[1])

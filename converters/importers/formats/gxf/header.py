@@ -88,6 +88,7 @@ class Objects:
             if default is None:
                 raise self.place.error(f"#{label} is missing")
             return default
+        line = line.strip('"').strip()  # Some programs quote every entry of the header.
         if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", line):
             raise self.place_of(label).error(
                 f"#{label}: the comma in {quoted(line)} could mark thousands or decimals"
