@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from converters.importers.formats import cf, defmodel, gxf, ngs_b, raster, text
+from converters.importers import longitude_signs, registered_grids
+from converters.importers.formats import cf, defmodel, gxf, isg, ngs_b, raster, text
+from converters.importers.formats.binary import byn, ctable2, nadcon
 from converters.importers.source import Choices, Source
 from ggxf_core.encodings.text import read_head
 
-_FORMATS = (ngs_b, cf, defmodel, gxf, text, raster)
+_FORMATS = (ngs_b, nadcon, ctable2, byn, cf, defmodel, isg, gxf, text, raster)
 """Each has ``recognises(head)`` and ``read(path, choices)``. The last takes what GDAL opens."""
 
 _HEAD = 65536
@@ -18,10 +20,17 @@ _HEAD = 65536
 @contextmanager
 def opened_sources(paths: Sequence[Path], choices: Choices) -> Iterator[list[Source]]:
     with ExitStack() as stack:
-        sources = []
+        sources: list[Source] = []
+        has_tables = False
         for path in paths:
             head = read_head(path, _HEAD)
+            if any(path.samefile(other) for source in sources for other in source.companions):
+                continue
             reader = next(kind for kind in _FORMATS if kind.recognises(head))
-            sources.append(reader.read(path, choices))
-            stack.callback(sources[-1].close)
-        yield sources
+            has_tables |= reader is text
+            known = registered_grids.registrations(path)
+            source = reader.read(path, registered_grids.with_content(choices, known))
+            stack.callback(source.close)
+            sources.append(registered_grids.completed(source, choices, known))
+        # The reader of text applies --west-positive itself.
+        yield sources if has_tables else longitude_signs.signed(sources, choices)

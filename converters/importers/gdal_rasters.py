@@ -1,6 +1,7 @@
 """The rasters in a file, as GDAL describes them."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from pyproj import CRS
 
 from converters.importers.crs_definitions import known
 from ggxf_core import limits
+from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.gdal_source import Raster
@@ -61,6 +63,14 @@ def read_rasters(path: Path, alias: Path | None = None) -> list[RasterInfo]:
         "NTv2": [f"NTv2:{number}:{name}" for number in range(count)],
     }
     return [_raster(item, path) for item in (names.get(driver, [name]) if count > 1 else [name])]
+
+
+def row_blocks(subgrid: Subgrid, band: int) -> Iterator[Floats]:
+    """All values of a band, about a million at a time."""
+    step = max(1_000_000 // subgrid.width, 1)
+    for row in range(0, subgrid.height, step):
+        rows = slice(row, min(row + step, subgrid.height))
+        yield subgrid.read(band, rows, slice(0, subgrid.width))
 
 
 def _raster(name: str, path: Path) -> RasterInfo:

@@ -27,11 +27,19 @@ from ggxf_core.standard.conventions import (
 from ggxf_core.standard.units import find_unit
 from proj_pipelines.plan import Band
 
-_HEIGHT_CONTENTS = ("geoidModel", "hydroidModel")
+HEIGHT_CONTENTS = ("geoidModel", "hydroidModel")
+VERTICAL_CONTENTS = (*HEIGHT_CONTENTS, "verticalOffsets")
+"""The contents that are one height at each node."""
 
 
 def lacking(source: Source, what: str, option: str) -> OptionError:
     return OptionError(printable(f"{source.path}: it does not say {what}: give {option}"))
+
+
+def stated_content(choices: Choices) -> str | None:
+    """The content, if the user gives it."""
+    given = choices.content or choices.metadata.get("content")
+    return spelled(str(given), CONTENTS) if given else None
 
 
 def content_of(source: Source, choices: Choices) -> str:
@@ -41,7 +49,7 @@ def content_of(source: Source, choices: Choices) -> str:
     content = spelled(str(given or source.content), CONTENTS)
     if content not in CONTENTS:
         raise OptionError(f"--content is one of {', '.join(CONTENTS)}, not {quoted(given)}")
-    if source.content not in (None, content) and {source.content, content} != {*_HEIGHT_CONTENTS}:
+    if source.content not in (None, content) and {source.content, content} != {*HEIGHT_CONTENTS}:
         raise OptionError(f"{source.path}: it holds {source.content}, not --content {content}")
     return content
 
@@ -70,7 +78,7 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
     if "interpolation" not in crss:
         raise lacking(source, "in which CRS its nodes lie", "--interpolation-crs")
     parameters = [band.parameter for group in source.groups for band in group.bands]
-    moves_heights = content in _HEIGHT_CONTENTS or any(
+    moves_heights = content in HEIGHT_CONTENTS or any(
         name in EFFECTS and EFFECTS[name].axis == UP and not EFFECTS[name].is_geocentric
         for name in (*parameters, *choices.parameters)
     )
@@ -131,10 +139,10 @@ def named(
                 "named"
             )
         return tuple(replace(band, parameter=name) for band, name in zip(bands, names, strict=True))
-    if content in _HEIGHT_CONTENTS:
+    if content in HEIGHT_CONTENTS:
         stem = table.parameters[0]
         found = [name and re.sub("geoidHeight|hydroidHeight", stem, name) for name in found]
-    if found == [None] and content in (*_HEIGHT_CONTENTS, "verticalOffsets"):
+    if found == [None] and content in VERTICAL_CONTENTS:
         found = [table.parameters[0]]
     has_depths = any(axes[role].scales[-1] < 0 for role in ("source", "target") if role in axes)
     is_complete = any(set(choice) <= set(found) for choice in table.choices)
@@ -160,7 +168,7 @@ def declaration(
     entry = {"parameterName": name, **band.metadata, **own, **user} | {"parameterName": name}
     stated = find_unit(band.unit) if band.unit else None
     option = None if is_uncertainty(name) and (stated or "unitName" in entry) else choices.unit
-    usual = source.geoid_unit if content in _HEIGHT_CONTENTS else None
+    usual = source.geoid_unit if content in HEIGHT_CONTENTS else None
     text = user.get("unitName") or option or entry.get("unitName") or band.unit or usual
     if not text:
         raise lacking(source, f"the unit of {quoted(name)}", "--unit")

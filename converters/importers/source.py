@@ -64,6 +64,12 @@ class Source:
     """Set where the file is one of several that add up to a deformation model."""
     reference_epoch: float | None = None
     """The epoch from which the producer counts that motion."""
+    assumes_east: bool = False
+    """Whether shifts are positive east only by the format's default, which the user may reverse."""
+    is_overridden: bool = False
+    """Whether the file is read as another content than it says."""
+    companions: tuple[Path, ...] = ()
+    """Other files that were read with it."""
     warnings: tuple[str, ...] = ()
     close: Callable[[], None] = lambda: None
 

@@ -27,6 +27,8 @@ def session(**options: object) -> Iterator[Any]:
         "GDAL_CACHEMAX": 48 * 2**20,
         "GDAL_PAM_ENABLED": "NO",
         "AAIGRID_DATATYPE": "Float64",
+        # By default GDAL turns a TIFF whose rows run northward upside down. PROJ does not.
+        "GTIFF_HONOUR_NEGATIVE_SCALEY": "YES",
         "OSR_USE_NON_DEPRECATED": "NO",
     } | options
     with warnings.catch_warnings(), rasterio.Env(**settings):

@@ -1,6 +1,7 @@
 """PROJ's Geodetic TIFF grids, of every ``TYPE``."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,10 @@ from pathlib import Path
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from converters.importers.coverage import covers, defined_together
 from converters.importers.gdal_rasters import RasterInfo
 from converters.importers.source import DEGREES, Source, SourceGroup, units_of
+from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -28,6 +31,15 @@ _TYPES = {
     "DEFORMATION_MODEL": ("deformationModel", ("east_offset", "north_offset", "vertical_offset")),
 }
 """The content of each, and the bands that PROJ assumes where they have no names."""
+
+USUAL_TYPES: dict[str | None, str] = {
+    "geographic2dOffsets": "HORIZONTAL_OFFSET",
+    "geoidModel": "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL",
+    "hydroidModel": "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL",
+    "verticalOffsets": "VERTICAL_OFFSET_VERTICAL_TO_VERTICAL",
+}
+"""The ``TYPE`` of each content that PROJ applies without looking at the tag."""
+_VERTICAL_TYPES = {USUAL_TYPES["geoidModel"], USUAL_TYPES["verticalOffsets"]}
 
 _BANDS = {
     "latitude_offset": ("latitudeOffset", "arc-second"),
@@ -52,30 +64,27 @@ def is_geodetic(raster: RasterInfo) -> bool:
     return "TYPE" in raster.tags or "ggxf_content" in raster.tags or raster.names[0] in _BANDS
 
 
-def from_rasters(path: Path, rasters: Sequence[RasterInfo], kind: str | None = None) -> Source:
-    """``kind`` is the ``TYPE``, where a master file says so."""
+def from_rasters(
+    path: Path, rasters: Sequence[RasterInfo], kind: str | None = None, content: str | None = None
+) -> Source:
+    """``kind`` is the ``TYPE``, where a master file says so, and ``content`` is the user's."""
     place, first = FileLocation(path), rasters[0]
     if first.tags.get("TIFFTAG_IMAGEDESCRIPTION", "").startswith("Working grid of"):
         raise place.error("this is a working grid of a pipeline: use the GGXF file that it is from")
     kind = kind or first.tags.get("TYPE") or _kind_by_band(first.names[0])
     if kind is not None and kind not in _TYPES:
         raise place.error(f"unknown TYPE {quoted(kind)}")
-    groups: dict[tuple[str | None, ...], SourceGroup] = {}
-    for number, raster in enumerate(rasters, start=1):
-        # Later grids may leave out what the first one says.
-        labelled = raster if any(raster.names) or len(raster.names) != len(first.names) else first
-        bands = _bands(labelled, raster.tags.get("TYPE", kind), place)
-        subgrid = _subgrid(raster, number, len(rasters))
-        key = tuple(band.parameter or band.name for band in bands)
-        group = groups.setdefault(key, SourceGroup("", bands, (), _method(raster, first)))
-        own, usual = ([replace(b, metadata={}) for b in each] for each in (bands, group.bands))
-        if own != usual:
-            place = place.at("grid", subgrid.name)
-            raise place.error("its units or signs are not the first grid's")
-        groups[key] = replace(group, subgrids=(*group.subgrids, subgrid))
+    warnings: list[str] = []
+    is_overridden = kind in _VERTICAL_TYPES and USUAL_TYPES.get(content) in _VERTICAL_TYPES - {kind}
+    if is_overridden:
+        warnings.append(f"its TYPE is {kind}, but it is read as {content}")
+        kind = USUAL_TYPES[content]
+        rasters = [_as_type(raster, kind) for raster in rasters]
+        first = rasters[0]
+    groups = _groups(rasters, kind, place, warnings)
     held = {name for key in groups for name in key}
-    content = _content(first.tags.get("ggxf_content"), kind, held)
-    warnings = []
+    if not is_overridden:
+        content = _content(first.tags.get("ggxf_content"), kind, held)
     if content == "geographic3dOffsets" and "latitudeOffset" not in held:
         still = tuple(Band(parameter=_BANDS[name][0], unit="arc-second") for name in _ANGLES)
         groups = {key: replace(group, constants=still) for key, group in groups.items()}
@@ -83,6 +92,7 @@ def from_rasters(path: Path, rasters: Sequence[RasterInfo], kind: str | None = N
         warnings.append(
             "GGXF reads the height grid at the source position; PROJ at the shifted one"
         )
+        groups = dict(zip(groups, defined_together(list(groups.values())), strict=True))
     crss = _crss(first, place)
     grids = crss.get("interpolation")
     units = DEGREES if grids is None or grids.is_geographic else units_of(grids, place)
@@ -95,8 +105,84 @@ def from_rasters(path: Path, rasters: Sequence[RasterInfo], kind: str | None = N
         coordinate_units=None if grids is None and "eastingOffset" in held else units,
         lies_on_source=units is DEGREES and content != "geocentricTranslations",
         entries=first.credit,
+        assumes_east=not any(any(r.names) and _states_sign(r) for r in rasters),
+        is_overridden=is_overridden,
         warnings=tuple(warnings),
     )
+
+
+def _as_type(raster: RasterInfo, kind: str) -> RasterInfo:
+    """A grid of heights, labelled as another ``TYPE`` of them."""
+    pattern = "^(geoid_undulation|hydroid_height|vertical_offset)"
+    names = [re.sub(pattern, _TYPES[kind][1][0], name) for name in raster.names]
+    return replace(raster, names=names, tags=raster.tags | {"TYPE": kind})
+
+
+def _states_sign(raster: RasterInfo) -> bool:
+    return any("positive_value" in tags for tags in raster.band_tags)
+
+
+def _groups(
+    rasters: Sequence[RasterInfo], kind: str | None, place: FileLocation, warnings: list[str]
+) -> dict[tuple[str | None, ...], SourceGroup]:
+    """A group for each set of parameters that the grids hold."""
+    groups: dict[tuple[str | None, ...], SourceGroup] = {}
+    first = previous = rasters[0]
+    for number, raster in enumerate(rasters, start=1):
+        if not any(raster.names) and any(
+            t.get("positive_value") == "west" for t in raster.band_tags
+        ):
+            warnings.append(
+                "as in PROJ, positive_value=west is not heeded on a band without a name: "
+                "--west-positive turns the shifts of all grids"
+            )
+        labelled = _inheriting(raster, previous)
+        bands = _bands(labelled, raster.tags.get("TYPE", kind), place)
+        subgrid = _subgrid(raster, number, len(rasters))
+        if groups and not any(band.parameter for band in bands) and raster.names != first.names:
+            warnings.append(f"as in PROJ, grid {number} is left out: no band of it is known")
+            continue
+        previous = labelled
+        key = tuple(band.parameter or band.name for band in bands)
+        group = groups.setdefault(key, SourceGroup("", bands, (), _method(raster, first)))
+        parents = [item for item in group.subgrids if item.name == subgrid.parent]
+        if subgrid.parent and not any(covers(parent, subgrid) for parent in parents):
+            warnings.append(
+                f"grid {quoted(subgrid.name)} is not within its parent {quoted(subgrid.parent)}: "
+                "as in PROJ, it is placed by its extent"
+            )
+            subgrid = replace(subgrid, parent="")
+        pairs = list(zip(bands, group.bands, strict=True))
+        if any((a.unit, a.scale * a.constant) != (b.unit, b.scale * b.constant) for a, b in pairs):
+            place = place.at("grid", subgrid.name)
+            raise place.error("its units or constant offsets are not the first grid's")
+        subgrid = _with_signs(subgrid, [own.scale != usual.scale for own, usual in pairs])
+        groups[key] = replace(group, subgrids=(*group.subgrids, subgrid))
+    return groups
+
+
+def _inheriting(raster: RasterInfo, previous: RasterInfo) -> RasterInfo:
+    """As in PROJ, a grid takes the names, units and signs that it lacks from the one before."""
+    if not any(raster.names):
+        tags = [{k: v for k, v in t.items() if k != "positive_value"} for t in raster.band_tags]
+        raster = replace(raster, band_tags=tags)
+        if len(raster.names) == len(previous.names):
+            raster = replace(raster, names=previous.names)
+    if raster.names != previous.names or not any(raster.names + previous.units):
+        return raster
+    units = [own or usual for own, usual in zip(raster.units, previous.units, strict=True)]
+    if not any(raster.names):
+        return replace(raster, units=units)
+    tags = [usual | own for own, usual in zip(raster.band_tags, previous.band_tags, strict=True)]
+    return replace(raster, units=units, band_tags=tags)
+
+
+def _with_signs(subgrid: Subgrid, is_reversed: Sequence[bool]) -> Subgrid:
+    def read(band: int, rows: slice, columns: slice) -> Floats:
+        values = subgrid.read(band, rows, columns)
+        return -values if is_reversed[band] else values
+
+    return replace(subgrid, read=read) if any(is_reversed) else subgrid
 
 
 def _kind_by_band(name: str) -> str | None:

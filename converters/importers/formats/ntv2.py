@@ -1,4 +1,7 @@
-"""NTv2 grids of datum shifts. They count longitude offsets westward, and name no datum by code."""
+"""NTv2 grids of datum shifts, and the geoids and velocities that use it as a container.
+
+Shifts in longitude count westward. No datum is named by code.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,9 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from converters.importers.gdal_rasters import RasterInfo
-from converters.importers.source import DEGREES, Source, SourceGroup
+from converters.importers.gdal_rasters import RasterInfo, row_blocks
+from converters.importers.interpretation import VERTICAL_CONTENTS, stated_content, stated_names
+from converters.importers.source import DEGREES, Choices, Source, SourceGroup
 from ggxf_core.arrays import Floats
+from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from proj_pipelines.plan import Band, Subgrid
@@ -18,41 +23,85 @@ _OFFSETS = (
     Band(parameter="latitudeOffset", unit="arc-second"),
     Band(parameter="longitudeOffset", unit="arc-second", scale=-1),
 )
-_ACCURACIES = tuple(Band(parameter=f"{band.parameter}Uncertainty") for band in _OFFSETS)
+_ACCURACIES = tuple(
+    Band(parameter=f"{band.parameter}Uncertainty", metadata={"unitName": "metre"})
+    for band in _OFFSETS
+)
+_VELOCITIES = tuple(
+    Band(parameter=f"velocity{direction}{suffix}", unit="mm/yr")
+    for suffix in ("", "Uncertainty")
+    for direction in ("East", "North", "Up")
+)
+"""The six values of a node in NRCan's velocity files. East comes first, and is positive east."""
+_GEOID_HOLE = -999
+"""AUSGeoid's flag, which no header states."""
 
 
-def from_rasters(path: Path, rasters: Sequence[RasterInfo]) -> Source:
-    tags = rasters[0].tags
+def from_rasters(path: Path, rasters: Sequence[RasterInfo], choices: Choices) -> Source:
+    tags, content = rasters[0].tags, stated_content(choices)
     if tags.get("GS_TYPE", "").upper() != "SECONDS":
         unit = quoted(tags.get("GS_TYPE"))
         raise FileLocation(path).error(f"GS_TYPE is {unit}: only SECONDS is read")
-    subgrids = tuple(map(_subgrid, rasters))
-    bands: tuple[Band, ...] = _OFFSETS
-    warnings = []
-    if any(len(raster.names) > 3 and _has_accuracies(_subgrid(raster)) for raster in rasters):
-        bands += tuple(replace(band, metadata={"unitName": "metre"}) for band in _ACCURACIES)
-        warnings = ["NTv2 does not state the unit of its accuracies: unless --metadata does, metre"]
     ellipsoids = {}
     with suppress(KeyError, ValueError):
         for role, letter in (("source", "F"), ("target", "T")):
             ellipsoids[role] = float(tags[f"MAJOR_{letter}"]), float(tags[f"MINOR_{letter}"])
+    warnings = []
+    bands: tuple[Band, ...]
+    if len(rasters[0].names) == len(_VELOCITIES):
+        content, bands = "velocityGrid", _VELOCITIES
+    elif content not in (None, "geographic2dOffsets"):
+        count = len(stated_names(choices)) or (1 if content in VERTICAL_CONTENTS else 4)
+        bands = (Band(),) * min(count, 4)
+        ellipsoids.pop("target", None)
+        warnings.append(
+            f"NTv2 is read as {content}, from the first {len(bands)} of each node's 4 values, "
+            "with their signs as stored"
+        )
+    else:
+        if content is None and _leads_to_heights(tags, choices):
+            raise OptionError(
+                f"{path}: it leads to heights, but NTv2 holds horizontal shifts: if this is a "
+                "geoid, give --content geoidModel"
+            )
+        content, bands = "geographic2dOffsets", _OFFSETS
+        blocks = (block for raster in rasters for block in row_blocks(raster.subgrid, 2))
+        if any((block >= 0).any() for block in blocks):
+            bands += _ACCURACIES
+            warnings.append(
+                "NTv2 does not state the unit of its accuracies: unless --metadata does, metre"
+            )
+    subgrids = tuple(_subgrid(raster, bands, content) for raster in rasters)
     return Source(
         path,
         f"NTv2, from {quoted(tags.get('SYSTEM_F', ''))} to {quoted(tags.get('SYSTEM_T', ''))}",
         (SourceGroup("", bands, subgrids),),
-        content="geographic2dOffsets",
+        content=content,
         coordinate_units=DEGREES,
         lies_on_source=True,
+        geoid_unit="metre",
         ellipsoids=ellipsoids,
         entries={"version": tags["VERSION"]} if tags.get("VERSION") else {},
         warnings=tuple(warnings),
     )
 
 
-def _subgrid(raster: RasterInfo) -> Subgrid:
+def _leads_to_heights(tags: dict[str, str], choices: Choices) -> bool:
+    source, target = choices.crss.get("source"), choices.crss.get("target")
+    gains_heights = (
+        target is not None and target.is_vertical and not (source and source.is_compound)
+    )
+    return gains_heights or tags.get("SYSTEM_T", "").upper().startswith("AHD")
+
+
+def _subgrid(raster: RasterInfo, bands: Sequence[Band], content: str | None) -> Subgrid:
     def read(band: int, rows: slice, columns: slice) -> Floats:
         values = raster.subgrid.read(band, rows, columns)
-        return values if band < 2 else np.where(values < 0, np.nan, values)  # -1 is "unknown".
+        if content in VERTICAL_CONTENTS:
+            return np.where(values == _GEOID_HOLE, np.nan, values)
+        if str(bands[band].parameter).endswith("Uncertainty"):
+            return np.where(values < 0, np.nan, values)  # -1 is "unknown".
+        return values
 
     parent = raster.tags.get("PARENT", "").strip()
     return replace(
@@ -61,10 +110,3 @@ def _subgrid(raster: RasterInfo) -> Subgrid:
         parent=None if parent.upper() in ("", "NONE") else parent,
         read=read,
     )
-
-
-def _has_accuracies(subgrid: Subgrid) -> bool:
-    rows, columns = subgrid.height, subgrid.width
-    step = max(1_000_000 // columns, 1)
-    windows = (slice(row, min(row + step, rows)) for row in range(0, rows, step))
-    return any(np.isfinite(subgrid.read(2, window, slice(0, columns))).any() for window in windows)

@@ -1,6 +1,5 @@
 """Whatever GDAL opens: plain rasters, and the geodetic formats that state no datum."""
 
-import re
 import struct
 import tempfile
 from dataclasses import replace
@@ -9,17 +8,23 @@ from pathlib import Path
 import numpy as np
 
 from converters.importers.formats import geodetic_tiff, ntv2
-from converters.importers.gdal_rasters import RasterInfo, read_rasters
+from converters.importers.gdal_rasters import RasterInfo, read_rasters, row_blocks
+from converters.importers.interpretation import HEIGHT_CONTENTS, parameter_entries, stated_content
 from converters.importers.source import DEGREES, Choices, Source, SourceGroup, units_of
 from ggxf_core.arrays import Floats
-from ggxf_core.encodings.text import head_text, read_head
+from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation
-from proj_pipelines.plan import Band
+from ggxf_core.standard.units import find_unit
+from proj_pipelines.plan import Band, Subgrid
 
-_WITHOUT_DATUM = {"GTX": "GTX", "NGSGEOID": "NGS .bin", "BYN": "BYN", "ISG": "ISG"}
-"""GDAL reports a datum for these, usually WGS 84, whatever the file's is."""
-_OFFSET_FORMATS = ("LOSLAS", "CTable2", "NOAA_B")
-"""GDAL reports WGS 84 for these too, and their bands need the user's word on order and sign."""
+_READ_WITHOUT_GDAL = ("BYN", "ISG", "LOSLAS", "CTable2", "NOAA_B")
+"""GDAL drops what the headers of these say. One that gets this far is damaged."""
+_GTX_HOLE = 1000
+"""GTX files flag holes in many ways. PROJ takes any value past this many metres for one."""
+_LARGEST_GEOID_HEIGHT = 200
+"""Metres. The geoid is within 110 m of a global ellipsoid, and further from some local ones."""
+_LARGEST_OFFSET = 10
+"""Metres. Height datums differ by a few at most."""
 
 
 def recognises(head: bytes) -> bool:
@@ -27,69 +32,101 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, choices: Choices) -> Source:
-    extension = _extension_by_size(path)
-    if extension in (None, path.suffix.lower()):
+    if path.suffix.lower() == ".gtx" or not _is_gtx(path):
         return _from_rasters(path, read_rasters(path), choices)
     folder = tempfile.TemporaryDirectory(prefix="ggxf-proj-")
-    alias = Path(folder.name, f"grid{extension}")
+    alias = Path(folder.name, "grid.gtx")
     alias.symlink_to(path.resolve())
     return replace(_from_rasters(path, read_rasters(path, alias), choices), close=folder.cleanup)
 
 
-def _extension_by_size(path: Path) -> str | None:
-    """GTX and BYN have no signature, and GDAL goes by the extension. Their headers give a size."""
-    head, size = read_head(path).ljust(80), path.stat().st_size
+def _is_gtx(path: Path) -> bool:
+    """GTX has no signature, and GDAL goes by the extension. Its header gives the file's size."""
+    head, size = read_head(path).ljust(40), path.stat().st_size
     rows, columns = struct.unpack_from(">2i", head, 32)
-    if min(rows, columns) > 0 and size - 40 in (4 * rows * columns, 8 * rows * columns):
-        return ".gtx"
-    south, north, west, east, north_step, east_step = struct.unpack_from("<4i2h", head)
-    if min(north_step, east_step, north - south, east - west) > 0:
-        count = ((north - south) // north_step + 1) * ((east - west) // east_step + 1)
-        return ".byn" if size - 80 in (2 * count, 4 * count) else None
-    return None
+    return min(rows, columns) > 0 and size - 40 in (4 * rows * columns, 8 * rows * columns)
 
 
 def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> Source:
-    raster, place = rasters[0], FileLocation(path)
+    raster, place, content = rasters[0], FileLocation(path), stated_content(choices)
     if raster.driver == "NTv2":
-        return ntv2.from_rasters(path, rasters)
+        return ntv2.from_rasters(path, rasters, choices)
     if raster.driver == "GTiff" and geodetic_tiff.is_geodetic(raster):
-        return geodetic_tiff.from_rasters(path, rasters)
+        return geodetic_tiff.from_rasters(path, rasters, content=content)
     if len(rasters) > 1:
-        raise place.error("it holds several rasters, and no TYPE says how they combine")
-    if raster.driver in (*_WITHOUT_DATUM, *_OFFSET_FORMATS):
-        return _without_datum(path, raster, choices)
-    bands = tuple(map(Band, raster.names, raster.units))
-    source = Source(
-        path, raster.driver, (SourceGroup("", bands, (raster.subgrid,)),), entries=raster.credit
-    )
-    if Path(f"{path}.aux.xml").exists():
-        warning = f"{path.name}.aux.xml is not read, nor any CRS, scale or no-data value in it"
-        source = replace(source, warnings=(warning,))
-    if raster.crs is None:
-        return source
-    units = units_of(raster.crs, place)
-    return replace(source, crss={"interpolation": raster.crs}, coordinate_units=units)
-
-
-def _without_datum(path: Path, raster: RasterInfo, choices: Choices) -> Source:
-    subgrid, unit = raster.subgrid, ""
-    if raster.driver == "ISG":
-        stated = re.search(r"data units\s*:\s*(\w+)", head_text(read_head(path)))
-        unit = stated[1] if stated else ""
+        if raster.driver != "GTiff" or content not in geodetic_tiff.USUAL_TYPES:
+            raise place.error(
+                "it holds several rasters, and neither a TYPE nor --content says how they combine"
+            )
+        kind = geodetic_tiff.USUAL_TYPES[content]
+        source = geodetic_tiff.from_rasters(path, rasters, kind, content)
+        note = f"it has no TYPE, and its bands and units are taken as PROJ takes those of {kind}"
+        return replace(source, warnings=(*source.warnings, note))
+    if raster.driver in _READ_WITHOUT_GDAL:
+        raise place.error(f"it looks like {raster.driver}, but its header is not valid")
     if raster.driver == "GTX":
-        unit = choices.unit or "metre"
+        return _gtx(path, raster, choices)
+    if raster.driver == "NGSGEOID":
+        return _without_datum(path, "NGS .bin", Band(), raster.subgrid)
+    return _plain(path, raster)
 
-    def read_gtx(band: int, rows: slice, columns: slice) -> Floats:
-        """GTX files flag holes in many ways. PROJ takes any value past 1000 m for one."""
-        values = raster.subgrid.read(band, rows, columns)
-        return np.where(np.abs(values) > (1000 if unit in ("metre", "m") else 1e6), np.nan, values)
 
-    subgrid = replace(subgrid, read=read_gtx) if raster.driver == "GTX" else subgrid
+def _plain(path: Path, raster: RasterInfo) -> Source:
+    bands = tuple(map(Band, raster.names, raster.units))
+    warnings = []
+    if raster.tags.get("AREA_OR_POINT") != "Point":
+        warnings.append("each value is taken to stand at the centre of its pixel")
+    if raster.crs is None:
+        warnings.append(
+            "it names no CRS: x is taken as longitude or easting and y as latitude or northing, "
+            "in the unit of the interpolation CRS"
+        )
+    if Path(f"{path}.aux.xml").exists():
+        warnings.append(
+            f"{path.name}.aux.xml is not read, nor any CRS, scale or no-data value in it"
+        )
     return Source(
         path,
-        _WITHOUT_DATUM.get(raster.driver, raster.driver),
-        (SourceGroup("", tuple(Band(name, unit=unit) for name in raster.names), (subgrid,)),),
+        raster.driver,
+        (SourceGroup("", bands, (raster.subgrid,)),),
+        crss={"interpolation": raster.crs} if raster.crs else {},
+        coordinate_units=units_of(raster.crs, FileLocation(path)) if raster.crs else None,
+        entries=raster.credit,
+        warnings=tuple(warnings),
+    )
+
+
+def _gtx(path: Path, raster: RasterInfo, choices: Choices) -> Source:
+    """GTX states no unit. Geoids are in metres, but VERTCON's offsets are in millimetres."""
+    units = (entry.get("unitName") for entry in parameter_entries(choices.metadata))
+    given = next(filter(None, units), choices.unit)
+    unit = find_unit(str(given)) if given else None
+    limit = _GTX_HOLE / (unit.si_ratio if unit and unit.quantity == "length" else 1)
+
+    def read_gtx(band: int, rows: slice, columns: slice) -> Floats:
+        values = raster.subgrid.read(band, rows, columns)
+        return np.where(np.abs(values) > limit, np.nan, values)
+
+    subgrid = replace(raster.subgrid, read=read_gtx)
+    source = _without_datum(path, "GTX", Band(unit="" if given else "metre"), subgrid)
+    if given:
+        return source
+    is_geoid = stated_content(choices) in HEIGHT_CONTENTS
+    largest = max(np.abs(np.nan_to_num(block)).max() for block in row_blocks(subgrid, 0))
+    note = "GTX states no unit, and metres are assumed"
+    if largest > (_LARGEST_GEOID_HEIGHT if is_geoid else _LARGEST_OFFSET):
+        note += f", but values of up to {largest:g} look too large for that: check --unit"
+    elif is_geoid:
+        return source
+    return replace(source, warnings=(note,))
+
+
+def _without_datum(path: Path, name: str, band: Band, subgrid: Subgrid) -> Source:
+    """GDAL reports WGS 84 for these formats, whatever the file's datum is."""
+    return Source(
+        path,
+        name,
+        (SourceGroup("", (band,), (subgrid,)),),
         coordinate_units=DEGREES,
         lies_on_source=True,
         geoid_unit="metre",

@@ -58,7 +58,7 @@ def read(path: Path, choices: Choices) -> Source:
     try:
         if master.get("horizontal_offset_method", "addition") != "addition":
             raise place.unsupported("GGXF has no horizontal_offset_method but addition")
-        source = _described(path, master)
+        source = _described(path, master, choices)
         for number, component in enumerate(master["components"], start=1):
             place = FileLocation(path).at(f"component {number}")
             groups += _groups(master, component, folder, place)
@@ -71,10 +71,11 @@ def read(path: Path, choices: Choices) -> Source:
     return replace(source, groups=tuple(groups))
 
 
-def _described(path: Path, master: Mapping[str, Any]) -> Source:
+def _described(path: Path, master: Mapping[str, Any], choices: Choices) -> Source:
     place, party = FileLocation(path), master.get("authority", {})
     crss: dict[str, CRS] = {
-        role: parse_crs(master[key], place.at(key), "req/core/sourceTargetCrs")
+        role: choices.crss.get(role)
+        or parse_crs(master[key], place.at(key), "req/core/sourceTargetCrs")
         for role, key in _CRS_KEYS.items()
         if f"({master[key]} stands in" not in master.get("description", "")
     }

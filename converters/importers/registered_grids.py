@@ -1,0 +1,112 @@
+"""What ``proj.db`` knows of a grid by the name of its file: its method, and its CRSs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pyproj import CRS
+
+from converters.importers.interpretation import HEIGHT_CONTENTS, stated_content
+from converters.importers.source import Choices, Source
+from ggxf_core.crs.datums import _query
+
+_CONTENTS = {
+    "Geographic3D to GravityRelatedHeight": "geoidModel",
+    "Geographic3D to Depth": "hydroidModel",
+    "Vertical Offset by Grid Interpolation": "verticalOffsets",
+    "Point motion": "velocityGrid",
+    "NTv2": "geographic2dOffsets",
+    "NADCON": "geographic2dOffsets",
+}
+"""By the start of a method's name. Other methods use the same grids in further ways."""
+
+_QUERY = """
+WITH file(name) AS (SELECT lower(?))
+SELECT auth_name || ':' || code, method_name,
+    source_crs_auth_name || ':' || source_crs_code,
+    target_crs_auth_name || ':' || target_crs_code,
+    interpolation_crs_auth_name || ':' || interpolation_crs_code
+FROM grid_transformation
+WHERE NOT deprecated AND method_name NOT LIKE 'NADCON5%' AND (
+    (SELECT name FROM file) IN (lower(grid_name), lower(grid2_name))
+    OR grid_name IN (
+        SELECT original_grid_name FROM grid_alternatives
+        WHERE NOT inverse_direction
+        AND (SELECT name FROM file) IN (lower(proj_grid_name), lower(old_proj_grid_name))))
+ORDER BY auth_name, code
+"""
+"""NADCON5 is left out because its parameters lie in several files."""
+
+_WGS_84 = ("EPSG:4326", "EPSG:4979")
+
+
+@dataclass(frozen=True)
+class Registration:
+    """An operation that uses a grid, with the codes of its CRSs by role."""
+
+    code: str
+    method: str
+    content: str
+    crss: dict[str, str]
+
+
+def registrations(path: Path) -> list[Registration]:
+    """The operations that use a grid of this name, if they agree on what it holds."""
+    found = []
+    name = path.name.encode(errors="replace").decode()
+    for code, method, *codes in _query(_QUERY, name):
+        content = next((c for start, c in _CONTENTS.items() if method.startswith(start)), None)
+        roles = zip(("source", "target", "interpolation"), codes, strict=True)
+        if content:
+            found.append(Registration(code, method, content, {r: c for r, c in roles if c}))
+    return found if len({item.content for item in found}) == 1 else []
+
+
+def with_content(choices: Choices, known: Sequence[Registration]) -> Choices:
+    """The choices for a reader, which then believes ``proj.db`` as it would the user."""
+    if not known or stated_content(choices):
+        return choices
+    return replace(choices, content=known[0].content)
+
+
+def completed(source: Source, choices: Choices, known: Sequence[Registration]) -> Source:
+    """The source, with the content and CRSs that neither it nor the user gives."""
+    if not known:
+        return source
+    first = known[0]
+    content = stated_content(choices) or source.content or first.content
+    if content != first.content and {content, first.content} != set(HEIGHT_CONTENTS):
+        note = f"proj.db knows a grid of this name as {first.content} ({first.code}), not {content}"
+        return replace(source, warnings=(*source.warnings, note))
+    source = replace(source, content=source.content or content)
+    given = {**source.crss, **choices.crss}
+    in_metadata = [role for role in ("source", "target") if f"{role}CrsWkt" in choices.metadata]
+    fitting = [item for item in known if _fits(item, given)]
+    # EPSG repeats many operations with WGS 84 standing in for the true CRS.
+    fitting = [item for item in fitting if set(_WGS_84).isdisjoint(item.crss.values())] or fitting
+    ends = {(item.crss["source"], item.crss["target"]) for item in fitting}
+    if in_metadata or len(ends) != 1:
+        return source
+    chosen = fitting[0]
+    added = {role: CRS(code) for role, code in chosen.crss.items() if role not in given}
+    if source.lies_on_source and content != "verticalOffsets":
+        added.pop("interpolation", None)
+    if not added and not source.is_overridden:
+        return source
+    crss = {**added, **source.crss}
+    used = {**crss, **choices.crss}
+    note = (
+        f"proj.db knows {source.path.name} from {chosen.code}, {chosen.method}: it is read as "
+        f"{content}, from {used['source'].name} to {used['target'].name}"
+    )
+    if "source" in added and source.lies_on_source and crss["source"].is_geographic:
+        crss.setdefault("interpolation", crss["source"])
+    return replace(source, crss=crss, warnings=(*source.warnings, note))
+
+
+def _fits(item: Registration, given: dict[str, CRS]) -> bool:
+    """Whether the operation has the CRSs that are given. Where both are, the target decides."""
+    for role in ("target", "source"):
+        if role in given:
+            return CRS(item.crss[role]).to_2d().equals(given[role].to_2d(), ignore_axis_order=True)
+    return True
