@@ -156,3 +156,27 @@ def test_refusals_name_the_remedy_and_write_nothing(tmp_path, monkeypatch):
         refused(good, "unpacks to more")
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     refused(good, r"ggxf-proj\[excel\]")
+
+
+def test_a_unit_in_the_number_format_is_read(tmp_path):
+    def in_feet(sheet):
+        sheet["D2"].number_format = '0.00 "ft"'
+
+    path = workbook(tmp_path / "in.xlsx", in_feet, Points=[HEADER, HARBOUR])
+    ggxf_proj.transform(GEOID, path, tmp_path / "o.xlsx", append=True)
+    feet = pytest.approx(100 - 31.395 / 0.3048, abs=1e-4)
+    assert values(tmp_path / "o.xlsx")[1] == [*HARBOUR, feet]
+
+
+def test_a_sheet_without_a_header_takes_an_order(tmp_path):
+    path = workbook(tmp_path / "in.xlsx", Points=[[1, 36.25, -39.75, 100, "iron pin, found"]])
+    ggxf_proj.transform(GEOID, path, tmp_path / "o.xlsx", order="PNEZD")
+    assert values(tmp_path / "o.xlsx") == [[1, 36.25, -39.75, HEIGHT, "iron pin, found"]]
+
+
+def test_point_names_stay_text_without_a_header(tmp_path):
+    text = io.StringIO("1.10,36.25,-39.75,100\n007,36.25,-39.75,100\n")
+    ggxf_proj.transform(GEOID, text, tmp_path / "o.xlsx", order="PNEZ")
+    assert values(tmp_path / "o.xlsx") == [
+        [name, 36.25, -39.75, HEIGHT] for name in ("1.10", "007")
+    ]

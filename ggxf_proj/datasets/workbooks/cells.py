@@ -11,11 +11,12 @@ from ggxf_proj.datasets.workbooks.recognition import LINE_BREAK
 
 DECIMAL = re.compile(r"[-+]?\d+(?:[.,](\d+))?")
 FAILED = "nan"
+UNIT = r"(?i:(?:us[ -]?)?(?:ft|feet)|[mc]?m)"
 
 _COORDINATE = re.compile(
     r"(?i)(?<![a-z])(lat|lon|lng|east|north|ell|elev|epoch|[xyzenh](?![a-z]))|height|depth"
 )
-_UNIT_IN_FORMAT = re.compile(r"(?i)[0#] *((?:us[ -]?)?(?:ft|feet)|[mc]?m|[NSEW])$")
+_UNIT_IN_FORMAT = re.compile(rf"[0#] *({UNIT}|[NSEW])$")
 
 
 def names_coordinate(heading: str) -> bool:

@@ -117,9 +117,12 @@ def _numeric_columns(header: list[str], rows: list[list[str]]) -> set[int]:
         heading = header[column].strip() if column < len(header) else ""
         items = [row[column].strip() for row in rows if column < len(row) and row[column].strip()]
         found = [item for item in items if item == cells.FAILED or _is_number(item)]
-        has_decimals = any(not item.lstrip("+-").isdecimal() for item in found)
+        whole = [item for item in found if item.lstrip("+-").isdecimal()]
+        # Point names show by leading zeros, or as whole numbers in an unnamed first column.
+        has_names = any(re.match(r"0\d", item) or (column == 0 and not heading) for item in whole)
+        is_measured = len(found) > len(whole) and 2 * len(found) > len(items) and not has_names
         if _LABEL.search(heading):
             continue
-        if cells.names_coordinate(heading) or (has_decimals and 2 * len(found) > len(items)):
+        if cells.names_coordinate(heading) or is_measured:
             numeric.add(column)
     return numeric

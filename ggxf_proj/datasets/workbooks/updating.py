@@ -18,6 +18,7 @@ from ggxf_proj.datasets.workbooks.recognition import LINE_BREAK, warn
 
 _LAST_COLUMN = 16_384
 """Excel's own limit."""
+_WITH_UNIT = re.compile(rf"(?P<number>{cells.DECIMAL.pattern}) *(?P<unit>{cells.UNIT})")
 _FRAGILE_PARTS = {
     "xl/charts/": "charts",
     "xl/media/": "pictures",
@@ -92,6 +93,9 @@ def _put(cell: Cell, text: str) -> None:
         # The format of a date or of text would disguise the number.
         disguises = re.search(r"(?i)General|@|yy|dd|h\]|h:|ss", cell.number_format)
         cells.set_decimal(cell, number, keep_format=not (disguises or cell.is_date))
+    elif match := _WITH_UNIT.fullmatch(text):
+        cells.set_decimal(cell, match["number"])
+        cell.number_format += f' "{match["unit"]}"'
     elif cell.is_date and re.fullmatch(r"\d{4}-\d\d-\d\d(T[\d:.]+)?", text):
         cell.value = datetime.fromisoformat(text)
     else:
