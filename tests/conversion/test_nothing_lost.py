@@ -165,7 +165,7 @@ def test_the_cache_is_shared_repaired_listed_and_cleared(tmp_path):
 def test_a_cache_entry_of_an_earlier_version_is_not_reused(tmp_path, monkeypatch):
     monkeypatch.setenv("GGXF_PROJ_CACHE", str(tmp_path))
     with monkeypatch.context() as earlier:
-        for module in ("cache", "bundle_writer"):
+        for module in ("conversion.cache", "bundle.writer"):
             earlier.setattr(f"ggxf_proj.{module}.__version__", "0.1.0")
         old = ggxf_proj.Transformer.from_ggxf(GEOID).bundle
     new = ggxf_proj.Transformer.from_ggxf(GEOID).bundle
