@@ -1,5 +1,6 @@
 """The core requirements on grid values, all of which are read."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from ggxf_core.encodings.yaml.ggxf_csv import check_node_coordinates
@@ -7,12 +8,32 @@ from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset, Grid, Parameter, walk
 from ggxf_core.model.document import Document, GridRecord, Request
+from ggxf_core.model.outliers import absurd_values, digits, occurrences
 from ggxf_core.model.statistics import GridStatistics
 from ggxf_core.standard.conventions import CONTENTS, NODE_COORDINATES, is_uncertainty
 
 _MISSING = "req/core/param/missingData"
-_USUAL_FLAGS = (9999, 99999, 999999, 32767, 32768, 88.8888, 999)
+_USUAL_FLAGS = (
+    9999,
+    99999,
+    999999,
+    32767,
+    32768,
+    88.8888,
+    88.888,
+    999,
+    999.9,
+    999.99,
+    999.999,
+    9999.9,
+    9999.99,
+    9999.999,
+)
 """What other grid formats write, with either sign, at a node that has no value."""
+_SLIP = 30.0
+"""Metres. An earthquake can move one node of a coarse grid this far, and leave the next still."""
+_RADIUS = 6.4e6
+"""Of the Earth, in metres."""
 
 
 def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
@@ -56,7 +77,34 @@ def _mandatory(dataset: Dataset) -> Iterator[Finding]:
 
 
 def _looks_like_flag(value: float) -> bool:
-    return any(abs(abs(value) - usual) < 1e-5 for usual in _USUAL_FLAGS)
+    return any(math.isclose(abs(value), usual, rel_tol=1.2e-7) for usual in _USUAL_FLAGS)
+
+
+def _suspect_values(grid: Grid, parameter: Parameter, span: GridStatistics) -> Iterator[str]:
+    """A value that stands apart is a flag if it is a usual one or recurs, and otherwise absurd."""
+    name, unit = parameter.name, parameter.unit
+    if is_uncertainty(name):
+        # These jump where a survey ends, and are often zero or one large number beyond it.
+        absurd, wanted = [], [end for end in (span.low, span.high) if _looks_like_flag(end)]
+    else:
+        absurd = absurd_values(grid, name)
+        wanted = [*absurd, span.low, span.high, 0.0]
+    for item in occurrences(grid, name, wanted) if wanted else ():
+        is_usual = _looks_like_flag(item.value)
+        if not (is_usual or item.is_isolated or item.value in absurd):
+            continue
+        metres = abs(item.value) * unit.si_ratio * (_RADIUS if unit.quantity == "angle" else 1)
+        if name.startswith("displacement") and metres < _SLIP and not is_usual:
+            continue
+        value, node = digits(item.value), item.describe(grid)
+        remedy = f"import with --nodata {value}, or make it the noDataFlag"
+        if is_usual or item.count > 1 or item.value == 0:
+            yield (
+                f"{value} is used as a value, but looks like a flag for missing data, at "
+                f"{item.count:,} node(s) from {node}: if it is one, {remedy}"
+            )
+        else:
+            yield f"{node}, holds {value}, which is absurd beside the others: to drop it, {remedy}"
 
 
 def _values(
@@ -75,9 +123,8 @@ def _values(
     if is_uncertainty(name) and span.low < 0 and not _looks_like_flag(span.low):
         message = f"it reaches {span.low:g}, but no uncertainty is negative: its size is used"
         yield Finding("req/core/param/attributes", place, message, is_error=False)
-    for value in {span.low, span.high} if span.low < span.high else ():
-        if _looks_like_flag(value):
-            message = f"{value:g} is used as a value, but looks like a flag for missing data"
+    if span.low < span.high and name not in NODE_COORDINATES:
+        for message in _suspect_values(grid, dataset.parameters[name], span):
             yield Finding(_MISSING, place, message, is_error=False)
     entry = next((e for e in dataset.parameter_entries if e.get("parameterName") == name), {})
     ends = ("parameterMinimumValue", -1, span.low), ("parameterMaximumValue", 1, span.high)

@@ -1,7 +1,7 @@
 """Warnings of what a conforming file can hold that makes coordinates wrong."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ggxf_core.location import Finding
 from ggxf_core.model.dataset import Dataset, Group, walk
 from ggxf_core.model.grid_geometry import GridGeometry
 from ggxf_core.model.roles import axis_conflicts, parameter_roles
+from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import EFFECTS
 from ggxf_core.standard.time_functions import total
 
@@ -30,6 +31,7 @@ _SAMPLES = 200_000
 
 def check(dataset: Dataset) -> Iterator[Finding]:
     yield from _extent(dataset)
+    yield from _areas_of_use(dataset)
     try:
         roles = parameter_roles(dataset) if dataset.has_operation else {}
     except GgxfError:
@@ -51,10 +53,44 @@ def _extent(dataset: Dataset) -> Iterator[Finding]:
     start = (west - left + _ROUNDED_EXTENT) % 360
     fits = room == 360 or start + width <= room + 2 * _ROUNDED_EXTENT
     if not fits or max(bottom - south, north - top) > _ROUNDED_EXTENT:
-        spans = "longitude {0:g} to {2:g}, latitude {1:g} to {3:g}".format
-        stated = spans(*dataset.bounding_box)
-        message = f"the grids span {spans(*bounds)}, short of the stated {stated}"
+        stated = _spans(*dataset.bounding_box)
+        message = f"the grids span {_spans(*bounds)}, short of the stated {stated}"
         yield Finding("req/core/geogExtent", dataset.place, message, is_error=False)
+
+
+def _areas_of_use(dataset: Dataset) -> Iterator[Finding]:
+    """Grids that lie wholly outside the area of one of their CRSs are most likely misplaced."""
+    west, south, east, north = bounds = geographic_bounds(dataset)
+    crss = [axes.crs for axes in (dataset.interpolation, dataset.source, dataset.target) if axes]
+    for crs in (part for whole in crss for part in (whole, *whole.sub_crs_list)):
+        if crs.area_of_use is None or _meet(bounds, area := crs.area_of_use.bounds):
+            continue
+        advice = "check the CRSs, and the order and signs of the coordinates"
+        if _meet((south, west, north, east), area):
+            advice = "latitude and longitude may be swapped, which import's --columns settles"
+        elif _meet((-east, south, -west, north), area):
+            advice = "longitudes may count westward, which import's --west-positive settles"
+        message = (
+            f"the grids, at {_spans(*bounds)}, miss the area of use of {quoted(crs.name)}, "
+            f"{_spans(*area)}: {advice}"
+        )
+        yield Finding("req/core/geogExtent", dataset.place, message, is_error=False)
+        return
+
+
+def _meet(one: Sequence[float], other: Sequence[float]) -> bool:
+    """Whether two boxes share a point. In one that crosses 180°, west exceeds east."""
+
+    def starts_in(box: Sequence[float], outer: Sequence[float]) -> bool:
+        width = outer[2] - outer[0]
+        return (box[0] - outer[0]) % 360 <= (width if width >= 0 else width + 360)
+
+    shares_latitudes = one[1] <= other[3] and other[1] <= one[3]
+    return shares_latitudes and (starts_in(one, other) or starts_in(other, one))
+
+
+def _spans(west: float, south: float, east: float, north: float) -> str:
+    return f"longitude {west:g} to {east:g}, latitude {south:g} to {north:g}"
 
 
 def _jumps(dataset: Dataset, roles: dict[str, str]) -> Iterator[Finding]:
