@@ -14,6 +14,7 @@ from proj_pipelines.accuracy.substitution import charge_substitution
 from proj_pipelines.accuracy.time_fitting import fit_time
 from proj_pipelines.accuracy.tolerance import checked_approximations
 from proj_pipelines.content_types import CONTENT_TYPES
+from proj_pipelines.grids.absurd_nodes import without_absurd_nodes
 from proj_pipelines.grids.longitudes import aligned
 from proj_pipelines.names import group_labels
 from proj_pipelines.oldest_proj import oldest_proj
@@ -27,6 +28,14 @@ from proj_pipelines.time_models import DEFAULT_RANGE, EXACT_RANGE, is_curved
 
 def operation_for(dataset: Dataset, settings: Settings) -> Operation:
     """The operation that a bundle made with these settings is meant to perform."""
+    return _operation(_usable(dataset, settings)[0], settings)
+
+
+def _usable(dataset: Dataset, settings: Settings) -> tuple[Dataset, list[str]]:
+    return without_absurd_nodes(dataset, _operation(dataset, settings).stages[0][0])
+
+
+def _operation(dataset: Dataset, settings: Settings) -> Operation:
     return build_operation(
         substitution.substituted(dataset, settings.interpolation),
         settings.epoch,
@@ -41,7 +50,8 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         add_standalone_grids(builder, None, group_labels(builder.dataset), [])
         grids = tuple(builder.grids.values())
         return Plan(dataset, settings, grids, warnings=tuple(dataset.warnings))
-    operation = operation_for(aligned(dataset), settings)
+    dataset, dropped = _usable(dataset, settings)
+    operation = _operation(aligned(dataset), settings)
     builder = PlanBuilder(operation.dataset, settings, time_range(operation, settings))
     labels = group_labels(builder.dataset)
     core: Program = []
@@ -63,13 +73,13 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         settings=settings,
         grids=tuple(builder.grids.values()),
         models=tuple(builder.models.values()),
-        operation=operation_for(dataset, settings),
+        operation=_operation(dataset, settings),
         pipeline=assemble(steps),
         normal_pipeline=assemble([RADIANS, *core, RADIANS], open_ends=True) if in_radians else None,
         oldest_proj=oldest_proj(builder, core),
         time_range=builder.time_range if operation.needs_epoch else None,
         approximations=checked_approximations(builder),
-        warnings=(*dataset.warnings, *operation.warnings, *builder.warnings),
+        warnings=(*dataset.warnings, *dropped, *operation.warnings, *builder.warnings),
     )
 
 

@@ -17,6 +17,7 @@ from ggxf_proj.verification.read_back.operators import OperatorCheck
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, Section
 from ggxf_proj.verification.runners import Proj, RunError, find_proj
+from proj_pipelines.grids.absurd_nodes import without_absurd_nodes
 from proj_pipelines.plan import Plan
 
 
@@ -58,6 +59,8 @@ def check_bundle(
             if fresh or not faults:
                 raise
             faults.append(str(error))
+    if reference and not fresh:  # A fresh bundle comes with its plan's dataset, which has none.
+        dataset, _ = without_absurd_nodes(dataset, reference.shift)
     node_check = NodeCheck(dataset, bundle, reference.shift if reference else None, plan, operators)
     nodes = node_check.run()
     if fresh and node_check.errors:

@@ -13,6 +13,8 @@ def checked_approximations(builder: PlanBuilder) -> tuple[Approximation, ...]:
         worst = max(counted, key=lambda item: item.bound)
         is_timed = any(group.time_functions for group in builder.dataset.groups)
         hint = "; a shorter --time-range may" if is_timed else ""
+        if worst.kind == "storage":
+            hint += ". 'validate' names any absurd node that is the cause"
         # Four times the bound, because each kind of approximation gets a share of about that.
         raise builder.dataset.place.unsupported(
             f"a tolerance of {builder.settings.tolerance:g} m cannot be met, because "

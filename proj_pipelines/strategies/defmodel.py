@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from ggxf_core.crs.axes import UP, same_map
 from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
-from proj_pipelines.accuracy.storage_rounding import split_constant
+from proj_pipelines.accuracy.storage_rounding import needs_own_unit, split_constant
 from proj_pipelines.accuracy.time_fitting import timing_of
 from proj_pipelines.grids.components import extent_of
 from proj_pipelines.grids.grid_space import GridSpace, common_space
@@ -39,6 +39,7 @@ def run_defmodel(builder: PlanBuilder, shift: Shift, components: list[Component]
         or not (on_own_map and fit_one_turn(geometries))
         or any(geometry.east_axis is None for geometry in geometries)
         or any(component.group.method != "bilinear" for component in components)
+        or any(needs_own_unit(builder, component) for component in components)
     ):
         return None
     constant_axes = [UP] if shift.on_ellipsoid else range(3)

@@ -27,7 +27,7 @@ from ggxf_core.crs.axes import EAST, METRES_PER_DEGREE, NORTH, UP
 from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.standard.interpolation import METHODS
-from proj_pipelines.accuracy.storage_rounding import split_constant, time_factor
+from proj_pipelines.accuracy.storage_rounding import SECONDS, split_constant, time_factor
 from proj_pipelines.grids.components import WORLD, box_geometry, flat_grid
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.plan import Band, ModelComponent
@@ -51,8 +51,6 @@ from proj_pipelines.time_models import velocity
 
 _MOST_PASSES = 12
 """Each pass repeats every look-up. A point that needs more fails the check of convergence."""
-_SECONDS = 3600.0
-"""In a degree. Angles are summed in arc-seconds, as PROJ's own grids hold them."""
 _METRES_PER_YEAR = 16.0
 """The years that ``defmodel`` takes then span ±54 km, and a power of two divides exactly."""
 _WINDOW = 1e-3
@@ -60,8 +58,11 @@ _WINDOW = 1e-3
 
 
 def add_components(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program:
+    components = [_without_zeros(builder, component) for component in components]
     axes = [UP] if shift.on_ellipsoid else range(3)
-    components, constant = split_constant(builder, components, axes, always=not shift.on_ellipsoid)
+    components, constant = split_constant(
+        builder, components, axes, always=not shift.on_ellipsoid, in_z=True
+    )
     continued = filled(builder, components)
     forward = _Pass(builder, shift, continued, 1)
     inverse = _Pass(builder, shift, continued + edge_paddings(builder, shift, continued), -1)
@@ -82,6 +83,13 @@ def add_components(builder: PlanBuilder, shift: Shift, components: list[Componen
     return two_way(direct, iterated) + add_constant(shift, constant.tolist())
 
 
+def _without_zeros(builder: PlanBuilder, component: Component) -> Component:
+    """The component less the terms that are zero at every node, each of which costs look-ups."""
+    spans = {term: builder.statistics(component, term) for term in component.terms}
+    terms = tuple(term for term, span in spans.items() if span.largest or span.has_holes)
+    return replace(component, terms=terms or component.terms)
+
+
 def _passes(builder: PlanBuilder, shift: Shift, components: Sequence[Component]) -> int:
     """After n passes the error is at most reach·slopeⁿ. A seam or a hole costs one more."""
     slope = sum(
@@ -98,6 +106,10 @@ def _passes(builder: PlanBuilder, shift: Shift, components: Sequence[Component])
     grids = sum(len(component.geometries) for component in components)
     jumps = grids > 1 or components[0].group.method == "biquadratic"
     extra = jumps + any(map(builder.has_holes, components))
+    if needed > _MOST_PASSES and not shift.needs_epoch:
+        builder.warnings.append(
+            "where the shift changes fastest, the direction that PROJ iterates may give no result"
+        )
     return min(max(math.ceil(needed), 1) + extra, _MOST_PASSES)
 
 
@@ -150,7 +162,7 @@ class _Pass:
 
     def _sum(self, axis: int, sign: int) -> Program:
         """Add one component to z: in metres, or in arc-seconds if it is an angle."""
-        scale = _SECONDS if self.builder.metres[axis] != 1 else 1.0
+        scale = SECONDS if self.builder.metres[axis] != 1 else 1.0
         name = "xyz"[axis] if self.shift.space == "geocentric" else ("east", "north", "up")[axis]
         steps = []
         for component in self.components:
@@ -164,7 +176,7 @@ class _Pass:
     def _move(self, axis: int) -> Program:
         """Move the point along one axis by the amount in z."""
         if not self.shift.on_ellipsoid:
-            scale = math.radians(1 / _SECONDS) if self.shift.space == "geographic" else 1.0
+            scale = math.radians(1 / SECONDS) if self.shift.space == "geographic" else 1.0
             return [affine(**{f"s{axis + 1}3": self.sign * scale})]
         # ``defmodel`` knows the ellipsoid: a uniform velocity turns a time into that many metres.
         name = ("east", "north")[axis]

@@ -15,6 +15,7 @@ from ggxf_proj.verification.acceptance.discontinuities import (
     half_cell_jump,
 )
 from ggxf_proj.verification.acceptance.solutions import unsolved
+from ggxf_proj.verification.acceptance.steep_slopes import is_too_steep
 from ggxf_proj.verification.cut_check import outside_box
 from ggxf_proj.verification.trips import Trip, misses
 
@@ -111,6 +112,10 @@ def _meeting_edges(trip: Trip, chosen: Integers) -> Judgement:
     return _no_result(trip, chosen, lambda c: borders_junction(trip.reference, c))
 
 
+def _steep_slope(trip: Trip, chosen: Integers) -> Judgement:
+    return _no_result(trip, chosen, lambda c: is_too_steep(trip.reference, c))
+
+
 def _near_pole(trip: Trip, chosen: Integers) -> Judgement:
     return _no_result(trip, chosen, lambda c: _is_polar(trip, c, _NEAR_POLE))
 
@@ -172,5 +177,6 @@ RULES = (
     Rule("meeting edges", "no result, where two groups end within 1.5 km", _meeting_edges),
     Rule("near a pole", "no result, within 0.01 degrees of the pole", _near_pole),
     Rule("on a pole", "within twice the largest shift on the pole", _on_pole),
+    Rule("steep slope", "no result, where the shift changes too fast to iterate", _steep_slope),
     Rule("outside --bbox", "no result, or that of the whole model", _outside_box),
 )
