@@ -4,11 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from converters.importers import interpretation, motion
 from converters.importers.interpretation import lacking
 from converters.importers.nesting import grid_records, identifier
 from converters.importers.source import Choices, Source, SourceGroup
+from converters.importers.undeclared_holes import Flagged
 from ggxf_core.areas.extents import geographic_bounds
+from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError, UnsupportedError
 from ggxf_core.evaluation.operation import build_operation
@@ -17,6 +21,7 @@ from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document, GroupRecord
 from ggxf_core.quoting import printable
 from ggxf_core.standard.conventions import BOX_KEYS, CONTENTS, TIDAL_SURFACES, UNKNOWN, VERSION
+from proj_pipelines.plan import Band, Subgrid
 
 _GROUP_KEYS = ("ggxfGroupName", "interpolationMethod", "timeFunctions", "tideSystem")
 """Entries of ``--metadata`` that go to the groups."""
@@ -39,22 +44,64 @@ def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list
     warnings += motion.frame_warnings(first, axes)
     parameters: dict[str, dict[str, Any]] = {}
     records, group_names, grid_names = [], set[str](), set[str]()
+    flagged: list[Flagged] = []
     for number, group in enumerate(first.groups):
         bands = interpretation.named(group.bands, first, choices, content, axes)
         group = replace(group, bands=bands)
+        placed = [(item, source) for source in sources for item in source.groups[number].subgrids]
+        if choices.nodata is not None:
+            marked = [(Flagged(item, bands, choices.nodata), source) for item, source in placed]
+            flagged += [item for item, _ in marked]
+            placed = [(item.with_holes(), source) for item, source in marked]
+        if content == "geographic3dOffsets":
+            group = _with_every_offset(group, first)
+            placed = [(_with_zeros(item, len(bands)), source) for item, source in placed]
         for band in (*group.bands, *group.constants):
             entry = interpretation.declaration(band, first, choices, content, axes)
             parameters.setdefault(entry["parameterName"], entry)
         entries = _group_entries(group, first, choices, content)
         name = str(entries.pop("ggxfGroupName", None) or group.name or content)
-        placed = [(item, source) for source in sources for item in source.groups[number].subgrids]
         grids = grid_records(placed, group, axes["interpolation"], grid_names)
         records.append(GroupRecord(identifier(name, group_names), entries, grids))
+    if flagged and not any(item.has_any() for item in flagged):
+        warnings.append(f"--nodata {choices.nodata:.12g} marks no node that had a value")
     header = _header(first, names, choices, content, axes)
     header["parameters"] = list(parameters.values())
     dataset = _with_extent(build_dataset(Document(first.path, "import", header, tuple(records))))
     _check_operation(dataset)
     return dataset, list(dict.fromkeys(map(printable, warnings)))
+
+
+def _with_every_offset(group: SourceGroup, source: Source) -> SourceGroup:
+    """The group with a band of zeros for each offset that another group holds, or that is zero.
+
+    NADCON5 has its angles and its heights on different grids. The standard lets a group hold some
+    of the parameters, but the OGC's own reader wants all three at the nodes of every group. Groups
+    add, so zeros change no result.
+    """
+    (offsets,) = CONTENTS["geographic3dOffsets"].choices
+    others = [band for each in source.groups for band in each.bands]
+    zeros = [band for band in group.constants if not band.constant]
+    missing = set(offsets) - {band.parameter for band in group.bands}
+    missing -= {band.parameter for band in group.constants if band.constant}
+    added: dict[str | None, Band] = {
+        band.parameter: replace(band, scale=1.0, constant=0.0)
+        for band in (*others, *zeros)
+        if band.parameter in missing
+    }
+    constants = tuple(band for band in group.constants if band.parameter not in added)
+    return replace(group, bands=(*group.bands, *added.values()), constants=constants)
+
+
+def _with_zeros(subgrid: Subgrid, bands: int) -> Subgrid:
+    """The subgrid with zeros in every band past its own."""
+
+    def read(number: int, rows: slice, columns: slice) -> Floats:
+        if number < bands:
+            return subgrid.read(number, rows, columns)
+        return np.zeros((rows.stop - rows.start, columns.stop - columns.start), np.float32)
+
+    return replace(subgrid, read=read)
 
 
 def _layout(source: Source) -> object:

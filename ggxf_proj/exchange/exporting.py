@@ -56,7 +56,7 @@ def export(
             warnings += [f"at this precision, {item}" for item in check_point_findings(dataset)]
         if check_points:
             points = [*dataset.attributes.get("checkPoints", ())]
-            points += generate_check_points(dataset, check_points)
+            points += generate_check_points(dataset, check_points, output_format.format == "netcdf")
             dataset = replace(dataset, attributes={**dataset.attributes, "checkPoints": points})
         output_format.write(dataset, staged)
         written = Written.beside(output, staged, warnings)

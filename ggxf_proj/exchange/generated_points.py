@@ -6,8 +6,10 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import UP, Axes
+from ggxf_core.crs.geodesy import to_map
 from ggxf_core.errors import OptionError
 from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.evaluation.shift import convert
 from ggxf_core.headers.header import Printed
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.standard.conventions import GENERATED
@@ -22,14 +24,21 @@ _DRAWS = 40
 """Rounds of random points, after which the model is taken to be nearly all holes."""
 
 
-def generate_check_points(dataset: Dataset, count: int) -> list[dict[str, Any]]:
-    """Header entries for seeded points, spread over the grids."""
+def generate_check_points(
+    dataset: Dataset, count: int, is_netcdf: bool = False
+) -> list[dict[str, Any]]:
+    """Header entries for seeded points, spread over the grids.
+
+    netCDF cannot tell a tuple of one from a number, and the OGC's own reader refuses a file with
+    one. So a point whose target is a lone height gives the parameters' values there instead, which
+    the standard allows as well.
+    """
     reference, random = reference_for(dataset), np.random.default_rng(_SEED)
     points: list[dict[str, Any]] = []
     for _ in range(_DRAWS):
         position, epoch = _draw(dataset, max(2 * count, 200), random)
         if reference:
-            points += _coordinates(dataset, reference, position, epoch)
+            points += _coordinates(dataset, reference, position, epoch, is_netcdf)
         else:
             points += _values(dataset, position, epoch)
         if len(points) >= count:
@@ -69,7 +78,7 @@ def _rounded(rows: Floats, decimals: list[int]) -> Floats:
 
 
 def _coordinates(
-    dataset: Dataset, reference: Reference, position: Floats, epoch: Floats
+    dataset: Dataset, reference: Reference, position: Floats, epoch: Floats, is_netcdf: bool
 ) -> list[dict[str, Any]]:
     operation, shift = reference.operation, reference.shift
     source = reference.place(position, epoch)
@@ -82,6 +91,14 @@ def _coordinates(
     ends = dataset.source, dataset.target or dataset.source
     is_flat = all(len(end.roles) == 2 for end in ends)
     size = 2 if is_flat and UP not in shift.axes_moved and shift.space != "geocentric" else 3
+    values: dict[str, Floats] = {}
+    # A vertical source is a tuple of one in any case, and only coordinates show the use of rates.
+    is_lone_height = ends[1].kind == "vertical" and ends[0].kind != "vertical"
+    if is_netcdf and is_lone_height and not operation.needs_epoch:
+        canonical = convert(operation.source.to_canonical(source), shift.source, shift.reading_axes)
+        at = to_map(canonical, shift.reading_axes, dataset.interpolation)
+        names = list(dict.fromkeys(t.parameter for c in shift.components for t in c.terms))
+        values = dict(reference.evaluator.sample(dataset, at, None, names=names))
     points = []
     for n in np.flatnonzero(is_unique.all(axis=0)):
         given = _printed(source[:size, n], _decimals(operation.source, fewer=4))
@@ -89,7 +106,10 @@ def _coordinates(
         point: dict[str, Any] = {"sourceCrsCoordinates": given}
         if ends[0].kind == "vertical":
             point = {"interpolationCrsCoordinates": given[:2], "sourceCrsCoordinates": given[2:]}
-        point["targetCrsCoordinates"] = result[2:] if ends[1].kind == "vertical" else result
+        if values:
+            point["parameterCheckValues"] = {k: Printed.of(row[n], 9) for k, row in values.items()}
+        else:
+            point["targetCrsCoordinates"] = result[2:] if ends[1].kind == "vertical" else result
         if operation.needs_epoch:
             point["sourceCoordinateEpoch"] = float(epoch[n])
             point["targetCoordinateEpoch"] = operation.target_epoch or float(epoch[n])

@@ -1,7 +1,8 @@
 """CF netCDF: variables over two evenly spaced coordinate variables."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings import HDF5_SIGNATURE
 from ggxf_core.encodings.netcdf.attributes import attributes_of, structured
 from ggxf_core.encodings.netcdf.file import NetcdfFile
-from ggxf_core.encodings.netcdf.packing import packing_of
+from ggxf_core.encodings.netcdf.packing import Packing, packing_of
 from ggxf_core.errors import GgxfError, OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -39,33 +40,56 @@ def recognises(head: bytes) -> bool:
 def read(path: Path, choices: Choices) -> Source:
     file, place = NetcdfFile(path), FileLocation(path)
     with file.root(place) as root:
-        credit = attributes_of(root)
-        if "GGXF" in str(credit.get("Conventions")).upper():
+        if "GGXF" in str(attributes_of(root).get("Conventions")).upper():
             raise place.error("this is GGXF already: 'export' writes it in other forms")
         _check_length(root, path)
-        node, variables = _chosen(root, choices, place)
-        (x, y), first = _axes(variables[0]), variables[0]
-        (west, dx), (south, dy) = (_spacing(node.variables[name], place) for name in (x, y))
-        width, height = len(node.variables[x]), len(node.variables[y])
-        x_unit, y_unit = (str(attributes_of(node.variables[n]).get("units", "")) for n in (x, y))
-        units, names = coordinate_units(x_unit, y_unit, place), list(node.variables)
-        mapping = _mapping(node, first, place)
-        bands = tuple(_band(variable.name, attributes_of(variable)) for variable in variables)
-        warnings = tuple(
-            f"{place.at('variable', variable.name)}: {message}"
-            for variable in variables
-            for message in file.packing(variable, place).warnings
+        source = source_of(
+            root,
+            path,
+            choices,
+            packing=lambda variable: file.packing(variable, place),
+            read_values=lambda groups, name, parts: file.read(groups, name, parts, place),
         )
-        layouts = [(variable.name, dict.fromkeys(variable.dimensions, 0)) for variable in variables]
-        attributes = credit | attributes_of(node)
-        kept = {key: value for key, value in attributes.items() if key.startswith(PREFIX)}
-        groups = tuple(filter(None, node.path.split("/")))
     file.close()
+    return replace(source, close=file.close)
+
+
+def source_of(
+    root: Any,
+    path: Path,
+    choices: Choices,
+    packing: Callable[[Any], Packing],
+    read_values: Callable[[tuple[str, ...], str, Mapping[str, slice | int]], Floats],
+) -> Source:
+    """What a netCDF root group holds.
+
+    ``read_values`` takes the path of a variable's group, its name, and the part of each dimension,
+    with y first and x second.
+    """
+    credit, place = attributes_of(root), FileLocation(path)
+    node, variables = _chosen(root, choices, place)
+    (x, y), first = _axes(variables[0]), variables[0]
+    (west, dx), (south, dy) = (_spacing(node.variables[name], place) for name in (x, y))
+    width, height = len(node.variables[x]), len(node.variables[y])
+    x_unit, y_unit = (str(attributes_of(node.variables[n]).get("units", "")) for n in (x, y))
+    units, names = coordinate_units(x_unit, y_unit, place), list(node.variables)
+    mapping = _mapping(node, first, place)
+    bands = tuple(_band(variable.name, attributes_of(variable)) for variable in variables)
+    warnings = tuple(
+        f"{place.at('variable', variable.name)}: {message}"
+        for variable in variables
+        for message in packing(variable).warnings
+    )
+    layouts = [(variable.name, dict.fromkeys(variable.dimensions, 0)) for variable in variables]
+    attributes = credit | attributes_of(node)
+    kept = {key: value for key, value in attributes.items() if key.startswith(PREFIX)}
+    groups = tuple(filter(None, node.path.split("/")))
 
     def read_band(band: int, rows: slice, columns: slice) -> Floats:
         name, single = layouts[band]
-        parts = {y: rows, x: columns} | {key: 0 for key in single if key not in (x, y)}
-        return file.read(groups, name, parts, place)
+        parts: dict[str, slice | int] = {y: rows, x: columns}
+        parts |= {key: 0 for key in single if key not in (x, y)}
+        return read_values(groups, name, parts)
 
     header = structured({key.removeprefix(PREFIX): value for key, value in kept.items()}, place)
     group = header.pop("group", None)
@@ -88,7 +112,6 @@ def read(path: Path, choices: Choices) -> Source:
         coordinate_units=units or (units_of(crs, place) if crs else None),
         entries={name: str(credit[key]) for key, name in CREDIT.items() if key in credit} | header,
         warnings=warnings,
-        close=file.close,
     )
     return ifdm.interpreted(source, credit, names, crs or _global_crs(credit, place))
 
