@@ -11,6 +11,7 @@ import foreign_grids
 import gxf_files
 import models
 import pytest
+import text_grids
 import yaml
 from running import EXAMPLES
 
@@ -141,6 +142,13 @@ def gxf(path, chance):
     return use_import(path, content="producerDefinedContent", unit="metre", **crs)
 
 
+def text_grid(path, chance):
+    text = chance.choice([*text_grids.FORMATS.values(), text_grids.table("Lat;Lon;N [m]", ";")])
+    path.write_bytes(damaged_text(text, chance))
+    columns = chance.choice([None, None, None, [2, 1, 3], ["lat", "lon", "value"]])
+    return use_import(path, columns=columns, **text_grids.GEOID)
+
+
 def ngs_b(path, chance):
     data = bytearray(foreign_grids.write_b(path, chance.choice("<>")).read_bytes())
     for _ in range(chance.choice([1, 2, 8])):
@@ -201,7 +209,8 @@ def manifest(path, chance):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(
-    "kind", [yaml_text, yaml_tree, ggxf_csv, gxf, ngs_b, defmodel, metadata, points, manifest]
+    "kind",
+    [yaml_text, yaml_tree, ggxf_csv, gxf, text_grid, ngs_b, defmodel, metadata, points, manifest],
 )
 def test_damage_is_refused_or_read_but_never_crashes(tmp_path, kind):
     (tmp_path / "grid.gxf").write_bytes((EXAMPLES / "vale-geoid.gxf").read_bytes())

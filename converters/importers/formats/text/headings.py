@@ -1,5 +1,6 @@
 """What the headings of a table of nodes say: the role and the unit of each column."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 
@@ -89,7 +90,7 @@ class Heading:
     @property
     def is_label(self) -> bool:
         """Whether the column numbers, names or classes the nodes."""
-        return bool(self.words) and self.words[-1] in _LABELS and self.name.lower() != "no data"
+        return bool(self.words) and self.words[-1] in _LABELS
 
     @property
     def is_spread(self) -> bool:
@@ -134,10 +135,31 @@ def find_headings(layout: Layout) -> tuple[list[Heading], str]:
     return [], misfit
 
 
+def stated_unit(layout: Layout) -> str:
+    """The unit of the values, from a line such as ``# Units: cm`` above the table."""
+    units = [_unit(text) for text in _remarks(layout, r"(?:(?:data|value|height|z)[ _])?units?")]
+    # Degrees are more likely to be the unit of the coordinates.
+    return next((unit for unit in units if unit and not unit.lower().startswith("deg")), "")
+
+
+def stated_flag(layout: Layout) -> float:
+    """The flag for holes, from a line such as ``NODATA = -9999`` above the table, or NaN."""
+    key = r"(?:no[ _-]?data|missing|null|gap|dummy)(?:[ _]?value)?"
+    flags = [text for text in _remarks(layout, key) if numbers.parses(numbers.number, text)]
+    return numbers.number(flags[0]) if flags else math.nan
+
+
+def _remarks(layout: Layout, key: str) -> list[str]:
+    pattern = rf'(?i)[\s#%!/"]*{key}[\s:=,;]+(.*)'
+    matches = (re.match(pattern, line) for line in layout.preamble)
+    return [match[1].strip(' \t,;"') for match in matches if match]
+
+
 def _fitted(line: str, layout: Layout) -> list[Heading]:
     """A line as one heading for each column, or none."""
     line = re.sub(r"(?i)^\s*(columns?|fields|format)\s*[:=]", "", line)
-    spaced = re.findall(rf'"[^"]*"|[^\s(\[]+(?:\s*{_BRACKETS.replace("([^", "(?:[^")})*', line)
+    # A unit in brackets belongs to the word before it.
+    spaced = re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*', line)
     options = [split(line, mark) for mark in (layout.separator, *",;\t") if mark]
     options += [spaced, re.split(r"\s{2,}", line.strip())]
     if layout.width == 3 and coordinate_columns([Heading.of(cell) for cell in spaced[:2]]):

@@ -49,7 +49,7 @@ def read(path: Path, text: str, choices: Choices) -> Source:
     if choices.west_positive:
         raise OptionError(f"{place}: ICGEM's longitudes count east: leave out --west-positive")
     if not choices.columns:
-        own = ("1", "2", str(layout.width))
+        own: tuple[str, ...] = ("1", "2", str(layout.width))
         if not find_headings(layout)[0]:
             own = ("lon", "lat", *["-"] * (layout.width - 3), "value")
         choices = replace(choices, columns=own)

@@ -14,6 +14,7 @@ from converters.importers.formats.text.layout import is_skipped
 from converters.importers.formats.text.rows import check_size, read_numbers, words
 from converters.importers.formats.text.spacing import last_decimal
 from converters.importers.formats.text.table import interpolation_axes
+from converters.importers.interpretation import stated_names
 from converters.importers.source import DEGREES, Choices, Source, SourceGroup
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
@@ -127,7 +128,8 @@ def read(path: Path, label: Label, choices: Choices) -> Source | None:
     if label.may_be_row and len(stored) != label.length + size:
         return None
     values, order = _bands(stored, label, place)
-    if choices.columns or choices.west_positive:
+    names = stated_names(choices) if len(stated_names(choices)) == len(values) else ()
+    if choices.columns or (choices.west_positive and "longitudeOffset" not in names):
         raise OptionError(
             f"{place}: the {label.format} format settles where its nodes lie: leave out "
             "--columns and --west-positive"
@@ -144,10 +146,15 @@ def read(path: Path, label: Label, choices: Choices) -> Source | None:
         f"{path.name}: read as {label.format}, with {label.rows:,} rows of {label.columns:,} nodes "
         f"from the {'north' if is_gravsoft else 'south'}-west{order}"
     )
+    bands = [Band()] * len(values)
+    if "longitudeOffset" in names:
+        summary += f"; longitudeOffset is positive {'west' if choices.west_positive else 'east'}"
+        if choices.west_positive:
+            bands[names.index("longitudeOffset")] = Band(scale=-1.0)
     return Source(
         path,
         label.format,
-        (SourceGroup("", (Band(),) * len(values), (subgrid,)),),
+        (SourceGroup("", tuple(bands), (subgrid,)),),
         coordinate_units=DEGREES if label.in_degrees else {"projected": 1.0},
         lies_on_source=label.in_degrees,
         geoid_unit="metre",

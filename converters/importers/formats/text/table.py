@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from converters.importers.formats.text.columns import Columns, axis_names, choose_columns
-from converters.importers.formats.text.headings import Heading
+from converters.importers.formats.text.headings import Heading, stated_flag, stated_unit
 from converters.importers.formats.text.layout import Layout
 from converters.importers.formats.text.rows import check_size, read_columns
 from converters.importers.formats.text.spacing import Spacing, fit, unwrapped
@@ -48,7 +48,8 @@ def interpolation_axes(choices: Choices, place: FileLocation) -> Axes:
 def read(path: Path, layout: Layout, choices: Choices) -> Source:
     place = FileLocation(path)
     axes = interpolation_axes(choices, place)
-    return read_nodes(path, layout, choose_columns(layout, axes, choices, place), axes, choices)
+    columns = choose_columns(layout, axes, choices, place)
+    return read_nodes(path, layout, columns, axes, choices, flag=stated_flag(layout))
 
 
 def read_nodes(
@@ -76,10 +77,15 @@ def read_nodes(
     if choices.west_positive and not axes.is_geographic:
         raise OptionError(f"{place}: --west-positive is for longitudes, and its CRS is projected")
 
+    # As for rasters, --west-positive is about shifts in longitude where there are any.
+    bands, longitude_shifts = _bands(columns, stated_unit(layout), choices, place)
+    is_westward = choices.west_positive and not longitude_shifts
     parts, spacings = [], []
     for axis, (index, name) in enumerate(zip(columns.coordinates, names, strict=True)):
         part = f"{name} from {columns.label(index)}"
-        if backward := _counts_backward(name, columns.headings[index], layout, index, choices):
+        if backward := _counts_backward(
+            name, columns.headings[index], layout.first_row[index], is_westward
+        ):
             cells[axis] = -cells[axis]
             part += f", positive {backward}"
         if name == "longitude":
@@ -97,10 +103,13 @@ def read_nodes(
     cells[2:][cells[2:] == flag] = np.nan
     values, missing = _gridded(cells, across, down, place)
 
-    bands = _bands(columns, choices, place)
-    for index, band in zip(columns.values, bands, strict=True):
+    for index, band, grid in zip(columns.values, bands, values, strict=True):
+        if np.isnan(grid).all():
+            raise place.error(f"{columns.label(index)} holds no values: check --columns")
         part = f"{band.parameter or 'values'} from {columns.label(index)}"
-        parts.append(part + (", positive west" if band.scale < 0 else ""))
+        if index in longitude_shifts:
+            part += ", positive west" if band.scale < 0 else ", positive east"
+        parts.append(part)
     affine = Affine(
         across.start * factors[0],
         down.start * factors[1],
@@ -138,13 +147,11 @@ def _factor(heading: Heading, scale: float, axes: Axes, place: FileLocation) -> 
     return 1.0 if abs(factor - 1) < (1e-4 if is_any_foot(heading.unit) else 1e-12) else factor
 
 
-def _counts_backward(
-    name: str, heading: Heading, layout: Layout, index: int, choices: Choices
-) -> str | None:
+def _counts_backward(name: str, heading: Heading, first_cell: str, is_westward: bool) -> str | None:
     """The direction in which a column counts, if that is west or south."""
-    if re.search(r'(?i)^[\s"]*[NSEW]|[NEW][\s"]*$|(?-i:S)[\s"]*$', layout.first_row[index]):
+    if re.search(r'(?i)^[\s"]*[NSEW]|[NEW][\s"]*$|(?-i:S)[\s"]*$', first_cell):
         return None  # Each cell has its hemisphere.
-    if name == "longitude" and (choices.west_positive or heading.is_west_positive):
+    if name == "longitude" and (is_westward or heading.is_west_positive):
         return "west"
     return "south" if name == "latitude" and heading.is_south_positive else None
 
@@ -172,8 +179,11 @@ def _gridded(
     return values.reshape(-1, down.count, across.count), size - count
 
 
-def _bands(columns: Columns, choices: Choices, place: FileLocation) -> tuple[Band, ...]:
-    bands, stated = [], stated_names(choices)
+def _bands(
+    columns: Columns, shared_unit: str, choices: Choices, place: FileLocation
+) -> tuple[tuple[Band, ...], list[int]]:
+    """A band for each column of values, and the columns that are shifts in longitude."""
+    bands, longitude_shifts, stated = [], [], stated_names(choices)
     content = str(choices.content or choices.metadata.get("content")).lower()
     for number, index in enumerate(columns.values):
         heading = columns.headings[index]
@@ -187,10 +197,12 @@ def _bands(columns: Columns, choices: Choices, place: FileLocation) -> tuple[Ban
             )
         # Longitude shifts count east in some tables and west in others, so they are not inferred.
         is_plain = shift in ("eastingOffset", "northingOffset") and content.startswith("cartesian")
-        unit = heading.unit
+        unit = heading.unit or shared_unit
         if is_any_foot(unit) and re.search(r"(?i)f(oo|ee)?t", choices.unit or ""):
             unit = ""  # The user says which foot it is.
         is_longitude = (given or shift) == "longitudeOffset"
+        if is_longitude:
+            longitude_shifts.append(index)
         is_westward = is_longitude and (choices.west_positive or heading.is_west_positive)
         bands.append(
             Band(
@@ -200,7 +212,7 @@ def _bands(columns: Columns, choices: Choices, place: FileLocation) -> tuple[Ban
                 scale=-1.0 if is_westward else 1.0,
             )
         )
-    return tuple(bands)
+    return tuple(bands), longitude_shifts
 
 
 def _summary(
