@@ -21,7 +21,8 @@ _EASTWARD = (
 def signed(sources: Sequence[Source], choices: Choices) -> list[Source]:
     """The option is about eastward shifts where there are any, and otherwise about longitudes."""
     names, done = stated_names(choices), 0
-    results, notes = [], []
+    results: list[Source] = []
+    notes: list[str] = []
     has_shifts = False
     for source in sources:
         groups = []

@@ -85,13 +85,17 @@ def completed(source: Source, choices: Choices, known: Sequence[Registration]) -
     # EPSG repeats many operations with WGS 84 standing in for the true CRS.
     fitting = [item for item in fitting if set(_WGS_84).isdisjoint(item.crss.values())] or fitting
     ends = {(item.crss["source"], item.crss["target"]) for item in fitting}
+    # A format that names no parameter had its content from proj.db, unless the user gave it.
+    is_named = any(band.parameter for band in source.groups[0].bands)
+    has_new_content = source.is_overridden or not (is_named or stated_content(choices))
     if in_metadata or len(ends) != 1:
-        return source
+        note = f"proj.db knows {source.path.name} from {first.code}: it is read as {content}"
+        return replace(source, warnings=(*source.warnings, note)) if has_new_content else source
     chosen = fitting[0]
     added = {role: CRS(code) for role, code in chosen.crss.items() if role not in given}
     if source.lies_on_source and content != "verticalOffsets":
         added.pop("interpolation", None)
-    if not added and not source.is_overridden:
+    if not added and not has_new_content:
         return source
     crss = {**added, **source.crss}
     used = {**crss, **choices.crss}

@@ -1,12 +1,13 @@
 """Signs, units and kinds of data, as each format states them."""
 
+import json
 import shutil
 import struct
 
 import numpy as np
 import pytest
 import rasterio
-from foreign_grids import GEOID, NODES, write_b, write_raster
+from foreign_grids import GEOID, NODES, date, write_b, write_raster
 from running import assert_close, in_pyproj, in_radians, published
 
 import ggxf_proj
@@ -243,6 +244,32 @@ def test_proj_db_knows_a_grid_by_name(run, build, tmp_path):
     path, warnings = run(write_ntv2(tmp_path / "ausgeoid2020_20180201.gsb", [NODES, 3, 4, 0]))
     assert_has_nodes(path)
     assert "from GDA2020 to AHD height" in warnings
+
+
+def test_a_geoid_in_the_second_band(run, tmp_path):
+    source = write_raster(tmp_path / "a.tif", [7, NODES], names=["", "geoid_undulation"])
+    assert_has_nodes(run(source, **GEOID)[0])
+
+
+def test_target_crs_overrides_a_deformation_models(run, tmp_path):
+    write_raster(tmp_path / "up.tif", [1.0], names=["vertical_offset"])
+    component = {
+        "displacement_type": "vertical",
+        "extent": {"parameters": {"bbox": [10, 40, 13, 42]}},
+        "spatial_model": {"interpolation_method": "bilinear", "filename": "up.tif"},
+        "time_function": {"type": "step", "parameters": {"step_epoch": date(2005)}},
+    }
+    master = {
+        "file_type": "deformation_model_master_file",
+        **dict.fromkeys(("source_crs", "definition_crs"), "EPSG:4979"),
+        "target_crs": "local:unknown",
+        "time_extent": {"first": date(2000), "last": date(2020)},
+        "components": [component],
+    }
+    (source := tmp_path / "master.json").write_text(json.dumps(master))
+    with pytest.raises(ggxf_proj.InputError, match="--target-crs"):
+        run(source)
+    assert ggxf_proj.open(run(source, target_crs=7912)[0]).target_crs.to_epsg() == 7912
 
 
 def test_a_bottom_up_tiff(run):

@@ -61,7 +61,12 @@ _BANDS = {
 
 
 def is_geodetic(raster: RasterInfo) -> bool:
-    return "TYPE" in raster.tags or "ggxf_content" in raster.tags or raster.names[0] in _BANDS
+    has_tags = "TYPE" in raster.tags or "ggxf_content" in raster.tags
+    return has_tags or _first_label(raster) in _BANDS
+
+
+def _first_label(raster: RasterInfo) -> str:
+    return next(filter(None, raster.names), "")
 
 
 def from_rasters(
@@ -71,7 +76,7 @@ def from_rasters(
     place, first = FileLocation(path), rasters[0]
     if first.tags.get("TIFFTAG_IMAGEDESCRIPTION", "").startswith("Working grid of"):
         raise place.error("this is a working grid of a pipeline: use the GGXF file that it is from")
-    kind = kind or first.tags.get("TYPE") or _kind_by_band(first.names[0])
+    kind = kind or first.tags.get("TYPE") or _kind_by_band(_first_label(first))
     if kind is not None and kind not in _TYPES:
         raise place.error(f"unknown TYPE {quoted(kind)}")
     warnings: list[str] = []
@@ -143,6 +148,9 @@ def _groups(
             warnings.append(f"as in PROJ, grid {number} is left out: no band of it is known")
             continue
         previous = labelled
+        # PROJ passes over the unnamed bands that come before a named one.
+        skipped = next((n for n, band in enumerate(bands) if band.name), 0) if kind else 0
+        bands = bands[skipped:]
         key = tuple(band.parameter or band.name for band in bands)
         group = groups.setdefault(key, SourceGroup("", bands, (), _method(raster, first)))
         parents = [item for item in group.subgrids if item.name == subgrid.parent]
@@ -156,7 +164,7 @@ def _groups(
         if any((a.unit, a.scale * a.constant) != (b.unit, b.scale * b.constant) for a, b in pairs):
             place = place.at("grid", subgrid.name)
             raise place.error("its units or constant offsets are not the first grid's")
-        subgrid = _with_signs(subgrid, [own.scale != usual.scale for own, usual in pairs])
+        subgrid = _with_bands(subgrid, skipped, [own.scale != usual.scale for own, usual in pairs])
         groups[key] = replace(group, subgrids=(*group.subgrids, subgrid))
     return groups
 
@@ -177,12 +185,12 @@ def _inheriting(raster: RasterInfo, previous: RasterInfo) -> RasterInfo:
     return replace(raster, units=units, band_tags=tags)
 
 
-def _with_signs(subgrid: Subgrid, is_reversed: Sequence[bool]) -> Subgrid:
+def _with_bands(subgrid: Subgrid, skipped: int, is_reversed: Sequence[bool]) -> Subgrid:
     def read(band: int, rows: slice, columns: slice) -> Floats:
-        values = subgrid.read(band, rows, columns)
+        values = subgrid.read(skipped + band, rows, columns)
         return -values if is_reversed[band] else values
 
-    return replace(subgrid, read=read) if any(is_reversed) else subgrid
+    return replace(subgrid, read=read) if skipped or any(is_reversed) else subgrid
 
 
 def _kind_by_band(name: str) -> str | None:

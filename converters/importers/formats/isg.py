@@ -103,7 +103,8 @@ def read(path: Path, choices: Choices) -> Source:
 
 
 def _header(lines: _Lines, place: FileLocation) -> _Header:
-    preamble, entries = [], {}
+    preamble: list[str] = []
+    entries: dict[str, str] = {}
     for _, line in lines:
         if line.lstrip().startswith("begin_of_head"):
             break

@@ -55,8 +55,8 @@ def from_rasters(path: Path, rasters: Sequence[RasterInfo], choices: Choices) ->
         bands = (Band(),) * min(count, 4)
         ellipsoids.pop("target", None)
         warnings.append(
-            f"NTv2 is read as {content}, from the first {len(bands)} of each node's 4 values, "
-            "with their signs as stored"
+            f"NTv2 is read as {content}: of each node's 4 values it uses the first {len(bands)}, "
+            "with no change of sign"
         )
     else:
         if content is None and _leads_to_heights(tags, choices):

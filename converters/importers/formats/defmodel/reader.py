@@ -18,6 +18,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import parse_crs
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, open_text
+from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.quoting import quoted
 from proj_pipelines.plan import Band
@@ -74,8 +75,7 @@ def read(path: Path, choices: Choices) -> Source:
 def _described(path: Path, master: Mapping[str, Any], choices: Choices) -> Source:
     place, party = FileLocation(path), master.get("authority", {})
     crss: dict[str, CRS] = {
-        role: choices.crss.get(role)
-        or parse_crs(master[key], place.at(key), "req/core/sourceTargetCrs")
+        role: choices.crss.get(role) or _crs(master[key], role, place.at(key))
         for role, key in _CRS_KEYS.items()
         if f"({master[key]} stands in" not in master.get("description", "")
     }
@@ -105,6 +105,14 @@ def _described(path: Path, master: Mapping[str, Any], choices: Choices) -> Sourc
         lies_on_source=grids is None or grids.is_geographic,
         entries={key: value for key, value in entries.items() if value},
     )
+
+
+def _crs(text: str, role: str, place: FileLocation) -> CRS:
+    """PROJ does not read every CRS of a master file, so one that it runs may have a wrong one."""
+    try:
+        return parse_crs(text, place, "req/core/sourceTargetCrs")
+    except InputError as error:
+        raise place.error(f"{error.cause}: give --{role}-crs") from None
 
 
 def _groups(
