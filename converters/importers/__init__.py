@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from converters.importers import longitude_signs, registered_grids
-from converters.importers.formats import cf, defmodel, gxf, isg, ngs_b, raster, text
-from converters.importers.formats.binary import byn, ctable2, nadcon
+from converters.importers.formats import cf, defmodel, gxf, isg, raster, text
+from converters.importers.formats.binary import byn, ctable2, nadcon, ngs_b
 from converters.importers.source import Choices, Source
 from ggxf_core.encodings.text import read_head
 
