@@ -12,6 +12,7 @@ from pyproj import CRS
 from converters.importers import opened_sources
 from converters.importers.assembly import assemble
 from converters.importers.formats.cf.xarray_objects import is_xarray, read_xarray
+from converters.importers.longitude_signs import signed
 from converters.importers.source import Choices
 from ggxf_core.encodings import read_document
 from ggxf_core.encodings.text import open_text, read_head
@@ -132,7 +133,7 @@ def import_grid(
         if paths:
             sources = stack.enter_context(opened_sources(paths, choices))
         else:
-            sources = [read_xarray(item, output.stem, choices) for item in items]
+            sources = signed([read_xarray(item, output.stem, choices) for item in items], choices)
         dataset, warnings = assemble(sources, choices)
         output_format.write(output_format.rounded(dataset), staged)
         warnings += _validated(staged, sources[0].path)

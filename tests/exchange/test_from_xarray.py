@@ -93,3 +93,9 @@ def test_what_is_unsaid_is_refused(tmp_path, make, words):
     with pytest.raises(ggxf_proj.GgxfError, match=words):
         ggxf_proj.import_grid(make(), tmp_path / "a.ggxf", **GEOID)
     assert not list(tmp_path.iterdir())
+
+
+def test_west_positive_longitudes(tmp_path):
+    ggxf_proj.import_grid(geoid(), tmp_path / "a.ggxf", west_positive=True, **GEOID)
+    found = ggxf_proj.open(tmp_path / "a.ggxf").sample(41, -11)["geoidHeight"]
+    assert found == pytest.approx(32.5)
