@@ -184,11 +184,12 @@ def foot_of(*axes: Axes) -> float:
 
 
 def _are_plain(cells: list[str], mark: str | None) -> bool:
-    others = " ".join(cells).encode().translate(None, b"0123456789-+., ")
-    if others:
-        return False
-    # Only spaces remain that could stand between degrees and minutes.
-    return " " not in "".join(cells) or parsed([c.strip() for c in cells], mark or ".") is not None
+    """Whether the cells are bare numbers, whose spelling need not be followed one by one."""
+    others = "".join(cells).encode("ascii", "replace").translate(None, b"0123456789-+.,")
+    if not others or others.strip():
+        return not others
+    # Only spaces remain, which may pad a number or stand between degrees and minutes.
+    return parsed([cell.strip() for cell in cells], mark or ".") is not None
 
 
 def _unpacked(text: str, notation: str) -> str:

@@ -135,13 +135,13 @@ class Points:
                 found[coordinate] = index
         if table.header:
             found = finding.by_their_headings(found, self.headings, self.axes, self.place)
-        elif not self._keys:
+        if not (table.has_names or self._keys):
             finding.refuse_point_number(table, self.axes)
         for coordinate in wanted:
             if coordinate in found or self._keys.get(coordinate) == "":
                 continue
             index = None
-            if table.header:
+            if table.has_names:
                 is_height = coordinate == 2 and self.axes.kind != "geocentric"
                 names = axis_names(self.axes, coordinate)
                 choice = self.heights if is_height else None
@@ -150,6 +150,10 @@ class Points:
                 index = finding.positional_column(coordinate, 2 in wanted, table)
             if index is not None:
                 found[coordinate] = index
+        if table.header and not table.has_names:
+            found = finding.by_their_headings(found, self.headings, self.axes, self.place)
+        if not {0, 1} <= found.keys():
+            raise OptionError(f"{self.place}: it is not clear where the position is: use --columns")
         return [found.get(coordinate) for coordinate in range(4)]
 
     def _column(self, axis: int, index: int, is_used: bool) -> Column:
@@ -162,7 +166,7 @@ class Points:
         is_settled = (
             self.layout.angles if column.is_angle else is_height and self.layout.height_unit
         )
-        if heading.unknown and not is_settled:
+        if heading.quantity and heading.unknown and not is_settled:
             cause = (
                 f"{quoted(' '.join(heading.unknown))} in {quoted(heading.text)} is not understood"
             )
@@ -170,7 +174,7 @@ class Points:
                 raise OptionError(
                     f"{self.place}: {cause}: if it changes nothing, name the column with --columns"
                 )
-            if heading.quantity and not heading.is_loose:
+            if not heading.is_loose:
                 self._warnings.append(f"Warning: {cause}, and is taken to change nothing.")
         if heading.unit and heading.unit not in (ANGLES if column.is_angle else LENGTHS):
             raise OptionError(

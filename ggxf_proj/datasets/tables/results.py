@@ -65,6 +65,8 @@ class Results:
             if self._append:
                 added += headings
                 continue
+            if old.is_angle != new.is_angle:
+                table.restate_unit(old.indices[0], new.unit_name)
             for index in old.indices:
                 names[index] = ""
             for index, heading in zip(new.indices, headings, strict=True):
@@ -105,7 +107,8 @@ class Results:
         return self._file.table.cell(printable(name))
 
     def write(self, chunk: Chunk, given: Floats, result: Floats, failed: Mask) -> None:
-        file, columns = self._file, []
+        file = self._file
+        columns: list[tuple[int, list[str]]] = []
         for old, new in self._pairs:
             values = result[new.axis]
             is_alike = replace(new, axes=old.axes, axis=old.axis) == old

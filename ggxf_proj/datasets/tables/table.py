@@ -92,7 +92,10 @@ class Table:
         self._spans: dict[int, int] = {}
         self._used, self._position = max(leading) + 1, list(leading)
         self._labels: list[int] = []
-        self._unread = ""
+        self._unread: list[str] = []
+        """Lines that were looked at, and are to be read again."""
+        self.has_names = False
+        """Whether the header names the position, and does not only state units."""
         above: list[str] = []
         titles: list[str] = []
         while len(titles) < _TITLE_LINES and (line := self._read_line()):
@@ -124,6 +127,7 @@ class Table:
             forms = [cells] if separator else [cells, spaced_headings(cells)]
             if any(is_header([numbers.unquoted(cell) for cell in form]) for form in forms):
                 self.header, self.separator, self.joiner = cells, separator, separator or " "
+                self.has_names = True
                 return True
         return False
 
@@ -154,14 +158,16 @@ class Table:
     ) -> bool:
         """Takes the last line as the header if it is a comment that only names the columns.
 
-        It must spell out its names, and have as many as the next line has cells.
+        It must spell out its names, and have as many as the first row has cells.
         """
         marker = re.match(r"\s*[#%]+\s*", above[-1])
         text = above[-1][marker.end() :] if marker else ""
         if not marker or not self._take_header(text, is_header):
             return False
         names = [parse_heading(cell) for cell in self.header or ()]
-        line = self._read_line(count=False)
+        below = [line := self._read_line(count=False)]
+        while line and _is_verbatim(line) and len(below) < _TITLE_LINES:
+            below.append(line := self._read_line(count=False))
         self.first_row = _split(line.rstrip("\n"), self.separator) or []
         is_spelled = sum(bool(name.quantity) and not name.is_short for name in names) >= 2
         if is_spelled and not _is_verbatim(line):
@@ -169,10 +175,12 @@ class Table:
             if len(self.header or ()) == len(self.first_row) and any(
                 numbers.parses(numbers.angle, cell) for cell in self.first_row
             ):
-                self.preamble, self._marker, self._pending = "".join(above[:-1]), marker[0], line
+                self.preamble, self._marker = "".join(above[:-1]), marker[0]
+                self._pending = "".join(below)
                 return True
         self.header, self.separator, self.joiner, self.first_row = None, None, " ", []
-        self._spans, self._unread = {}, line
+        self._spans, self.has_names = {}, False
+        self._unread[:0] = below
         return False
 
     def _look_above(self, above: list[str]) -> None:
@@ -182,9 +190,10 @@ class Table:
             count = sum(numbers.parses(numbers.angle, cell) for cell in cells)
             is_alike = len(cells) == len(self.first_row)
             decimals = sum(bool(_DECIMAL.fullmatch(cell.strip())) for cell in cells)
+            is_placed = is_alike and numbers.parses(numbers.angle, cells[self._position[0]])
             if _is_verbatim(line):
                 self._note_comment(line, number + 1)
-            elif (is_alike and count >= 2) or decimals >= 2:
+            elif decimals >= 2 or (is_alike and count >= 2 and (decimals or is_placed)):
                 self._pending, self._line = "".join(above[number:]) + self._pending, number
                 above = above[:number]
                 break
@@ -199,8 +208,8 @@ class Table:
         for _ in range(_TITLE_LINES):
             line = self._read_line(count=False)
             cells = _split(line.rstrip("\n"), self.separator) or []
-            filled = [cell for cell in cells if cell.strip(' "-')]
-            if not (self._pending or self._units) and filled and all(map(unit_named, filled)):
+            is_units = any(map(unit_named, cells)) and not re.search(r"\d", line)
+            if is_units and not (self._pending or self._units or _is_verbatim(line)):
                 self._units, self._line = line, self._line + 1
                 continue
             self._pending += line
@@ -251,9 +260,16 @@ class Table:
         if units and not self.separator and len(units) != len(names):
             raise self.place.error("its line of units does not have one for each heading")
         for n, unit in enumerate((units or [])[: len(names)]):
-            if unit_named(unit):
-                names[n] += f" ({unit_named(unit)})"
+            if stated := numbers.unquoted(unit).strip("-()[] "):
+                names[n] += f" ({stated})"
         return names
+
+    def restate_unit(self, index: int, unit: str) -> None:
+        """Corrects the line of units, if there is one."""
+        units = _split(self._units.rstrip("\n"), self.separator) or []
+        if self._units and index < len(units):
+            units[index] = self.cell(unit)
+            self._units = self.joiner.join(units) + "\n"
 
     @property
     def stated_kind(self) -> str:
@@ -312,8 +328,10 @@ class Table:
         interactive = self._stream.isatty()
         is_large = any(grid.geometry.size > _LARGE_GRID for grid in dataset.grids)
         while True:
-            text = self._pending or (self._read_line(count=False) if interactive else "")
-            self._pending = ""
+            text = self._pending + "".join(self._unread)
+            self._pending, self._unread = "", []
+            if interactive and not text:
+                text = self._read_line(count=False)
             if not interactive:
                 text += self._stream.read(_LARGE_CHUNK if is_large else _SMALL_CHUNK)
                 text += "" if text.endswith("\n") else self._read_line(count=False)
@@ -323,7 +341,7 @@ class Table:
             yield self._regular(text, used) or self._irregular(text, used)
 
     def _read_line(self, count: bool = True) -> str:
-        line, self._unread = self._unread or self._stream.readline(limits.LINE_LENGTH), ""
+        line = self._unread.pop(0) if self._unread else self._stream.readline(limits.LINE_LENGTH)
         if len(line) == limits.LINE_LENGTH:
             raise self.place.error(
                 f"a line is longer than the limit of {limits.LINE_LENGTH:,} characters"
