@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from converters.importers.interpretation import HEIGHT_CONTENTS, stated_content
 from converters.importers.source import Choices, Source
-from ggxf_core.crs.datums import _query
+from ggxf_core.crs.datums import query_database
 
 _CONTENTS = {
     "Geographic3D to GravityRelatedHeight": "geoidModel",
@@ -54,7 +54,7 @@ def registrations(path: Path) -> list[Registration]:
     """The operations that use a grid of this name, if they agree on what it holds."""
     found = []
     name = path.name.encode(errors="replace").decode()
-    for code, method, *codes in _query(_QUERY, name):
+    for code, method, *codes in query_database(_QUERY, name):
         content = next((c for start, c in _CONTENTS.items() if method.startswith(start)), None)
         roles = zip(("source", "target", "interpolation"), codes, strict=True)
         if content:

@@ -44,7 +44,7 @@ def registered_datum(crs: CRS) -> int | None:
 
 def registered_crs(datum: int, kind: str) -> CRS | None:
     """EPSG's first CRS on a datum. ``kind`` is "geographic 2D" or "geographic 3D"."""
-    codes = _query(
+    codes = query_database(
         "SELECT code FROM geodetic_crs WHERE auth_name = 'EPSG' AND NOT deprecated AND "
         "datum_auth_name = 'EPSG' AND datum_code = ? AND type = ? "
         "ORDER BY name LIKE '%lon-lat%', CAST(code AS INTEGER)",
@@ -77,7 +77,7 @@ def _names(kind: str) -> tuple[dict[str, set[int]], dict[str, set[int]]]:
     indexes = []
     for table, datum in ((f"{kind}_datum", "code"), (f"{kind}_crs", "datum_code")):
         current = f"t.auth_name = 'EPSG' AND NOT t.deprecated AND t.{datum} IS NOT NULL"
-        rows = _query(
+        rows = query_database(
             f"SELECT t.name, t.{datum} FROM {table} t WHERE {current} UNION "
             f"SELECT a.alt_name, t.{datum} FROM alias_name a JOIN {table} t "
             f"ON a.auth_name = t.auth_name AND a.code = t.code "
@@ -90,7 +90,7 @@ def _names(kind: str) -> tuple[dict[str, set[int]], dict[str, set[int]]]:
     return indexes[0], indexes[1]
 
 
-def _query(statement: str, *values: object) -> list[tuple[str, ...]]:
+def query_database(statement: str, *values: object) -> list[tuple[str, ...]]:
     """Rows of the ``proj.db`` that pyproj uses, which has no call for aliases."""
     folders = pyproj.datadir.get_data_dir().split(os.pathsep)
     path = next(path for folder in folders if (path := Path(folder, "proj.db")).is_file())

@@ -12,7 +12,6 @@ from typing import Any, NoReturn
 import typer
 
 import ggxf_proj
-from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable
 from ggxf_proj.cli.point_arguments import points_from
 
@@ -85,21 +84,15 @@ def stream_points(
     file: Path,
     words: list[str] | None,
     output: Path | None,
-    *,
-    sheet: str | None,
     **options: Any,
 ) -> NoReturn:
     """Run a function over points, print its tally, and exit with 1 if a point failed.
 
     ``words`` name a point file or are one point. "-" stands for a standard stream.
     """
-    from ggxf_proj.datasets.workbooks.recognition import NamedSheet, WorkbookWarning
+    from ggxf_proj.datasets.workbooks.recognition import WorkbookWarning
 
-    points: object = points_from(file, words or [])
-    if sheet is not None:
-        if not isinstance(points, Path):
-            raise OptionError("--sheet needs the name of a workbook")
-        points = NamedSheet(points, sheet)
+    points = points_from(file, words or [])
     options["columns"] = options["columns"].split(",") if options["columns"] else None
     with warnings.catch_warnings():
         warnings.simplefilter("always", WorkbookWarning)

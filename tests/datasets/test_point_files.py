@@ -156,3 +156,7 @@ def test_whole_columns_read_and_print_as_python_does():
         "12345678901234567.8",
     ):
         assert parsed(["1.0", cell], ".") is None
+
+
+def test_a_remark_that_holds_the_names_of_axes_is_no_header(geoid):
+    assert through(geoid, '41,11,100,"x y"\n')[0] == '41,11,69.75000,"x y"\n'

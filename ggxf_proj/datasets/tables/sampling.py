@@ -48,6 +48,7 @@ def sample_points(
     decimals: int | None = None,
     status: bool = False,
     encoding: str | None = None,
+    sheet: str | None = None,
     force: bool = False,
     announce: Callable[[str], None] | None = None,
     **options: Unpack[ReadOptions],
@@ -66,6 +67,8 @@ def sample_points(
         Whether a plain number is DD.MMSS or degrees.
     west_positive : bool, default False
         Longitudes are counted positive to the west.
+    sheet : str, optional
+        The sheet of a workbook in which several hold points.
     announce : callable, optional
         Called with each note as soon as it is known, and with what was understood of the file
         before the first row is written. ``Tally.notes`` holds the same lines.
@@ -80,7 +83,7 @@ def sample_points(
     check_known(options, ReadOptions)
     with (
         opened(path, options) as (_, dataset),
-        connected(points, output, encoding, force, Path(path)) as (stream, place, write),
+        connected(points, output, encoding, sheet, force, Path(path)) as (stream, place, write),
     ):
         names = list(dict.fromkeys(parameters or dataset.parameters))
         if unknown := [name for name in names if name not in dataset.parameters]:

@@ -16,7 +16,6 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.workbooks.recognition import (
     LINE_BREAK,
-    NamedSheet,
     names_workbook,
     workbook_in,
 )
@@ -29,7 +28,12 @@ Stream = AnyPath | TextIO | None
 
 @contextmanager
 def connected(
-    points: Stream, output: Stream, encoding: str | None, force: bool, model: Path
+    points: Stream,
+    output: Stream,
+    encoding: str | None,
+    sheet_name: str | None,
+    force: bool,
+    model: Path,
 ) -> Iterator[tuple[TextIO, FileLocation, Callable[[str], None]]]:
     """Yields the input, its name, and a function that writes output.
 
@@ -58,7 +62,6 @@ def connected(
         sink = sys.stdout if output is None or output == "-" else output
         # A stream of the caller's may have been read from, and is text by its type.
         archive = None if source is points else workbook_in(source, place)
-        sheet_name = points.sheet if isinstance(points, NamedSheet) else None
         if sheet_name is not None and archive is None:
             raise OptionError(f"{place}: --sheet is for workbooks, and this is not one")
         staged = None

@@ -124,6 +124,8 @@ class Table:
     def _take_header(self, line: str, is_header: Callable[[list[str]], bool]) -> bool:
         for separator in (*_separators(line), None):
             cells = _split(line.rstrip("\n"), separator) or []
+            if self._count_coordinates(cells) == len(self._position):
+                return False  # It is a point, whatever words its remark holds.
             forms = [cells] if separator else [cells, spaced_headings(cells)]
             if any(is_header([numbers.unquoted(cell) for cell in form]) for form in forms):
                 self.header, self.separator, self.joiner = cells, separator, separator or " "

@@ -45,6 +45,7 @@ def transform(
     decimals: int | None = None,
     status: bool = False,
     encoding: str | None = None,
+    sheet: str | None = None,
     force: bool = False,
     announce: Callable[[str], None] | None = None,
     **options: Unpack[Options],
@@ -67,6 +68,8 @@ def transform(
         Longitudes are counted positive to the west.
     append : bool, default False
         Keep the input's columns, and add the results after them.
+    sheet : str, optional
+        The sheet of a workbook in which several hold points.
     announce : callable, optional
         Called with each note as soon as it is known, and with what was understood of the file
         before the first row is written. ``Tally.notes`` holds the same lines.
@@ -80,7 +83,7 @@ def transform(
     )
     with (
         opened(path, options) as (_, dataset),
-        connected(points, output, encoding, force, Path(path)) as (stream, place, write),
+        connected(points, output, encoding, sheet, force, Path(path)) as (stream, place, write),
     ):
         transformer = Transformer.from_ggxf(
             path, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse, **options

@@ -3,7 +3,6 @@
 import io
 import warnings
 import zipfile
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TextIO
@@ -24,20 +23,6 @@ _SAVE_AS = "save it as .xlsx or CSV"
 
 class WorkbookWarning(UserWarning):
     """A part of a workbook was not converted, or is not in the output."""
-
-
-@dataclass(frozen=True)
-class NamedSheet:
-    """The path of a workbook, with the name of the sheet that holds the points."""
-
-    path: Path
-    sheet: str
-
-    def __fspath__(self) -> str:
-        return str(self.path)
-
-    def __str__(self) -> str:
-        return str(self.path)
 
 
 def warn(place: FileLocation, text: str) -> None:
