@@ -96,6 +96,9 @@ def test_what_is_unsaid_is_refused(tmp_path, make, words):
 
 
 def test_west_positive_longitudes(tmp_path):
-    ggxf_proj.import_grid(geoid(), tmp_path / "a.ggxf", west_positive=True, **GEOID)
+    options = GEOID | {"west_positive": True}
+    with pytest.raises(ggxf_proj.OptionError, match="count eastward"):
+        ggxf_proj.import_grid(geoid(), tmp_path / "a.ggxf", **options)
+    ggxf_proj.import_grid(geoid(crs=""), tmp_path / "a.ggxf", interpolation_crs=9000, **options)
     found = ggxf_proj.open(tmp_path / "a.ggxf").sample(41, -11)["geoidHeight"]
     assert found == pytest.approx(32.5)
