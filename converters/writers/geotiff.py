@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,8 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
+from converters.writers.blocks import LAYOUTS as LAYOUTS
+from converters.writers.blocks import LONG_SIDE, Layout, strip_heights
 from converters.writers.credit import copyright_notice
 from ggxf_core.crs.axes import certain_epsg_code, prime_meridian_of
 from ggxf_core.encodings import gdal
@@ -22,26 +23,11 @@ from ggxf_core.model.values import window_shape
 from ggxf_core.quoting import printable
 from proj_pipelines.plan import Band, GridFile, Subgrid
 
-
-@dataclass(frozen=True)
-class Layout:
-    """How a large grid is cut up. PROJ inflates a whole tile for each scattered point."""
-
-    tile: int
-    compressed: bool = True
-
-
-LAYOUTS = {"small": Layout(256), "balanced": Layout(32), "fast": Layout(16, compressed=False)}
-
 Progress = Callable[[int], None]
 """Told how many more values have been written."""
 
-_WHOLE_BLOCK, _WHOLE_BLOCKS = 1_100_000, 12
-"""The most nodes in a subgrid that is stored as one block, and the blocks that PROJ keeps."""
 _CHUNK = 2_000_000
 """Values read and written at a time, which bounds memory."""
-_LONG_SIDE = 50_000
-"""Nodes along a block past which it is filled in parts."""
 _GRID_SPACE = (
     'GEOGCRS["Frame of a ggxf-proj pipeline",DATUM["Not on the Earth",'
     'ELLIPSOID["Sphere",6371000,0]],'
@@ -60,11 +46,12 @@ def write_geotiff(
     """For PROJ, holes are +infinity with no tag: it mishandles the tag and NaN."""
     hole = np.inf if "TYPE" in file.metadata else np.nan
     children = Counter(subgrid.parent for subgrid in file.subgrids)
+    strips = strip_heights(file, layout)
     with gdal.session() as rasterio:
         crs = _gdal_crs(rasterio, file.crs)
         for number, subgrid in enumerate(file.subgrids):
             x, y, a, e, b, d = subgrid.affine
-            options = _options(file, subgrid, layout)
+            options = _options(file, subgrid, layout, strips[number])
             if number:
                 options["append_subdataset"] = "YES"
             try:
@@ -85,7 +72,7 @@ def write_geotiff(
         _check_complete(path, file)
 
 
-def _options(file: GridFile, subgrid: Subgrid, layout: Layout) -> dict[str, Any]:
+def _options(file: GridFile, subgrid: Subgrid, layout: Layout, strip: int | None) -> dict[str, Any]:
     options: dict[str, Any] = {
         "driver": "GTiff",
         "width": subgrid.width,
@@ -97,24 +84,17 @@ def _options(file: GridFile, subgrid: Subgrid, layout: Layout) -> dict[str, Any]
         "geotiff_version": "1.1",
         "bigtiff": "YES" if value_count(file) * np.dtype(file.dtype).itemsize > 3.9e9 else "NO",
     }
-    # PROJ keeps twelve blocks of a file, and the last one of each subgrid. So one that is a single
-    # block is never read twice.
-    sizes = [other.width * other.height for other in file.subgrids]
-    all_fit = max(sizes) <= _WHOLE_BLOCK and sum(sizes) <= _WHOLE_BLOCKS * _WHOLE_BLOCK
-    size = subgrid.width * subgrid.height
-    is_thin = min(subgrid.width, subgrid.height) < 8  # Its tiles would be mostly padding.
-    whole = all_fit or size <= 4 * layout.tile**2 or (is_thin and size <= 2 * _WHOLE_BLOCK)
-    if whole:
-        options |= {"tiled": False, "blockysize": subgrid.height}
+    if strip:
+        options |= {"tiled": False, "blockysize": strip}
     else:
         options |= {"tiled": True, "blockxsize": layout.tile, "blockysize": layout.tile}
-    if layout.compressed or whole:
+    if layout.compressed or strip:
         options |= {
             "compress": "deflate",
             "predictor": 3 if file.dtype.startswith("float") else 2,
             "zlevel": 2,
             # Handing a small tile to one of GDAL's threads costs more than compressing it.
-            "num_threads": min(os.cpu_count() or 1, 8) if whole or layout.tile >= 128 else 1,
+            "num_threads": min(os.cpu_count() or 1, 8) if strip or layout.tile >= 128 else 1,
         }
     return options
 
@@ -167,8 +147,8 @@ def _fill(raster: Any, file: GridFile, subgrid: Subgrid, hole: float, progress: 
 
 def _windows(subgrid: Subgrid, block: tuple[int, int], bands: int) -> Iterator[tuple[slice, slice]]:
     """Whole blocks, about the same number of values at a time however large the subgrid is."""
-    if max(block) > _LONG_SIDE:  # One thin block, which GDAL holds while it is filled in parts.
-        return _cut(subgrid, _LONG_SIDE, _LONG_SIDE)
+    if max(block) > LONG_SIDE:  # One thin block, which GDAL holds while it is filled in parts.
+        return _cut(subgrid, LONG_SIDE, LONG_SIDE)
     height = block[0] * max(1, _CHUNK // (bands * block[0] * subgrid.width))
     width = block[1] * max(1, _CHUNK // (bands * height * block[1]) + 1)
     return _cut(subgrid, height, width)
