@@ -19,6 +19,7 @@ from pyproj import CRS, Transformer, proj_version_str
 from pyproj.exceptions import ProjError
 
 from ggxf_core.arrays import Floats
+from ggxf_core.crs.datums import certain_datum, crss_on, name_key, registered_crs
 from ggxf_core.crs.projections import releases_needed
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -216,18 +217,47 @@ def _refuse_embedded_steps(wkt: str, place: FileLocation, requirement: str) -> N
 
 @lru_cache(maxsize=64)
 def certain_epsg_code(crs: CRS) -> int | None:
-    """The EPSG code of a CRS that is the same in datum, axes and units, if exactly one is."""
+    """The EPSG code of a CRS that is the same in datum, axes and units, if exactly one is.
+
+    The datum is known by its name or an alias, with its ellipsoid and prime meridian.
+    """
+    if code := identified_epsg_code(crs):
+        return code
+    if crs.is_compound or crs.is_bound or (crs.is_derived and not crs.is_projected):
+        return None
+    base = crs.geodetic_crs if crs.is_projected else crs
+    if base is None or (datum := certain_datum(base)) is None:
+        return None
+    if crs.is_projected:
+        if (known := registered_crs(datum, "geographic 2D")) is None:
+            return None
+        rebased = crs.to_json_dict() | {"base_crs": known.to_json_dict()}
+        return identified_epsg_code(CRS.from_json_dict(rebased))
+    fitting = [known for known in crss_on(datum, crs.is_vertical) if _same_axes(crs, known)]
+    if len(fitting) > 1:
+        fitting = [known for known in fitting if name_key(known.name) == name_key(crs.name)]
+    return int(fitting[0].to_json_dict()["id"]["code"]) if len(fitting) == 1 else None
+
+
+def _same_axes(first: CRS, second: CRS) -> bool:
+    one, other = (
+        [(axis.direction, round(axis.unit_conversion_factor, 12)) for axis in crs.axis_info]
+        for crs in (first, second)
+    )
+    return one == other
+
+
+@lru_cache(maxsize=64)
+def identified_epsg_code(crs: CRS) -> int | None:
+    """The EPSG code that PROJ itself is sure of, which takes names much as EPSG spells them."""
     matches = crs.list_authority("EPSG", min_confidence=70)
     best = [m for m in matches if m.confidence == matches[0].confidence]
     if len(best) != 1:
         return None
     candidate = CRS.from_epsg(best[0].code)
-    same_axes = [(a.direction, round(a.unit_conversion_factor, 12)) for a in crs.axis_info] == [
-        (a.direction, round(a.unit_conversion_factor, 12)) for a in candidate.axis_info
-    ]
     named = _plain(crs.datum.name if crs.datum else "") not in ("", "unknown")
     same = crs.equals(candidate) or best[0].confidence >= 90
-    return int(best[0].code) if same_axes and same and named else None
+    return int(best[0].code) if _same_axes(crs, candidate) and same and named else None
 
 
 def same_datum(first: Axes, second: Axes, by_crs_name: bool = False) -> bool:

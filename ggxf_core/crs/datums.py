@@ -1,5 +1,6 @@
 """Which EPSG datum a CRS stands on, when its WKT has no identifier and spells names its own way."""
 
+import math
 import os
 import re
 import sqlite3
@@ -11,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pyproj
 from pyproj import CRS
+from pyproj.crs import Datum  # type: ignore[attr-defined]
 
-from ggxf_core.crs.axes import Axes, same_vertical_datum
-from ggxf_core.location import FileLocation
+_EPOCH = re.compile(r"(?i)[\s,(]*\bepoch\s+(\d{4}(?:\.\d+)?)\)?\s*$")
 
 
 def name_key(name: str) -> str:
@@ -42,6 +43,42 @@ def registered_datum(crs: CRS) -> int | None:
     return next(iter(codes)) if len(codes) == 1 else None
 
 
+def certain_datum(crs: CRS) -> int | None:
+    """``registered_datum``, where the datum's own name bears it out.
+
+    That name must be one of EPSG's, or spell one out, as "North American Datum 1983 (2011)" does
+    "NAD_1983_2011". It may end in an epoch, if that is the one at which the datum is anchored.
+    """
+    code = registered_datum(crs)
+    if code is None or crs.datum is None:
+        return None
+    by_datum_name, by_crs_name = _names("vertical" if crs.is_vertical else "geodetic")
+    if code in by_datum_name.get(name_key(crs.datum.name), ()):
+        return code
+    if epoch := _EPOCH.search(crs.datum.name):
+        known = Datum.from_epsg(code).to_json_dict()
+        stated = float(epoch[1])
+        if "frame_reference_epoch" in known or known.get("anchor_epoch", stated) != stated:
+            return None
+    name = _EPOCH.sub("", crs.datum.name)
+    initials = re.sub(r"\b([A-Z])[a-z]+", r"\1", name)
+    for key in (name_key(name), name_key(initials)):
+        if code in by_datum_name.get(key, set()) | by_crs_name.get(key, set()):
+            return code
+    return None
+
+
+def crss_on(datum: int, is_vertical: bool) -> list[CRS]:
+    """EPSG's current vertical or geodetic CRSs on a datum."""
+    table = "vertical_crs" if is_vertical else "geodetic_crs"
+    codes = query_database(
+        f"SELECT code FROM {table} WHERE auth_name = 'EPSG' AND NOT deprecated AND "
+        "datum_auth_name = 'EPSG' AND datum_code = ?",
+        datum,
+    )
+    return [CRS.from_epsg(code) for (code,) in codes]
+
+
 def registered_crs(datum: int, kind: str) -> CRS | None:
     """EPSG's first CRS on a datum. ``kind`` is "geographic 2D" or "geographic 3D"."""
     codes = query_database(
@@ -56,7 +93,8 @@ def registered_crs(datum: int, kind: str) -> CRS | None:
 
 def same_heights(first: CRS, second: CRS) -> bool:
     """Whether two vertical CRSs stand on one datum, under any of its names."""
-    if same_vertical_datum(first, second):
+    one, other = first.datum, second.datum
+    if one and other and (one == other or name_key(one.name) == name_key(other.name)):
         return True
     code = registered_datum(first)
     return code is not None and code == registered_datum(second)
@@ -66,9 +104,17 @@ def _has_shape(datum: int, crs: CRS) -> bool:
     known = registered_crs(datum, "geographic 2D") or registered_crs(datum, "geographic 3D")
     if known is None:
         return False
-    ours, theirs = (Axes.from_crs(item, FileLocation(item.name)) for item in (crs, known))
-    same_ellipsoid = np.allclose(ours.ellipsoid, theirs.ellipsoid, rtol=0, atol=1e-3)
-    return bool(same_ellipsoid and abs(ours.meridian - theirs.meridian) < 1e-8)
+    # A millimetre in the ellipsoid's axes, and about as much along the equator.
+    return bool(np.allclose(_shape(crs), _shape(known), rtol=0, atol=(1e-3, 1e-3, 1e-8)))
+
+
+def _shape(crs: CRS) -> tuple[float, float, float]:
+    """The ellipsoid's axes in metres, and the prime meridian in degrees."""
+    ellipsoid, meridian = crs.ellipsoid, crs.prime_meridian
+    if ellipsoid is None or meridian is None:
+        return math.nan, math.nan, math.nan
+    degrees = math.degrees(meridian.longitude * float(meridian.unit_conversion_factor))
+    return ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre, degrees
 
 
 @cache
