@@ -9,13 +9,14 @@ from pathlib import Path
 
 import pyproj
 
-from benchmarks import conversion, exchange, growth, points
+from benchmarks import conversion, exchange, growth, layouts, points
 
 PARTS = {
     "convert": conversion.one_grid,
     "whole": conversion.whole_model,
     "tenfold": conversion.tenfold,
     "scattered": points.scattered,
+    "layouts": layouts.against_originals,
     "bicubic": points.bicubic,
     "new-zealand": points.new_zealand,
     "sample": points.sampling,

@@ -1,0 +1,106 @@
+"""Bundles of middling grids against the same grids in PROJ-data's layout, in plain pyproj."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import rasterio
+
+import ggxf_proj
+from benchmarks.measure import Figure
+
+_SPACING = 0.01
+_WEST, _NORTH = 0.0, 60.0
+_PART = 600
+"""Nodes each way in the part of a grid, whose 256-node tiles all fit in PROJ's cache."""
+_HEIGHTS = ("vgridshift", "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL", "metre", ["geoid_undulation"])
+_OFFSETS = (
+    "hgridshift",
+    "HORIZONTAL_OFFSET",
+    "arc-second",
+    ["latitude_offset", "longitude_offset"],
+)
+_CASES = {
+    "0.3 million nodes": (_HEIGHTS, [500]),
+    "1.2 million nodes": (_HEIGHTS, [1000]),
+    "3 million nodes": (_HEIGHTS, [1580]),
+    "10 million nodes": (_HEIGHTS, [2890]),
+    "1.2 million nodes, two bands": (_OFFSETS, [1000]),
+    "two nested grids of 1.2 million nodes": (_OFFSETS, [1001, 1001]),
+}
+"""The kind of grid, and each subgrid's rows. It has a fifth more columns, and a child half the
+spacing. So 1.2 million nodes are twenty large tiles, which is about all that PROJ keeps."""
+
+
+def _original(path: Path, kind: str, unit: str, bands: list[str], sides: list[int]) -> None:
+    for level, side in enumerate(sides):
+        spacing = _SPACING / 2**level
+        width = side + side // 5
+        row, column = np.ogrid[:side, :width]
+        noise = np.random.default_rng(level).normal(0, 0.002, (len(bands), side, width))
+        with rasterio.open(
+            path,
+            "w",
+            driver="GTiff",
+            width=width,
+            height=side,
+            count=len(bands),
+            dtype="float32",
+            crs="EPSG:4258",
+            transform=rasterio.Affine(
+                spacing, 0, _WEST - spacing / 2, 0, -spacing, _NORTH + spacing / 2
+            ),
+            tiled=True,
+            compress="deflate",
+            predictor=3,
+            interleave="band",
+            append_subdataset=bool(level),
+        ) as raster:
+            raster.update_tags(TYPE=kind, AREA_OR_POINT="Point", grid_name=f"level{level}")
+            if level:
+                raster.update_tags(parent_grid_name=f"level{level - 1}")
+            raster.descriptions, raster.units = bands, [unit] * len(bands)
+            raster.write(np.sin(row * spacing) + np.cos(column * spacing) + noise)
+
+
+def _rate(pipeline: str, points: np.ndarray) -> float:
+    """Points a second of processor time, once the first thousand have opened the file."""
+    transformer = pyproj.Transformer.from_pipeline(pipeline)
+    start = time.process_time()
+    assert np.isfinite(transformer.transform(*points[:, :1000])).all()
+    is_slow = time.process_time() - start > 0.5
+    sample = points[:, 1000:1300] if is_slow else points
+    times = []
+    for _ in range(1 if is_slow else 3):
+        start = time.process_time()
+        transformer.transform(*sample)
+        times.append(time.process_time() - start)
+    return sample.shape[1] / min(times)
+
+
+def against_originals(work: Path) -> Iterator[Figure]:
+    for number, (label, ((operator, kind, unit, bands), sides)) in enumerate(_CASES.items()):
+        original, model = work / f"original{number}.tif", work / f"middling{number}.ggxf"
+        original.unlink(missing_ok=True)
+        _original(original, kind, unit, bands, sides)
+        source, target = (4937, 5621) if operator == "vgridshift" else (4258, 4230)
+        ggxf_proj.import_grid(
+            original, model, source_crs=f"EPSG:{source}", target_crs=f"EPSG:{target}", force=True
+        )
+        bundle = ggxf_proj.convert(model, work / model.stem, verify=False, force=True)
+        pyproj.datadir.append_data_dir(bundle.directory)
+        baseline = (
+            "+proj=pipeline +step +proj=axisswap +order=2,1"
+            f" +step +proj=unitconvert +xy_in=deg +xy_out=rad +step +proj={operator}"
+            f" +grids={original} +step +proj=unitconvert +xy_in=rad +xy_out=deg"
+            " +step +proj=axisswap +order=2,1"
+        )
+        for area, side in (("all over", sides[0]), ("in a part", min(_PART, sides[0] // 2))):
+            random = np.random.default_rng(1)
+            south, east = random.uniform(1, [side - 2, 1.2 * side - 3], (30_000, 2)).T * _SPACING
+            points = np.array([_NORTH - south, _WEST + east, 0 * east, 0 * east + 2020])
+            ours, theirs = _rate(bundle.pipeline, points), _rate(baseline, points)
+            basis = f"{ours:,.0f} points/s; the original {theirs:,.0f}"
+            yield Figure(f"Plain pyproj, {label}, {area}", ours / theirs, basis, at_least=0.8)
