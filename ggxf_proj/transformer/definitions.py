@@ -1,4 +1,4 @@
-"""``pipeline``: the operation as a PROJ string, as WKT or as PROJJSON."""
+"""``pipeline``: the operation as a PROJ string, as WKT, as PROJJSON or in plain words."""
 
 import json
 from collections.abc import Sequence
@@ -34,6 +34,8 @@ from ggxf_proj.transformer.chains.loading import (
     stage_of,
     with_options,
 )
+from ggxf_proj.transformer.explanation.files import FileNotes, file_notes
+from ggxf_proj.transformer.explanation.stages import explanation
 from ggxf_proj.transformer.frames.frame import narrowed
 
 
@@ -46,25 +48,29 @@ def pipeline(
     then: Then = None,
     via: Via = None,
     inverse: bool = False,
+    explain: bool = False,
     **options: Unpack[Options],
 ) -> str:
     """The pipeline of a GGXF file or of a bundle's folder.
 
     It names the files that ``convert`` writes for each model with the same options. The formats
-    "wkt" and "projjson" give the operation with its CRSs, accuracy and area. The other arguments
-    are those of ``Transformer.from_ggxf``.
+    "wkt" and "projjson" give the operation with its CRSs, accuracy and area. With ``explain``,
+    the text is a few labelled stages in plain words, with the files that each reads. The other
+    arguments are those of ``Transformer.from_ggxf``.
     """
     route = Route(from_crs, to_crs, via=via, inverse=inverse)
-    return described_pipeline(path, format, then, route, options)[0]
+    return described_pipeline(path, format, then, route, options, explain)[0]
 
 
 def described_pipeline(
-    path: AnyPath, format: str, then: Then, route: Route, options: Options
+    path: AnyPath, format: str, then: Then, route: Route, options: Options, explain: bool = False
 ) -> tuple[str, list[str]]:
     """The pipeline, and the lines that tell the user of its steps."""
     check_known(options, Options)
     if format not in ("proj", "wkt", "projjson"):
         raise OptionError(f"--format is proj, wkt or projjson, not {quoted(format)}")
+    if explain and format != "proj":
+        raise OptionError(f"--explain gives plain words, not {format}: leave out --format")
     models = with_options(path, then, options)
     always_xy = bool(options.get("always_xy"))
     if ggxf_path(path) is None:
@@ -73,10 +79,13 @@ def described_pipeline(
         bundle = Bundle.open(path, options.get("name"))
         always_xy |= bool(bundle.manifest.options.get("always_xy"))
         models[0] = bundle, {}
-    stages, warnings = zip(*(_stage(*model) for model in models), strict=True)
+    stages, warnings, files = zip(*(_stage(*model, explain) for model in models), strict=True)
     _refuse_shared_names([model for model, _ in models], stages)
     chain = join(stages, replace(route, always_xy=always_xy, epoch=common_epoch(options, stages)))
-    notes = [*chain.description(), *dict.fromkeys(text for each in warnings for text in each)]
+    warned = dict.fromkeys(text for each in warnings for text in each)
+    if explain:
+        return explanation(chain, files), [*chain.notes, *warned]
+    notes = [*chain.description(), *warned]
     if format == "proj":
         return chain.pipeline(), notes
     title = " + ".join(stage.title for stage in stages)
@@ -106,13 +115,19 @@ def _refuse_shared_names(models: Sequence[ModelSource], stages: Sequence[ChainSt
             )
 
 
-def _stage(model: ModelSource, options: Options) -> tuple[ChainStage, list[str]]:
-    """A model's stage and warnings. A GGXF file is planned, and nothing is written."""
+def _stage(
+    model: ModelSource, options: Options, explain: bool
+) -> tuple[ChainStage, list[str], FileNotes]:
+    """A model's stage, its warnings and, to explain it, notes on its files. Nothing is written."""
     if (path := ggxf_path(model)) is None:
         bundle = as_bundle(model)
         stage = stage_of(bundle)
         as_in_file = replace(stage.record, pipeline=bundle.pipeline or "")
-        return replace(stage, record=as_in_file), bundle.warnings
+        return (
+            replace(stage, record=as_in_file),
+            bundle.warnings,
+            file_notes(bundle) if explain else {},
+        )
     with opened(path, options) as (document, dataset):
         conversion = Conversion.prepare(document, dataset, options)
         if conversion.reference is None:
@@ -126,7 +141,7 @@ def _stage(model: ModelSource, options: Options) -> tuple[ChainStage, list[str]]
             epoch=settings.epoch,
             target_epoch=settings.target_epoch,
         )
-        return stage, list(conversion.plan.warnings)
+        return stage, list(conversion.plan.warnings), file_notes(conversion.plan)
 
 
 def _record(chain: Chain) -> OperationRecord:

@@ -19,6 +19,23 @@ def steps_of(pipeline: str) -> list[str]:
     return [text for text in steps if text not in ("", "+proj=noop")]
 
 
+def operator_of(step: str) -> str:
+    """The name after a step's ``+proj``."""
+    match = re.search(r"\+proj=(\S+)", step)
+    return match[1] if match else ""
+
+
+def files_of(step: str) -> list[str]:
+    """The files that a step names.
+
+    >>> files_of('+proj=deformation +xy_grids=@a.tif,null +z_grids="my b.tif"')
+    ['a.tif', 'my b.tif']
+    """
+    lists = re.findall(r'\+(?:\w*grids|model|file)=("[^"]*"|\S+)', step)
+    names = (name.removeprefix("@") for text in lists for name in text.strip('"').split(","))
+    return [name for name in names if name != "null"]
+
+
 def inverted(pipeline: str) -> str:
     """The pipeline whose forward direction is this one's inverse.
 

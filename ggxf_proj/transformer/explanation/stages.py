@@ -1,0 +1,170 @@
+"""``pipeline --explain``: a chain as a few labelled stages, with the files that each reads.
+
+The stages come from the steps themselves and from what their files say, so that they hold for a
+stored bundle too. Steps that serve one purpose make one stage, however often an iteration repeats
+them. Those that only move values between coordinates are not mentioned.
+"""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ggxf_core.quoting import printable
+from ggxf_proj.transformer.chains.chain import Chain, ChainStage
+from ggxf_proj.transformer.chains.links import Link
+from ggxf_proj.transformer.explanation.files import FileNote, FileNotes
+from proj_pipelines.steps.pipeline_text import files_of, operator_of, steps_of
+
+_WIDTH = 100
+_WORKING = "not for use alone: "
+"""In a working grid's description, this comes before what the grid holds."""
+_BICUBIC = "Correct the bilinear value to the bicubic one"
+_IN_TIME = "Multiply that by the model's function of time, and apply it"
+_PURPOSES = {
+    "One term of a bicubic sum": _BICUBIC,
+    "Time function of": _IN_TIME,
+    "Marks points as served": "Choose among grids that are rotated differently",
+    "a uniform motion": "Move the point by the metres east and north",
+    "where the model is defined": "Refuse points outside the model",
+    "the window in which an inverse": "Refuse points where the iteration has not converged",
+}
+"""By how the description of a file begins."""
+_SUFFIXES = {"qu": _BICUBIC, "holes": "Refuse points beside a hole in the grids"}
+"""By how the name of a working grid ends, where its description names only the group."""
+_ACTIONS = {
+    "vgridshift": "Shift the height by a grid",
+    "hgridshift": "Shift latitude and longitude by a grid",
+    "gridshift": "Shift the coordinates by a grid",
+    "xyzgridshift": "Shift geocentric X, Y and Z by a grid",
+    "deformation": "Move the point by a grid of velocities",
+    "defmodel": "Apply the model's displacements",
+}
+_BOOKKEEPING = ("axisswap", "unitconvert", "push", "pop", "set", "affine", "longlat")
+_OFFSETS = re.compile(r"\+proj=affine( \+[xyz]off=\S+)+( \+over)?")
+
+
+@dataclass
+class Stage:
+    label: str
+    files: list[str] = field(default_factory=list)
+
+
+def explanation(chain: Chain, notes: Sequence[FileNotes]) -> str:
+    """The text. ``notes`` has an entry for each model of the chain."""
+    stages = _link_stages(chain.links[0])
+    for model, own, link in zip(chain.stages, notes, chain.links[1:], strict=True):
+        prefix = f"{model.name}: " if len(notes) > 1 else ""
+        stages += [Stage(prefix + item.label, item.files) for item in _model_stages(model, own)]
+        stages += _link_stages(link)
+    if chain.after_kept_position:
+        if chain.changes_frame:
+            stages.append(Stage("Put back the position that the point came with"))
+        stages += _link_stages(chain.after_kept_position)
+    count = len(steps_of(chain.pipeline()))
+    lines = [f"Model: {model}" for model in chain.stages]
+    ends = printable(f"From {chain.source} to {chain.target}")
+    lines.append(f"{ends}, in {count} PROJ {'step' if count == 1 else 'steps'}:")
+    for number, stage in enumerate(stages, start=1):
+        lines += _wrapped(f"{stage.label}.", f"{number:3}. ")
+        if stage.files:
+            lines += _wrapped(", ".join(dict.fromkeys(stage.files)), "     Reads ")
+    return "\n".join(lines)
+
+
+def _wrapped(text: str, start: str) -> list[str]:
+    return textwrap.wrap(
+        printable(text),
+        _WIDTH,
+        initial_indent=start,
+        subsequent_indent=" " * len(start),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _link_stages(link: Link) -> list[Stage]:
+    steps = steps_of(link.pipeline)
+    files = [name for step in steps for name in files_of(step)]
+    operators = dict.fromkeys(name for name in map(operator_of, steps) if name not in _BOOKKEEPING)
+    if link.transformations:
+        label = "Change frame by " + "; then ".join(map(str, link.transformations))
+        return [Stage(f"{label} (through {', '.join(operators)})" if operators else label, files)]
+    return [Stage(_conversion(*operators), files)] if operators else []
+
+
+def _conversion(*operators: str) -> str:
+    return f"Convert the coordinates ({', '.join(operators)})"
+
+
+def _model_stages(model: ChainStage, notes: FileNotes) -> list[Stage]:
+    steps = steps_of(model.pipeline)
+    forward = [step for step in steps if "+omit_fwd" not in step.split()]
+    found: dict[tuple[str, str], Stage] = {}
+    depth, subject, action = 0, "", ""
+    for step in forward:
+        operator, files = operator_of(step), _with_grids(step, notes)
+        if operator in ("push", "pop"):
+            depth += step.count("+v_") if operator == "push" else -step.count("+v_")
+        if files:
+            label = _purpose(files[0], notes)
+            if label is None:
+                subject = _subject(files, notes)
+                label = action = _action(step, model, subject)
+            elif label == _IN_TIME and action:  # The grid before it was read, and not yet applied.
+                found[action, ""].label = f"Read a grid ({subject})"
+            # These two belong to the grid that was read before them.
+            key = label, subject if label in (_BICUBIC, _IN_TIME) else ""
+            found.setdefault(key, Stage(label)).files.extend(files)
+        elif operator not in _BOOKKEEPING:
+            found.setdefault((operator, ""), Stage(_conversion(operator)))
+        elif depth == 0 and _is_constant(step, forward):
+            found.setdefault(("constant", ""), Stage("Shift by a constant"))
+    stages = list(found.values())
+    seen = {name for stage in stages for name in stage.files}
+    if rest := [name for step in steps for name in _with_grids(step, notes) if name not in seen]:
+        stages.append(Stage("Only when the pipeline is run backwards: find the way back", rest))
+    return stages
+
+
+def _with_grids(step: str, notes: FileNotes) -> list[str]:
+    """The files that a step names, each master file followed by its grids."""
+    return [file for name in files_of(step) for file in (name, *notes.get(name, FileNote()).grids)]
+
+
+def _is_constant(step: str, steps: Sequence[str]) -> bool:
+    """Whether it adds offsets that no other step takes off again."""
+    plain = [text.removeprefix("+inv ") for text in steps]
+    text = step.removeprefix("+inv ")
+    return bool(_OFFSETS.fullmatch(text)) and plain.count(text) == 1
+
+
+def _purpose(name: str, notes: FileNotes) -> str | None:
+    """What a file is for, unless it holds the model's own values."""
+    description = notes.get(name, FileNote()).description
+    holds = description.split(_WORKING, 1)[-1]
+    suffix = name.removesuffix(".tif").removesuffix("_spread").rpartition("_")[2]
+    if _WORKING in description and suffix in _SUFFIXES and not holds.endswith(f"{suffix}'"):
+        return _SUFFIXES[suffix]
+    return next((label for start, label in _PURPOSES.items() if holds.startswith(start)), None)
+
+
+def _subject(files: Sequence[str], notes: FileNotes) -> str:
+    """What the step's grid holds. A master file has too many to name."""
+    note = notes.get(files[0], FileNote())
+    return "" if note.grids else note.description.split(_WORKING, 1)[-1]
+
+
+def _action(step: str, model: ChainStage, subject: str) -> str:
+    operator = operator_of(step)
+    action = _ACTIONS.get(operator, f"Apply {operator}")
+    if operator == "gridshift" and model.is_vertical:
+        action = _ACTIONS["vgridshift"]
+    elif operator in ("vgridshift", "gridshift") and not model.is_vertical:
+        # Such a model may have each part of its shift read as if it were a height.
+        action = "Interpolate the shift in a grid"
+    if "+interpolation=biquadratic" in step:
+        action += ", biquadratically"
+    if model.is_inverse:
+        action += ", in reverse"
+    return f"{action} ({subject})" if subject else action
