@@ -9,6 +9,9 @@ _GEOTIFF: Version = (7, 0)
 
 _INTRODUCED: dict[str, Version] = {"defmodel": (7, 1), "gridshift": (9, 2)}
 
+_BANDS: dict[str, Version] = {"easting_offset": (9, 4), "hydroid_height": (9, 5)}
+"""The first releases that are known to read these bands."""
+
 
 def oldest_proj(builder: PlanBuilder, steps: Program) -> Version:
     needs = [(_GEOTIFF, "GeoTIFF grids")]
@@ -19,14 +22,26 @@ def oldest_proj(builder: PlanBuilder, steps: Program) -> Version:
         for (major, minor, patch), reason in releases_needed(definition):
             # A manifest names no patch, so a fix in one counts from the next minor release.
             needs.append(((major, minor + 1 if patch else minor), reason))
+    if builder.settings.plain:
+        needs += _plain_needs(builder)
     if len(assemble(steps)) > 90_000:
         needs.append(((9, 2), "a pipeline so long that it crashes an earlier cct"))
     version, reason = max(needs)
     limit = builder.settings.proj_version
     if limit and limit < version:
-        hint = "; --interpolation bilinear avoids it at a measured cost"
+        hint = ""
+        if builder.settings.plain:
+            hint = "; a bundle without --plain may need less"
+        elif "gridshift" in reason:
+            hint = "; --interpolation bilinear avoids it at a measured cost"
         raise builder.dataset.place.unsupported(
             f"this needs PROJ {version[0]}.{version[1]} or later for {reason}, "
-            f"not {limit[0]}.{limit[1]}{hint if 'gridshift' in reason else ''}"
+            f"not {limit[0]}.{limit[1]}{hint}"
         )
     return version
+
+
+def _plain_needs(builder: PlanBuilder) -> list[tuple[Version, str]]:
+    """A plain step reads the conventional TIFF, some of whose bands came late to PROJ."""
+    bands = {band.name for file in builder.grids.values() for band in file.bands}
+    return [(_BANDS[name], f"a band of {name}") for name in bands & _BANDS.keys()]

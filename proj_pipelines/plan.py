@@ -28,6 +28,10 @@ class Settings:
     target_epoch: float | None = None
     time_range: tuple[float, float] | None = None
     interpolation: str | None = None
+    plain: bool = False
+    source_crs: str | None = None
+    target_crs: str | None = None
+    """WKT that stands for the file's own CRS at that end."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,8 @@ class GridFile:
     """Whether PROJ reads several bands at each point."""
     group: str | None = None
     """The group whose own file this is. A working file of the pipeline has none."""
+    appended: tuple["GridFile", ...] = ()
+    """In a plain bundle, groups of another TYPE whose subgrids follow in the same file."""
 
 
 @dataclass(frozen=True)
@@ -153,3 +159,9 @@ class Plan:
     time_range: tuple[float, float] | None = None
     approximations: tuple[Approximation, ...] = ()
     warnings: tuple[str, ...] = ()
+    renamed: Dataset | None = None
+
+    @property
+    def as_labelled(self) -> Dataset:
+        """The model with the CRSs that the written files name, which the user may have chosen."""
+        return self.renamed or self.dataset

@@ -13,11 +13,16 @@ from proj_pipelines.accuracy import substitution
 from proj_pipelines.accuracy.substitution import charge_substitution
 from proj_pipelines.accuracy.time_fitting import fit_time
 from proj_pipelines.accuracy.tolerance import checked_approximations
+from proj_pipelines.chosen_crs import relabelled, renamed, with_chosen_axes
 from proj_pipelines.content_types import CONTENT_TYPES
 from proj_pipelines.grids.absurd_nodes import without_absurd_nodes
 from proj_pipelines.grids.longitudes import aligned
 from proj_pipelines.names import group_labels
 from proj_pipelines.oldest_proj import oldest_proj
+from proj_pipelines.plain.groups import gathered
+from proj_pipelines.plain.labels import code_warnings, labelled
+from proj_pipelines.plain.operators import plain_steps
+from proj_pipelines.plain.refusals import check_grids, check_time, no_plain_form
 from proj_pipelines.plan import Plan, Settings
 from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.standalone import add_standalone_grids
@@ -36,16 +41,34 @@ def _usable(dataset: Dataset, settings: Settings) -> tuple[Dataset, list[str]]:
 
 
 def _operation(dataset: Dataset, settings: Settings) -> Operation:
-    return build_operation(
+    operation = build_operation(
         substitution.substituted(dataset, settings.interpolation),
         settings.epoch,
         settings.target_epoch,
         settings.always_xy,
     )
+    if settings.source_crs or settings.target_crs:
+        return with_chosen_axes(operation, renamed(dataset, settings)[0], settings.always_xy)
+    return operation
 
 
 def make_plan(dataset: Dataset, settings: Settings) -> Plan:
+    named, warnings = renamed(dataset, settings)
+    plan = _plan(dataset, settings)
+    grids = plan.grids
+    if named is not dataset:
+        grids = tuple(relabelled(file, named) for file in grids)
+    if settings.plain:
+        grids = tuple(labelled(file, named) for file in grids)
+        warnings += code_warnings(named)
+    return replace(plan, grids=grids, renamed=named, warnings=(*plan.warnings, *warnings))
+
+
+def _plan(dataset: Dataset, settings: Settings) -> Plan:
     if not dataset.has_operation and dataset.dimensions == 2:
+        if settings.plain:
+            cause = f"PROJ has no operator for {dataset.content}"
+            raise no_plain_form(dataset, cause, dataset.advice)
         builder = PlanBuilder(aligned(dataset), settings)
         add_standalone_grids(builder, None, group_labels(builder.dataset), [])
         grids = tuple(builder.grids.values())
@@ -53,18 +76,9 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
     dataset, dropped = _usable(dataset, settings)
     operation = _operation(aligned(dataset), settings)
     builder = PlanBuilder(operation.dataset, settings, time_range(operation, settings))
-    labels = group_labels(builder.dataset)
-    core: Program = []
-    for number, (shift, inverted) in enumerate(operation.stages):
-        builder.stage = "target" if number else ""
-        builder.metres = shift.metres
-        components = _components(shift, labels)
-        if not number:
-            add_standalone_grids(builder, shift, labels, components)
-        steps = _shift_steps(builder, shift, components)
-        core += reverse(steps) if inverted else steps
-        if settings.interpolation:
-            charge_substitution(builder, dataset, shift, components)
+    core = (_plain_core if settings.plain else _core)(builder, dataset, operation)
+    # A plain bundle states its approximations, and is not held to the tolerance.
+    stated = tuple(builder.approximations.values())
     source, target = operation.source, operation.target
     steps = adapters.to_canonical(source) + core + reverse(adapters.to_canonical(target))
     in_radians = source.is_geographic and target.is_geographic
@@ -78,9 +92,45 @@ def make_plan(dataset: Dataset, settings: Settings) -> Plan:
         normal_pipeline=assemble([RADIANS, *core, RADIANS], open_ends=True) if in_radians else None,
         oldest_proj=oldest_proj(builder, core),
         time_range=builder.time_range if operation.needs_epoch else None,
-        approximations=checked_approximations(builder),
+        approximations=stated if settings.plain else checked_approximations(builder),
         warnings=(*dataset.warnings, *dropped, *operation.warnings, *builder.warnings),
     )
+
+
+def _core(builder: PlanBuilder, original: Dataset, operation: Operation) -> Program:
+    """The steps between canonical coordinates. ``original`` has the producer's own methods."""
+    labels = group_labels(builder.dataset)
+    core: Program = []
+    for number, (shift, inverted) in enumerate(operation.stages):
+        builder.stage = "target" if number else ""
+        builder.metres = shift.metres
+        components = _components(shift, labels)
+        if not number:
+            add_standalone_grids(builder, shift, labels, components)
+        steps = _shift_steps(builder, shift, components)
+        core += reverse(steps) if inverted else steps
+        if builder.settings.interpolation:
+            charge_substitution(builder, original, shift, components)
+    return core
+
+
+def _plain_core(builder: PlanBuilder, original: Dataset, operation: Operation) -> Program:
+    """The same for a plain bundle, whose files hold the groups as PROJ expects them together."""
+    check_time(operation)
+    shift = operation.stages[0][0]
+    builder.metres = shift.metres
+    dataset, left_out = gathered(shift)
+    stored = _operation(dataset, builder.settings)
+    check_grids(stored.stages[0][0])
+    if builder.settings.interpolation:
+        components = _components(shift, group_labels(builder.dataset))
+        charge_substitution(builder, original, shift, components)
+    builder.dataset = stored.dataset
+    builder.warnings += left_out
+    shift, labels = stored.stages[0][0], group_labels(builder.dataset)
+    components = _components(shift, labels)
+    add_standalone_grids(builder, shift, labels, components)
+    return plain_steps(builder, stored, components)
 
 
 def time_range(operation: Operation, settings: Settings) -> tuple[float, float]:

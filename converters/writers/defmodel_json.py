@@ -52,9 +52,9 @@ def write_model(model: ModelFile, path: Path, dataset: Dataset) -> None:
 
 
 def _code(axes: Axes | None) -> str:
-    if not axes or not axes.is_geographic or axes.crs.is_compound:
+    if not axes or axes.kind == "geocentric" or (axes.is_geographic and axes.crs.is_compound):
         return _ANY_GEOGRAPHIC
-    code = certain_epsg_code(axes.crs)
+    code = certain_epsg_code(axes.crs if axes.is_geographic else axes.horizontal)
     return f"EPSG:{code}" if code else _ANY_GEOGRAPHIC
 
 

@@ -22,6 +22,8 @@ _OPTION_TYPES: dict[str, Any] = {
     "interpolation": str,
     "content": str,
     "bbox": list[float],
+    "plain": bool,
+    **dict.fromkeys(("source_crs", "target_crs"), str),
 }
 _SAFE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 """A file name that cannot lead out of the folder of its bundle."""
@@ -73,9 +75,16 @@ class Manifest:
     approximations: list[Approximation]
     warnings: list[str]
     published: dict[str, Any]
-    """For each group's own GeoTIFF: the group, and each band's parameter, scale and constant."""
+    """For each group's own GeoTIFF: the group, and each band's parameter, scale and constant.
+
+    In a plain bundle, "appended" names the groups whose subgrids follow in the same file.
+    """
     files: dict[str, str] = field(default_factory=dict)
     """Each other file of the bundle, with its SHA-256."""
+
+    @property
+    def is_plain(self) -> bool:
+        return bool(self.options.get("plain"))
 
     def write(self, folder: Path) -> None:
         content = {"format_version": FORMAT_VERSION, **asdict(self)}
@@ -128,9 +137,13 @@ def _check(manifest: Manifest) -> None:
     fits = [re.fullmatch(r"\d{1,3}\.\d{1,3}", manifest.oldest_proj) is not None]
     for key, kind in _OPTION_TYPES.items():
         _typed(manifest.options.get(key), kind | None)
+    for key in ("source_crs", "target_crs"):
+        if wkt := manifest.options.get(key):
+            parse_crs(wkt, FileLocation(manifest.name + SUFFIX), "req/core/sourceTargetCrs")
     fits.append(len(manifest.options.get("bbox") or [0] * 4) == 4)
     for published in manifest.published.values():
         _typed(published["group"], str)
+        _typed(published.get("appended", []), list[str])
         for parameter, *numbers in published["bands"]:
             _typed(parameter, str | None)
             scale, _ = _typed(numbers, list[float])

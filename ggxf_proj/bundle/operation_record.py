@@ -16,7 +16,7 @@ _TILED_FROM = 1000
 
 def operation_record(plan: Plan, example: list[Floats], tile: int) -> OperationRecord:
     """``example`` is a source point and its result, and ``tile`` a GeoTIFF tile's side in nodes."""
-    dataset, operation = plan.dataset, plan.operation
+    dataset, operation = plan.as_labelled, plan.operation
     assert operation and plan.pipeline and dataset.source
     target = dataset.target or dataset.source
     # Two stages go from the target CRS at one epoch to the same CRS at another.
@@ -46,7 +46,7 @@ def operation_record(plan: Plan, example: list[Floats], tile: int) -> OperationR
         counts_julian_years=dataset.counts_julian_years,
         moves_heights=UP in shift.axes_moved or shift.space == "geocentric",
         accuracy=dataset.accuracy,
-        area=list(area_of(dataset)),
+        area=list(area_of(plan.dataset)),
         tiles=tiles,
         example=[np.round(point, 10).tolist() for point in example],
     )

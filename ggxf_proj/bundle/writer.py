@@ -7,6 +7,7 @@ from typing import Any
 
 from converters.writers.defmodel_json import write_model
 from converters.writers.geotiff import LAYOUTS, value_count, write_geotiff
+from converters.writers.plain_tiff import TILE, write_plain_tiff
 from ggxf_core.areas.cropping import Cutout
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
@@ -21,9 +22,12 @@ from ggxf_proj.inputs.options import Options
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.runtime.storage import sha256_of
 from ggxf_proj.version import __version__
-from proj_pipelines.plan import Plan, Settings
+from proj_pipelines.plan import GridFile, Plan, Settings
 
 GENERATOR = f"ggxf-proj {__version__}"
+
+_IF_SET = ("plain", "source_crs", "target_crs")
+"""Options that a manifest names only if they were given."""
 
 
 def file_names(plan: Plan) -> list[str]:
@@ -37,9 +41,16 @@ def recorded_options(dataset: Dataset, settings: Settings, options: Options) -> 
     layout = options.get("layout") or "balanced"
     if layout not in LAYOUTS:
         raise OptionError(f"--layout is one of {', '.join(LAYOUTS)}, not {quoted(layout)}")
+    if settings.plain:
+        if options.get("layout") not in (None, "small"):
+            raise OptionError(
+                "--plain has PROJ-data's layout, which is 'small': leave out --layout"
+            )
+        layout = "small"
     version = settings.proj_version
     whole = dataset.whole if isinstance(dataset, Cutout) else dataset
-    return asdict(settings) | {
+    chosen = {key: value for key, value in asdict(settings).items() if value or key not in _IF_SET}
+    return chosen | {
         "proj_version": version and f"{version[0]}.{version[1]}",
         "time_range": settings.time_range and list(settings.time_range),
         "group": [group.name for group in whole.groups] if whole.is_subset else None,
@@ -68,14 +79,19 @@ def write_bundle(
     gie: str,
 ) -> Bundle:
     """Write every file of a plan. ``example`` and ``gie`` are used only if it has a pipeline."""
-    dataset, name, layout = plan.dataset, plan.settings.name, LAYOUTS[options["layout"]]
+    dataset, name, layout = plan.as_labelled, plan.settings.name, LAYOUTS[options["layout"]]
+    is_plain = plan.settings.plain
+    values = sum(value_count(part) for grid in plan.grids for part in (grid, *grid.appended))
     # Files are hashed in another thread while the next grid is written.
     with ThreadPoolExecutor(1) as hashing:
         source = hashing.submit(source_record, document)
-        with progress_bar(f"Writing {name}", sum(map(value_count, plan.grids))) as advance:
+        with progress_bar(f"Writing {name}", values) as advance:
             digests = {}
             for grid in plan.grids:
-                write_geotiff(grid, folder / grid.name, dataset, layout, advance)
+                if is_plain:
+                    write_plain_tiff(grid, folder / grid.name, dataset, advance)
+                else:
+                    write_geotiff(grid, folder / grid.name, dataset, layout, advance)
                 digests[grid.name] = hashing.submit(sha256_of, folder / grid.name)
         for model in plan.models:
             write_model(model, folder / model.name, dataset)
@@ -87,6 +103,7 @@ def write_bundle(
             for file in sorted(file_names(plan))
             if not file.endswith(SUFFIX)
         }
+    tile = TILE if is_plain else layout.tile
     manifest = Manifest(
         name=name,
         title=dataset.title,
@@ -95,18 +112,19 @@ def write_bundle(
         source=source.result(),
         options=options,
         oldest_proj="{}.{}".format(*plan.oldest_proj),
-        operation=operation_record(plan, example, layout.tile) if plan.pipeline else None,
+        operation=operation_record(plan, example, tile) if plan.pipeline else None,
         approximations=list(plan.approximations),
         warnings=[text.replace(str(dataset.path), dataset.path.name) for text in plan.warnings],
-        published={
-            grid.name: {
-                "group": grid.group,
-                "bands": [[band.parameter, band.scale, band.constant] for band in grid.bands],
-            }
-            for grid in plan.grids
-            if grid.group is not None
-        },
+        published={grid.name: _published(grid) for grid in plan.grids if grid.group is not None},
         files=files,
     )
     manifest.write(folder)
     return Bundle(folder, manifest)
+
+
+def _published(file: GridFile) -> dict[str, Any]:
+    bands = [[band.parameter, band.scale, band.constant] for band in file.bands]
+    record: dict[str, Any] = {"group": file.group, "bands": bands}
+    if file.appended:
+        record["appended"] = [part.group for part in file.appended]
+    return record

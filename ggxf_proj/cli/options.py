@@ -87,6 +87,13 @@ BUILD = {
     ),
     **READ,
 }
+PLAIN = {
+    "plain": switch("--plain", "One PROJ step on files fit for PROJ-data, at a measured cost.")
+}
+CHOSEN_CRS = {
+    "source_crs": option(str, "CRS", "Name the source as this CRS, such as EPSG:6319."),
+    "target_crs": option(str, "CRS", "Name the target as this CRS."),
+}
 CHAIN = {
     "inverse": switch("--inverse", "Apply the model from its target CRS to its source.", "-I"),
     "from_crs": option(str, "CRS", "The input's CRS, on any datum, if not the model's.", "--from"),

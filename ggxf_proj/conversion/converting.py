@@ -25,18 +25,29 @@ from ggxf_proj.bundle.writer import (
 )
 from ggxf_proj.conversion.gie import gie_text
 from ggxf_proj.inputs.opening import opened
-from ggxf_proj.inputs.options import AnyPath, Options, check_known, settings_of, tolerance_of
+from ggxf_proj.inputs.options import (
+    AnyPath,
+    BundleOptions,
+    Options,
+    check_known,
+    settings_of,
+    tolerance_of,
+)
 from ggxf_proj.plotting.report_page import report_page
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing, scratch_folder, transaction
 from ggxf_proj.verification.examples import example_point
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
 from ggxf_proj.verification.verifier import check_bundle
+from proj_pipelines.chosen_crs import renamed
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Plan, Settings
 from proj_pipelines.planner import make_plan, operation_for
 
-_SHAPING = "always_xy epoch target_epoch group reference_epoch interpolation content bbox".split()
+_SHAPING = (
+    "always_xy epoch target_epoch group reference_epoch interpolation content bbox "
+    "plain source_crs target_crs"
+).split()
 """The options that ``verify`` takes from a bundle's manifest."""
 
 
@@ -72,7 +83,14 @@ class Conversion:
     def check(self, bundle: Bundle, runner: str = "pyproj") -> Report:
         dataset, tolerance = self.plan.dataset, self.plan.settings.tolerance
         return check_bundle(
-            dataset, bundle, self.reference, tolerance, runner, fresh=True, plan=self.plan
+            dataset,
+            bundle,
+            self.reference,
+            tolerance,
+            runner,
+            fresh=True,
+            plan=self.plan,
+            named=self.plan.as_labelled,
         )
 
     def write_verified(self, folder: Path) -> Bundle:
@@ -94,12 +112,20 @@ def convert(
     *,
     verify: bool = True,
     force: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[BundleOptions],
 ) -> Bundle:
     """Write the bundle of a GGXF file into the folder ``output``, once PROJ has verified it.
 
     Raises ``VerificationError`` if it fails, and leaves the folder as it was. An earlier bundle
     of the same name is replaced; any other file is overwritten only with ``force``.
+
+    Other Parameters
+    ----------------
+    plain : bool
+        Write the files that PROJ-data takes, and one step that reads them. The report's
+        ``departures`` say where that step differs from the standard.
+    source_crs, target_crs : str, int or pyproj.CRS
+        CRSs that stand for the file's own, in the written labels and in the pipeline's axes.
     """
     with opened(path, options) as (document, dataset):
         conversion = Conversion.prepare(document, dataset, options)
@@ -120,13 +146,13 @@ def verify(
     runner: str = "pyproj",
     report: AnyPath | None = None,
     force: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[BundleOptions],
 ) -> Report:
     """Run a fresh conversion through PROJ, or the files of ``bundle`` as they are.
 
     ``runner`` is "pyproj", or "cct" for the system's PROJ. ``report`` names an HTML page to write.
     """
-    check_known(options, Options)
+    check_known(options, BundleOptions)
     if report is not None:
         refuse_overwrite(Path(report), force, [Path(path)])
     if bundle is None:
@@ -191,9 +217,10 @@ def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Option
         asked = recorded_options(dataset, settings, {"content": given.get("content")})
         made = recorded | {"content": manifest.content}
         for key in _SHAPING:
-            if key in given and asked[key] != made[key]:
+            if key in given and asked.get(key) != made[key]:
                 flag = f"--{key.replace('_', '-')}"
-                raise OptionError(f"{bundle.directory}: the bundle was made with another {flag}")
+                how = "without" if key == "plain" else "with another"
+                raise OptionError(f"{bundle.directory}: the bundle was made {how} {flag}")
         made_for = tolerance_of({"tolerance": manifest.options.get("tolerance")})
         tolerance = tolerance_of(options, default=made_for)
         reference = None
@@ -205,7 +232,10 @@ def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Option
             operation, whole = operation_for(dataset, settings), _uncut(dataset, settings)
             reference = Reference(operation, time_range, tolerance, whole)
         plan = _plan_of(bundle, dataset, settings) if reference else None
-        report = check_bundle(dataset, bundle, reference, tolerance, runner, fresh=False, plan=plan)
+        named = renamed(dataset, settings)[0]
+        report = check_bundle(
+            dataset, bundle, reference, tolerance, runner, fresh=False, plan=plan, named=named
+        )
         if source_record(document) | {"file": ""} != manifest.source | {"file": ""}:
             note = f"the bundle was made from another file, or another version of {Path(path).name}"
             report = replace(report, warnings=[*report.warnings, note])

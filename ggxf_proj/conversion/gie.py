@@ -4,9 +4,11 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_proj.verification.cases import case_of, numbers_in_use
+from ggxf_proj.verification.departures import allowance
 from ggxf_proj.verification.examples import invertible_pairs
 from ggxf_proj.verification.probes import OUTSIDE
 from ggxf_proj.verification.reference import Reference
+from ggxf_proj.verification.report import PRESENT
 from proj_pipelines.plan import Plan
 from proj_pipelines.step import joined, reverse
 from proj_pipelines.steps import axes as adapters
@@ -28,6 +30,8 @@ def gie_text(plan: Plan, reference: Reference) -> str:
     operation = reference.operation
     tests, undefined = _probes(reference)
     tests = _check_points(plan, reference) + tests
+    if plan.settings.plain:
+        tests, undefined = _plain(plan, reference, tests), []
     forward = joined([], plan.pipeline, adapters.to_canonical(operation.target))
     inverse = joined(reverse(adapters.to_canonical(operation.source)), plan.pipeline, [])
     lines = [f"# Run 'gie {plan.settings.name}.gie' with this folder in PROJ_DATA.", "<gie>"]
@@ -35,6 +39,8 @@ def gie_text(plan: Plan, reference: Reference) -> str:
         lines.insert(0, "# This pipeline is longer than gie can read. Use 'ggxf-proj verify'.")
     for pipeline, direction in ((forward, "forward"), (inverse, "inverse")):
         is_inverse = direction == "inverse"
+        if plan.settings.plain and is_inverse != reference.starts_at_target:
+            continue  # Nothing bounds what a plain step's iteration departs by.
         if len(pipeline) >= _LONGEST_LINE:
             pipeline = pipeline.replace(" +step", "\n  +step")
         lines += ["", f"operation {pipeline}", f"direction {direction}"]
@@ -49,6 +55,17 @@ def gie_text(plan: Plan, reference: Reference) -> str:
             for given, epoch in undefined:
                 lines += [f"accept {_row(given, epoch)}", "expect failure"]
     return "\n".join([*lines, "</gie>", ""])
+
+
+def _plain(plan: Plan, reference: Reference, tests: list[_Test]) -> list[_Test]:
+    """The tests with the wider tolerance that a plain step is held to."""
+    widened = []
+    for source, target, epoch, allowed in tests:
+        if plan.dataset.moves_to_epoch and not PRESENT[0] <= epoch <= PRESENT[1]:
+            continue  # The departure of ``deformation`` grows with the square of the years.
+        own = allowance(reference, plan.approximations, source[:, None], target[:, None])
+        widened.append((source, target, epoch, allowed - reference.tolerance + float(own[0])))
+    return widened
 
 
 def _row(point: Floats, epoch: float) -> str:

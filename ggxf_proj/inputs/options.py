@@ -50,6 +50,14 @@ class Options(ReadOptions, total=False):
     interpolation: str | None
     layout: str | None
     bbox: Sequence[float] | None
+    plain: bool
+
+
+class BundleOptions(Options, total=False):
+    """How a bundle is built and labelled. The CRSs stand for the file's own."""
+
+    source_crs: str | int | CRS | None
+    target_crs: str | int | CRS | None
 
 
 def check_known(options: Any, known: type) -> None:
@@ -65,7 +73,7 @@ def tolerance_of(options: Options, default: float = DEFAULT_TOLERANCE) -> float:
 
 
 def settings_of(dataset: Dataset, options: Options) -> Settings:
-    check_known(options, Options)
+    check_known(options, BundleOptions)
     epoch, target_epoch = (
         None if when is None else dataset.epoch_of(when)
         for when in (options.get("epoch"), options.get("target_epoch"))
@@ -89,7 +97,14 @@ def settings_of(dataset: Dataset, options: Options) -> Settings:
         target_epoch=target_epoch,
         time_range=time_range,
         interpolation=method,
+        plain=bool(options.get("plain")),
+        source_crs=_chosen_wkt(options.get("source_crs"), "--source-crs"),
+        target_crs=_chosen_wkt(options.get("target_crs"), "--target-crs"),
     )
+
+
+def _chosen_wkt(crs: Any, flag: str) -> str | None:
+    return None if crs is None else parse_user_crs(crs, flag).to_wkt()
 
 
 def parse_user_crs(text: str | int | CRS, flag: str) -> CRS:

@@ -18,6 +18,10 @@ _ACCEPTED = (
     "At these probes the model has two results, or PROJ can find none. "
     "They are not among the differences above."
 )
+_DEPARTURES = (
+    "A plain bundle is one PROJ step on conventional files. At these places its result is further "
+    "from the standard's than the tolerance. They are not among the differences below."
+)
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;
   max-width: 56em; margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere; }
@@ -51,6 +55,11 @@ def report_page(report: Report) -> str:
             report.residual_map, report.tolerance, report.map_is_geographic, accepted
         )
         body += [_tag("h2", "Residuals at the probes"), svg]
+    if report.departures:
+        body += [_tag("h2", "Departures"), _tag("p", _DEPARTURES), "<table>"]
+        body.append(_row("th", ("Where", "Probes", "Size and place")))
+        body += [_row("td", (d.name, d.tally, "; ".join(d.extremes))) for d in report.departures]
+        body.append("</table>")
     for name, section in report.sections.items():
         body += _section(name, section)
     bounds = (

@@ -11,48 +11,63 @@ from ggxf_proj.verification.probes import KINDS
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import PRESENT, Acceptance, Difference, Residual, Section
 from ggxf_proj.verification.runners import Run
-from ggxf_proj.verification.trips import misses, round_trip
+from ggxf_proj.verification.trips import Trip, misses, round_trip
 
-__all__ = ["check_probes", "misses"]
+__all__ = ["at_present", "check_probes", "misses", "place_of", "summarise", "worst_probes"]
 
 
 def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:
     """The section, and rows of x, y and miss for a map of the probes that no rule accepted."""
     reference = reference.at(with_hole_probes(reference.probes, reference.operation))
     trips = round_trip(reference, run)
-    # Each of these has a row for the way out and one for the way back.
-    miss = np.array([trip.miss for trip in trips])
     rule, limit = (np.array(rows) for rows in zip(*map(apply_rules, trips), strict=True))
-    is_held = rule < 0
+    return summarise(reference, trips, rule, limit, np.zeros(rule.shape, dtype=bool))
+
+
+def summarise(
+    reference: Reference, trips: tuple[Trip, Trip], rule: Integers, limit: Floats, departs: Mask
+) -> tuple[Section, Floats]:
+    """``rule``, ``limit`` and ``departs`` have a row for the way out and one for the way back.
+
+    A departure, which only a plain bundle has, is on the map but is no failure.
+    """
+    miss = np.array([trip.miss for trip in trips])
+    is_held = (rule < 0) & ~departs
 
     residuals: list[tuple[Residual, bool]] = []
     for trip, held in zip(trips, is_held, strict=True):
         direction = "inverse" if trip.is_inverse else "forward"
         residuals += _residuals(reference, direction, trip.miss, held)
-    at_present = [residual for residual, is_present in residuals if is_present]
+    present = [residual for residual, is_present in residuals if is_present]
     others = [residual for residual, is_present in residuals if not is_present]
-    worst_at_present = max(at_present, key=lambda residual: residual.miss, default=None)
+    worst_at_present = max(present, key=lambda residual: residual.miss, default=None)
     # Of the far epochs, the failures are listed, and otherwise only the worst.
     listed = [residual for residual in others if not residual.passed]
     listed = listed or sorted(others, key=lambda residual: residual.miss)[-1:]
 
     worse = np.where(is_held, miss, 0).max(axis=0)
     failed = worse > reference.tolerance
-    accepted = ~is_held.all(axis=0) & ~failed
+    accepted = (rule >= 0).any(axis=0) & ~failed
+    departed = departs.any(axis=0)
     is_defined = np.isfinite(reference.other_side[0])
-    undefined = ~is_defined & ~accepted & ~failed
-    counts = {"undefined on both sides": undefined.sum(), "accepted by a rule": accepted.sum()}
+    undefined = ~is_defined & ~accepted & ~failed & ~departed
+    counts = {
+        "undefined on both sides": undefined.sum(),
+        "accepted by a rule": accepted.sum(),
+        "depart": departed.sum(),
+    }
     section = Section(
         count=len(worse),
         failed=int(failed.sum()),
-        residuals=at_present + listed,
+        residuals=present + listed,
         note="; ".join(f"{count:,} {what}" for what, count in counts.items() if count),
         undefined=int(undefined.sum()),
         accepted=int(accepted.sum()),
         rules=list(_acceptances(reference, np.where(failed, -1, rule), miss, limit)),
         worst_at_present=worst_at_present if reference.operation.needs_epoch else None,
     )
-    shown = (is_defined & ~accepted) | failed
+    shown = (is_defined & ~accepted) | failed | departed
+    worse = np.where(rule < 0, miss, 0).max(axis=0)
     return section, np.vstack([reference.probes.position[:2], worse])[:, shown]
 
 
@@ -60,11 +75,11 @@ def _residuals(
     reference: Reference, direction: str, miss: Floats, held: Mask
 ) -> Iterator[tuple[Residual, bool]]:
     """Each kind's worst at present-day epochs (True), and at another if that is worse (False)."""
-    kinds, is_present = reference.probes.kind, _is_present(reference)
+    kinds, is_present = reference.probes.kind, at_present(reference)
     for kind in np.unique(kinds[held]):
         of_kind = held & (kinds == kind)
-        for probe in _worst(miss, of_kind, is_present):
-            what, place = f"{direction}, {KINDS[kind]}", _place(reference, probe)
+        for probe in worst_probes(miss, of_kind, is_present):
+            what, place = f"{direction}, {KINDS[kind]}", place_of(reference, probe)
             residual = Residual(what, place, float(miss[probe]), reference.tolerance)
             yield residual, bool(is_present[probe])
 
@@ -73,7 +88,7 @@ def _acceptances(
     reference: Reference, rule: Integers, miss: Floats, limit: Floats
 ) -> Iterator[Acceptance]:
     """What each rule accepted. A probe counts once for a rule that took it in both directions."""
-    is_present = _is_present(reference)
+    is_present = at_present(reference)
     for number in np.unique(rule[rule >= 0]):
         taken = rule == number
         probes = taken.any(axis=0)
@@ -82,8 +97,8 @@ def _acceptances(
         has_size = size > 0
         size[~has_size] = np.inf
         worst = [
-            Difference(float(size[probe]), _place(reference, probe))
-            for probe in _worst(size, has_size if has_size.any() else probes, is_present)
+            Difference(float(size[probe]), place_of(reference, probe))
+            for probe in worst_probes(size, has_size if has_size.any() else probes, is_present)
         ]
         yield Acceptance(
             name=RULES[number].name,
@@ -97,7 +112,7 @@ def _acceptances(
         )
 
 
-def _worst(miss: Floats, among: Mask, is_present: Mask) -> list[int]:
+def worst_probes(miss: Floats, among: Mask, is_present: Mask) -> list[int]:
     """The worst probe at present-day epochs, and then the worst of all if it is worse."""
     worst: list[int] = []
     for chosen in map(np.flatnonzero, (among & is_present, among)):
@@ -106,7 +121,7 @@ def _worst(miss: Floats, among: Mask, is_present: Mask) -> list[int]:
     return worst
 
 
-def _is_present(reference: Reference) -> Mask:
+def at_present(reference: Reference) -> Mask:
     """Which probes are at epochs of use. All are, if time is nothing to the model or none is."""
     epoch = reference.probes.epoch
     is_present = (PRESENT[0] <= epoch) & (epoch <= PRESENT[1])
@@ -115,7 +130,7 @@ def _is_present(reference: Reference) -> Mask:
     return np.ones(len(epoch), dtype=bool)
 
 
-def _place(reference: Reference, probe: int) -> str:
+def place_of(reference: Reference, probe: int) -> str:
     probes, (x, y, _) = reference.probes, reference.grid_side[:, probe]
     digits = 9 if reference.grid_axes.is_geographic else 3
     when = f", epoch {probes.epoch[probe]:.6f}" if reference.operation.needs_epoch else ""

@@ -1,6 +1,7 @@
 """The result of a verification. Lengths are metres here, and millimetres when printed."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -119,6 +120,59 @@ class Acceptance:
 
 
 @dataclass(frozen=True)
+class Departure:
+    """How a plain bundle's step compares with the standard in one zone and one direction.
+
+    Attributes
+    ----------
+    zone : str
+        "interior", "edges", "seams", "holes" or "check points".
+    direction : str
+        "forward" or "inverse".
+    probes, count : int
+        The places tried, and those of them that are beyond the tolerance.
+    lost, invented : int
+        Those of ``count`` at which only the standard has a result, and at which only PROJ has.
+    worst : Difference or None
+        The largest departure, if there is any.
+    worst_at_present : Difference or None
+        The largest at present-day epochs, if ``worst`` is at another.
+    """
+
+    zone: str
+    direction: str
+    probes: int
+    count: int
+    lost: int = 0
+    invented: int = 0
+    worst: Difference | None = None
+    worst_at_present: Difference | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.direction}, {self.zone}"
+
+    @property
+    def tally(self) -> str:
+        kinds = {"without a result": self.lost, "with a result where none is due": self.invented}
+        detail = ", ".join(f"{count:,} {what}" for what, count in kinds.items() if count)
+        text = f"{self.count:,} of {self.probes:,}"
+        return f"{text} ({detail})" if detail else text
+
+    @property
+    def extremes(self) -> list[str]:
+        if self.worst_at_present is None:
+            return [f"worst: {self.worst}"] if self.worst else []
+        return [f"worst at present: {self.worst_at_present}", f"worst at any epoch: {self.worst}"]
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "worst": self.worst and self.worst.to_dict(),
+            "worst_at_present": self.worst_at_present and self.worst_at_present.to_dict(),
+        }
+
+
+@dataclass(frozen=True)
 class Section:
     """One kind of check: how many places, how many failed, and the residuals worth showing."""
 
@@ -193,6 +247,8 @@ class Report:
     residual_map: Floats | None = field(default=None, repr=False, compare=False)
     """Rows of map x, map y and miss, for the defined probes that no rule accepted."""
     map_is_geographic: bool = True
+    departures: list[Departure] = field(default_factory=list)
+    """For a plain bundle, each zone and direction. A departure is no failure."""
 
     @property
     def sections(self) -> dict[str, Section]:
@@ -206,7 +262,12 @@ class Report:
     def worst(self) -> float:
         """The largest miss in metres, at any check point or probe that no rule accepted."""
         residuals = (*self.check_points.residuals, *self.probes.residuals)
-        return max((residual.miss for residual in residuals if residual.unit == "m"), default=0.0)
+        return max([self.departure, *(item.miss for item in residuals if item.unit == "m")])
+
+    @property
+    def departure(self) -> float:
+        """The most metres between a plain step's result and the standard's, where it departs."""
+        return _largest(item.worst for item in self.departures)
 
     @property
     def interpolation_cost(self) -> float:
@@ -215,11 +276,14 @@ class Report:
 
     @property
     def caveat(self) -> str:
-        """What a verdict must say if the producer's method of interpolation was replaced."""
-        if not self.interpolation_cost:
-            return ""
-        cost = f"{self.interpolation_cost * 1000:.2f} mm"
-        return f"--interpolation costs up to {cost} against the producer's method"
+        """What a verdict must say of another method of interpolation, and of departures."""
+        parts = []
+        if self.interpolation_cost:
+            cost = f"{self.interpolation_cost * 1000:.2f} mm"
+            parts.append(f"--interpolation costs up to {cost} against the producer's method")
+        if found := [item for item in self.departures if item.count]:
+            parts.append(f"--plain departs from the standard {_extent_of(found)}")
+        return "; ".join(parts)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -229,6 +293,8 @@ class Report:
             "tolerance_mm": self.tolerance * 1000,
             "worst_mm": self.worst * 1000 if math.isfinite(self.worst) else None,
             "interpolation_cost_mm": self.interpolation_cost * 1000,
+            "departure_mm": self.departure * 1000,
+            "departures": [item.to_dict() for item in self.departures],
             "check_points": self.check_points.to_dict(),
             "probes": self.probes.to_dict(),
             "nodes": self.nodes.to_dict(),
@@ -241,6 +307,8 @@ class Report:
         lines = [f"{verdict}: {self.file} in {self.proj}, tolerance {self.tolerance * 1000:g} mm"]
         if self.caveat:
             lines[0] += f"; {self.caveat}"
+        if self.departures and not any(item.count for item in self.departures):
+            lines[0] += "; --plain departs from the standard at no probe"
         for name, section in self.sections.items():
             if section.summary:
                 lines.append(f"  {name}: {section.summary}")
@@ -250,9 +318,35 @@ class Report:
             for rule in section.rules:
                 lines.append(f"    accepted, {rule.name}: {rule.tally}; bound: {rule.requirement}")
                 lines += [f"      {line}" for line in rule.extremes]
+        if self.departures:
+            lines.append("  Departures of the plain step, beyond the tolerance:")
+        for item in self.departures:
+            lines += [f"    {item.name}: {item.tally}", *(f"      {x}" for x in item.extremes)]
         lines += [f"  Fault: {printable(fault)}" for fault in self.faults]
         lines += [f"  Warning: {printable(warning)}" for warning in self.warnings]
         return "\n".join([printable(lines[0]), *lines[1:]])
+
+
+def _largest(differences: Iterable[Difference | None]) -> float:
+    return max((item.miss for item in differences if item and item.miss < math.inf), default=0.0)
+
+
+def _extent_of(departures: list[Departure]) -> str:
+    """How much and where, for the verdict's line."""
+    amounts = []
+    if largest := _largest(item.worst for item in departures):
+        present = _largest(item.worst_at_present or item.worst for item in departures)
+        far = f" at present and {largest * 1000:.2f} mm at any epoch" if present < largest else ""
+        amounts.append(f"by up to {present * 1000:.2f} mm{far}")
+    if lost := sum(item.lost for item in departures):
+        amounts.append(f"with no result at {lost:,} probes")
+    if invented := sum(item.invented for item in departures):
+        amounts.append(f"with a result where none is due at {invented:,} probes")
+    zones: dict[str, list[str]] = {}
+    for item in departures:
+        zones.setdefault(item.direction, []).append(item.zone)
+    where = "; ".join(f"{direction}: {', '.join(names)}" for direction, names in zones.items())
+    return f"{', '.join(amounts)} ({where})"
 
 
 class VerificationError(GgxfError):

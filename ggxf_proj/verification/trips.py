@@ -59,8 +59,8 @@ class Trip:
         return misses(self.got, self.expected, self.axes)
 
 
-def round_trip(reference: Reference, run: Run) -> tuple[Trip, Trip]:
-    """Out, and back from PROJ's own result.
+def round_trip(reference: Reference, run: Run, from_standard: bool = False) -> tuple[Trip, Trip]:
+    """Out, and back from PROJ's own result or, ``from_standard``, the evaluator's.
 
     A probe without a result is sent back as it stands: whatever PROJ makes of that must be a point
     that the model carries there.
@@ -68,9 +68,11 @@ def round_trip(reference: Reference, run: Run) -> tuple[Trip, Trip]:
     grid_side = reference.grid_side
     out = _trip(reference, run, grid_side, reference.other_side, is_return=False)
     unmoved = reference.other_axes.from_canonical(reference.grid_axes.to_canonical(grid_side))
-    start, goal = np.where(out.found, out.got, unmoved), np.where(out.found, grid_side, np.nan)
+    result = out.expected if from_standard else out.got
+    found = np.isfinite(result).all(axis=0)
+    start, goal = np.where(found, result, unmoved), np.where(found, grid_side, np.nan)
     back = _trip(reference, run, start, goal, is_return=True)
-    if (entered := back.found & ~out.found).any():
+    if (entered := back.found & ~found).any():
         solved = goal.copy()
         solved[:, entered] = reference.iterated(start[:, entered], reference.probes.epoch[entered])
         back = replace(back, expected=solved)

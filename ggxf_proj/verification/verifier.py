@@ -1,23 +1,32 @@
 """The verifier: a written bundle, run through real PROJ."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ggxf_core.crs.geodesy import separation
 from ggxf_core.errors import InputError, UnsupportedError
+from ggxf_core.evaluation.operation import build_operation
 from ggxf_core.model.dataset import Dataset
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.inputs.options import parse_version
 from ggxf_proj.verification.check_points import check_points
 from ggxf_proj.verification.cut_check import cut_faults
+from ggxf_proj.verification.departures import (
+    by_the_standard,
+    check_plain_probes,
+    plain_check_points,
+)
 from ggxf_proj.verification.probe_check import check_probes
 from ggxf_proj.verification.probes import INTERIOR
 from ggxf_proj.verification.read_back.node_check import NodeCheck
 from ggxf_proj.verification.read_back.operators import OperatorCheck
 from ggxf_proj.verification.reference import Reference
-from ggxf_proj.verification.report import Report, Section
+from ggxf_proj.verification.report import Departure, Report, Section
 from ggxf_proj.verification.runners import Proj, RunError, find_proj
 from proj_pipelines.grids.absurd_nodes import without_absurd_nodes
+from proj_pipelines.plain.groups import gathered
 from proj_pipelines.plan import Plan
 
 
@@ -29,11 +38,12 @@ def check_bundle(
     runner: str,
     fresh: bool,
     plan: Plan | None = None,
+    named: Dataset | None = None,
 ) -> Report:
     """Probe the pipeline, and read back every TIFF.
 
     Unless the bundle is ``fresh``, its hashes are checked too. ``plan`` is the one that it was
-    written from, if that is known.
+    written from, if that is known, and ``named`` has the CRSs that the user chose for its labels.
     """
     manifest, proj = bundle.manifest, find_proj(runner)
     if reference and proj.version < parse_version(manifest.oldest_proj):
@@ -44,14 +54,20 @@ def check_bundle(
     warnings = list(manifest.warnings)
     cost = sum(item.bound for item in manifest.approximations if item.kind == "interpolation")
     probes, residual_map, pipeline, run, operators = Section(), None, None, None, None
+    departures: list[Departure] = []
     if reference:
         faults += cut_faults(reference)
         try:
             resolved, pipeline = ResolvedBundle(bundle), bundle.pipeline
-            operators = OperatorCheck(reference.shift, proj, resolved, tolerance)
             loaded = proj.load(resolved, pipeline or "")
-            probes, residual_map = check_probes(reference, loaded)
-            warnings += _plain_gridshift(bundle, resolved, proj, reference)
+            if manifest.is_plain:  # Its pipeline is the operator that a user would choose.
+                probes, residual_map, departures = check_plain_probes(
+                    reference, loaded, manifest.approximations
+                )
+            else:
+                operators = OperatorCheck(reference.shift, proj, resolved, tolerance)
+                probes, residual_map = check_probes(reference, loaded)
+                warnings += _plain_gridshift(bundle, resolved, proj, reference)
             run = loaded
         except RunError as error:
             faults.append(f"PROJ cannot run the pipeline: {error}")
@@ -61,20 +77,31 @@ def check_bundle(
             faults.append(str(error))
     if reference and not fresh:  # A fresh bundle comes with its plan's dataset, which has none.
         dataset, _ = without_absurd_nodes(dataset, reference.shift)
-    node_check = NodeCheck(dataset, bundle, reference.shift if reference else None, plan, operators)
+    shift, stored = reference.shift if reference else None, dataset
+    if reference and manifest.is_plain:
+        stored, operation = gathered(reference.shift)[0], reference.operation
+        shift = build_operation(stored, operation.epoch, operation.target_epoch).stages[0][0]
+    if named:
+        stored = replace(stored, interpolation=named.interpolation)
+    node_check = NodeCheck(stored, bundle, shift, plan, operators)
     nodes = node_check.run()
     if fresh and node_check.errors:
         raise node_check.errors[0]
     faults += map(str, node_check.errors)
     if node_check.is_empty:
         faults.append("the model has no values: every node is a hole")
+    points = check_points(dataset, reference, run, tolerance, cost)
+    if reference and manifest.is_plain and points.failed:
+        standard = check_points(dataset, reference, by_the_standard(reference), tolerance, cost)
+        points, missed = plain_check_points(points, standard)
+        departures += missed
     return Report(
         file=dataset.path.name,
         title=dataset.title,
         source_sha256=manifest.source.get("sha256", ""),
         proj=str(proj) if reference else "GDAL (this content has no operation)",
         tolerance=tolerance,
-        check_points=check_points(dataset, reference, run, tolerance, cost),
+        check_points=points,
         probes=probes,
         nodes=nodes,
         faults=faults,
@@ -83,6 +110,7 @@ def check_bundle(
         pipeline=pipeline,
         residual_map=residual_map,
         map_is_geographic=dataset.interpolation.is_geographic,
+        departures=departures,
     )
 
 

@@ -10,6 +10,8 @@ import ggxf_proj
 from ggxf_core.quoting import printable
 from ggxf_proj.cli.options import (
     BUILD,
+    CHOSEN_CRS,
+    PLAIN,
     Force,
     Json,
     ModelFile,
@@ -22,7 +24,7 @@ from ggxf_proj.cli.shared import (
 )
 
 
-@command("convert", "ggxf-proj convert examples/vale-geoid.yaml -o out", BUILD)
+@command("convert", "ggxf-proj convert examples/vale-geoid.yaml -o out", PLAIN, CHOSEN_CRS, BUILD)
 def convert(
     file: ModelFile,
     output: Annotated[

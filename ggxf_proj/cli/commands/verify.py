@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import ggxf_proj
-from ggxf_proj.cli.options import BUILD, Force, Json, ModelFile
+from ggxf_proj.cli.options import BUILD, CHOSEN_CRS, PLAIN, Force, Json, ModelFile
 from ggxf_proj.cli.shared import command, exit_with
 
 
-@command("verify", "ggxf-proj verify examples/vale-geoid.yaml", BUILD)
+@command("verify", "ggxf-proj verify examples/vale-geoid.yaml", PLAIN, CHOSEN_CRS, BUILD)
 def verify(
     file: ModelFile,
     bundle: Annotated[

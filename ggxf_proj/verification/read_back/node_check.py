@@ -1,5 +1,6 @@
 """The read-back of a whole bundle."""
 
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.verification.read_back.comparison import Findings
 from ggxf_proj.verification.read_back.labels import terms_of
 from ggxf_proj.verification.read_back.operators import OperatorCheck
-from ggxf_proj.verification.read_back.planned import check_layout, planned_values
+from ggxf_proj.verification.read_back.planned import check_layout, check_tags, planned_values
 from ggxf_proj.verification.read_back.standalone import StandaloneCheck
 from ggxf_proj.verification.read_back.tiffs import MismatchError, stored_subgrids
 from ggxf_proj.verification.read_back.working import WorkingCheck
@@ -44,15 +45,19 @@ class NodeCheck:
     def run(self) -> Section:
         manifest = self._bundle.manifest
         groups = {group.name: group for group in self._dataset.groups}
-        for missing in groups.keys() - {record["group"] for record in manifest.published.values()}:
+        held = {
+            name: [record["group"], *record.get("appended", ())]
+            for name, record in manifest.published.items()
+        }
+        for missing in groups.keys() - {group for names in held.values() for group in names}:
             self._nodes.mismatch(manifest.name, f"no TIFF for group {missing}")
         tiffs = [name for name in manifest.files if name.endswith(".tif")]
         for name in dict.fromkeys([*manifest.published, *tiffs, *self._planned]):
             try:
                 if name not in manifest.published:
                     self._working(name)
-                elif group := groups.get(manifest.published[name]["group"]):
-                    self._standalone(name, group)
+                elif groups.keys() >= set(held[name]):
+                    self._standalone(name, [groups[group] for group in held[name]])
                 else:
                     cause = f"it is for a group that {self._dataset.path.name} does not have"
                     raise FileLocation(name).error(cause)
@@ -71,9 +76,10 @@ class NodeCheck:
         """Whether every node was read, and the model proved to be nothing but holes."""
         return not (self._has_values or self.errors or self._nodes.failed)
 
-    def _standalone(self, name: str, group: Group) -> None:
-        check = StandaloneCheck(self._dataset, group, self._shift)
-        self._read(name, check)
+    def _standalone(self, name: str, groups: list[Group]) -> None:
+        checks = [StandaloneCheck(self._dataset, group, self._shift) for group in groups]
+        self._read(name, checks)
+        group, check = groups[0], checks[0]
         if self._shift:
             needed = {term.parameter for term in terms_of(self._shift, group)}
             self._has_values |= bool(needed) and needed <= check.valued
@@ -87,31 +93,40 @@ class NodeCheck:
             raise MismatchError("a working grid without a pipeline")
         check = WorkingCheck(Path(name).stem.removeprefix(f"{self._bundle.name}_"), self._shift)
         count = self._nodes.count
-        self._read(name, check)
+        self._read(name, [check])
         if not check.has_formula and name not in self._planned:
             self._unjudged.append(name)
             self._nodes.count = count
 
-    def _read(self, name: str, check: StandaloneCheck | WorkingCheck) -> None:
-        file: GridFile | None = self._planned.get(name)
-        path, count = self._bundle.directory / name, 0
+    def _read(self, name: str, checks: Sequence[StandaloneCheck | WorkingCheck]) -> None:
+        """A file has one check, unless it is plain and holds a group for each of two TYPEs."""
+        whole: GridFile | None = self._planned.get(name)
+        files = (whole, *whole.appended) if whole else (None,) * len(checks)
+        path, counts, kinds = self._bundle.directory / name, [0] * len(checks), []
         with (
             gdal.session(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),  # PROJ reads no sidecar file.
             gdal.failures(FileLocation(name)),
             closing(stored_subgrids(path)) as subgrids,
         ):
             for subgrid in subgrids:
+                if subgrid.tag("TYPE") not in kinds:
+                    kinds.append(subgrid.tag("TYPE"))
+                part = min(kinds.index(subgrid.tag("TYPE")), len(checks) - 1)
+                check, file, count = checks[part], files[part], counts[part]
                 if file:
                     check_layout(subgrid, file, count)
+                if file and self._bundle.manifest.is_plain:
+                    check_tags(subgrid, file)
                 if isinstance(check, StandaloneCheck):
                     self._nodes.add(check.compare(subgrid))
                 else:
                     planned = planned_values(subgrid, file, count) if file else None
                     self._nodes.add(check.compare(subgrid, planned))
-                count += 1
-        if file and count < len(file.subgrids):
-            raise MismatchError(f"subgrid {file.subgrids[count].name} is missing")
-        check.finish()
+                counts[part] += 1
+        for check, file, count in zip(checks, files, counts, strict=False):
+            if file and count < len(file.subgrids):
+                raise MismatchError(f"subgrid {file.subgrids[count].name} is missing")
+            check.finish()
 
     def _note(self) -> str:
         notes = []

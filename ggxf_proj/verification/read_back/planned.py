@@ -31,6 +31,14 @@ def check_layout(stored: StoredSubgrid, file: GridFile, number: int) -> None:
         raise MismatchError(f"subgrid {subgrid.name} is out of place")
 
 
+def check_tags(stored: StoredSubgrid, file: GridFile) -> None:
+    """A plain step takes its method from the tags, and its users take the CRSs from them."""
+    for key, value in file.metadata.items():
+        if key.startswith(("TYPE", "interpolation_", "source_crs_epsg", "target_crs_epsg")):
+            if stored.tag(key) != value:
+                raise MismatchError(f"{key} {stored.tag(key)!r}, not {value!r}")
+
+
 def planned_values(stored: StoredSubgrid, file: GridFile, number: int) -> list[Expected]:
     """The bands of a working grid, whose labels must be the plan's too."""
     labels = list(zip(stored.raster.descriptions, stored.raster.units, strict=True))

@@ -1,0 +1,1 @@
+"""Plain bundles: the files that an agency submits to PROJ-data, read by one step."""
