@@ -16,6 +16,7 @@ lint: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/ruff check .
 	$(VENVS)/dev/bin/ruff format --check .
 	$(VENVS)/dev/bin/mypy
+	$(VENVS)/dev/bin/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(VENVS)/dev/bin/lint-imports
 
 bench: $(VENVS)/dev/ready

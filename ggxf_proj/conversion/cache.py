@@ -9,14 +9,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ggxf_core.errors import GgxfError
+from ggxf_core.errors import GgxfError, OutputError
 from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.bundle.writer import recorded_options, source_record
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
-from ggxf_proj.runtime.storage import transaction
+from ggxf_proj.runtime.proj_paths import is_nameable, make_nameable_folder
+from ggxf_proj.runtime.storage import transaction, writing
 from ggxf_proj.version import __version__
 
 
@@ -31,10 +33,13 @@ class CacheEntry:
 
 def cache_directory() -> Path:
     """``GGXF_PROJ_CACHE``, or the platform's cache folder for the user."""
+    return Path(os.environ.get("GGXF_PROJ_CACHE") or _platform_cache())
+
+
+def _platform_cache() -> Path:
     import platformdirs
 
-    chosen = os.environ.get("GGXF_PROJ_CACHE")
-    return Path(chosen or platformdirs.user_cache_dir("ggxf-proj", False))
+    return Path(platformdirs.user_cache_dir("ggxf-proj", False))
 
 
 def key_of(*parts: object) -> str:
@@ -67,6 +72,27 @@ def entry(key: str, fill: Callable[[Path], None]) -> Bundle:
     return Bundle.open(folder)
 
 
+def lasting_folder(key: str, resolved: ResolvedBundle) -> Path:
+    """A folder with a bundle's files that outlasts the process, for pipelines given out as text.
+
+    An entry would not do, since a deformation model's master file must name its grids in full.
+    """
+    for parent in _lasting_parents():
+        with suppress(OutputError), transaction(parent / key) as change:
+            resolved.copy_to(change.staging, change.folder)
+            change.commit()
+            return change.folder
+    with writing("the temporary folder"):
+        folder = make_nameable_folder()
+        resolved.copy_to(folder, folder)
+    return folder
+
+
+def _lasting_parents() -> list[Path]:
+    caches = (cache_directory().absolute(), _platform_cache())
+    return [cache / "pipelines" for cache in caches if is_nameable(cache)]
+
+
 def _intact(folder: Path) -> Bundle | None:
     with suppress(GgxfError):
         bundle = Bundle.open(folder)
@@ -78,7 +104,7 @@ def _intact(folder: Path) -> Bundle | None:
 
 def list_cache() -> list[CacheEntry]:
     entries = []
-    for folder in _folders():
+    for folder in _folders(cache_directory()):
         bundle = _intact(folder)
         with suppress(OSError):
             size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
@@ -88,8 +114,9 @@ def list_cache() -> list[CacheEntry]:
 
 def clear_cache() -> int:
     """Remove every entry, and return how many there were."""
-    folders = _folders()
-    for folder in folders:
+    folders = _folders(cache_directory())
+    lasting = [folder for parent in _lasting_parents()[:1] for folder in _folders(parent)]
+    for folder in (*folders, *lasting):
         with transaction(folder) as change:
             change.commit(remove=[path.name for path in folder.iterdir() if path.is_file()])
         with suppress(OSError):
@@ -97,6 +124,6 @@ def clear_cache() -> int:
     return len(folders)
 
 
-def _folders() -> list[Path]:
-    found = sorted(cache_directory().glob("*"))
+def _folders(parent: Path) -> list[Path]:
+    found = sorted(parent.glob("*"))
     return [path for path in found if re.fullmatch("[0-9a-f]{32}", path.name) and path.is_dir()]

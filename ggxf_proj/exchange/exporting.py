@@ -60,6 +60,7 @@ def export(
             dataset = replace(dataset, attributes={**dataset.attributes, "checkPoints": points})
         output_format.write(dataset, staged)
         written = Written.beside(output, staged, warnings)
+        document.close()  # Windows would not let the output replace an open input.
     return written
 
 

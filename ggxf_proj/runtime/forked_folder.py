@@ -8,6 +8,9 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+_ABANDONED = "abandoned"
+"""Marks a folder that Windows would not remove, because PROJ still had a grid in it open."""
+
 
 def hold(folder: Path) -> Callable[[], None]:
     """Keep the folder, and return the function that lets go of it. The last to do so removes it.
@@ -16,7 +19,10 @@ def hold(folder: Path) -> Callable[[], None]:
     """
     owner = os.getpid()
     descriptor = None
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        for marker in list(folder.parent.glob(f"ggxf-proj-*/{_ABANDONED}")):
+            _remove(marker.parent)
+    else:
         import fcntl
 
         descriptor = os.open(folder, os.O_RDONLY)
@@ -53,5 +59,11 @@ def _remove_if_free(folder: Path, owner: int) -> bool:
             # Without locks, only the maker may remove it.
             if os.getpid() != owner:
                 return True
-    shutil.rmtree(folder, ignore_errors=True)
+    _remove(folder)
     return True
+
+
+def _remove(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):  # As a rule the folder is gone.
+        (folder / _ABANDONED).touch()

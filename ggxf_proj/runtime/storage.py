@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +19,8 @@ from ggxf_proj.runtime.interruption import CLEAN_UPS
 
 _WORK = ".ggxf-proj-work"
 _JOURNAL = "journal.json"
+_LOCK = ".ggxf-proj.lock"
+"""Windows cannot lock a folder, so there this file in it is held open instead."""
 
 
 def sha256_of(path: Path) -> str:
@@ -56,7 +58,7 @@ class Transaction:
         staged = sorted(path.name for path in self.staging.iterdir())
         new = [name for name in staged if not _same(self.staging / name, self.folder / name)]
         new.sort(key=lambda name: name.endswith((".pipeline", ".manifest.json")))
-        old = [n for n in {*remove} - {*staged} | {*new} if os.path.lexists(self.folder / n)]
+        old = [n for n in {*remove} - {*staged, _LOCK} | {*new} if os.path.lexists(self.folder / n)]
         for name in new:
             with (self.staging / name).open("rb+") as stream:
                 os.fsync(stream.fileno())
@@ -79,7 +81,7 @@ def transaction(folder: Path) -> Iterator[Transaction]:
     """Exclusive use of a folder. One that is made here and stays empty is removed again."""
     with writing(folder), ExitStack() as stack:
         made = [path for path in (folder, *folder.parents) if not path.exists()]
-        stack.enter_context(_locked(folder))
+        stack.enter_context(_locked(folder, made))
 
         def clean_up() -> None:
             _recover(folder)
@@ -96,7 +98,10 @@ def transaction(folder: Path) -> Iterator[Transaction]:
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    with writing(tempfile.gettempdir()), tempfile.TemporaryDirectory(prefix="ggxf-proj-") as name:
+    with (
+        writing(tempfile.gettempdir()),
+        tempfile.TemporaryDirectory(prefix="ggxf-proj-", ignore_cleanup_errors=True) as name,
+    ):
         CLEAN_UPS[name] = lambda: shutil.rmtree(name)
         try:
             yield Path(name)
@@ -157,28 +162,45 @@ def _remove_empty(folders: list[Path]) -> None:
             folder.rmdir()
 
 
+def _locked(folder: Path, made: list[Path]) -> AbstractContextManager[None]:
+    if folder.exists() and not folder.is_dir():
+        raise OutputError(printable(f"{folder}: this is a file, not a folder"))
+    return _locked_by_file(folder, made) if sys.platform == "win32" else _locked_itself(folder)
+
+
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    if sys.platform == "win32":
-        from filelock import FileLock
+def _locked_by_file(folder: Path, made: list[Path]) -> Iterator[None]:
+    from filelock import FileLock
 
+    lock = FileLock(folder / _LOCK)
+    while not lock.is_locked:
         folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / ".ggxf-proj.lock"):
-            yield
-        return
-    import fcntl
+        with suppress(FileNotFoundError):  # The last holder may have removed the folder.
+            lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+        # Windows refuses this if another process has opened the file, which then removes it.
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        _remove_empty(made)
 
+
+@contextmanager
+def _locked_itself(folder: Path) -> Iterator[None]:
     while True:
-        if folder.exists() and not folder.is_dir():
-            raise OutputError(printable(f"{folder}: this is a file, not a folder"))
         folder.mkdir(parents=True, exist_ok=True)
         try:
             descriptor = os.open(folder, os.O_RDONLY)
         except FileNotFoundError:
             continue
         try:
-            with suppress(OSError):  # Some network file systems have no locks.
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
+            if sys.platform != "win32":
+                import fcntl
+
+                with suppress(OSError):  # Some network file systems have no locks.
+                    fcntl.flock(descriptor, fcntl.LOCK_EX)
             # The process that held the lock may have removed the folder.
             if folder.exists() and os.path.samestat(os.fstat(descriptor), folder.stat()):
                 yield

@@ -1,5 +1,6 @@
 """Whatever GDAL opens: plain rasters, and the geodetic formats that state no datum."""
 
+import shutil
 import struct
 import tempfile
 from dataclasses import replace
@@ -36,7 +37,10 @@ def read(path: Path, choices: Choices) -> Source:
         return _from_rasters(path, read_rasters(path), choices)
     folder = tempfile.TemporaryDirectory(prefix="ggxf-proj-")
     alias = Path(folder.name, "grid.gtx")
-    alias.symlink_to(path.resolve())
+    try:
+        alias.symlink_to(path.resolve())
+    except OSError:  # On Windows a link takes a privilege that most users lack.
+        shutil.copyfile(path, alias)
     return replace(_from_rasters(path, read_rasters(path, alias), choices), close=folder.cleanup)
 
 

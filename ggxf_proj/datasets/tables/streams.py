@@ -43,7 +43,8 @@ def connected(
         "".encode((encoding and codecs.lookup(encoding).name) or "ascii")
     except LookupError:
         raise OptionError(f"--encoding {quoted(encoding)} is not known") from None
-    with ExitStack() as stack:
+    # The input closes first, since Windows would not let the output replace an open file.
+    with ExitStack() as stack, ExitStack() as reading:
         inputs, size = [model], None
         if points is None or points == "-":
             place, source = FileLocation("standard input"), sys.stdin
@@ -53,7 +54,7 @@ def connected(
         elif isinstance(points, str | PathLike):
             place, source = (
                 FileLocation(points),
-                stack.enter_context(open_text(Path(points), encoding)),
+                reading.enter_context(open_text(Path(points), encoding)),
             )
             inputs.append(Path(points))
             size = Path(points).stat().st_size
