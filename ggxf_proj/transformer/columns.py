@@ -12,15 +12,20 @@ from ggxf_proj.inputs.epochs import as_epochs
 def prepared(xx: Any, yy: Any, zz: Any, tt: Any, julian: bool) -> tuple[Any, ...]:
     """The columns with dates as decimal years, and a single height or epoch given to each point."""
     xx, yy, zz, tt = map(_unwrapped, (xx, yy, zz, tt))
-    if tt is not None and np.asarray(tt).dtype.kind not in "fiu":
-        years = as_epochs(tt, julian)
-        if np.ma.isMaskedArray(tt):
-            tt = np.ma.array(years, mask=np.ma.getmaskarray(tt).copy())
-        else:
-            tt = years[()]
+    tt = in_years(tt, julian)
     if not isinstance(xx, float | int) and (shape := np.shape(xx)):
         zz, tt = (v if v is None or np.ndim(v) else spread(v, shape) for v in (zz, tt))
     return xx, yy, zz, tt
+
+
+def in_years(epochs: Any, julian: bool) -> Any:
+    """Dates as decimal years. Numbers stay as they are."""
+    if epochs is None or np.asarray(epochs).dtype.kind in "fiu":
+        return epochs
+    years = as_epochs(epochs, julian)
+    if np.ma.isMaskedArray(epochs):
+        return np.ma.array(years, mask=np.ma.getmaskarray(epochs).copy())
+    return years[()]
 
 
 def spread(column: Any, shape: tuple[int, ...]) -> Any:

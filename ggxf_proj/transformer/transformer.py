@@ -9,9 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
 import pyproj
 from pyproj.enums import TransformDirection
 
+from ggxf_core.arrays import Floats, Mask
 from ggxf_core.errors import EpochError, GgxfError
 from ggxf_core.forks import between_forks, fork_count
 from ggxf_core.location import FileLocation
@@ -21,6 +23,7 @@ from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.conversion.cache import cached_bundle
 from ggxf_proj.inputs.options import AnyPath, Options, parse_version
 from ggxf_proj.transformer import batching, dask_support
+from ggxf_proj.transformer.bounds import Box, transformed_box
 from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Route, Via, join
@@ -33,7 +36,8 @@ from ggxf_proj.transformer.chains.loading import (
     stage_of,
     with_options,
 )
-from ggxf_proj.transformer.columns import finite_points, prepared, writable
+from ggxf_proj.transformer.columns import finite_points, in_years, prepared, writable
+from ggxf_proj.transformer.described import DescribedTransformer
 from ggxf_proj.transformer.parcel import Parcel, keep
 
 _Origin = tuple[Path, Options] | None
@@ -42,7 +46,7 @@ _POINTS_AT_A_TIME = 64
 """How far ``itransform`` reads ahead, which is as far as pyproj's does."""
 
 
-class Transformer(pyproj.Transformer):
+class Transformer(DescribedTransformer):
     """Runs a bundle's pipeline. It gives plain pyproj's results, and is faster on many points.
 
     Attributes
@@ -54,9 +58,6 @@ class Transformer(pyproj.Transformer):
     """
 
     bundle: Bundle
-    bundles: tuple[Bundle, ...]
-    _chain: Chain
-    _resolved: tuple[ResolvedBundle, ...]
     _origins: tuple[_Origin, ...]
 
     @classmethod
@@ -140,12 +141,12 @@ class Transformer(pyproj.Transformer):
         transformer.bundles = tuple(Bundle(b.directory.resolve(), b.manifest) for b in bundles)
         transformer.bundle = transformer.bundles[0]
         transformer._chain = chain
-        transformer._resolved = tuple(map(ResolvedBundle, bundles))
+        resolved = tuple(map(ResolvedBundle, bundles))
         transformer._origins = tuple(origins) or (None,) * len(bundles)
         try:
             with between_forks:
                 plain = pyproj.Transformer.from_pipeline(
-                    chain.pipeline([resolved.pin for resolved in transformer._resolved])
+                    chain.pipeline([item.pin for item in resolved])
                 )
                 plain._local.fork_count = fork_count()
         except pyproj.exceptions.ProjError:
@@ -153,7 +154,12 @@ class Transformer(pyproj.Transformer):
                 f"PROJ cannot load {bundles[0].name}.pipeline: convert the model again"
             ) from None
         transformer.__dict__.update(plain.__dict__)
+        transformer._resolved = resolved
         return transformer
+
+    def __del__(self) -> None:
+        # PROJ must close the grids before their folders go, or Windows would not remove them.
+        self.__dict__.pop("_local", None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self.bundles, self._chain, self._origins)
@@ -176,17 +182,6 @@ class Transformer(pyproj.Transformer):
     def needs_epoch(self) -> bool:
         """Whether a model or a change of frame takes each point's epoch."""
         return self._chain.needs_epoch
-
-    @property
-    def steps(self) -> list[str]:
-        """Each model and each change of frame in turn, by name and code, with its accuracy."""
-        return self._chain.steps()
-
-    @property
-    def notes(self) -> list[str]:
-        """What the commands print about the chain and its models."""
-        warnings = [warning for bundle in self.bundles for warning in bundle.warnings]
-        return [*self._chain.description(), *dict.fromkeys(warnings)]
 
     def transform(  # type: ignore[override]
         self,
@@ -216,47 +211,102 @@ class Transformer(pyproj.Transformer):
         was_finite = finite_points(columns) if errcheck else None
         run = partial(self._run, **options)
         if batching.worth_it(columns, inplace):
-            inverse = str(getattr(direction, "value", direction)).upper() == "INVERSE"
+            inverse = _name_of(direction) == "INVERSE"
             result = batching.transform(run, columns, self._tiling(), inverse, inplace)
         else:
             result = run(*columns, inplace=inplace)
-        # PROJ may report no error in a hole, or outside a deformation model.
-        if was_finite is not None and (was_finite & ~finite_points(result)).any():
-            raise pyproj.exceptions.ProjError("transform error: the model is undefined at a point")
+        if was_finite is not None:
+            _require_results(was_finite, result)
         return result
 
     def _run(self, *columns: Any, **options: Any) -> Any:
         with between_forks:
             return super().transform(*columns, **options)
 
-    def transform_bounds(self, *args: Any, **kwargs: Any) -> tuple[float, float, float, float]:
-        """As in pyproj."""
-        with between_forks:
-            return super().transform_bounds(*args, **kwargs)
+    def transform_bounds(
+        self,
+        left: float,
+        bottom: float,
+        right: float,
+        top: float,
+        densify_pts: int = 21,
+        radians: bool = False,
+        errcheck: bool = False,
+        direction: TransformDirection | str = TransformDirection.FORWARD,
+        *,
+        epoch: Any = None,
+    ) -> Box:
+        """The box around a transformed box, as in pyproj, at a height of zero.
+
+        Parameters
+        ----------
+        left, bottom, right, top : float
+            The least first and second coordinates, then the greatest. A box whose least longitude
+            exceeds its greatest crosses 180°.
+        densify_pts : int, default 21
+            The number of points to add to each edge.
+        radians : bool, default False
+            Whether angles are taken and given in radians.
+        errcheck : bool, default False
+            Raise ``ProjError`` if the model is undefined at a point on an edge.
+        direction : pyproj.enums.TransformDirection or str, optional
+            Forward by default.
+        epoch : float, str or date, optional
+            The epoch of the box, if the transformer needs one.
+
+        Returns
+        -------
+        tuple of float
+            The bounds of the part that the model covers, or four infinities if there is none.
+        """
+        if self.needs_epoch and epoch is None:
+            raise EpochError(
+                f"{self._chain.time_dependent_part} depends on time: give transform_bounds an epoch"
+            )
+        source, target = self._chain.source.axes, self._chain.target.axes
+        if _name_of(direction) == "INVERSE":
+            source, target = target, source
+        elif _name_of(direction) == "IDENT":
+            target = source
+
+        def run(points: Floats) -> Floats:
+            x, y = points
+            return np.array(self.transform(x, y, 0.0, epoch, False, errcheck, direction)[:2])
+
+        box = left, bottom, right, top
+        return transformed_box(run, box, source, target, densify_pts, radians)
 
     def itransform(
         self,
         points: Iterable[Any],
         switch: bool = False,
         time_3rd: bool = False,
-        *args: Any,
-        **kwargs: Any,
+        radians: bool = False,
+        errcheck: bool = False,
+        direction: TransformDirection | str = TransformDirection.FORWARD,
     ) -> Iterator[Any]:
+        """As in pyproj. Epochs may be dates, and ``errcheck`` is that of ``transform``."""
         rest = iter(points)
         first = list(itertools.islice(rest, 1))
-        self._require_epoch(not first or len(first[0]) == 4 or time_3rd)
-        plain = super().itransform
-        if not first:
-            return plain(first, switch, time_3rd, *args, **kwargs)
         # As in pyproj, the first point says how many coordinates each has.
-        axes = range(len(first[0]))
-        rows = ([point[axis] for axis in axes] for point in itertools.chain(first, rest))
+        count = len(first[0]) if first else 0
+        self._require_epoch(not first or count == 4 or time_3rd)
+        plain = super().itransform
+        options = switch, time_3rd, radians, errcheck, direction
+        if count not in (2, 3, 4) or (time_3rd and count != 3):
+            return plain(first, *options)  # It raises pyproj's error.
+        rows = ([point[axis] for axis in range(count)] for point in itertools.chain(first, rest))
 
         def results() -> Iterator[Any]:
             # The caller's iterator may block or fork, so it is read outside ``between_forks``.
             while batch := list(itertools.islice(rows, _POINTS_AT_A_TIME)):
+                columns: list[Any] = list(zip(*batch, strict=True))
+                if count == 4 or time_3rd:
+                    columns[-1] = in_years(columns[-1], self._chain.counts_julian_years)
                 with between_forks:
-                    done = list(plain(batch, switch, time_3rd, *args, **kwargs))
+                    done = list(plain(zip(*columns, strict=True), *options))
+                if errcheck:
+                    _require_results(finite_points(columns), list(zip(*done, strict=True)))
                 yield from done
 
         return results()
@@ -272,6 +322,16 @@ class Transformer(pyproj.Transformer):
                 f"{self._chain.time_dependent_part} depends on time: give each point's epoch as "
                 "the fourth coordinate (tt), or give all one with from_ggxf(..., epoch=...)"
             )
+
+
+def _name_of(direction: TransformDirection | str) -> str:
+    return str(getattr(direction, "value", direction)).upper()
+
+
+def _require_results(was_finite: Mask, result: Sequence[Any]) -> None:
+    """PROJ may report no error in a hole, or outside a deformation model."""
+    if (was_finite & ~finite_points(result)).any():
+        raise pyproj.exceptions.ProjError("transform error: the model is undefined at a point")
 
 
 def _bundle_of(model: ModelSource, options: Options) -> Bundle:

@@ -1,0 +1,151 @@
+"""The half of ``Transformer`` that describes, compares and prints, as pyproj's does."""
+
+import re
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, Self
+
+import pyproj
+from pyproj.aoi import AreaOfUse
+from pyproj.enums import ProjVersion, WktVersion
+
+from ggxf_core.forks import between_forks
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.resolved import READ_BY_PROJ, ResolvedBundle, pinned
+from ggxf_proj.conversion.cache import key_of, lasting_folder
+from ggxf_proj.transformer import metadata
+from ggxf_proj.transformer.chains.chain import Chain, Pin
+
+
+class DescribedTransformer(pyproj.Transformer):
+    """PROJ knows only a bare pipeline over temporary files, so the answers come from the chain."""
+
+    bundles: tuple[Bundle, ...]
+    _chain: Chain
+    _resolved: tuple[ResolvedBundle, ...]
+    _lasting_folders: tuple[Path, ...] = ()
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, DescribedTransformer):
+            return self._identity == other._identity and self._crss == other._crss
+        return (
+            isinstance(other, pyproj.Transformer) and self._lasting().definition == other.definition
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def is_exact_same(self, other: Any) -> bool:
+        """Whether the other runs the same steps on the same grids, under the same description."""
+        if isinstance(other, DescribedTransformer):
+            return self == other and self.description == other.description
+        return self._lasting().is_exact_same(other)
+
+    @cached_property
+    def _identity(self) -> str:
+        return key_of(self._chain.pipeline(), *map(_content_key, self.bundles))
+
+    @property
+    def steps(self) -> list[str]:
+        """Each model and each change of frame in turn, by name and code, with its accuracy."""
+        return self._chain.steps()
+
+    @property
+    def notes(self) -> list[str]:
+        """What the commands print about the chain and its models."""
+        warnings = [warning for bundle in self.bundles for warning in bundle.warnings]
+        return [*self._chain.description(), *dict.fromkeys(warnings)]
+
+    @cached_property
+    def _crss(self) -> tuple[pyproj.CRS, pyproj.CRS]:
+        return metadata.crss_of(self._chain)
+
+    @property
+    def source_crs(self) -> pyproj.CRS:
+        """The CRS of the input, with its heights, and its axes in the order of the coordinates."""
+        return self._crss[0]
+
+    @property
+    def target_crs(self) -> pyproj.CRS:
+        """The CRS of the results, with its heights, and its axes in their order."""
+        return self._crss[1]
+
+    @property
+    def area_of_use(self) -> AreaOfUse:  # type: ignore[override]
+        """The extent that the grids of all the models share, in degrees."""
+        west, south, east, north = metadata.shared_area(self._chain)
+        return AreaOfUse(west, south, east, north, name="The extent of the model's grids.")
+
+    @property
+    def accuracy(self) -> float:
+        """The sum of the stated accuracies in metres, or -1 if a step states none."""
+        return -1.0 if self._chain.accuracy is None else float(self._chain.accuracy)
+
+    @property
+    def description(self) -> str:
+        """The titles of the models."""
+        return metadata.title_of(self._chain)
+
+    @property
+    def remarks(self) -> str | None:  # type: ignore[override]
+        """The lines of ``notes``, or None if there are none."""
+        return "\n".join(self.notes) or None
+
+    @property
+    def scope(self) -> str:
+        """Where the operation comes from, as its WKT says."""
+        return "Converted from GGXF by ggxf-proj."
+
+    @property
+    def operations(self) -> Any:
+        """Each model and change of frame as a ``CoordinateOperation``. One model has no parts."""
+        if len(self.steps) == 1:
+            return super().operations
+        return metadata.operations_of(self._chain, self._lasting_pins())
+
+    def get_last_used_operation(self) -> Self:
+        """This transformer, which has one operation for all points."""
+        return self
+
+    @property
+    def definition(self) -> str:
+        """The pipeline, naming files that last until the cache is cleared."""
+        # PROJ's own leaves out the quotes around a path with a space, and so would not run.
+        text = self._chain.pipeline(self._lasting_pins())
+        return re.sub(r'("[^"]*")|(?<!\S)\+', lambda match: match[1] or "", text)
+
+    def to_proj4(
+        self, version: ProjVersion | str = ProjVersion.PROJ_5, pretty: bool = False
+    ) -> str:
+        """The pipeline as a PROJ string, naming files that last until the cache is cleared."""
+        return self._lasting().to_proj4(version, pretty)
+
+    def to_wkt(self, version: WktVersion | str = WktVersion.WKT2_2019, pretty: bool = False) -> str:
+        """The operation with its CRSs, area and accuracy, and the files of ``to_proj4``."""
+        return self._lasting(described=True).to_wkt(version, pretty)
+
+    def to_json(self, pretty: bool = False, indentation: int = 2) -> str:
+        """What ``to_wkt`` gives, as PROJJSON."""
+        return self._lasting(described=True).to_json(pretty, indentation)
+
+    def to_json_dict(self) -> dict[str, Any]:
+        """What ``to_json`` gives, as a dictionary."""
+        return self._lasting(described=True).to_json_dict()
+
+    def _lasting(self, described: bool = False) -> pyproj.Transformer:
+        """A plain transformer over files that outlast this one."""
+        pins = self._lasting_pins()
+        text = metadata.projjson_of(self._chain, pins) if described else self._chain.pipeline(pins)
+        with between_forks:
+            return pyproj.Transformer.from_pipeline(text)
+
+    def _lasting_pins(self) -> list[Pin]:
+        if not self._lasting_folders or not all(path.is_dir() for path in self._lasting_folders):
+            keys = map(_content_key, self.bundles)
+            self._lasting_folders = tuple(map(lasting_folder, keys, self._resolved))
+        return [partial(pinned, folder) for folder in self._lasting_folders]
+
+
+def _content_key(bundle: Bundle) -> str:
+    files = bundle.manifest.files
+    return key_of({name: files[name] for name in files if name.endswith(READ_BY_PROJ)})
