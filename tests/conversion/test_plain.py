@@ -6,13 +6,7 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from pyproj import CRS, Transformer
-
-import ggxf_proj
-from ggxf_core.encodings import gdal
-from ggxf_proj.verification.read_back.tiffs import stored_subgrids
-from proj_pipelines.plain import operators
-from tests.support.models import (
+from models import (
     box,
     deformation,
     geoid,
@@ -26,7 +20,13 @@ from tests.support.models import (
     write_netcdf,
     write_yaml,
 )
-from tests.support.running import assert_close, cli, in_pyproj, published, tool
+from pyproj import CRS, Transformer
+from running import assert_close, cli, in_pyproj, published, tool
+
+import ggxf_proj
+from ggxf_core.encodings import gdal
+from ggxf_proj.verification.read_back.tiffs import stored_subgrids
+from proj_pipelines.plain import operators
 
 ANGLES = [parameter(name, "arc-second") for name in ("latitudeOffset", "longitudeOffset")]
 RATES = [parameter(f"velocity{axis}", "mm/yr") for axis in ("East", "North", "Up")]

@@ -8,6 +8,7 @@ import typer
 from ggxf_proj.cli.options import (
     BUILD,
     CHAIN,
+    PLAIN,
 )
 from ggxf_proj.cli.shared import command, say
 
@@ -18,7 +19,9 @@ _FORMAT = typer.Option("--format", metavar="FORMAT", help="proj, wkt or projjson
 _EXPLAIN = typer.Option("--explain", help="Print its stages and their files in plain words.")
 
 
-@command("pipeline", "ggxf-proj pipeline examples/vale-geoid.yaml --format wkt", CHAIN, BUILD)
+@command(
+    "pipeline", "ggxf-proj pipeline examples/vale-geoid.yaml --format wkt", CHAIN, PLAIN, BUILD
+)
 def pipeline(
     file: Annotated[Path, _FILE],
     format: Annotated[str, _FORMAT] = "proj",

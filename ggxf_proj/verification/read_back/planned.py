@@ -33,10 +33,9 @@ def check_layout(stored: StoredSubgrid, file: GridFile, number: int) -> None:
 
 def check_tags(stored: StoredSubgrid, file: GridFile) -> None:
     """A plain step takes its method from the tags, and its users take the CRSs from them."""
-    for key, value in file.metadata.items():
-        if key.startswith(("TYPE", "interpolation_", "source_crs_epsg", "target_crs_epsg")):
-            if stored.tag(key) != value:
-                raise MismatchError(f"{key} {stored.tag(key)!r}, not {value!r}")
+    for key in ("TYPE", "interpolation_method", "source_crs_epsg_code", "target_crs_epsg_code"):
+        if (value := file.metadata.get(key)) and stored.tag(key) != value:
+            raise MismatchError(f"{key} {stored.tag(key)!r}, not {value!r}")
 
 
 def planned_values(stored: StoredSubgrid, file: GridFile, number: int) -> list[Expected]:
