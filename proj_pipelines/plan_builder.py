@@ -38,6 +38,8 @@ class PlanBuilder:
     timings: dict[tuple[object, ...], Timing] = field(default_factory=dict)
     metres: tuple[float, ...] = (1.0, 1.0, 1.0)
     """For each canonical axis, the most metres that one unit of a term's value can be."""
+    bicubic_share: float = BICUBIC_SHARE
+    """The part of the tolerance for each bicubic look-up of the current shift."""
     approximations: dict[tuple[str, str], Approximation] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     _statistics: dict[tuple[str, str], GridStatistics] = field(default_factory=dict)
@@ -57,6 +59,13 @@ class PlanBuilder:
 
     def approximate(self, kind: str, key: str, description: str, bound: float) -> None:
         self.approximations[kind, key + self.stage] = Approximation(kind, description, float(bound))
+
+    def share_bicubic(self, components: Sequence[Component], share: float) -> None:
+        """Divide a part of the tolerance among the bicubic look-ups of the whole operation."""
+        count = sum(len(c.terms) for c in components if c.group.method == "bicubic")
+        if self.dataset.content == "deformationModel" and self.settings.target_epoch is not None:
+            count *= 2  # The model is applied at each of two epochs.
+        self.bicubic_share = min(share / max(count, 1), BICUBIC_SHARE)
 
     def grid(
         self,

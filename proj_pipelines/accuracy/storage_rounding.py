@@ -77,6 +77,25 @@ def storage_error(builder: PlanBuilder, component: Component, in_z: bool = False
     return _HALF_ULP * amplitude(builder, component, rounded) * time_factor(builder, component)
 
 
+def hgridshift_error(builder: PlanBuilder, component: Component) -> float:
+    """Metres lost because ``hgridshift`` rounds nodes to 32 bits again, as radians."""
+    return _HALF_ULP * amplitude(builder, component)
+
+
+def accept_rounding(builder: PlanBuilder, component: Component, error: float) -> bool:
+    """Whether an error of storage is within its share, in which case it is recorded."""
+    if error > STORAGE_SHARE * builder.settings.tolerance:
+        return False
+    _record(builder, component, error)
+    return True
+
+
+def _record(builder: PlanBuilder, component: Component, error: float) -> None:
+    if error:
+        text = f"{component.title} is rounded to the 32-bit floats that PROJ reads"
+        builder.approximate("storage", component.label, text, error)
+
+
 def split_constant(
     builder: PlanBuilder,
     components: list[Component],
@@ -100,9 +119,7 @@ def split_constant(
                 constant[term.axis] += middles[term.parameter] * term.scale * component.factor
             component = _less(component, middles)
         result.append(component)
-        if error := storage_error(builder, component, in_z):
-            text = f"{component.title} is rounded to the 32-bit floats that PROJ reads"
-            builder.approximate("storage", component.label, text, error)
+        _record(builder, component, storage_error(builder, component, in_z))
     return result, constant
 
 

@@ -4,6 +4,7 @@ from ggxf_core.crs.axes import EAST, NORTH, UP
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.content_types.content_type import ContentType, ConventionalBand, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel
+from proj_pipelines.strategies.gridshift import run_gridshift
 from proj_pipelines.strategies.per_component import add_components
 from proj_pipelines.strategies.vgridshift import add_heights
 
@@ -24,4 +25,4 @@ def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:
     return TiffType("HORIZONTAL_OFFSET", "gridshift", _ANGLES)
 
 
-CONTENT_TYPE = ContentType((add_heights, run_defmodel, add_components), _tiff_type)
+CONTENT_TYPE = ContentType((add_heights, run_gridshift, run_defmodel, add_components), _tiff_type)

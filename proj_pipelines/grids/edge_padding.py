@@ -23,9 +23,17 @@ _SIDES: list[_Side] = [side for side in itertools.product((0, -1, 1), repeat=2) 
 
 
 def edge_padding(
-    component: Component, extent: Sequence[GridGeometry], width: float, suffix: str
+    component: Component,
+    extent: Sequence[GridGeometry],
+    width: float,
+    suffix: str,
+    zero_within: bool,
 ) -> Component | None:
-    """Strips ``width`` map units wide where the grids meet the model's edge, and zero within."""
+    """Strips ``width`` map units wide where the grids meet the model's edge.
+
+    Padding that is added to the component must be ``zero_within`` the model. Padding that is
+    listed after it is never read there.
+    """
     exposed = [
         (grid.closed, side)
         for grid in by_precedence(component.group.grids)
@@ -39,7 +47,7 @@ def edge_padding(
         replace(_strip(grid, side, width, component.group.method), name=f"apron_{n}")
         for n, (grid, side) in enumerate(exposed, start=1)
     ]
-    padding = component.with_grids(suffix, inside + strips)
+    padding = component.with_grids(suffix, inside + strips if zero_within else strips)
     return replace(padding, defines_extent=False, counts_in_budget=False)
 
 

@@ -11,6 +11,7 @@ along one axis and constant along the other.
 """
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ from ggxf_core.model.values import grown, window_shape, within
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.grids.longitudes import fit_one_turn, whole_turn
 from proj_pipelines.plan import Band, GridFile, ModelComponent, TimeModel
-from proj_pipelines.plan_builder import BICUBIC_SHARE, PlanBuilder
+from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.step import (
     SCRATCH_EPOCH,
     Program,
@@ -54,6 +55,10 @@ def correction(
 
     An error of one unit in the sum is at most ``weight`` metres in the result.
     """
+    whole = _largest_correction(builder, component) * weight
+    if whole <= builder.bicubic_share * builder.settings.tolerance:
+        _record(builder, component, "it is so smooth that it is read bilinearly", whole)
+        return []
     geometries = [space.placed(geometry) for geometry in component.geometries]
     if not fit_one_turn(geometries):
         raise builder.dataset.place.unsupported(
@@ -102,6 +107,21 @@ def correction(
     ]
 
 
+def _largest_correction(builder: PlanBuilder, component: Component) -> float:
+    (term,) = component.terms
+    statistics = builder.statistics(component, term)
+    largest = 2 * _Q_MAX * statistics.second_difference + _Q_MAX**2 * statistics.mixed_difference
+    return largest * abs(term.scale)
+
+
+def _record(builder: PlanBuilder, component: Component, cause: str, bound: float) -> None:
+    """A point is read from one part of a group alone, so only the worst part counts."""
+    label = re.sub(r"(^|_)part\d+$", "", component.label)
+    known = builder.approximations.get(("bicubic", label + builder.stage))
+    if component.counts_in_budget and bound > (known.bound if known else 0):
+        builder.approximate("bicubic", label, f"{component.title}: {cause}", bound)
+
+
 def _resolution(
     builder: PlanBuilder, component: Component, weight: float
 ) -> tuple[int, float, float]:
@@ -112,7 +132,7 @@ def _resolution(
     if second + _Q_MAX * mixed > _ROUGHEST:
         cause = f"{component.title} is too rough for bicubic in PROJ"
         raise builder.dataset.place.unsupported(cause)
-    allowed = BICUBIC_SHARE * builder.settings.tolerance / max(weight, 1e-9)
+    allowed = builder.bicubic_share * builder.settings.tolerance / max(weight, 1e-9)
     # The allowance is shared out whole: 0.2 to sampling q, 0.55 to rounding the second differences
     # and 0.25 to rounding the mixed ones. Samples are cheap, so rounding, which decides the bytes
     # of three full grids, gets the most. It misses by half a quantum, times q in each of two
@@ -125,10 +145,8 @@ def _resolution(
     second_quantum = max(0.55 * allowed / _Q_MAX, second / _MOST_COUNTS)
     mixed_quantum = max(0.25 * allowed * 2 / _Q_MAX**2, mixed / _MOST_COUNTS)
     bound = sampled / samples**2 + _Q_MAX * second_quantum + _Q_MAX**2 * mixed_quantum / 2
-    if component.counts_in_budget:
-        text = f"{component.title}: q is sampled {samples} times a cell"
-        text += " and second differences are rounded"
-        builder.approximate("bicubic", component.label, text, bound * weight)
+    cause = f"q is sampled {samples} times a cell and second differences are rounded"
+    _record(builder, component, cause, bound * weight)
     return samples, second_quantum, mixed_quantum
 
 

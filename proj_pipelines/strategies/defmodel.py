@@ -2,6 +2,7 @@
 
 It serves offsets that are steady in time too. Unlike ``hgridshift`` it reads every group at one
 position, and its inverse chooses the grid anew at each iteration, so it is right at seams.
+Where the standalone TIFF keeps the promise forward, ``defmodel`` serves the inverse alone.
 
 x and y are carried into the grid space, moved there, and carried back. The only stack in use is
 t's: a steady model sets the point's epoch aside, because ``defmodel`` refuses a point without one.
@@ -20,9 +21,21 @@ from proj_pipelines.grids.grid_space import GridSpace, common_space
 from proj_pipelines.grids.longitudes import bounds_of, fit_one_turn
 from proj_pipelines.plan import Band, Box, GridFile, ModelComponent
 from proj_pipelines.plan_builder import PlanBuilder
-from proj_pipelines.step import Program, Step, affine, assign, pop, push, reverse, two_way
+from proj_pipelines.step import (
+    Program,
+    Step,
+    affine,
+    assign,
+    forward_only,
+    inverse_only,
+    pop,
+    push,
+    reverse,
+    two_way,
+)
 from proj_pipelines.steps import axes as adapters
 from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
+from proj_pipelines.steps.offsets import direct_offsets
 from proj_pipelines.strategies.continuation import add_constant, edge_paddings, filled
 
 _ANY_EPOCH = 2000.0
@@ -43,7 +56,9 @@ def run_defmodel(builder: PlanBuilder, shift: Shift, components: list[Component]
     ):
         return None
     constant_axes = [UP] if shift.on_ellipsoid else range(3)
+    whole = components
     components, constant = split_constant(builder, components, constant_axes)
+    direct = None if constant.any() else direct_offsets(builder, shift, whole)
     extent = extent_of(components)
     holes = clear_of_holes(builder, components, 1)
     domain_check = [*within_extent(builder, components, 1), *holes]
@@ -55,8 +70,8 @@ def run_defmodel(builder: PlanBuilder, shift: Shift, components: list[Component]
         step = _model(builder, shift, space, suffix, parts, box)
         return [*space.entry(), step.inverted() if suffix else step, *reverse(space.entry())]
 
-    forward = apply("", components, box)
-    if len(extent) > 1 or holes:  # Otherwise the master file's own box is the check.
+    forward = direct or apply("", components, box)
+    if not direct and (len(extent) > 1 or holes):  # Otherwise the master file's box is the check.
         forward = domain_check + forward
     if shift.is_vertical:
         inverse = [*domain_check, *reverse(apply("", components, box))]
@@ -68,9 +83,12 @@ def run_defmodel(builder: PlanBuilder, shift: Shift, components: list[Component]
             middle = (box[0] + box[2]) / 2
             around = (middle - 180, around[1], middle + 180, around[3])
         inverse = [*apply("inverse", continued, around), *domain_check]
+    if direct:
+        return two_way(direct, [push(4), assign(4, _ANY_EPOCH), *inverse, pop(4)])
     steps = two_way(forward, inverse)
     if not shift.needs_epoch:
-        steps = [push(4), assign(4, _ANY_EPOCH), *steps, assign(4, _ANY_EPOCH), pop(4)]
+        lend = [assign(4, _ANY_EPOCH)]
+        steps = [push(4), *forward_only(lend), *steps, *inverse_only(lend), pop(4)]
     locate = adapters.to_map(axes, interpolation)
     return [*locate, *steps, *reverse(locate), *add_constant(shift, constant.tolist())]
 

@@ -20,18 +20,16 @@ last, at the position that was found.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ggxf_core.crs.axes import EAST, METRES_PER_DEGREE, NORTH, UP
 from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
-from ggxf_core.standard.interpolation import METHODS
-from proj_pipelines.accuracy.storage_rounding import SECONDS, split_constant, time_factor
-from proj_pipelines.grids.components import WORLD, box_geometry, flat_grid
+from proj_pipelines.accuracy.storage_rounding import SECONDS, split_constant
+from proj_pipelines.grids.components import WORLD, flat_grid
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.plan import Band, ModelComponent
-from proj_pipelines.plan_builder import PlanBuilder
+from proj_pipelines.plan_builder import BICUBIC_SHARE, PlanBuilder
 from proj_pipelines.step import (
     SCRATCH_EPOCH,
     Program,
@@ -44,17 +42,18 @@ from proj_pipelines.step import (
     two_way,
 )
 from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.domain_check import clear_of_holes, within_extent
+from proj_pipelines.steps.domain_check import clear_of_holes, within_extent, within_window
 from proj_pipelines.steps.lookup import add_to_z
-from proj_pipelines.strategies.continuation import add_constant, edge_paddings, filled, reach
+from proj_pipelines.strategies.continuation import (
+    add_constant,
+    edge_paddings,
+    filled,
+    written_passes,
+)
 from proj_pipelines.time_models import velocity
 
-_MOST_PASSES = 12
-"""Each pass repeats every look-up. A point that needs more fails the check of convergence."""
 _METRES_PER_YEAR = 16.0
 """The years that ``defmodel`` takes then span ±54 km, and a power of two divides exactly."""
-_WINDOW = 1e-3
-"""Half the width, in degrees, of the grid into which a converged pass's movement is scaled."""
 
 
 def add_components(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program:
@@ -63,10 +62,11 @@ def add_components(builder: PlanBuilder, shift: Shift, components: list[Componen
     components, constant = split_constant(
         builder, components, axes, always=not shift.on_ellipsoid, in_z=True
     )
+    builder.share_bicubic(components, BICUBIC_SHARE)
     continued = filled(builder, components)
     forward = _Pass(builder, shift, continued, 1)
     inverse = _Pass(builder, shift, continued + edge_paddings(builder, shift, continued), -1)
-    passes = _passes(builder, shift, components)
+    passes = written_passes(builder, shift, components, builder.settings.tolerance / 4)
     checks = within_extent(builder, components, 1) + clear_of_holes(builder, components, 1)
     # Only geocentric coordinates need z to find their place, and so have it iterated.
     if shift.space == "geocentric":
@@ -90,29 +90,6 @@ def _without_zeros(builder: PlanBuilder, component: Component) -> Component:
     return replace(component, terms=terms or component.terms)
 
 
-def _passes(builder: PlanBuilder, shift: Shift, components: Sequence[Component]) -> int:
-    """After n passes the error is at most reach·slopeⁿ. A seam or a hole costs one more."""
-    slope = sum(
-        builder.statistics(component, term).slope
-        * abs(term.scale * builder.metres[term.axis])
-        * time_factor(builder, component)
-        * METHODS[component.group.method].gain ** 2
-        for component in components
-        for term in component.terms
-        if term.axis != UP or shift.space == "geocentric"
-    )
-    goal = builder.settings.tolerance / 4 / max(reach(builder, shift, components), 1e-12)
-    needed = math.log(goal) / math.log(min(max(slope, 1e-12), 0.9))
-    grids = sum(len(component.geometries) for component in components)
-    jumps = grids > 1 or components[0].group.method == "biquadratic"
-    extra = jumps + any(map(builder.has_holes, components))
-    if needed > _MOST_PASSES and not shift.needs_epoch:
-        builder.warnings.append(
-            "where the shift changes fastest, the direction that PROJ iterates may give no result"
-        )
-    return min(max(math.ceil(needed), 1) + extra, _MOST_PASSES)
-
-
 @dataclass(frozen=True)
 class _Pass:
     """Parts of a pass: read the components at the registers' point, and move the stacked one."""
@@ -130,14 +107,8 @@ class _Pass:
 
     def check(self) -> Program:
         """One more pass for x and y, which fails if it moves the point by half the tolerance."""
-        allowed = self.builder.settings.tolerance / 2
-        if self.shift.space == "geographic":
-            allowed = math.radians(allowed / METRES_PER_DEGREE)
-        scale = math.radians(_WINDOW) / allowed
-        window = flat_grid("window", box_geometry(-_WINDOW, -_WINDOW, _WINDOW, _WINDOW))
-        converged = Component.of(
-            "converged", "the window in which an inverse has converged", window
-        )
+        is_angular = self.shift.space == "geographic"
+        units_per_metre = math.radians(1 / METRES_PER_DEGREE) if is_angular else 1.0
         x_with_z, y_with_z = axisswap(3, 2, 1), axisswap(1, 3, 2)
         # Line by line:
         #   1. z's stack takes z, then the estimate's x, then its y.
@@ -147,8 +118,8 @@ class _Pass:
         return [
             *(push(3), x_with_z, push(3), x_with_z, y_with_z, push(3), y_with_z),
             *(*self.locate(), *self.horizontal(), push(1, 2)),
-            *(pop(3), affine(s23=-1), pop(3), affine(s13=-1), affine(s11=scale, s22=scale)),
-            *(*add_to_z(self.builder, converged, 1, strict=True), pop(1, 2, 3)),
+            *(pop(3), affine(s23=-1), pop(3), affine(s13=-1)),
+            *(*within_window(self.builder, units_per_metre), pop(1, 2, 3)),
         ]
 
     def horizontal(self) -> Program:
@@ -169,7 +140,7 @@ class _Pass:
             for term in (term for term in component.terms if term.axis == axis):
                 terms = (replace(term, scale=term.scale * scale),)
                 part = replace(component.with_grids(name, component.group.grids), terms=terms)
-                weight = self.builder.metres[axis] / scale * len(self.shift.axes_moved)
+                weight = self.builder.metres[axis] / scale
                 steps += add_to_z(self.builder, part, sign, strict=False, weight=weight)
         return steps
 

@@ -78,10 +78,9 @@ def test_proj_agrees_with_the_evaluator(stream, check, methods):
             try:
                 check(*drawn, Path(folder))
             except ggxf_proj.UnsupportedError as error:
-                # Many bicubic look-ups outrun the tolerance, and a very long pipeline needs a newer
-                # PROJ than the system's may be. Another model is drawn instead.
-                is_too_new = check is compare_in_cct and "it needs PROJ" in str(error)
-                if "second differences are rounded" not in str(error) and not is_too_new:
+                # A very long pipeline needs a newer PROJ than the system's may be. Another model
+                # is drawn instead.
+                if not (check is compare_in_cct and "it needs PROJ" in str(error)):
                     raise
                 reject()
 

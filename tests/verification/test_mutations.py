@@ -41,6 +41,15 @@ def nested():
     return geoid(group(box(40, 10, 42, 13, plane, children=[child])))
 
 
+def nested_offsets():
+    def field(lat, lon):
+        return lat / 40, -lon / 4
+
+    return offsets(
+        group(box(40, 10, 42, 13, field, children=[box(40.5, 11, 41, 12, field, name="child")]))
+    )
+
+
 def velocities():
     names = [parameter(f"velocity{axis}", "mm/yr") for axis in ("East", "North", "Up")]
     return model("velocityGrid", names, [area(lambda a, b: (a, b, a - b))], 7912, 7912, 9000)
@@ -65,6 +74,7 @@ MODELS = {
     "nested geoid": nested,
     "bicubic geoid": lambda: geoid(area(wavy, method="bicubic")),
     "offsets": lambda: offsets(area(lambda lat, lon: (lat / 40, -lon / 4))),
+    "nested offsets": nested_offsets,
     "velocities": velocities,
     "motion": motion,
     "gravity": gravity,
@@ -207,9 +217,14 @@ FAULTS = {
         in_plan("", lambda f: replace(f, subgrids=f.subgrids[:1])),
     ),
     "a node of content without an operation": ("gravity", in_read("", raise_a_node)),
-    "a working grid's node": ("offsets", in_read("_shift", raise_a_node)),
-    "a working grid's scale": ("offsets", in_bands("_shift", lambda a, b: (times(1.00001, a), b))),
-    "a node of edge padding": ("offsets", in_read("_apron_shift", raise_a_node)),
+    "a working grid's node": ("nested offsets", in_read("_shift", raise_a_node)),
+    "a working grid's scale": (
+        "nested offsets",
+        in_bands("_shift", lambda a, b: (times(1.00001, a), b)),
+    ),
+    "a node of edge padding": ("offsets", in_read("_apron_offsets", raise_a_node)),
+    "a node of defmodel's edge padding": ("nested offsets", in_read("_apron_shift", raise_a_node)),
+    "values outside the extent": ("offsets", in_read("_extent_outside", zero_the_holes)),
     "a hole in the extent": ("offsets", in_store("_extent", punch_a_hole)),
     "a mask without its holes": ("motion", in_read("_holes", zero_the_holes)),
     "a filled grid's node": ("motion", in_read("_filled_shift", raise_a_node)),
@@ -267,7 +282,7 @@ def test_a_stored_fault_is_found_by_its_values_whichever_release_wrote_it(
 
 
 def test_a_bundle_with_other_working_files_passes(save, build):
-    path, _ = source_of(save, "offsets")
+    path, _ = source_of(save, "nested offsets")
     bundle = build(path)
     (bundle.directory / "model_shift.tif").rename(bundle.directory / "model_other.tif")
     for file in bundle.directory.glob("*.json"):

@@ -28,12 +28,14 @@ from proj_pipelines.names import group_labels
 _ZERO_FILES = ("extent", "zero", "converged")
 """The first words of grids that only mark an area."""
 _AXES = {"east": 0, "north": 1, "up": 2, "x": 0, "y": 1, "z": 2}
+_ANGLES = {"longitude_offset": 0, "latitude_offset": 1}
 _DIFFERENCES = {"dii": ((0,), -1), "djj": ((1,), -1), "diijj": ((0, 1), 1)}
 """The grid axes along which second differences are taken, and the sign that they are given."""
 _PARABOLAS = {"qu": 0, "qv": 1}
 _WORDS = {*_AXES, *_DIFFERENCES, *_PARABOLAS}
-_WORDS |= {"rate", "residual", "filled", "holes", "spread", "shift", "target", "apron"}
+_WORDS |= {"rate", "residual", "filled", "holes", "spread", "shift", "target", "apron", "offsets"}
 _ZERO = Expected(lambda _: np.zeros((1, 1)))
+_HOLE = Expected(lambda _: np.full((1, 1), np.nan))
 
 
 class WorkingCheck:
@@ -65,6 +67,8 @@ class WorkingCheck:
         others = [planned] if planned else []
         if not self.has_formula:
             return compare(subgrid, *others)
+        if self._words == ["extent", "outside"]:
+            return compare(subgrid, [_HOLE] * subgrid.raster.count, *others)
         if not self._is_derived or (self._is_padding and subgrid.name.startswith("inside_")):
             return compare(subgrid, [_ZERO] * subgrid.raster.count, *others)
         if self._is_padding:
@@ -131,13 +135,15 @@ class WorkingCheck:
     def _term(self, band: str, unit: str) -> tuple[Term | None, float]:
         """The term in a band, and what one unit of its parameter is stored as."""
         assert self._space
-        axis = _AXES.get(band.partition("_")[0])
+        axis = _ANGLES.get(band, _AXES.get(band.partition("_")[0]))
         is_summed_in_z = axis is None and "shift" not in self._words
         if axis is None:
             axis = next((_AXES[word] for word in self._words if word in _AXES), UP)
         term = next((term for term in self._terms if term.axis == axis), None)
         if term is None:
             return None, 0.0
+        if unit == "arc-second":
+            return term, term.scale * 3600 * float(self._space.matrix[0, 0])
         if is_summed_in_z and self._shift.metres[axis] != 1:
             return term, term.scale * 3600  # Angles are summed as arc-seconds.
         return term, term.scale * (float(self._space.matrix[0, 0]) if unit == "degree" else 1)
