@@ -65,19 +65,23 @@ def _original(path: Path, kind: str, unit: str, bands: list[str], sides: list[in
             raster.write(np.sin(row * spacing) + np.cos(column * spacing) + noise)
 
 
-def _rate(pipeline: str, points: np.ndarray) -> float:
-    """Points a second of processor time, once the first thousand have opened the file."""
-    transformer = pyproj.Transformer.from_pipeline(pipeline)
+def _seconds(transformer: pyproj.Transformer, points: np.ndarray) -> float:
     start = time.process_time()
-    assert np.isfinite(transformer.transform(*points[:, :1000])).all()
-    is_slow = time.process_time() - start > 0.5
-    sample = points[:, 1000:1300] if is_slow else points
-    times = []
-    for _ in range(1 if is_slow else 3):
-        start = time.process_time()
-        transformer.transform(*sample)
-        times.append(time.process_time() - start)
-    return sample.shape[1] / min(times)
+    assert np.isfinite(transformer.transform(*points)).all()
+    return time.process_time() - start
+
+
+def _rates(pipelines: list[str], points: np.ndarray) -> list[float]:
+    """Points a second of processor time with the files open: the best of runs taken in turn."""
+    transformers = [pyproj.Transformer.from_pipeline(pipeline) for pipeline in pipelines]
+    samples = []
+    for transformer in transformers:
+        _seconds(transformer, points[:, :200])
+        is_slow = _seconds(transformer, points[:, 200:300]) > 0.005
+        samples.append(points[:, :100] if is_slow else points)
+    pairs = list(zip(transformers, samples, strict=True))
+    runs = [[sample.shape[1] / _seconds(each, sample) for each, sample in pairs] for _ in range(9)]
+    return list(np.max(runs, axis=0))
 
 
 def against_originals(work: Path) -> Iterator[Figure]:
@@ -101,6 +105,6 @@ def against_originals(work: Path) -> Iterator[Figure]:
             random = np.random.default_rng(1)
             south, east = random.uniform(1, [side - 2, 1.2 * side - 3], (30_000, 2)).T * _SPACING
             points = np.array([_NORTH - south, _WEST + east, 0 * east, 0 * east + 2020])
-            ours, theirs = _rate(bundle.pipeline, points), _rate(baseline, points)
+            ours, theirs = _rates([bundle.pipeline, baseline], points)
             basis = f"{ours:,.0f} points/s; the original {theirs:,.0f}"
             yield Figure(f"Plain pyproj, {label}, {area}", ours / theirs, basis, at_least=0.8)
