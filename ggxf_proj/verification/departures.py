@@ -23,7 +23,7 @@ _SECOND_ORDER = 0.01
 """The share of a shift that may come of effects of the second order.
 
 ``gridshift`` reads heights that have a grid of their own at the shifted position, and
-``deformation`` moves points along a straight line. A wrong sign, unit or axis costs far more.
+``deformation`` moves points at their own height. A wrong sign, unit or axis costs far more.
 """
 
 
@@ -100,6 +100,7 @@ def _departure(trip: Trip, zone: str, among: Mask, departs: Mask) -> Departure:
         invented=int((departs & ~has_size & trip.found).sum()),
         worst=worst[-1] if worst else None,
         worst_at_present=worst[0] if len(worst) > 1 else None,
+        is_remote=bool(worst) and not (shown & at_present(reference)).any(),
     )
 
 

@@ -137,6 +137,8 @@ class Departure:
         The largest departure, if there is any.
     worst_at_present : Difference or None
         The largest at present-day epochs, if ``worst`` is at another.
+    is_remote : bool
+        Whether ``worst`` is at a far epoch, and the present has no departure like it.
     """
 
     zone: str
@@ -147,6 +149,7 @@ class Departure:
     invented: int = 0
     worst: Difference | None = None
     worst_at_present: Difference | None = None
+    is_remote: bool = False
 
     @property
     def name(self) -> str:
@@ -335,9 +338,12 @@ def _extent_of(departures: list[Departure]) -> str:
     """How much and where, for the verdict's line."""
     amounts = []
     if largest := _largest(item.worst for item in departures):
-        present = _largest(item.worst_at_present or item.worst for item in departures)
-        far = f" at present and {largest * 1000:.2f} mm at any epoch" if present < largest else ""
-        amounts.append(f"by up to {present * 1000:.2f} mm{far}")
+        near = (item for item in departures if not item.is_remote)
+        present = _largest(item.worst_at_present or item.worst for item in near)
+        amounts.append(f"by up to {largest * 1000:.2f} mm")
+        if present < largest:
+            size = f"{present * 1000:.2f} mm" if present else "within the tolerance"
+            amounts[0] += f" at far epochs ({size} at present)"
     if lost := sum(item.lost for item in departures):
         amounts.append(f"with no result at {lost:,} probes")
     if invented := sum(item.invented for item in departures):

@@ -22,11 +22,11 @@ def gathered(shift: Shift) -> tuple[Dataset, list[str]]:
     groups: list[Group] = []
     warnings = []
     for group in sorted(dataset.groups, key=lambda group: group not in moving):
-        host = next((item for item in groups if _can_join(item, group, group in moving)), None)
-        if host:
-            groups[groups.index(host)] = _joined(host, group)
-        elif group in moving:
-            groups.append(group)
+        moves, own = group in moving, _without_zeros(group, dataset)
+        if host := next((item for item in groups if _can_join(item, own, moves)), None):
+            groups[groups.index(host)] = _joined(host, own)
+        elif moves:
+            groups.append(own)
         else:
             text = (
                 f"{dataset.path}: group {quoted(group.name)} moves no coordinate and has nodes of "
@@ -36,6 +36,15 @@ def gathered(shift: Shift) -> tuple[Dataset, list[str]]:
     if dataset.content != "deformationModel":
         groups = _with_distinct_grid_names(groups)
     return replace(dataset, groups=tuple(groups)), warnings
+
+
+def _without_zeros(group: Group, dataset: Dataset) -> Group:
+    """A group of 3D offsets without the constant zeros that stand for another group's grids."""
+    if dataset.content != "geographic3dOffsets":
+        return group
+    gridded = {name for other in dataset.groups for name in other.grid_parameters}
+    kept = {name: value for name, value in group.constants.items() if value or name not in gridded}
+    return replace(group, constants=kept)
 
 
 def _can_join(host: Group, guest: Group, moves: bool) -> bool:

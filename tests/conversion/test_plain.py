@@ -21,7 +21,7 @@ from models import (
     write_yaml,
 )
 from pyproj import CRS, Transformer
-from running import assert_close, cli, in_pyproj, published, tool
+from running import assert_close, cli, in_pyproj, in_radians, published, tool
 
 import ggxf_proj
 from ggxf_core.encodings import gdal
@@ -358,6 +358,15 @@ def test_the_systems_proj_runs_it(tmp_path, case):
         "gie", bundle.directory / "m.gie", PROJ_USER_WRITABLE_DIRECTORY=str(bundle.directory)
     )
     assert done.returncode == 0 and " 0 tests failed" in done.stdout, done.stdout[-1500:]
+
+
+def test_nadcon5_comes_back_as_one_file(tmp_path):
+    source = published("proj-awkward/us_noaa_nadcon5_nad83_2007_nad83_2011_alaska_extract.tif")
+    ggxf_proj.import_grid(source, tmp_path / "m.ggxf")
+    bundle = ggxf_proj.convert(tmp_path / "m.ggxf", tmp_path / "out", plain=True)
+    assert_fit_for_proj_data(bundle)
+    expected = in_radians(f"+proj=gridshift +grids={source}").transform(61.5, -158, 10)
+    assert_close(in_pyproj(bundle).transform(61.5, -158, 10), expected)
 
 
 def test_annex_e_on_the_command_line(tmp_path):
