@@ -142,3 +142,12 @@ def test_an_import_replaces_its_own_input(kind, build, tmp_path, monkeypatch):
     crss = {"source_crs": 7912, "target_crs": 5714, "interpolation_crs": 9000}
     ggxf_proj.import_grid(path, path, content="geoidModel", force=True, **crss)
     assert ggxf_proj.validate(path).passed
+
+
+def test_a_model_is_installed_twice_and_removed(tmp_path, monkeypatch):
+    monkeypatch.setenv("PROJ_USER_WRITABLE_DIRECTORY", str(tmp_path / "proj"))
+    for _ in range(2):
+        ggxf_proj.install(GEOID)
+    assert len(ggxf_proj.list_installed()) == 1
+    ggxf_proj.uninstall("vale-geoid")
+    assert not ggxf_proj.list_installed()
