@@ -165,8 +165,8 @@ def test_the_cache_is_shared_repaired_listed_and_cleared(tmp_path):
 def test_a_cache_entry_of_an_earlier_version_is_not_reused(tmp_path, monkeypatch):
     monkeypatch.setenv("GGXF_PROJ_CACHE", str(tmp_path))
     with monkeypatch.context() as earlier:
-        for module in ("conversion.cache", "bundle.writer"):
-            earlier.setattr(f"ggxf_proj.{module}.__version__", "0.1.0")
+        earlier.setattr("ggxf_proj.conversion.cache.__version__", "0.1.0")
+        earlier.setattr("ggxf_proj.bundle.writer.GENERATOR", "ggxf-proj 0.1.0")
         old = ggxf_proj.Transformer.from_ggxf(GEOID).bundle
     new = ggxf_proj.Transformer.from_ggxf(GEOID).bundle
     assert old.manifest.generator == "ggxf-proj 0.1.0"
