@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from pyproj import CRS
 from pyproj.crs import Ellipsoid, PrimeMeridian  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import certain_epsg_code, prime_meridian_of
+from ggxf_core.crs.axes import prime_meridian_of
 from ggxf_core.quoting import printable
 from proj_pipelines.names import safe_name
 
@@ -20,7 +20,10 @@ AUTHORITY = "GGXF"
 Code = tuple[str, str]
 """An authority, and a code of it."""
 
-_WORLD = (-180.0, -90.0, 180.0, 90.0)
+Identify = Callable[[CRS], int | None]
+"""Gives the EPSG code of a CRS, if it has one."""
+
+WORLD = (-180.0, -90.0, 180.0, 90.0)
 
 
 @dataclass
@@ -47,7 +50,7 @@ class Rows:
 
     def use_in(self, table: str, code: Code, area: Sequence[float]) -> None:
         known = self.areas.setdefault((table, code), area)
-        self.areas[table, code] = area if list(known) == list(area) else _WORLD
+        self.areas[table, code] = area if list(known) == list(area) else WORLD
 
     def finish(self) -> None:
         for (table, code), (west, south, east, north) in self.areas.items():
@@ -58,8 +61,8 @@ class Rows:
             key = (AUTHORITY, f"{table}_{code[1]}")
             self.add("usage", key, object_table_name=table, object=code, extent=extent, scope=scope)
 
-    def crs(self, crs: CRS, area: Sequence[float], is_chosen: bool = False) -> Code:
-        if code := self._known(crs, is_chosen):
+    def crs(self, crs: CRS, area: Sequence[float], is_chosen: bool, identify: Identify) -> Code:
+        if code := self._known(crs, is_chosen, identify):
             return code
         kind = "vertical" if crs.is_vertical else "projected" if crs.is_projected else "geodetic"
         columns: dict[str, Any] = {}
@@ -80,7 +83,7 @@ class Rows:
         self.use_in(f"{kind}_crs", code, area)
         return code
 
-    def compound(self, parts: Sequence[CRS], codes: Sequence[Code], area: Sequence[float]) -> Code:
+    def compound(self, names: Sequence[str], codes: Sequence[Code], area: Sequence[float]) -> Code:
         found = self.base.execute(
             "SELECT auth_name, code FROM compound_crs WHERE NOT deprecated AND "
             "horiz_crs_auth_name = ? AND horiz_crs_code = ? AND "
@@ -89,14 +92,31 @@ class Rows:
         ).fetchone()
         if found:
             return found[0], str(found[1])
-        name = printable(" + ".join(part.name for part in parts))
+        name = printable(" + ".join(names))
         code = self._own("compound_crs", name, horiz_crs=codes[0], vertical_crs=codes[1])
         self.use_in("compound_crs", code, area)
         return code
 
-    def _known(self, crs: CRS, is_chosen: bool) -> Code | None:
+    def projections_of(self, code: Code) -> list[tuple[str, Code]]:
+        """The names and codes of EPSG's projected CRSs on a geographic one."""
+        found = self.base.execute(
+            "SELECT name, code FROM projected_crs WHERE auth_name = 'EPSG' AND NOT deprecated AND "
+            "geodetic_crs_auth_name = ? AND geodetic_crs_code = ?",
+            code,
+        )
+        return [(name, ("EPSG", str(projected))) for name, projected in found]
+
+    def name_of(self, code: Code) -> str:
+        """The name under which PROJ will know a CRS, whether it is registered or our own."""
+        for table, rows in self.tables.items():
+            if table.endswith("_crs") and code in rows:
+                return str(rows[code]["name"])
+        query = "SELECT name FROM crs_view WHERE auth_name = ? AND code = ?"
+        return str(self.base.execute(query, code).fetchone()[0])
+
+    def _known(self, crs: CRS, is_chosen: bool, identify: Identify) -> Code | None:
         stated = crs.to_json_dict().get("id") if is_chosen else None
-        code = (stated["authority"], stated["code"]) if stated else ("EPSG", certain_epsg_code(crs))
+        code = (stated["authority"], stated["code"]) if stated else ("EPSG", identify(crs))
         query = "SELECT 1 FROM crs_view WHERE auth_name = ? AND code = ?"
         return (code[0], str(code[1])) if self.base.execute(query, code).fetchone() else None
 

@@ -9,44 +9,20 @@ import json
 import sqlite3
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 
 from ggxf_core.errors import OutputError
-from ggxf_core.quoting import printable
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import Manifest
-from ggxf_proj.installation.crs_rows import AUTHORITY, Code, Rows
+from ggxf_proj.installation.crs_rows import Rows
+from ggxf_proj.installation.downloads import lacking_their_files
 from ggxf_proj.installation.local_proj import Host
-from ggxf_proj.installation.registration import Registration, Side
+from ggxf_proj.installation.operation_rows import Entry, add_model
 from ggxf_proj.version import __version__
 
-_GEOID = {
-    "method": ("EPSG", "9665"),
-    "method_name": "Geographic3D to GravityRelatedHeight (gtx)",
-    "grid_param": ("EPSG", "8666"),
-    "grid_param_name": "Geoid (height correction) model file",
-}
-_OFFSET = {
-    "method": ("EPSG", "1084"),
-    "method_name": "Vertical Offset by Grid Interpolation (gtx)",
-    "grid_param": ("EPSG", "8732"),
-    "grid_param_name": "Vertical offset file",
-}
-
-
-@dataclass(frozen=True)
-class Entry:
-    """An installed model. Without a ``registration``, ``reason`` says why it has none."""
-
-    manifest: Manifest
-    record: Record
-    registration: Registration | None
-    reason: str = ""
-
-
-def operation_name(name: str) -> str:
-    return f"GGXF model {name}"
+_LAYOUT = 2
+"""Goes up when the same models give other rows, so that stored databases are rebuilt."""
 
 
 def fingerprint(host: Host, models: Mapping[str, tuple[Manifest, Record]]) -> str:
@@ -54,7 +30,8 @@ def fingerprint(host: Host, models: Mapping[str, tuple[Manifest, Record]]) -> st
     with host.connected() as base:
         metadata = sorted(base.execute("SELECT key, value FROM metadata"))
     described = [(asdict(models[name][0]), asdict(models[name][1])) for name in sorted(models)]
-    content = [__version__, host.release, metadata, described]
+    lacking = [code for code, _ in lacking_their_files(host)]
+    content = [__version__, _LAYOUT, host.release, metadata, lacking, described]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
@@ -70,14 +47,14 @@ def stored_fingerprint(path: Path) -> str | None:
 def codes_of(host: Host, entry: Entry) -> tuple[str, str] | None:
     """The CRSs to give this PROJ, or None if the model is not registered for it."""
     with host.connected() as base:
-        return _add(Rows(base), host, entry)
+        return add_model(Rows(base), host, entry)
 
 
 def write_database(path: Path, host: Host, hosts: Sequence[Host], entries: Sequence[Entry]) -> None:
     with host.connected() as base:
         rows = Rows(base)
         for entry in entries:
-            _add(rows, host, entry)
+            add_model(rows, host, entry)
         rows.finish()
     tables, views = _schema([host, *hosts])
     models = {entry.manifest.name: (entry.manifest, entry.record) for entry in entries}
@@ -113,41 +90,3 @@ def _schema(hosts: Sequence[Host]) -> tuple[dict[str, dict[str, str]], dict[str,
                     info = base.execute("SELECT name, type FROM pragma_table_info(?)", [name])
                     tables[name] = dict(info.fetchall()) | tables.get(name, {})
     return tables, views
-
-
-def _add(rows: Rows, host: Host, entry: Entry) -> tuple[str, str] | None:
-    manifest, how, operation = entry.manifest, entry.registration, entry.manifest.operation
-    if how is None or operation is None or not host.can_run(manifest.oldest_proj):
-        return None
-
-    def codes(side: Side) -> list[Code]:
-        found = [rows.crs(part, operation.area, side.is_chosen) for part in side.parts]
-        whole = len(found) == 2 and not how.heights_only
-        return [rows.compound(side.parts, found, operation.area)] if whole else found
-
-    source, target = codes(how.source), codes(how.target)
-    columns: dict[str, object] = {
-        "name": operation_name(manifest.name),
-        "description": printable(manifest.title),
-        "source_crs": source[-1],
-        "target_crs": target[-1],
-        "interpolation_crs": source[0] if len(source) == 2 else (None, None),
-        "accuracy": operation.accuracy,
-    }
-    if how.grid:
-        table = "grid_transformation"
-        columns |= {"grid_name": how.grid, **(_OFFSET if len(source) == 2 else _GEOID)}
-    else:
-        table = "other_transformation"
-        # Not PROJ's method PROJString: with it, 9.1 drops an operation that uses the null grid.
-        method = f"PROJ-based operation method: {how.pipeline}"
-        columns |= {"method": (AUTHORITY, "pipeline"), "method_name": method}
-    # Between EPSG's CRSs, PROJ looks under its own authority but not under a new one.
-    code = rows.add(table, ("PROJ", f"GGXF_{manifest.name}"), **columns)
-    rows.use_in(table, code, operation.area)
-    return _text(source), _text(target)
-
-
-def _text(codes: list[Code]) -> str:
-    text = "+".join(f"{authority}:{code}" for authority, code in codes)
-    return text.replace("+EPSG:", "+") if codes[0][0] == "EPSG" else text

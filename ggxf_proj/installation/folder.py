@@ -10,8 +10,9 @@ from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import SUFFIX, Manifest
-from ggxf_proj.installation.database import Entry, fingerprint, stored_fingerprint, write_database
+from ggxf_proj.installation.database import fingerprint, stored_fingerprint, write_database
 from ggxf_proj.installation.local_proj import LABELS, Host, auxiliary_name
+from ggxf_proj.installation.operation_rows import Entry
 from ggxf_proj.installation.registration import register
 from ggxf_proj.runtime.storage import Transaction, settle, transaction
 

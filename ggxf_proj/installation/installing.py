@@ -1,5 +1,6 @@
 """``install`` and ``uninstall``."""
 
+import os
 import shlex
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -8,6 +9,7 @@ from typing import Any, Unpack
 
 from pyproj import CRS
 
+from ggxf_core.crs.axes import certain_epsg_code
 from ggxf_core.errors import InputError, OutputError, UnsupportedError
 from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle
@@ -17,12 +19,15 @@ from ggxf_proj.bundle.writer import file_names
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, parse_user_crs
-from ggxf_proj.installation.database import Entry, codes_of
+from ggxf_proj.installation.database import codes_of
+from ggxf_proj.installation.downloads import areas_meet
 from ggxf_proj.installation.environment import check_folder
 from ggxf_proj.installation.folder import entry_of, installed_in, stage_databases
-from ggxf_proj.installation.local_proj import Host, find_hosts, folder_of
+from ggxf_proj.installation.grid_links import unlink_user_grids
+from ggxf_proj.installation.local_proj import Host, find_hosts, folder_of, user_folder
+from ggxf_proj.installation.operation_rows import Entry, rival_online
 from ggxf_proj.installation.registration import register
-from ggxf_proj.installation.trial import Trial, try_out
+from ggxf_proj.installation.trial import Trial, try_out, without_settings
 from ggxf_proj.runtime.storage import Transaction, transaction
 from ggxf_proj.verification.report import VerificationError
 
@@ -63,19 +68,35 @@ class Installation:
         name, folder = self.bundle.name, self.bundle.directory
         copied = f"NOT REGISTERED: the files of {name} are in {folder}, but"
         if self.is_registered:
-            headline = f"Installed {name} in {folder}"
+            lines = [*self._next_step(), printable(f"Installed {name} in {folder}")]
         elif self.is_usable:
-            headline = f"{copied} PROJ runs it only by its pipeline, and never from its CRSs"
+            lines = [printable(f"{copied} PROJ runs it only by its pipeline, never from its CRSs")]
         else:
-            headline = f"{copied} no PROJ can transform with them ('uninstall' removes them)"
-        lines = [printable(headline)]
-        for trial in self.trials:
-            lines.append(f"{trial.proj}: {trial.message}")
-            if trial.source_crs:
-                lines.append(f"  CRSs: {trial.source_crs} to {trial.target_crs}")
-            if trial.command:
-                lines.append(f"  Try: {trial.command}")
+            reason = "no PROJ can transform with them ('uninstall' removes them)"
+            lines = [printable(f"{copied} {reason}")]
+        lines += [f"  {trial.proj}: {trial.message}" for trial in self.trials]
+        pairs = [f"{t.source_crs} to {t.target_crs}" for t in self.trials if t.source_crs]
+        lines += [f"  CRSs: {pair}" for pair in dict.fromkeys(pairs)]
         return "\n".join(lines + self.notes)
+
+    def _next_step(self) -> list[str]:
+        """Nothing is active until ``env`` is evaluated. The system's PROJ is the last trial."""
+        found = [trial for trial in self.trials if trial.outcome in ("used", "outranked")]
+        trial = next((trial for trial in found[::-1] if trial.command), found[-1])
+        label = "system" if trial.proj.endswith("(system)") else "pyproj"
+        command, folder = f"ggxf-proj env --for {label}", str(self.bundle.directory)
+        is_default = self.bundle.directory == user_folder()
+        if os.name == "nt":
+            place = "" if is_default else " --dir '{}'".format(folder.replace("'", "''"))
+            activate = f"{command}{place} --shell powershell | Invoke-Expression"
+        else:
+            place = "" if is_default else f" --dir {shlex.quote(folder)}"
+            activate = f'eval "$({command}{place})"'
+        other = " (--for pyproj for Python)" if label == "system" and len(found) > 1 else ""
+        lines = [f"Next, run this in each shell that is to use the model{other}:", f"  {activate}"]
+        if trial.command:
+            lines += ["Then try:", f"  {without_settings(trial.command)}"]
+        return lines
 
 
 def install(
@@ -119,7 +140,8 @@ def install(
                 raise VerificationError(replace(bundle.report, faults=faults))
             change.commit(remove=stale)
     bundle = replace(bundle, directory=folder)
-    return Installation(bundle, trials, _notes(bundle, entry, trials, dir is not None))
+    notes = _warnings(hosts, entry) + _notes(bundle, entry, trials, dir is not None)
+    return Installation(bundle, trials, notes)
 
 
 def _claim_record(folder: Path, name: str, force: bool) -> None:
@@ -140,9 +162,26 @@ def _trial(host: Host, entry: Entry, conversion: Conversion, change: Transaction
     return try_out(host, entry, crss, conversion.reference, change.staging, change.folder)
 
 
+def _warnings(hosts: list[Host], entry: Entry) -> list[str]:
+    """Where PROJ may pass over the model in a use that the trials do not cover."""
+    how, operation = entry.registration, entry.manifest.operation
+    if how is None or operation is None:
+        return []
+    warnings = list(how.warnings)
+    if rival := next(filter(None, (rival_online(host, entry) for host in hosts)), None):
+        warnings.append(f"with PROJ_NETWORK=ON, PROJ can download {rival} and use it instead")
+    for side in (how.source, how.target):
+        code = certain_epsg_code(side.parts[-1])
+        area = CRS.from_epsg(code).area_of_use if code else None
+        if area and not areas_meet(area.bounds, operation.area):
+            outside = f"the model lies outside the registered area of EPSG:{code}"
+            warnings.append(f"{outside}, so PROJ may leave it out")
+    return [f"Warning: {warning}" for warning in warnings]
+
+
 def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool) -> list[str]:
     how, folder = entry.registration, shlex.quote(str(bundle.directory))
-    notes = [f"Warning: {warning}" for warning in how.warnings] if how else []
+    notes = []
     if bundle.pipeline is None:
         notes += [f"Warning: {warning}" for warning in bundle.warnings]
     if bundle.pipeline and any(trial.outcome in ("outranked", "unregistered") for trial in trials):
@@ -150,15 +189,12 @@ def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool
         setting = f"PROJ_USER_WRITABLE_DIRECTORY={folder} " if named_folder else ""
         notes.append(f"The pipeline always runs this model: {setting}cct -d 9 $(cat {pipeline})")
     if any(trial.source_crs for trial in trials):
-        notes.append("Forbid ballpark steps, or PROJ passes points outside the model unchanged.")
         if any("GGXF:" in f"{trial.source_crs} {trial.target_crs}" for trial in trials):
             notes.append("If a GGXF code stands for a known CRS, use --source-crs or --target-crs.")
         if bundle.operation.needs_epoch:
             notes.append("Give every point its epoch: PROJ cannot use the model without one.")
         if how and how.heights_only and not how.grid:
             notes.append("Name the vertical CRS together with a horizontal one, as above.")
-        command = "ggxf-proj env --for system" + (f" --dir {folder}" if named_folder else "")
-        notes.append(f'For a whole shell: eval "$({command})", or the same with --for pyproj.')
     return notes
 
 
@@ -176,4 +212,6 @@ def uninstall(name: str, *, dir: AnyPath | None = None) -> list[Path]:
                 others = {k: v for k, v in installed_in(folder).items() if k != bundle.name}
                 gone += [bundle.name + SUFFIX, *stage_databases(change, find_hosts(), others)]
         change.commit(remove=gone)
+    if folder.is_dir() and not installed_in(folder):
+        unlink_user_grids(folder)
     return [folder / file for file in damaged if (folder / file).exists()]

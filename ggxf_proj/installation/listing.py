@@ -15,6 +15,7 @@ from ggxf_proj.inputs.options import AnyPath
 from ggxf_proj.installation.database import codes_of
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.folder import entry_of, refresh
+from ggxf_proj.installation.grid_links import link_user_grids
 from ggxf_proj.installation.local_proj import LABELS, Host, auxiliary_name, find_hosts, folder_of
 
 
@@ -58,7 +59,17 @@ def _described(folder: Path, name: str, hosts: list[Host]) -> InstalledModel:
 
 
 def env(proj: str = "system", *, dir: AnyPath | None = None) -> dict[str, str]:
-    """The environment variables with which "system" or "pyproj" PROJ finds installed models."""
+    """The environment variables with which "system" or "pyproj" PROJ finds installed models.
+
+    For pyproj, ``dir`` takes the place of PROJ's user folder, so it gains links to the grids there.
+    """
+    settings = _settings(proj, dir)
+    if proj == "pyproj":
+        link_user_grids(folder_of(dir))
+    return settings
+
+
+def _settings(proj: str, dir: AnyPath | None) -> dict[str, str]:
     if proj not in LABELS:
         raise OptionError(f"--for is system or pyproj, not {quoted(proj)}")
     folder, hosts = folder_of(dir), find_hosts()
@@ -74,7 +85,7 @@ def env(proj: str = "system", *, dir: AnyPath | None = None) -> dict[str, str]:
 def use_installed(*, dir: AnyPath | None = None) -> None:
     """Let pyproj in this process find installed models. Call it before starting threads."""
     folder = folder_of(dir)
-    os.environ["PROJ_AUX_DB"] = env("pyproj", dir=folder)["PROJ_AUX_DB"]
+    os.environ["PROJ_AUX_DB"] = _settings("pyproj", folder)["PROJ_AUX_DB"]
     known = pyproj.datadir.get_data_dir().split(os.pathsep)
     # Setting the search path makes PROJ open its databases anew.
     pyproj.datadir.set_data_dir(os.pathsep.join(dict.fromkeys([*known, str(folder)])))

@@ -30,6 +30,14 @@ class Host:
     def can_run(self, oldest: str) -> bool:
         return parse_version(self.release) >= parse_version(oldest)
 
+    def has_file(self, name: str) -> bool:
+        """Whether this PROJ finds a grid of that name as it is set up now."""
+        folders = [str(self.database.parent), str(user_folder())]
+        if self.label == "system":
+            for variable in _DATA_VARIABLES:
+                folders += filter(None, os.environ.get(variable, "").split(os.pathsep))
+        return any(Path(folder, name).is_file() for folder in folders)
+
     @contextmanager
     def connected(self) -> Iterator[sqlite3.Connection]:
         try:

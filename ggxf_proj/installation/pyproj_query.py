@@ -9,7 +9,8 @@ import pyproj
 
 
 def answer(question: dict[str, Any]) -> list[tuple[str, list[float]]]:
-    pyproj.datadir.append_data_dir(question["folder"])
+    for folder in question["folders"]:
+        pyproj.datadir.append_data_dir(folder)
     warnings.simplefilter("ignore")
     source, target = question["crss"]
     transformer = pyproj.Transformer.from_crs(source, target, authority=question["authority"])

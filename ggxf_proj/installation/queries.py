@@ -14,10 +14,12 @@ from ggxf_core.arrays import Floats
 from ggxf_core.quoting import printable
 from ggxf_proj.installation import pyproj_query
 from ggxf_proj.installation.environment import settings_for
-from ggxf_proj.installation.local_proj import Host, auxiliary_name
+from ggxf_proj.installation.local_proj import Host, auxiliary_name, user_folder
 from ggxf_proj.verification.runners import RunError
 
 _USING = re.compile(r"Using coordinate operation (.*)")
+_NUMBER = r"(\*|-?(?:\d+\.\d+|inf|nan))"
+_RESULT = re.compile(rf"{_NUMBER}\t{_NUMBER} {_NUMBER}")
 
 Question = tuple[tuple[str, str], Floats]
 """Two CRSs, and rows of coordinates and epochs."""
@@ -42,52 +44,61 @@ def query_runner(host: Host, staging: Path, folder: Path) -> Ask:
             listed = (folder, os.environ.get("PROJ_DATA"), host.database.parent)
             env["PROJ_DATA"] = os.pathsep.join(map(str, filter(None, listed)))
 
-    def run(words: list[str], text: str, **more: str) -> tuple[str, str]:
+    def run(words: list[str], text: str, with_log: bool = False) -> str:
         done = subprocess.run(
             words,
             input=text,
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT if with_log else subprocess.PIPE,
             text=True,
             errors="replace",
-            env=env | more,
+            env=env | {"PROJ_DEBUG": "2"} if with_log else env,
             cwd=staging,
             check=False,
         )
         if done.returncode:
-            raise RunError(printable(done.stderr)[-300:])
-        return done.stdout, done.stderr
+            raise RunError(printable(done.stderr or done.stdout)[-300:])
+        return done.stdout
 
     def in_pyproj(questions: list[Question], authority: str | None) -> list[Answer]:
+        folders = [str(folder), str(user_folder())]
         asked = [
-            {"folder": str(folder), "crss": crss, "points": rows.T.tolist(), "authority": authority}
+            {"folders": folders, "crss": crss, "points": rows.T.tolist(), "authority": authority}
             for crss, rows in questions
         ]
-        output = run([sys.executable, "-P", pyproj_query.__file__], json.dumps(asked))[0]
+        output = run([sys.executable, "-P", pyproj_query.__file__], json.dumps(asked))
         return list(json.loads(output))
 
     def in_cs2cs(crss: tuple[str, str], rows: Floats, authority: str | None) -> Answer:
         flags = ["--authority", authority] if authority else []
         lines = [" ".join(map(repr, row)) + "\n" for row in rows.T.tolist()]
-        # With several candidates, cs2cs logs each change of operation. With one it logs none.
-        output, log = run(["cs2cs", "-f", "%.12f", *flags, *crss], "".join(lines), PROJ_DEBUG="2")
-        results = [
-            [np.nan if "*" in word else float(word) for word in line.split()[:3]]
-            for line in output.splitlines()
-        ]
-        if len(results) != len(lines):
-            raise RunError(printable(log)[-300:] or "cs2cs gave no results")
-        used = set(_USING.findall(log))
-        if not used:
+        output = run(["cs2cs", "-f", "%.12f", *flags, *crss], "".join(lines), with_log=True)
+        answer = _read_log(output)
+        if len(answer) != len(lines):
+            raise RunError(printable(output)[-300:] or "cs2cs gave no results")
+        if not _USING.search(output):
             words = ["projinfo", "-s", crss[0], "-t", crss[1], "--spatial-test", "intersects"]
             words += ["--grid-check", "discard_missing"]
-            summary = run([*words, *flags, "--summary"], "")[0].splitlines()
-            used = {next((line.split(", ")[1] for line in summary if line.count(", ") > 1), "none")}
-        if len(used) == 1:
-            return [(next(iter(used)), result) for result in results]
-        logs = (run(["cs2cs", *flags, *crss], line, PROJ_DEBUG="2")[1] for line in lines)
-        names = [(_USING.findall(text) or ["none"])[-1] for text in logs]
-        return list(zip(names, results, strict=True))
+            summary = run([*words, *flags, "--summary"], "").splitlines()
+            only = next((line.split(", ")[1] for line in summary if line.count(", ") > 1), "none")
+            return [(only, result) for _, result in answer]
+        return answer
 
     if host.label == "pyproj":
         return in_pyproj
     return lambda questions, authority: [in_cs2cs(*question, authority) for question in questions]
+
+
+def _read_log(output: str) -> Answer:
+    """Results and log lines of ``cs2cs``, which flushes each result and so keeps them in order.
+
+    With several candidates, it logs each change of operation. With one it logs none.
+    """
+    answer: Answer = []
+    name = "none"
+    for line in output.splitlines():
+        if using := _USING.search(line):
+            name = using[1]
+        elif result := _RESULT.match(line):
+            answer.append((name, [np.nan if "*" in x else float(x) for x in result.groups()]))
+    return answer

@@ -13,9 +13,9 @@ import numpy as np
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.axes import Axes
 from ggxf_core.quoting import printable, quoted
-from ggxf_proj.installation.database import Entry, operation_name
 from ggxf_proj.installation.environment import settings_for
 from ggxf_proj.installation.local_proj import Host
+from ggxf_proj.installation.operation_rows import NO_RESULT, Entry, operation_name
 from ggxf_proj.installation.queries import query_runner
 from ggxf_proj.installation.registration import Side
 from ggxf_proj.verification.examples import example_point, invertible_pairs
@@ -119,6 +119,12 @@ def _judged(names: list[str], ours: Mask, miss: Floats, tolerance: float) -> Tri
         message = f"it picks the model, but misses by {gap}: does another file have a grid's name?"
     elif ours.all():
         outcome, message = "used", f"it picks the model, and is within {gap} in both directions"
+    elif NO_RESULT in name or "ballpark" in name.lower():
+        outcome = "outranked"
+        message = (
+            f"it LEAVES THE MODEL OUT at {len(chosen)} of {len(names)} points: "
+            "do they lie outside the registered area of a CRS?"
+        )
     else:
         outcome = "outranked"
         message = (
@@ -129,19 +135,28 @@ def _judged(names: list[str], ours: Mask, miss: Floats, tolerance: float) -> Tri
     return Trial("", outcome, message, operation=name, worst=largest)
 
 
+def without_settings(command: str) -> str:
+    """A trial's command as it is typed after ``env``.
+
+    >>> without_settings("(export A='x; y' B=z; echo 1 | cs2cs a b)  # 2")
+    'echo 1 | cs2cs a b  # 2'
+    """
+    return re.sub(r"""^\(export (?:'[^']*'|"'"|[^;'"])*; (.*)\)(  #.*)$""", r"\1\2", command)
+
+
 def _command(
     host: Host, folder: Path, crss: Pair, point: Floats, right: Floats, authority: str | None
 ) -> str:
-    """Without ballpark steps, a point outside the model fails instead of passing unchanged."""
+    """A shell command that brings its own settings, with the right result as a comment."""
     given = [f"{value:.10f}".rstrip("0").rstrip(".") for value in point]
     expected = " ".join(f"{value:.{9 if abs(value) < 361 else 4}f}" for value in right[:2])
     if host.label == "system":
         flags = ["--authority", "PROJ"] if authority else []
-        words = ["cs2cs", "-d", "9", "--no-ballpark", *flags]
+        words = ["cs2cs", "-d", "9", *flags]
         line = f"echo {' '.join(given)} | {shlex.join([*words, *crss])}"
     else:
         arguments = ", ".join(map(json.dumps, crss)) + (', authority="PROJ"' if authority else "")
-        call = f"pyproj.Transformer.from_crs({arguments}, allow_ballpark=False)"
+        call = f"pyproj.Transformer.from_crs({arguments})"
         code = f"import pyproj; print(*{call}.transform({', '.join(given)}))"
         line = shlex.join([sys.executable, "-c", code])
     settings = (f"{key}={shlex.quote(value)}" for key, value in settings_for(host, folder).items())

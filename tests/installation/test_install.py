@@ -8,7 +8,6 @@ import sys
 from contextlib import closing
 
 import models
-import numpy as np
 import pyproj
 import pytest
 from running import EXAMPLES, SYSTEM_PROJ, assert_close, cli, need, published, tool
@@ -147,19 +146,19 @@ def test_any_geoid_chains_with_a_projection_of_epsg(save, tmp_path, method, heig
 
 
 def test_a_vertical_crs_alone_fails_rather_than_swap_the_axes(save, tmp_path):
+    """Near Greenwich, degrees that are taken for radians still fall on the grid."""
+    need(shutil.which("cs2cs"), "the program cs2cs")
     field = models.box(-80, -80, 80, 80, lambda lat, lon: lat)
     content = models.geoid(
         models.group(field, method="bicubic"), source=7912, interpolation=9000, target=5714
     )
-    ggxf_proj.install(save(content), dir=tmp_path / "data")
-    code = "import pyproj; print(pyproj.Transformer.from_crs(7912, 5714, allow_ballpark=False)"
-    done = tool(
-        sys.executable,
-        "-c",
-        code + ".transform(40, 10, 0)[2])",
-        **ggxf_proj.env("pyproj", dir=tmp_path / "data"),
-    )
-    assert numbers(done) == [np.inf]
+    folder = ggxf_proj.install(save(content), dir=tmp_path / "data").bundle.directory
+    code = "import pyproj; print(pyproj.Transformer.from_crs(7912, 5714).transform(1, 0.5, 0))"
+    done = tool(sys.executable, "-c", code, **ggxf_proj.env("pyproj", dir=folder))
+    assert "ProjError" in done.stderr and not done.stdout
+    settings = ggxf_proj.env("system", dir=folder)
+    done = tool("cs2cs", "EPSG:7912", "EPSG:5714", stdin="1 0.5 0\n", **settings)
+    assert done.returncode and not done.stdout
 
 
 def test_a_bundle_that_is_simply_copied_runs(build, tmp_path):

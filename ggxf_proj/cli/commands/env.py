@@ -1,12 +1,13 @@
 """``ggxf-proj env``."""
 
+import warnings
 from typing import Annotated
 
 import typer
 
 import ggxf_proj
 from ggxf_proj.cli.options import Folder, Json
-from ggxf_proj.cli.shared import command, print_json
+from ggxf_proj.cli.shared import command, print_json, warn
 
 
 @command("env", "ggxf-proj env --for system --dir models")
@@ -23,7 +24,9 @@ def env(
     """Print the shell settings with which PROJ finds the installed models."""
     from ggxf_proj.installation.environment import as_script
 
-    settings = ggxf_proj.env(proj, dir=dir)
+    with warnings.catch_warnings(record=True) as caught:
+        settings = ggxf_proj.env(proj, dir=dir)
+    warn([str(warning.message) for warning in caught])
     if json:
         print_json(settings)
     else:

@@ -22,8 +22,11 @@ def install(file: ModelFile, dir: Folder = None, json: Json = False, **options: 
     if json:
         print_json(done.to_dict())
     else:
+        print(done, flush=True)
         if done.bundle.pipeline:  # Otherwise its PASSED would speak of the copied values alone.
-            say(done.bundle.report)
-        print(done)
+            headline, *details = str(done.bundle.report).splitlines()
+            # The figures are in --json. Warnings must not be missed.
+            figures = ("  Check points:", "  Probes:", "    worst:")
+            say("\n".join([headline, *(line for line in details if not line.startswith(figures))]))
     if not done.is_usable:
         raise typer.Exit(1)
