@@ -39,12 +39,29 @@ def gathered(shift: Shift) -> tuple[Dataset, list[str]]:
 
 
 def _without_zeros(group: Group, dataset: Dataset) -> Group:
-    """A group of 3D offsets without the constant zeros that stand for another group's grids."""
+    """A group of 3D offsets without the zeros that stand for another group's values."""
     if dataset.content != "geographic3dOffsets":
         return group
-    gridded = {name for other in dataset.groups for name in other.grid_parameters}
-    kept = {name: value for name, value in group.constants.items() if value or name not in gridded}
-    return replace(group, constants=kept)
+    others = [other for other in dataset.groups if other is not group]
+    zeros = {
+        name
+        for name in group.parameters
+        if any(name in other.parameters and not _is_zero(other, name) for other in others)
+        and _is_zero(group, name)
+    }
+    if zeros == set(group.parameters):
+        return group
+    return replace(
+        group,
+        grid_parameters=tuple(name for name in group.grid_parameters if name not in zeros),
+        constants={name: value for name, value in group.constants.items() if name not in zeros},
+    )
+
+
+def _is_zero(group: Group, name: str) -> bool:
+    """Whether a parameter is zero at every node. A hole is not."""
+    blocks = ((grid, window) for grid in walk(group.grids) for window in grid.geometry.blocks())
+    return not any(grid.read(name, window).any() for grid, window in blocks)
 
 
 def _can_join(host: Group, guest: Group, moves: bool) -> bool:

@@ -31,7 +31,7 @@ from proj_pipelines.plain import operators
 ANGLES = [parameter(name, "arc-second") for name in ("latitudeOffset", "longitudeOffset")]
 RATES = [parameter(f"velocity{axis}", "mm/yr") for axis in ("East", "North", "Up")]
 LINEAR = [{"functionType": "linear", "functionReferenceEpoch": 2000.0}]
-UTM = {"source": 25832, "target": 32632, "interpolation": 25832}
+UTM = {"source": 26910, "target": 6339, "interpolation": 26910}
 NAD = {"source": 4893, "target": 6319, "interpolation": 4759}
 POINT, ON_MAP = (41.0, 11.0, 100.0, 2020.0), (510000.0, 5010000.0, 100.0, 2020.0)
 
@@ -67,12 +67,14 @@ def ntv2():
         ),
     ]
     accuracies = [parameter(name, "m", 1.0, uncertaintyMeasure="1SE") for name in names]
-    return offsets(*groups) | {"parameters": [*ANGLES, *accuracies]}
+    return offsets(*groups, source=4267, target=4269, interpolation=4267) | {
+        "parameters": [*ANGLES, *accuracies]
+    }
 
 
 def translations(interpolation):
     names = [f"geocentric{axis}Offset" for axis in "XYZ"]
-    crss = {"source": 4258, "target": 4171, "interpolation": interpolation}
+    crss = {"source": 4759, "target": 6318, "interpolation": interpolation}
     return model("geocentricTranslations", names, [group(flat(1, 2, 3))], **crss)
 
 
@@ -100,7 +102,7 @@ CASES = {
         (41, 11, -60),
     ),
     "heights": (
-        model("verticalOffsets", ["heightOffset"], [group(flat(0.5))], 5703, 3855),
+        model("verticalOffsets", ["heightOffset"], [group(flat(0.5))], 5703, 3855, 4759),
         {},
         "vgridshift",
         (41, 11, 100.5),
@@ -127,8 +129,8 @@ CASES = {
         "gridshift",
         (510001, 5010002, 103),
     ),
-    "translations": (translations(4258), {}, "xyzgridshift", translated()),
-    "translations at the target": (translations(4171), {}, "xyzgridshift", translated()),
+    "translations": (translations(4759), {}, "xyzgridshift", translated()),
+    "translations at the target": (translations(6318), {}, "xyzgridshift", translated()),
     "velocities": (
         VELOCITIES,
         {"target_epoch": 2030},
@@ -142,7 +144,7 @@ CASES = {
         (*moved(41, 11, -0.1, -0.2), 99.95),
     ),
     "deformation": (
-        deformation(group(flat(0.01, 0.02, 0.005), timeFunctions=LINEAR)),
+        deformation(group(flat(0.01, 0.02, 0.005), timeFunctions=LINEAR), **NAD),
         {},
         "defmodel",
         (*moved(41, 11, 0.2, 0.4), 100.1),
