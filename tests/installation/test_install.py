@@ -148,7 +148,7 @@ def test_any_geoid_chains_with_a_projection_of_epsg(save, tmp_path, method, heig
 def test_a_vertical_crs_alone_fails_rather_than_swap_the_axes(save, tmp_path):
     """Near Greenwich, degrees that are taken for radians still fall on the grid."""
     need(shutil.which("cs2cs"), "the program cs2cs")
-    field = models.box(-80, -80, 80, 80, lambda lat, lon: lat)
+    field = models.box(-80, -80, 80, 80, lambda lat, lon: lat + lat**2 / 1000)
     content = models.geoid(
         models.group(field, method="bicubic"), source=7912, interpolation=9000, target=5714
     )
