@@ -14,6 +14,7 @@ from pyproj import CRS
 from converters.writers.blocks import LAYOUTS as LAYOUTS
 from converters.writers.blocks import LONG_SIDE, Layout, strip_heights
 from converters.writers.credit import copyright_notice
+from converters.writers.nodata_tag import tag_holes
 from ggxf_core.crs.axes import certain_epsg_code, prime_meridian_of
 from ggxf_core.encodings import gdal
 from ggxf_core.errors import OutputError
@@ -43,10 +44,11 @@ def value_count(file: GridFile) -> int:
 def write_geotiff(
     file: GridFile, path: Path, dataset: Dataset, layout: Layout, progress: Progress
 ) -> None:
-    """For PROJ, holes are +infinity with no tag: it mishandles the tag and NaN."""
+    """For PROJ, holes are +infinity: it mishandles NaN, and any tag that it can read."""
     hole = np.inf if "TYPE" in file.metadata else np.nan
     children = Counter(subgrid.parent for subgrid in file.subgrids)
     strips = strip_heights(file, layout)
+    with_holes = set()
     with gdal.session() as rasterio:
         crs = _gdal_crs(rasterio, file.crs)
         for number, subgrid in enumerate(file.subgrids):
@@ -65,11 +67,13 @@ def write_geotiff(
                     **options,
                 ) as raster:
                     _label(raster, file, subgrid, dataset, children[subgrid.name])
-                    _fill(raster, file, subgrid, hole, progress)
+                    if _fill(raster, file, subgrid, hole, progress):
+                        with_holes.add(number)
             except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
                 cause = error.__cause__ or error
                 raise OutputError(f"{path.name}: cannot be written: {cause}") from None
         _check_complete(path, file)
+    tag_holes(path, with_holes)
 
 
 def _options(file: GridFile, subgrid: Subgrid, layout: Layout, strip: int | None) -> dict[str, Any]:
@@ -121,8 +125,11 @@ def _label(raster: Any, file: GridFile, subgrid: Subgrid, dataset: Dataset, chil
         raster.scales = [file.quantum] * len(file.bands)
 
 
-def _fill(raster: Any, file: GridFile, subgrid: Subgrid, hole: float, progress: Progress) -> None:
-    """While GDAL compresses one part of a large subgrid, a thread reads the next."""
+def _fill(raster: Any, file: GridFile, subgrid: Subgrid, hole: float, progress: Progress) -> bool:
+    """Write the values, and say whether any is infinite.
+
+    While GDAL compresses one part of a large subgrid, a thread reads the next.
+    """
     numbers = list(range(1, len(file.bands) + 1))
     parts = [
         (together, window)
@@ -136,13 +143,16 @@ def _fill(raster: Any, file: GridFile, subgrid: Subgrid, hole: float, progress: 
             _store(out, file, file.bands[number - 1], subgrid, window, hole)
         return block
 
+    has_holes = False
     with ThreadPoolExecutor(1) as reader:
         block = read(*parts[0])
         for (together, window), following in zip_longest(parts, parts[1:]):
             ahead = following and reader.submit(read, *following)
             raster.write(block, together, window=tuple((axis.start, axis.stop) for axis in window))
+            has_holes |= bool(block.max() == np.inf)
             progress(block.size)
             block = ahead and ahead.result()
+    return has_holes
 
 
 def _windows(subgrid: Subgrid, block: tuple[int, int], bands: int) -> Iterator[tuple[slice, slice]]:

@@ -12,8 +12,8 @@ import struct
 from collections.abc import Collection
 from pathlib import Path
 
-_GDAL_NODATA, _ASCII, _BIG_TIFF = 42113, 2, 43
-_INFINITY = b"1e999\0"
+GDAL_NODATA, _ASCII, _BIG_TIFF = 42113, 2, 43
+INFINITY = b"1e999\0"
 
 
 def tag_holes(path: Path, subgrids: Collection[int]) -> None:
@@ -40,11 +40,11 @@ def tag_holes(path: Path, subgrids: Collection[int]) -> None:
             following = file.read(offset_size)
             end = file.seek(0, os.SEEK_END)
             file.write(bytes(end % 2))  # Offsets are even.
-            value = _INFINITY.ljust(offset_size, b"\0")
+            value = INFINITY.ljust(offset_size, b"\0")
             if len(value) > offset_size:  # Too long for the entry, which points to it instead.
                 value = struct.pack(order + offset_code, file.tell())
-                file.write(_INFINITY)
-            head = struct.pack(f"{order}HH{offset_code}", _GDAL_NODATA, _ASCII, len(_INFINITY))
+                file.write(INFINITY)
+            head = struct.pack(f"{order}HH{offset_code}", GDAL_NODATA, _ASCII, len(INFINITY))
             entries.append(head + value)
             entries.sort(key=lambda entry: struct.unpack_from(order + "H", entry))
             start = file.tell()

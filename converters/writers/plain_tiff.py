@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from converters.writers.geotiff import LAYOUTS, Progress, value_count, write_geotiff
+from converters.writers.nodata_tag import GDAL_NODATA, INFINITY
 from ggxf_core.encodings import gdal
 from ggxf_core.errors import OutputError
 from ggxf_core.location import FileLocation
@@ -23,6 +24,8 @@ TILE = 256
 """The side of PROJ-data's tiles, in nodes."""
 _LARGEST_BLOCK = 512
 """The longest side of a subgrid that PROJ-data accepts in one block."""
+_UNTAGGED_TYPES = ("HORIZONTAL_OFFSET", "GEOGRAPHIC_3D_OFFSET")
+"""PROJ-data warns of a no-data tag in these."""
 _CLASSIC_BYTES = 3.9e9
 """What 32-bit offsets reach, with room for labels."""
 
@@ -67,7 +70,7 @@ def write_plain_tiff(file: GridFile, path: Path, dataset: Dataset, progress: Pro
                 _copy(draft, number, pieces[-1], _options(part, subgrid, form))
             draft.unlink()
         with path.open("wb") as out:
-            _join(pieces, out, form)
+            _join(pieces, out, form, file.metadata.get("TYPE"))
 
 
 def _options(file: GridFile, subgrid: Subgrid, form: _Format) -> dict[str, Any]:
@@ -96,11 +99,16 @@ def _copy(draft: Path, number: int, piece: Path, options: dict[str, Any]) -> Non
                 raise OutputError(f"{draft.name}: cannot be written: {error}") from None
 
 
-def _join(pieces: list[Path], out: BinaryIO, form: _Format) -> None:
+def _join(pieces: list[Path], out: BinaryIO, form: _Format, tiff_type: str | None) -> None:
     """Leave room for the directories, copy the blocks behind it, and then fill the room."""
     directories = [_read_directory(piece, form) for piece in pieces]
     blocks = []
     for directory in directories:
+        kind, text = directory.get(GDAL_NODATA, (0, b""))
+        if text.startswith(b"inf"):  # GDAL's spelling, which some builds of PROJ would read.
+            directory[GDAL_NODATA] = kind, INFINITY
+            if tiff_type in _UNTAGGED_TYPES:
+                del directory[GDAL_NODATA]
         tag = next(tag for tag in _BLOCK_TAGS if tag in directory)
         starts, lengths = (_integers(*directory[item]) for item in (tag, _BLOCK_TAGS[tag]))
         directory[tag] = form.offset_type, bytes(form.word * len(starts))

@@ -2,11 +2,13 @@
 
 import json
 
+import models
 import numpy as np
 import pytest
 import rasterio
-from support.running import in_radians, tool
+from running import in_radians, tool
 
+import ggxf_proj
 from converters.writers.nodata_tag import tag_holes
 
 LAT, LON = np.array([[45.5, 42.5, 45.5, 41.5], [10.5, 13.5, 10.5, 12.5]])
@@ -67,6 +69,16 @@ def test_pyproj_does_not_see_the_tag(tmp_path, operator):
     )
     assert np.isfinite(after).all(axis=0).tolist() == [True, False, True, False]
     np.testing.assert_array_equal(after, before)
+
+
+def test_a_converted_grid_has_finite_statistics(tmp_path):
+    grid = models.box(40, 10, 42, 13, models.plane)
+    grid["data"][2, 2] = np.nan
+    path = models.write_netcdf(tmp_path / "model.ggxf", models.geoid(models.group(grid)))
+    bundle = ggxf_proj.convert(path, tmp_path / "out")
+    band = gdalinfo(bundle.directory / "model.tif")
+    assert (band["minimum"], band["maximum"], band["computedMax"]) == (29.25, 31, 31)
+    assert band["mean"] == pytest.approx(np.nanmean(grid["data"]), abs=1e-3)
 
 
 def test_cct_does_not_see_the_tag(tmp_path):

@@ -52,7 +52,7 @@ class Findings:
 def compare(subgrid: StoredSubgrid, *sources: Sequence[Expected]) -> Findings:
     """Read every node, and hold it to each source, which has one entry for each band."""
     raster, findings = subgrid.raster, Findings()
-    if raster.nodata is not None and not (np.isnan(raster.nodata) and np.isnan(subgrid.hole)):
+    if raster.nodata is not None and not np.array_equal(raster.nodata, subgrid.hole, True):
         raise MismatchError(f"a no-data tag of {raster.nodata:g}")
     for window, block in subgrid.blocks():
         wrong = np.zeros(block.shape[1:], dtype=bool)
