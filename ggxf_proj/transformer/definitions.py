@@ -90,7 +90,9 @@ def described_pipeline(
         return chain.pipeline(), notes
     title = " + ".join(stage.title for stage in stages)
     try:
-        operation = CoordinateOperation.from_json(json.dumps(projjson_of(title, _record(chain))))
+        operation = CoordinateOperation.from_json(
+            json.dumps(operation_projjson(title, _record(chain)))
+        )
     except CRSError:
         raise FileLocation(path).error(f"PROJ cannot express this operation as {format}") from None
     text = operation.to_wkt(pretty=True) if format == "wkt" else operation.to_json(pretty=True)
@@ -164,7 +166,7 @@ def _record(chain: Chain) -> OperationRecord:
     )
 
 
-def projjson_of(title: str, record: OperationRecord) -> dict[str, Any]:
+def operation_projjson(title: str, record: OperationRecord) -> dict[str, Any]:
     source, target = pipeline_crss(record)
     west, south, east, north = record.area
     content: dict[str, Any] = {

@@ -11,7 +11,7 @@ from ggxf_proj.bundle.manifest import End, OperationRecord
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage, Pin
 from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.chains.links import Link
-from ggxf_proj.transformer.definitions import pipeline_crss, projjson_of
+from ggxf_proj.transformer.definitions import operation_projjson, pipeline_crss
 from ggxf_proj.transformer.frames.frame import Area, narrowed
 
 
@@ -43,7 +43,7 @@ def title_of(chain: Chain) -> str:
 
 def projjson_of(chain: Chain, pins: Sequence[Pin]) -> str:
     record = replace(record_of(chain), pipeline=chain.pipeline(pins))
-    return json.dumps(projjson_of(title_of(chain), record))
+    return json.dumps(operation_projjson(title_of(chain), record))
 
 
 def operations_of(chain: Chain, pins: Sequence[Pin]) -> tuple[CoordinateOperation, ...]:

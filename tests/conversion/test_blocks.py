@@ -2,11 +2,11 @@
 
 import math
 
+import models
 import numpy as np
 import pytest
 import rasterio
-from support import models
-from support.running import assert_transforms
+from running import assert_transforms
 
 import ggxf_proj
 from converters.writers.blocks import LAYOUTS, strip_heights

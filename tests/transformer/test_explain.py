@@ -3,10 +3,10 @@
 import re
 import shutil
 
+import models
 import numpy as np
 import pytest
-from support import models
-from support.running import EXAMPLES, ROOT, cli
+from running import EXAMPLES, ROOT, cli
 
 import ggxf_proj
 from ggxf_core.errors import GgxfError, OptionError
