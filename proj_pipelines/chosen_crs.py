@@ -31,7 +31,7 @@ from proj_pipelines.plan import GridFile, Settings
 def stand_in(own: CRS, chosen: str, flag: str, warnings: list[str]) -> CRS:
     """The CRS of the WKT ``chosen``, if it differs from ``own`` only in name, order and units."""
     place = FileLocation(flag)
-    own, crs = _unbound(own), _unbound(parse_crs(chosen, place, "req/core/sourceTargetCrs"))
+    own, crs = unbound(own), unbound(parse_crs(chosen, place, "req/core/sourceTargetCrs"))
     if len(own.axis_info) == 1:
         crs = vertical_part(crs) or crs
     ours, theirs = Axes.from_crs(own, place), Axes.from_crs(crs, place)
@@ -51,8 +51,8 @@ def stand_in(own: CRS, chosen: str, flag: str, warnings: list[str]) -> CRS:
     return crs
 
 
-def _unbound(crs: CRS) -> CRS:
-    return _unbound(crs.source_crs) if crs.is_bound and crs.source_crs else crs
+def unbound(crs: CRS) -> CRS:
+    return unbound(crs.source_crs) if crs.is_bound and crs.source_crs else crs
 
 
 def renamed(dataset: Dataset, settings: Settings) -> tuple[Dataset, list[str]]:

@@ -3,15 +3,14 @@
 import re
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 from pyproj import CRS
 
-from ggxf_core.crs.axes import UP, Axes, parse_crs, vertical_part
-from ggxf_core.errors import OptionError, UnsupportedError
+from ggxf_core.crs.axes import UP, Axes
+from ggxf_core.errors import UnsupportedError
 from ggxf_core.location import FileLocation
-from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import End, OperationRecord
+from proj_pipelines.chosen_crs import stand_in, unbound
 from proj_pipelines.step import RADIANS, Program, Step, affine, joined, reverse
 from proj_pipelines.steps import axes as adapters
 
@@ -84,31 +83,8 @@ def _axes(crs: CRS) -> Axes:
 
 
 def _crs(end: End, chosen: str | None, flag: str, warnings: list[str]) -> CRS:
-    own = _unbound(CRS.from_wkt(end.wkt))
-    if chosen is None:
-        return own
-    crs = _unbound(parse_crs(chosen, FileLocation(flag), "req/core/sourceTargetCrs"))
-    if len(own.axis_info) == 1:
-        crs = vertical_part(crs) or crs
-    ours, theirs = _axes(own), _axes(crs)
-    projections = [axes.horizontal.coordinate_operation for axes in (ours, theirs)]
-    if (
-        ours.kind != theirs.kind
-        or (ours.kind != "vertical" and ours.meridian != theirs.meridian)
-        or (ours.kind == "projected" and projections[0] != projections[1])
-        or (UP in ours.roles and UP in theirs.roles and own.is_vertical != crs.is_vertical)
-    ):
-        raise OptionError(
-            f"{flag}: {quoted(crs.name)} cannot stand for the {ours.kind} CRS {quoted(own.name)}: "
-            "they may differ only in name, axis order and units"
-        )
-    if not np.allclose(ours.ellipsoid, theirs.ellipsoid, rtol=0, atol=1e-3, equal_nan=True):
-        warnings.append(f"{flag}: {quoted(crs.name)} is not on the ellipsoid of {quoted(own.name)}")
-    return crs
-
-
-def _unbound(crs: CRS) -> CRS:
-    return _unbound(crs.source_crs) if crs.is_bound and crs.source_crs else crs
+    own = unbound(CRS.from_wkt(end.wkt))
+    return own if chosen is None else stand_in(own, chosen, flag, warnings)
 
 
 def _side(crs: CRS, position: CRS, end: End, chosen: str | None) -> Side:
@@ -117,7 +93,7 @@ def _side(crs: CRS, position: CRS, end: End, chosen: str | None) -> Side:
         return Side((position, crs), axes, chosen is not None)
     axes = _axes(crs)
     axes = axes if UP in axes.roles else axes.with_height(end.scales[2])
-    return Side(tuple(map(_unbound, crs.sub_crs_list or [crs])), axes, chosen is not None)
+    return Side(tuple(map(unbound, crs.sub_crs_list or [crs])), axes, chosen is not None)
 
 
 def _bridge(axes: Axes, end: End) -> Program:
