@@ -269,7 +269,13 @@ def same_datum(first: Axes, second: Axes, by_crs_name: bool = False) -> bool:
         return False
     if by_crs_name:
         return _plain(one.name) == _plain(other.name)
-    return one.datum == other.datum or _datum_name(one) == _datum_name(other)
+    # The names go first, since PROJ searches its aliases for 40 ms to compare two datums.
+    return _datum_name(one) == _datum_name(other) or _are_aliases(one, other)
+
+
+@lru_cache(maxsize=256)
+def _are_aliases(first: CRS, second: CRS) -> bool:
+    return bool(first.datum == second.datum)
 
 
 def same_map(first: Axes, second: Axes) -> bool:
