@@ -22,7 +22,7 @@ lint: $(VENVS)/dev/ready
 bench: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/python -m benchmarks $(ARGS)
 
-$(VENVS)/dev/ready: EXTRAS = [test,lint]
+$(VENVS)/dev/ready: EXTRAS = [test,lint,bench]
 $(VENVS)/%/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS)'
