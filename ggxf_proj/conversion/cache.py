@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import re
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ggxf_core.areas.regions import Box, width_of
 from ggxf_core.errors import GgxfError, OutputError
 from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.bundle.bundle import Bundle
@@ -58,6 +60,27 @@ def cached_bundle(path: AnyPath, options: Options) -> Bundle:
             conversion.write_verified(staging)
 
         return entry(key, fill)
+
+
+def covering_bundle(path: AnyPath, options: Options, box: Box) -> Bundle | None:
+    """The smallest cached bundle of a model, whole or cut, that serves all of a box."""
+    with opened(path, options) as (document, dataset):
+        recorded = recorded_options(dataset, settings_of(dataset, options), options)
+        source = source_record(document) | {"file": ""}
+    found = []
+    for folder in _folders(cache_directory()):
+        with suppress(GgxfError):
+            kept = Bundle.open(folder).manifest.options.get("bbox")
+            is_ours = folder.name == key_of(__version__, source, recorded | {"bbox": kept})
+            if is_ours and (kept is None or holds_box(kept, box)):
+                found.append((width_of(kept) * (kept[3] - kept[1]) if kept else math.inf, folder))
+    return next(filter(None, (_intact(folder) for _, folder in sorted(found))), None)
+
+
+def holds_box(outer: Box, inner: Box) -> bool:
+    reach = (inner[0] - outer[0]) % 360 + width_of(inner)
+    is_across = width_of(outer) >= min(reach, 360)
+    return is_across and outer[1] <= inner[1] and inner[3] <= outer[3]
 
 
 def entry(key: str, fill: Callable[[Path], None]) -> Bundle:

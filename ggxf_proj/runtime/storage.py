@@ -127,6 +127,42 @@ def replacing(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Iterator[
         change.commit()
 
 
+@contextmanager
+def replacing_alone(
+    path: Path, force: bool, inputs: Iterable[Path] = (), stale: Iterable[str] = ()
+) -> Iterator[Path]:
+    """As ``replacing``, but the folder is locked only to commit, so others write there meanwhile.
+
+    ``stale`` names side-car files of an earlier output, which leave with it.
+    """
+    folder, inputs = path.parent, list(inputs)
+    refuse_overwrite(path, force, inputs)
+    if folder.exists() and not folder.is_dir():
+        raise OutputError(printable(f"{folder}: this is a file, not a folder"))
+    prefix = f"{_WORK}-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}-"
+    made = [parent for parent in (folder, *folder.parents) if not parent.exists()]
+    own = folder / f"{prefix}{os.urandom(4).hex()}"
+
+    def clean_up() -> None:
+        shutil.rmtree(own, ignore_errors=True)
+        _remove_empty(made)
+
+    with writing(path), ExitStack() as stack:
+        CLEAN_UPS[clean_up] = clean_up
+        stack.callback(CLEAN_UPS.pop, clean_up)
+        stack.callback(clean_up)
+        own.mkdir(parents=True)
+        yield own / path.name
+        with transaction(folder) as change:
+            for staged in sorted(own.iterdir()):
+                refuse_overwrite(folder / staged.name, force, inputs)
+                staged.replace(change.staging / staged.name)
+            change.commit(remove=stale if force else ())
+            # A process that was killed while it wrote this file has left its folder.
+            for left in folder.glob(f"{prefix}*"):
+                shutil.rmtree(left, ignore_errors=True)
+
+
 def refuse_overwrite(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
     if path.is_dir():
         raise OutputError(printable(f"{path}: this is a folder"))

@@ -1,0 +1,227 @@
+"""The CRS and height unit of a file: what it states, what the user says, and what it becomes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pyproj import CRS
+
+from ggxf_core.crs.axes import Axes, certain_epsg_code, identified_epsg_code, same_map
+from ggxf_core.errors import OptionError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import printable, quoted
+from ggxf_proj.inputs.options import parse_user_crs
+from ggxf_proj.transformer.chains.chain import Chain, ChainStage
+from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs
+from ggxf_proj.transformer.chains.joining import Route, join
+from ggxf_proj.transformer.frames.frame import Frame
+from ggxf_proj.transformer.frames.nsrs2022 import crs_named
+
+_HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+_SAME_UNIT = 1e-5
+"""A file's bare "ft" agrees with a CRS in US survey feet, which are two millionths longer."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileLabel:
+    """What is known of a file's coordinates. ``stated`` is its own CRS, and the rest is settled."""
+
+    place: FileLocation
+    stated: CRS | None
+    position: Axes
+    heights: Heights | None
+    units: tuple[float, ...]
+    """Each statement of the metres in a unit of height, the most exact first."""
+    chosen_unit: float | None
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        place: FileLocation,
+        stated: CRS | None,
+        from_crs: UserCrs | None,
+        stated_unit: float | None,
+        unit_name: str | None,
+    ) -> FileLabel:
+        """``--from`` replaces the position or the heights of the file's CRS, or both."""
+        if unit_name is not None and unit_name not in _HEIGHT_UNITS:
+            raise OptionError(f"--height-unit is m, ft or us-ft, not {quoted(unit_name)}")
+        while stated is not None and stated.is_bound:
+            stated = stated.source_crs
+        if stated is not None and stated.is_engineering and from_crs is not None:
+            stated = None  # Formats that must have a CRS write such a one for "unknown".
+        given = None if from_crs is None else user_crs(from_crs, "--from")
+        known = [crs for crs in (given, stated) if crs is not None]
+        positions = [Axes.from_crs(crs, place) for crs in known if len(crs.axis_info) > 1]
+        if not positions:
+            raise OptionError(
+                f"{place}: it states no horizontal CRS: name one with --from, such as EPSG:6339"
+            )
+        with_heights = [crs for crs in known if _heights_of(crs)]
+        heights = [found for crs in with_heights if (found := _heights_of(crs))]
+        notes = []
+        if len(positions) == 2 and not same_map(*positions):
+            own = quoted(positions[1].horizontal.name)
+            notes.append(f"Warning: --from replaces the file's own CRS, {own}.")
+        if len(heights) == 2 and not heights[0].fit(heights[1]):
+            notes.append(f"Warning: --from replaces the file's own {heights[1]}.")
+        units = [crs.axis_info[-1].unit_conversion_factor for crs in with_heights]
+        return cls(
+            place=place,
+            stated=stated,
+            position=positions[0],
+            heights=heights[0] if heights else None,
+            units=(*units, *([stated_unit] if stated_unit else [])),
+            chosen_unit=_HEIGHT_UNITS[unit_name] if unit_name else None,
+            notes=tuple(notes),
+        )
+
+    def height_unit(self, is_needed: bool) -> tuple[float, list[str]]:
+        """The metres in a unit of height, with notes. A doubt is refused if the unit is needed."""
+        unit = self.chosen_unit or next(iter(self.units), None)
+        if unit is None:
+            if not is_needed:
+                return 1.0, []
+            if self.position.kind == "projected" and abs(self.position.scales[0]) != 1:
+                raise OptionError(
+                    f"{self.place}: it states no unit of height, and its positions are not in "
+                    "metres: give --height-unit m, ft or us-ft"
+                )
+            return 1.0, ["No unit of height is stated: metres were taken (see --height-unit)."]
+        others = [size for size in self.units if not math.isclose(size, unit, rel_tol=_SAME_UNIT)]
+        if others and self.chosen_unit:
+            return unit, [f"Warning: --height-unit replaces the stated unit of {others[0]:g} m."]
+        if others:
+            raise OptionError(
+                f"{self.place}: its unit of height is given as {unit:g} m and as {others[0]:g} m: "
+                "settle it with --height-unit m, ft or us-ft"
+            )
+        return unit, []
+
+
+def user_crs(given: UserCrs, flag: str) -> CRS:
+    named = crs_named(str(given)) if isinstance(given, str | int) else None
+    return named or parse_user_crs(given, flag)
+
+
+def settled_route(
+    label: FileLabel, stages: Sequence[ChainStage], asked: Route
+) -> tuple[Route, list[str]]:
+    """The route between the full CRSs of a file and of its output, x first, with notes."""
+    own = _own_chain(stages, asked)
+    kinds = own.source.axes.kind, own.target.axes.kind
+    moves_heights = "geocentric" in kinds or any(stage.record.moves_heights for stage in stages)
+    wanted = None if asked.to_crs is None else user_crs(asked.to_crs, "--to")
+    _refuse_second_run(label, own, wanted)
+    is_geocentric = label.position.kind == "geocentric"
+    unit, notes = label.height_unit(moves_heights and not is_geocentric)
+    taken = label.heights or (own.source.heights if moves_heights or unit != 1 else None)
+    if label.heights and moves_heights and own.source.heights and not is_geocentric:
+        if not label.heights.fit(own.source.heights):
+            raise OptionError(
+                f"{label.place}: it has {label.heights}, and {stages[0].name} takes "
+                f"{own.source.heights}. If the file's label is wrong, name the CRS with --from"
+            )
+    if wanted is not None and len(wanted.axis_info) > 1:
+        position = Axes.from_crs(wanted, FileLocation("--to"))
+    else:
+        position = _default_position(label, own, notes)
+    if wanted is not None and _heights_of(wanted):
+        target = _crs(position, _heights_of(wanted), wanted.axis_info[-1].unit_conversion_factor)
+    else:
+        target = _crs(position, own.target.heights if moves_heights else taken, unit)
+    source = _crs(label.position, taken, unit)
+    route = replace(asked, from_crs=source, to_crs=target, always_xy=True)
+    return route, [*label.notes, *notes]
+
+
+def output_crs(end: ChainEnd) -> CRS:
+    """The CRS of an end, with EPSG's own vertical CRS if it has one, as some formats need codes."""
+    crs = end.crs
+    if not crs.is_compound:
+        return crs
+    position, vertical = crs.sub_crs_list
+    if "id" in vertical.to_json_dict() or not (code := certain_epsg_code(vertical)):
+        return crs
+    vertical = CRS.from_epsg(code)
+    parts = [position.to_json_dict(), vertical.to_json_dict()]
+    name = f"{position.name} + {vertical.name}"
+    return CRS.from_json_dict({"type": "CompoundCRS", "name": name, "components": parts})
+
+
+def _heights_of(crs: CRS) -> Heights | None:
+    return None if crs.is_geocentric else Heights.of(crs)
+
+
+def _crs(position: Axes, heights: Heights | None, unit: float) -> CRS:
+    return ChainEnd(position.crs.name, position.with_height(unit), heights).crs
+
+
+def _own_chain(stages: Sequence[ChainStage], asked: Route) -> Chain:
+    """The models between their own CRSs. ``--via`` may be meant for a link between two."""
+    try:
+        return join(stages, Route(inverse=asked.inverse))
+    except OptionError:
+        if not asked.via:
+            raise
+        return join(stages, Route(inverse=asked.inverse, via=asked.via))
+
+
+def _refuse_second_run(label: FileLabel, own: Chain, wanted: CRS | None) -> None:
+    """The file's own label counts here whatever ``--from`` says: the same command may run twice."""
+    if label.stated is None:
+        return
+    name = own.stages[-1].name
+    advice = "it seems to be transformed already. To go the other way, " + (
+        "leave out --inverse" if own.stages[0].is_inverse else "use --inverse"
+    )
+    heights, takes, gives = _heights_of(label.stated), own.source.heights, own.target.heights
+    if heights and takes and gives and heights.fit(gives) and not heights.fit(takes):
+        raise OptionError(f"{label.place}: it has {heights}, which {name} gives: {advice}")
+    if len(label.stated.axis_info) == 1 or all(stage.is_vertical for stage in own.stages):
+        return
+    frame = Frame.of(label.stated)
+    results = [own.target.frame]
+    if wanted and len(wanted.axis_info) > 1 and not frame.is_same(Frame.of(label.position.crs)):
+        results.append(Frame.of(wanted))
+    if not frame.is_same(own.source.frame) and any(map(frame.is_same, results)):
+        raise OptionError(
+            f"{label.place}: it is on {quoted(frame.name)}, to which {name} leads: {advice}"
+        )
+
+
+def _default_position(label: FileLabel, own: Chain, notes: list[str]) -> Axes:
+    """The output's horizontal CRS without ``--to``: as near to the file's own as is true."""
+    position, target = label.position, own.target
+    if position.kind == "geocentric":
+        return target.axes
+    if all(stage.is_vertical for stage in own.stages) or own.source.frame.is_same(target.frame):
+        return position
+    if target.axes.kind == "projected":
+        return target.axes
+    geographic = target.axes if target.axes.is_geographic else target.frame.axes
+    if position.is_geographic or position.horizontal.coordinate_operation is None:
+        return geographic
+    base = target.frame.axes
+    content = position.horizontal.to_json_dict()
+    for key in ("id", "ids", "usages", "scope", "area", "bbox", "remarks"):
+        content.pop(key, None)
+    content["base_crs"] = base.crs.to_json_dict()
+    content["name"] = f"{base.crs.name} / {content['conversion']['name']}"
+    crs = CRS.from_json_dict(content)
+    code = identified_epsg_code(crs)
+    # A projection made for another ellipsoid, as NAD27's zones were, gives a CRS that nobody uses.
+    same_shape = math.dist(base.ellipsoid, position.ellipsoid) < 1e-3
+    if base.meridian != position.meridian or not (code or same_shape):
+        raise OptionError(
+            f"{label.place}: the projection of {quoted(position.horizontal.name)} is not one that "
+            f"is used on {quoted(base.crs.name)}: name the output's CRS with --to"
+        )
+    crs = CRS.from_epsg(code) if code else crs
+    notes.append(
+        printable(f"The output keeps the projection, on the new datum: {crs.name} (see --to).")
+    )
+    return Axes.from_crs(crs, label.place)
