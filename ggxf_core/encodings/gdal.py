@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -51,7 +51,7 @@ def failures(place: FileLocation) -> Iterator[None]:
         raise place.error(f"GDAL cannot read it: {quoted(error.__cause__ or error, 160)}") from None
 
 
-def open_raster(name: str, place: FileLocation) -> Any:
+def open_raster(name: str, place: FileLocation, drivers: Sequence[str] = DRIVERS) -> Any:
     """Open a local file, or a subdataset of one. Call it within a ``session``."""
     from rasterio.io import DatasetReader
 
@@ -60,7 +60,7 @@ def open_raster(name: str, place: FileLocation) -> Any:
     except ImportError:
         from rasterio.path import UnparsedPath as Unparsed
     with failures(place):
-        return DatasetReader(Unparsed(name), driver=DRIVERS, sharing=False)
+        return DatasetReader(Unparsed(name), driver=list(drivers), sharing=False)
 
 
 @cache

@@ -1,0 +1,136 @@
+"""A raster's CRS and height unit, also where GeoTIFF's keys cannot hold them.
+
+The keys keep only the name of a vertical CRS that has no EPSG code, and have no place for a
+projected CRS with ellipsoidal heights. The whole CRS then goes into an ``.aux.xml`` file, which
+GDAL prefers to the keys, and into a tag, which survives when the TIFF is copied alone.
+"""
+
+import math
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
+from ggxf_core.standard.units import find_unit
+
+CRS_TAG = "GGXF_PROJ_CRS"
+_FOOT, _US_FOOT = 0.3048, 1200 / 3937
+_UNIT_CODES = {9001: ("metre", 1.0), 9002: ("foot", _FOOT), 9003: ("US survey foot", _US_FOOT)}
+_ANY_FOOT = ("ft", "foot", "feet")
+
+
+def crs_in_gdal(raster: Any) -> CRS | None:
+    return CRS(raster.crs.to_wkt(version="WKT2_2019")) if raster.crs else None
+
+
+def stated_crs(raster: Any, path: Path, place: FileLocation) -> CRS | None:
+    """What GDAL reads, completed by our tag, or by a ``.prj``, which it ignores beside a TIFF."""
+    crs = crs_in_gdal(raster)
+    if crs is not None and crs.is_engineering:  # GDAL's reading of keys that name no CRS.
+        crs = None
+    if crs is not None and CRS_TAG in raster.tags():
+        tagged = _parsed(raster.tags()[CRS_TAG], place.at("tag", CRS_TAG))
+        # Other programs copy tags while they change the CRS, so the keys must still agree.
+        if _same_horizontal(crs, tagged) and _vertical_name(crs) == _vertical_name(tagged):
+            return tagged
+    beside = [item for suffix in (".prj", ".PRJ") if (item := path.with_suffix(suffix)).is_file()]
+    if raster.driver != "GTiff" or not beside or (crs is not None and len(crs.axis_info) > 2):
+        return crs
+    other = _parsed(beside[0].read_text("utf-8-sig", "replace"), FileLocation(beside[0]))
+    if crs is None:
+        return other
+    if not _same_horizontal(crs, other):
+        raise place.error(
+            f"its CRS is {quoted(crs.name)}, but {quoted(beside[0].name)} says "
+            f"{quoted(other.name)}: correct or remove one"
+        )
+    return other if len(other.axis_info) > 2 else crs
+
+
+def stated_epoch(raster: Any) -> float | None:
+    """The coordinate epoch, which rasterio shows only in a VRT of the raster."""
+    import rasterio.shutil
+
+    with rasterio.MemoryFile(ext=".vrt") as memory:
+        rasterio.shutil.copy(raster, memory.name, driver="VRT")
+        srs = ElementTree.fromstring(memory.read().decode(errors="replace")).find("SRS")
+    epoch = None if srs is None else srs.get("coordinateEpoch")
+    return float(epoch) if epoch else None
+
+
+def stated_unit(name: str | None, crs: CRS | None, place: FileLocation) -> float | None:
+    """Metres in the unit of the heights, from the band's unit and the CRS, which must agree."""
+    axes = crs.axis_info if crs else []
+    of_crs = axes[2].unit_conversion_factor if len(axes) > 2 else None
+    if not name or name.lower() in ("unknown", "unspecified"):
+        return of_crs
+    if name.lower() in _ANY_FOOT:
+        feet = (axis.unit_conversion_factor for axis in reversed(axes))
+        # The feet of surveying all lie within 20 parts in a million of the international one.
+        of_band = next((foot for foot in feet if math.isclose(foot, _FOOT, rel_tol=1e-4)), _FOOT)
+    elif of_crs and name == axes[2].unit_name:
+        of_band = of_crs
+    elif (unit := find_unit(name)) and unit.quantity == "length" and not unit.is_rate:
+        of_band = unit.si_ratio
+    else:
+        raise place.error(
+            f"its band's unit {quoted(name)} is not a known length: if it holds heights, give "
+            "--height-unit"
+        )
+    if of_crs and not math.isclose(of_band, of_crs, rel_tol=1e-9):
+        raise place.error(
+            f"its band's unit is {quoted(name)}, but its CRS has heights in "
+            f"{quoted(axes[2].unit_name)}: --height-unit says which is right"
+        )
+    return of_band
+
+
+def crs_for_keys(crs: CRS) -> CRS:
+    """The form of a CRS of which GDAL writes the most into GeoTIFF's keys."""
+    if not crs.is_compound:
+        return crs.to_2d() if crs.is_projected else crs
+    # Without the unit's code, GDAL would label heights in feet as metres.
+    description = crs.to_json_dict()
+    system = description["components"][-1].get("coordinate_system")
+    for code, (name, metres) in _UNIT_CODES.items():
+        if system and math.isclose(crs.axis_info[2].unit_conversion_factor, metres, rel_tol=1e-9):
+            system["axis"][0]["unit"] = {
+                "type": "LinearUnit",
+                "name": name,
+                "conversion_factor": metres,
+                "id": {"authority": "EPSG", "code": code},
+            }
+    return CRS.from_json_dict(description)
+
+
+def write_side_car(path: Path, crs: CRS, epoch: float | None) -> Path:
+    """Write the ``.aux.xml`` file from which GDAL takes the CRS of the raster at ``path``."""
+    root = ElementTree.Element("PAMDataset")
+    attributes = {} if epoch is None else {"coordinateEpoch": repr(epoch)}
+    ElementTree.SubElement(root, "SRS", attributes).text = crs.to_wkt()
+    side_car = path.with_name(f"{path.name}.aux.xml")
+    side_car.write_text(ElementTree.tostring(root, encoding="unicode") + "\n", "utf-8")
+    return side_car
+
+
+def _parsed(wkt: str, place: FileLocation) -> CRS:
+    try:
+        return CRS.from_wkt(wkt.strip())
+    except CRSError:
+        raise place.error("it is not the WKT of a CRS: correct or remove it") from None
+
+
+def _same_horizontal(first: CRS, second: CRS) -> bool:
+    first, second = first.to_2d(), second.to_2d()
+    if first.equals(second, ignore_axis_order=True):
+        return True
+    code = first.to_authority()
+    return code is not None and code == second.to_authority()
+
+
+def _vertical_name(crs: CRS) -> str | None:
+    return crs.sub_crs_list[-1].name if crs.is_compound else None
