@@ -1,22 +1,142 @@
-"""The heights of a raster."""
+"""The heights of a raster, interpolated in a lattice over each square of its pixels."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ggxf_core.arrays import Floats
+from ggxf_proj.transformer.dense.lattice import Lattice, Lattices
+
 if TYPE_CHECKING:
     from ggxf_proj.transformer.transformer import Transformer
 
+_SIDE = 1024
+"""Of a patch, in pixels: large enough that bounding it costs little beside its pixels."""
+_PATCHES_KEPT = 128
+"""A row of them across a very wide raster, which may be read in strips."""
+_ROWS = 64
+"""Interpolated at a time, so that they stay in the processor's cache."""
+
 
 class RasterShortcut:
-    def __init__(self, transformer: Transformer, affine: Any, shape: tuple[int, int]) -> None:
-        self._transformer, self._affine, self._shape = transformer, affine, shape
+    """New heights for a raster, within the tolerance at every pixel. Threads may share it.
 
-    def heights(self, window: tuple[slice, slice], values: Any) -> Any:
-        row, column = np.mgrid[window] + 0.5
-        a, b, c, d, e, f = self._affine[:6]
-        x, y = a * column + b * row + c, d * column + e * row + f
-        result = self._transformer.transform(x, y, np.asarray(values, dtype=float))[2]
-        return np.where(np.isfinite(result), result, np.nan)
+    Parameters
+    ----------
+    transformer : Transformer
+        One that takes x first, keeps positions and needs no epoch.
+    affine : rasterio.Affine
+        From the column and row of a pixel's corner to x and y.
+    shape : tuple of int
+        The numbers of rows and columns.
+    """
+
+    def __init__(self, transformer: Transformer, affine: Any, shape: tuple[int, int]) -> None:
+        self._lattices = Lattices(transformer)
+        self._affine, self._shape = tuple(affine[:6]), shape
+        self._side = min(_SIDE, 1 << (max(shape) - 1).bit_length())
+        make = partial(_lattice, self._lattices, self._affine, shape, self._side)
+        self._lattice_at = lru_cache(_PATCHES_KEPT)(make)
+
+    def heights(self, window: tuple[slice, slice], values: Any) -> Floats:
+        """The new heights of a block.
+
+        Parameters
+        ----------
+        window : tuple of slice
+            The block's rows and columns in the raster.
+        values : ndarray
+            Its heights, with NaN where there is none.
+
+        Returns
+        -------
+        ndarray
+            64-bit floats, with NaN also where the transformer has no result.
+        """
+        values = np.asarray(values)
+        result = np.empty(values.shape)
+        top, left = (part.indices(size)[0] for part, size in zip(window, self._shape, strict=True))
+        for row, rows in _pieces(top, values.shape[0], self._side):
+            for column, columns in _pieces(left, values.shape[1], self._side):
+                self._fill(result[rows, columns], values[rows, columns], row, column)
+        return result
+
+    def _fill(self, out: Floats, values: Any, top: int, left: int) -> None:
+        """Do a part of one patch, whose first pixel is at ``top`` and ``left`` in the raster."""
+        least, most = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+        if np.isnan(least):
+            out[...] = np.nan
+            return
+        row, column = top % self._side, left % self._side
+        lattice = self._lattice_at(top - row, left - column)
+        if lattice is None:
+            out[...] = np.nan
+            is_exact = np.ones(values.shape, bool)
+        else:
+            step = self._side // len(lattice.is_safe)
+            _interpolate(out, values, lattice, step, row, column)
+            all_low = max(-float(least), float(most)) <= lattice.highest
+            if all_low and lattice.is_safe.all():
+                return
+            height, width = values.shape
+            is_exact = ~lattice.is_safe[np.arange(row, row + height) // step]
+            is_exact = is_exact.take(np.arange(column, column + width) // step, axis=1)
+            if not all_low:
+                is_exact |= (values > lattice.highest) | (values < -lattice.highest)
+        is_exact &= ~np.isnan(values)
+        for _, band in _pieces(0, len(values), 4 * _ROWS):
+            rows, columns = np.divmod(np.flatnonzero(is_exact[band]), values.shape[1])
+            if rows.size:
+                rows += band.start
+                x, y = _centres(self._affine, top + rows, left + columns)
+                given = values[rows, columns].astype(float)
+                out[rows, columns] = self._lattices.exact(x, y, given)[2]
+
+
+def _lattice(
+    lattices: Lattices, affine: Any, shape: tuple[int, int], side: int, top: int, left: int
+) -> Lattice | None:
+    a, b, _, d, e, _ = affine
+    x, y = _centres(affine, top, left)
+    count = min(side, shape[0] - top) * min(side, shape[1] - left)
+    return lattices.over((a * side, b * side, x, d * side, e * side, y), count)
+
+
+def _interpolate(
+    out: Floats, values: Any, lattice: Lattice, step: int, top: int, left: int
+) -> None:
+    """Along the lattice's rows first. A matrix product then gives the pixels between two rows."""
+    height, width = values.shape
+    first = top // step
+    nodes = lattice.nodes[2, first : (top + height - 1) // step + 2]
+    cells, offsets = np.divmod(np.arange(left, left + width), step)
+    lines = nodes.take(cells, axis=1) + np.diff(nodes).take(cells, axis=1) * (offsets / step)
+    shares = np.arange(top, top + height) % step / step
+    weights = np.column_stack([1 - shares, shares])
+    factor = lattice.per_height[2]
+    scratch = np.empty((min(step, _ROWS), width))
+    for row, rows in _pieces(top, height, len(scratch)):
+        line = row // step - first
+        correction = scratch[: rows.stop - rows.start]
+        np.matmul(weights[rows], lines[line : line + 2], out=correction)
+        if abs(factor - 1) < 1e-14:  # It is measured, so 1 comes with rounding.
+            np.add(correction, values[rows], out=out[rows])
+        else:
+            np.add(correction, np.multiply(values[rows], factor, dtype=float), out=out[rows])
+
+
+def _pieces(start: int, count: int, size: int) -> Iterator[tuple[int, slice]]:
+    """A run of indices cut at the multiples of a size: each piece's first, and its place in it."""
+    for edge in range(start - start % size, start + count, size):
+        first, stop = max(edge, start), min(edge + size, start + count)
+        yield first, slice(first - start, stop - start)
+
+
+def _centres(affine: Any, rows: Any, columns: Any) -> tuple[Any, Any]:
+    a, b, c, d, e, f = affine
+    rows, columns = rows + 0.5, columns + 0.5
+    return a * columns + b * rows + c, d * columns + e * rows + f
