@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from pyproj import CRS
+from pyproj.crs import CompoundCRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import Axes, parse_crs, same_map, vertical_part
+from ggxf_core.crs.axes import Axes, identified_epsg_code, parse_crs, same_map, vertical_part
 from ggxf_core.crs.datums import same_heights
 from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation
@@ -101,7 +102,7 @@ def write_label(
     """Replace every CRS record, in the form that the file's version allows. Returns notes."""
     uses_wkt = _uses_wkt(container) or (container.minor_version >= 4 and not old.keys)
     container.remove(_WKT, _MATH_TRANSFORM, _LIBLAS_WKT, *((_USER, tag) for tag in _KEY_RECORDS))
-    notes = []
+    notes, crs = [], _with_horizontal_code(crs)
     text = _wkt1(crs, place)
     if text is None or epoch is not None:
         text = crs.to_wkt()
@@ -120,6 +121,15 @@ def write_label(
     for tag, data in geokeys.pack(keys).items():
         container.add((_USER, tag), _KEY_RECORDS[tag], data)
     return notes
+
+
+def _with_horizontal_code(crs: CRS) -> CRS:
+    """Many readers look only for the EPSG code, which is lost on the way through a 3D CRS."""
+    parts = crs.sub_crs_list
+    if not parts or "id" in parts[0].to_json_dict():
+        return crs
+    code = identified_epsg_code(parts[0])
+    return CRS(CompoundCRS(crs.name, [CRS.from_epsg(code), parts[1]])) if code else crs
 
 
 def _uses_wkt(container: Container) -> bool:
@@ -161,9 +171,11 @@ def _wkt1(crs: CRS, place: FileLocation) -> str | None:
         if len(crs.axis_info) == 3 and not (crs.is_compound or crs.is_geocentric):
             # WKT 1 has no 3D projected CRS. Its vertical datum type 2002 means the ellipsoid.
             axis = crs.axis_info[2]
-            name = crs.name.replace('"', '""')
+            name, flat = crs.name.replace('"', '""'), _horizontal(crs, place)
+            if code := identified_epsg_code(flat):
+                flat = CRS.from_epsg(code)
             text = (
-                f'COMPD_CS["{name}",{_horizontal(crs, place).to_wkt("WKT1_GDAL")},'
+                f'COMPD_CS["{name}",{flat.to_wkt("WKT1_GDAL")},'
                 f'VERT_CS["Ellipsoid ({axis.unit_name})",VERT_DATUM["Ellipsoid",2002],'
                 f'UNIT["{axis.unit_name}",{axis.unit_conversion_factor!r}],'
                 'AXIS["Ellipsoidal height",UP]]]'

@@ -24,6 +24,8 @@ _CHUNK = 50_000
 _BATCH_BYTES = 48 * 2**20
 _MOST_CHUNKS = 16
 """In a batch. They share out evenly among 2, 4, 8 or 16 cores."""
+_EMPTY_LAZ_BYTES = 256
+"""More than the chunk table and the one empty chunk of a LAZ file without points."""
 _UNCHUNKED = 1
 """The compressor number of the earliest LAZ files, which have no chunk table."""
 
@@ -45,6 +47,8 @@ class PointReader:
         elif container.count:
             with self._decoding():
                 self._check_chunks()
+        elif container.points_end - self._start > _EMPTY_LAZ_BYTES:
+            raise self._damaged("the header counts no points, but it holds some")
 
     def batches(self, limit: int | None = None) -> Iterator[Points]:
         """The points, or the first ``limit``. Each batch overwrites the one before it."""

@@ -1,0 +1,74 @@
+"""``transform`` of a LAZ file with a bicubic geoid: time and peak memory."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import laspy
+import numpy as np
+import pyproj
+
+from benchmarks.geoid2022 import HEADER, generate
+from benchmarks.measure import Figure, cli, run
+
+_STRIP = 1_000_000
+"""Points in a flight line, which is 1 km wide and 250 m long."""
+_COPY = """
+import sys, laspy
+with laspy.open(sys.argv[1]) as reader:
+    with laspy.open(sys.argv[2], "w", header=reader.header) as writer:
+        for points in reader.chunk_iterator(1_000_000):
+            writer.write_points(points)
+"""
+
+
+def survey(work: Path, millions: int) -> Path:
+    """Invented airborne lidar in Colorado: point format 6 in scan order, 4 points a m²."""
+    path = work / f"survey-{millions}.laz"
+    if path.exists():
+        return path
+    header = laspy.LasHeader(version="1.4", point_format=6)
+    header.scales, header.offsets = np.full(3, 0.001), np.array([400e3, 4300e3, 0])
+    base = pyproj.CRS(HEADER["interpolationCrsWkt"])
+    zone = pyproj.crs.coordinate_operation.UTMConversion("13")
+    header.add_crs(pyproj.crs.ProjectedCRS(zone, "ITRF2020 / UTM zone 13N", geodetic_crs=base))
+
+    random, number = np.random.default_rng(1), np.arange(_STRIP)
+    points = laspy.ScaleAwarePointRecord.zeros(_STRIP, header=header)
+    sweep = np.abs(number % 4000 - 2000) / 2000
+    x = 400e3 + 1000 * sweep + random.normal(0, 0.03, _STRIP)
+    y = 4300e3 + 250 * number / _STRIP + random.normal(0, 0.03, _STRIP)
+    is_tree = random.random(_STRIP) < 0.3
+    ground = 2500 + 80 * np.sin(x / 170) * np.cos(y / 90) + random.normal(0, 0.03, _STRIP)
+    points.z = ground + np.where(is_tree, random.uniform(0, 20, _STRIP), 0)
+    points.intensity = random.integers(200, 1200, _STRIP)
+    points.number_of_returns = np.where(is_tree, 2, 1)
+    points.return_number = np.ones(_STRIP, dtype=np.uint8)
+    points.classification = np.where(is_tree, 5, 2)
+    points.scan_angle = (6000 * (sweep - 0.5)).astype(np.int16)
+    with laspy.open(path.with_suffix(".part"), "w", header=header, do_compress=True) as writer:
+        for strip in range(millions):
+            points.x, points.y = x + 1000 * (strip // 10), y + 250 * (strip % 10)
+            points.gps_time = 3e8 + 10 * strip + number * 2e-6
+            writer.write_points(points)
+    return path.with_suffix(".part").rename(path)
+
+
+def against_laspy(work: Path) -> Iterator[Figure]:
+    model, output = generate(work, "bicubic", False), work / "survey-output.laz"
+    source = survey(work, 10)
+    theirs = run(sys.executable, "-c", _COPY, source, output, repeat=3)
+    first = cli("transform", model, source, "-o", output, "--force")
+    ours = cli("transform", model, source, "-o", output, "--force", repeat=3)
+    basis = (
+        f"{ours.seconds:.1f} s ({first.seconds:.1f} s the first time, with the model's "
+        f"conversion); laspy reads and writes them in {theirs.seconds:.1f} s"
+    )
+    label = "`transform`, 10 million LAZ points"
+    yield Figure(f"{label}, time", ours.seconds / theirs.seconds, basis, at_most=1.5)
+    peak, basis = max(first.megabytes, ours.megabytes), f"laspy {theirs.megabytes:.0f} MB"
+    yield Figure(f"{label}, peak memory", peak, basis, at_most=500, unit=" MB")
+    large = cli("transform", model, survey(work, 100), "-o", output, "--force")
+    label = "`transform`, 100 million LAZ points, peak memory"
+    yield Figure(label, large.megabytes, f"{large.seconds:.0f} s", at_most=500, unit=" MB")
+    output.unlink()
