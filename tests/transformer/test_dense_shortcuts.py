@@ -3,7 +3,7 @@
 import numpy as np
 import pyproj
 import pytest
-from models import box, geoid, grid, group, write_netcdf
+from models import box, geoid, grid, group, offsets, write_netcdf
 from rasterio import Affine
 
 from ggxf_proj import Transformer
@@ -188,3 +188,26 @@ def test_stray_points_do_not_slow_the_rest(tmp_path):
     x[:3], y[:3] = (0, np.nan, 1e300), (0, 0, np.inf)
     assert check_points(transformer, x, y, z) < 0.1
     assert PointShortcut(transformer).transform([], [], [])[2].size == 0
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+def test_a_group_that_grows_with_time(tmp_path, fixed):
+    """The rates are smooth enough for a coarse lattice, but eighty years of them are not."""
+    random = np.random.default_rng(7)
+    linear = {"functionType": "linear", "functionReferenceEpoch": 2020.0}
+    rates = around(41, 9, random.normal(0, 1e-3, (21, 21)))
+    content = geoid(
+        group(around(41, 9, surface(random, (21, 21), 0))),
+        group(rates, name="rates", method="bicubic", timeFunctions=[linear]),
+    )
+    options = {"epoch": 2100.0} if fixed else {"time_range": (2000, 2100)}
+    transformer = built(tmp_path, content, **options)
+    points = cloud(random, 9.004, 41.004, 0.006, 140_000)
+    for epoch in (2020.0, 2100.0):
+        assert check_points(transformer, *points, epoch) < 0.2
+
+
+def test_a_model_that_moves_points_goes_through_proj(tmp_path):
+    content = offsets(group(box(40, 10, 42, 13, lambda lat, lon: [lat / 20, lon / 5])))
+    points = cloud(np.random.default_rng(8), 10, 41, 0.01, 3000)
+    assert check_points(built(tmp_path, content), *points, metres=(111_000, 111_000, 1)) == 1

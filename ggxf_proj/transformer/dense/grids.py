@@ -61,10 +61,13 @@ class Subgrid:
     shape: tuple[int, int]
     _held: tuple[Integers, Integers, Floats] | None = None
 
-    def bound(self, longitude: Floats, latitude: Floats, method: str, rounding: float) -> Bound:
+    def bound(
+        self, longitude: Floats, latitude: Floats, method: str, weight: float, rounding: float
+    ) -> Bound:
         """The bound for a lattice, whose nodes' positions are indexed by height, row and column.
 
-        ``rounding`` is the most by which a bicubic grid's stored second differences are off.
+        Values times ``weight`` are metres in the result. ``rounding`` is the most metres by which
+        a bicubic grid's stored second differences are off.
         """
         last = np.array(self.shape) - 1
         span = self.spacing[1] * last[1]
@@ -98,7 +101,7 @@ class Subgrid:
         corner, end = start.min(axis=1), stop.max(axis=1)
         if np.prod(end - corner) > _MOST_NODES:
             return UNBOUNDED
-        nodes = self._nodes(corner, end)
+        nodes = self._nodes(corner, end) * weight
 
         # How far one step of the lattice goes along each axis of the grid.
         steps = np.array([[_largest(np.diff(part, axis=n)) for n in range(3)] for part in index])
@@ -111,7 +114,7 @@ class Subgrid:
         return Bound(smooth, on_edge)
 
     def _nodes(self, start: Integers, stop: Integers) -> Floats:
-        """A window of values in metres, with NaN at holes."""
+        """A window of values, with NaN at holes."""
         import rasterio
 
         held = self._held

@@ -64,8 +64,8 @@ class Lattices:
             if item.kind != "interpolation"  # The user chose that method: it is no error.
         )
         self._left = tolerance - self._spent
-        folders = [item.folder for item in transformer._resolved]
-        self._parts = taken_apart(chain, folders) if self._left > 0 else None
+        pins = [item.pin for item in transformer._resolved]
+        self._parts = taken_apart(chain, pins) if self._left > 0 else None
 
     @property
     def are_possible(self) -> bool:
@@ -109,7 +109,16 @@ class Lattices:
     def _bound(self, points: Floats, epoch: float | None) -> Bound:
         assert self._parts is not None
         lookups, formulas = self._parts
-        bounds = [lookup.bound(points, epoch, self._spent) for lookup in lookups]
+        bounds = []
+        # A group's factor, which may depend on the epoch, is the same all over the map.
+        corner = points[:, points.shape[1] // 2, :1, 0]
+        without = formulas(corner, epoch)
+        if not np.isfinite(without).all():
+            return UNBOUNDED
+        for lookup in lookups:
+            change = (lookup.with_one(corner, epoch) - without)[:, 0]
+            weight = math.hypot(*change * self._target_metres)
+            bounds.append(lookup.bound(points, epoch, weight, self._spent))
         if self._changes_frame or not self.keeps_position:
             result = formulas(points[:, points.shape[1] // 2], epoch)
             if not np.isfinite(result).all():

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, replace
-from functools import partial
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +12,18 @@ import pyproj
 
 from ggxf_core.arrays import Floats
 from ggxf_core.forks import between_forks
-from ggxf_proj.transformer.chains.chain import Chain
+from ggxf_proj.transformer.chains.chain import Chain, Pin
 from ggxf_proj.transformer.dense.grids import UNBOUNDED, Bound, Subgrid, subgrids_of
 from proj_pipelines.steps.pipeline_text import files_of, operator_of, steps_of
 
-_IN_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg"
-_PARABOLA = re.compile(r"_qu\.tif$")
+_ADD_TO_Z = "+proj=geogoffset +dh={} +over"
+_IN_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg +over"
+_PARABOLA = "_qu.tif"
 """The grid with which the correction from bilinear to bicubic begins."""
 _BICUBIC_TERMS = 3
 """The ``defmodel`` steps that follow that grid."""
-_SCALES_Z = re.compile(r"\+s(13|23|31|32|33)=")
+_IDENTITY = "_identity.tif"
+"""The grid whose value is x, through which a value is multiplied by a time function."""
 _WIDEST = 90
 """Degrees of longitude. A wider patch may hold a pole, or meet a grid from both sides."""
 
@@ -47,13 +49,19 @@ class Lookup:
 
     locate: Formulas
     """Leads from the transformer's source to the longitude and latitude at which it reads."""
+    with_one: Formulas
+    """The whole pipeline, with 1 for this grid's value and 0 for every other's."""
     subgrids: list[Subgrid]
     method: str
 
-    def bound(self, points: Floats, epoch: float | None, spent: float) -> Bound:
-        """The bound for a lattice of points. ``spent`` is the error that the manifests state."""
+    def bound(self, points: Floats, epoch: float | None, weight: float, spent: float) -> Bound:
+        """The bound for a lattice of points.
+
+        One unit in the grid is ``weight`` metres in the result, and ``spent`` is the error that
+        the manifests state.
+        """
         longitude, latitude, _ = self.locate(points, epoch)
-        if not np.isfinite([longitude, latitude]).all():
+        if not np.isfinite([longitude, latitude]).all() or not np.isfinite(weight):
             return UNBOUNDED
         longitude -= 360 * np.round((longitude - longitude.flat[0]) / 360)
         if np.ptp(longitude) > _WIDEST:
@@ -63,68 +71,63 @@ class Lookup:
         # A cell that crosses no edge reads one subgrid throughout, so the worst bounds it.
         smooth, breaks = 0.0, np.zeros(np.subtract(longitude.shape[1:], 1))
         for subgrid in self.subgrids:
-            bound = subgrid.bound(longitude, latitude, self.method, rounding)
+            bound = subgrid.bound(longitude, latitude, self.method, weight, rounding)
             smooth, breaks = max(smooth, bound.smooth), np.maximum(breaks, bound.breaks)
         return Bound(smooth, breaks)
 
 
-def taken_apart(chain: Chain, folders: list[Path]) -> tuple[list[Lookup], Formulas] | None:
-    """The look-ups, and the pipeline without them. None if the chain has a step with no bound.
-
-    ``folders`` hold the files of each model.
-    """
+def taken_apart(chain: Chain, pins: Sequence[Pin]) -> tuple[list[Lookup], Formulas] | None:
+    """The look-ups, and the pipeline without them. None if the chain has a step with no bound."""
     if not _only_adds_heights(chain):
         return None
-    paths: list[Path] = []
-
-    def numbered(folder: Path, pipeline: str) -> str:
-        """Each file under a number, since two models may use one name."""
-
-        def renamed(match: re.Match[str]) -> str:
-            names = []
-            for name in files_of(match[0]):
-                names.append(f"{len(paths)}/{name}")
-                paths.append(folder / Path(name).name)
-            return f"+grids={','.join(names)}"
-
-        return re.sub(r"\+grids=\S+", renamed, pipeline)
-
-    pins = [partial(numbered, folder) for folder in folders]
-    formulas: list[str] = []
-    lookups: list[Lookup] = []
+    steps = steps_of(chain.pipeline(pins))
+    formulas = steps.copy()
+    methods: dict[int, str] = {}
     terms_to_come = 0
-    for step in steps_of(chain.pipeline(pins)):
+    for number, step in enumerate(steps):
         files, operator = files_of(step), operator_of(step)
-        if "+omit_fwd" in step.split():
+        if not files or (operator == "defmodel" and _multiplies_by_time(files[0])):
             continue
-        if not files:
-            formulas.append(step)
+        # PROJ infers a step's units from its neighbours, so each that goes leaves a stand-in.
+        formulas[number] = _ADD_TO_Z.format(0)
+        if "+omit_fwd" in step.split():
+            formulas[number] += " +omit_fwd"
         elif terms_to_come:
             if operator != "defmodel":
                 return None
             terms_to_come -= 1
-        elif operator == "vgridshift" and lookups and _PARABOLA.search(files[0]):
-            lookups[-1] = replace(lookups[-1], method="bicubic")
+        elif operator == "vgridshift" and methods and files[0].endswith(_PARABOLA):
+            methods[max(methods)] = "bicubic"
             terms_to_come = _BICUBIC_TERMS
         elif operator in ("vgridshift", "gridshift"):
-            read = [paths[int(name.partition("/")[0])] for name in files]
-            lookups.append(
-                Lookup(
-                    locate=Formulas([*formulas, _IN_DEGREES]),
-                    subgrids=[subgrid for path in read for subgrid in subgrids_of(path)],
-                    method="biquadratic" if "=biquadratic" in step else "bilinear",
-                )
-            )
+            methods[number] = "biquadratic" if "=biquadratic" in step else "bilinear"
         else:
             return None
-    return None if terms_to_come else (lookups, Formulas(formulas))
+    if terms_to_come:
+        return None
+    lookups = [
+        Lookup(
+            locate=Formulas([*formulas[:number], _ADD_TO_Z.format(0), _IN_DEGREES]),
+            with_one=Formulas([*formulas[:number], _ADD_TO_Z.format(1), *formulas[number + 1 :]]),
+            subgrids=[grid for file in files_of(steps[number]) for grid in subgrids_of(Path(file))],
+            method=method,
+        )
+        for number, method in methods.items()
+    ]
+    return lookups, Formulas(formulas)
 
 
 def _only_adds_heights(chain: Chain) -> bool:
-    """Whether the models add their grids to heights unscaled, and the links read no grid."""
+    """Whether the models change only heights, and the links between them read no grid."""
     if "geocentric" in (chain.source.axes.kind, chain.target.axes.kind):
         return False
     links = filter(None, (*chain.links, chain.after_kept_position))
     if any(files_of(link.pipeline) for link in links):
         return False
-    return all(stage.is_vertical and not _SCALES_Z.search(stage.pipeline) for stage in chain.stages)
+    return all(stage.is_vertical for stage in chain.stages)
+
+
+def _multiplies_by_time(model: str) -> bool:
+    """Whether a master file only multiplies a value by its time function, which is a formula."""
+    components = json.loads(Path(model).read_text("utf-8"))["components"]
+    return all(item["spatial_model"]["filename"].endswith(_IDENTITY) for item in components)
