@@ -1,0 +1,252 @@
+"""GeoJSON to GeoJSON: only positions, bounding boxes and the ``crs`` member change.
+
+GDAL would force one type on each property, drop foreign members, and fetch a linked CRS.
+"""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from pyproj import CRS
+
+from ggxf_core.arrays import Floats
+from ggxf_core.location import FileLocation
+from ggxf_proj.datasets.vectors.json_stream import members
+from ggxf_proj.datasets.vectors.labels import geojson_member, read_crs
+from ggxf_proj.datasets.vectors.vertices import Extent, LayerShift, Run, batches
+
+Json = dict[str, Any]
+
+_DEFAULT_CRS = 4979
+"""RFC 7946: WGS 84, with ellipsoidal heights."""
+_DEPTHS = {
+    "Point": 0,
+    "MultiPoint": 1,
+    "LineString": 1,
+    "MultiLineString": 2,
+    "Polygon": 2,
+    "MultiPolygon": 3,
+}
+"""How many arrays lie around each position."""
+
+
+class Document:
+    """A file that has been read through once: a collection, or one feature or geometry."""
+
+    def __init__(self, run: Run, path: Path):
+        self.run, self.path, self.place = run, path, run.place
+        self.members: Json = {}
+        self.extent, self.count = Extent(), 0
+        self.has_measures = False
+        self._survey(self._items())
+        if not self.is_collection:
+            self._survey(self.features())
+        if "coordRefSys" in self.members:
+            raise self.place.unsupported("this is JSON-FG; `ogr2ogr` turns it into a GeoPackage")
+
+    @property
+    def is_collection(self) -> bool:
+        return "features" in self.members
+
+    def features(self) -> Iterator[tuple[Any, int]]:
+        """Each feature, and its length in characters."""
+        if self.is_collection:
+            yield from self._items()
+            return
+        alone = {name: value for name, value in self.members.items() if name != "crs"}
+        yield alone if "geometry" in alone else {"geometry": alone}, self.path.stat().st_size
+
+    def crs(self) -> CRS | None:
+        if "crs" not in self.members:
+            # Many files are on another datum without saying so. --from then overrules the default.
+            if self.run.job.from_crs is not None:
+                return None
+            bounds = self.extent.bounds
+            if bounds and max(abs(bounds[1]), abs(bounds[3])) > 90:
+                return None
+            self.run.tally.note(
+                f"{self.place}: it states no CRS, so it is taken as GeoJSON's default, WGS 84 "
+                "with ellipsoidal heights; --from names another"
+            )
+            return CRS.from_epsg(_DEFAULT_CRS)
+        match self.members["crs"]:
+            case {"type": "name", "properties": {"name": str(name)}}:
+                return read_crs(name, self.place)
+            case {"type": "EPSG", "properties": {"code": code}}:
+                return read_crs(f"EPSG:{code}", self.place)
+        if self.members["crs"] is not None and self.run.job.from_crs is None:
+            raise self.place.error(
+                "its crs member is not a name, and a link is never followed: give --from CRS"
+            )
+        return None
+
+    def _items(self) -> Iterator[tuple[Any, int]]:
+        for name, value, size in members(self.path, self.place):
+            if name is None:
+                yield value, size
+            else:
+                self.members[name] = value
+
+    def _survey(self, features: Iterator[tuple[Any, int]]) -> None:
+        for batch in batches(features, lambda item: item[1]):
+            positions: list[list[float]] = []
+            for feature, _ in batch:
+                positions += _positions(feature, self.place, self.count)
+                self.count += 1
+            self.has_measures |= any(len(position) > 3 for position in positions)
+            self.extent.add(_points(positions))
+
+
+def transform(run: Run, source: Path, output: Path) -> None:
+    document = Document(run, source)
+    shift = LayerShift(run, run.place, document.crs(), document.extent.bounds)
+    crs = geojson_member(shift.prepared.target_crs)
+    with _created(output) as stream:
+        if document.is_collection:
+            head = {"type": "FeatureCollection"} | document.members | {"crs": crs}
+            head = {name: value for name, value in head.items() if name not in ("bbox", "features")}
+            _write_collection(stream, head, _moved(document, shift))
+            if "bbox" in document.members and shift.extent.bounds:
+                stream.write(f', "bbox": {_text(_bbox(shift.extent, document.members["bbox"]))}')
+            stream.write("}\n")
+        else:
+            moved = list(_moved(document, shift))
+            if not moved:
+                raise run.place.error("its only feature cannot be transformed")
+            alone = moved[0] if "geometry" in document.members else moved[0]["geometry"]
+            stream.write(_text(alone | {"crs": crs}) + "\n")
+    shift.finish(states_epoch=False)
+
+
+def write_plain_copy(document: Document, path: Path) -> None:
+    """Write only what GDAL is to read, so that no member can lead it to another place."""
+    if document.has_measures:
+        raise document.place.unsupported(
+            "only a GeoJSON output keeps positions that have more than three numbers"
+        )
+    foreign = set(document.members) if document.is_collection else set()
+
+    def plain_geometry(geometry: Json | None) -> Json | None:
+        if geometry is None:
+            return None
+        foreign.update(geometry)
+        if geometry["type"] == "GeometryCollection":
+            parts = [plain_geometry(part) for part in geometry["geometries"]]
+            return {"type": "GeometryCollection", "geometries": parts}
+        return {"type": geometry["type"], "coordinates": geometry["coordinates"]}
+
+    def plain_features() -> Iterator[Json]:
+        for feature, _ in document.features():
+            foreign.update(feature)
+            kept = {name: feature[name] for name in ("id", "properties") if name in feature}
+            yield {"type": "Feature", **kept, "geometry": plain_geometry(feature["geometry"])}
+
+    with _created(path) as stream:
+        _write_collection(stream, {"type": "FeatureCollection"}, plain_features())
+        stream.write("}\n")
+    foreign -= {"type", "name", "crs", "bbox", "features", "id", "properties"}
+    foreign -= {"geometry", "geometries", "coordinates"}
+    if foreign:
+        document.run.tally.note(
+            f"{document.place}: only a GeoJSON output keeps the members {_text(sorted(foreign))}"
+        )
+
+
+def _moved(document: Document, shift: LayerShift) -> Iterator[Json]:
+    done = 0
+    for batch in batches(document.features(), lambda item: item[1]):
+        features = [feature for feature, _ in batch]
+        each = [_positions(item, shift.place, at) for at, item in enumerate(features, done)]
+        ids = [item.get("id", at) for at, item in enumerate(features, done)]
+        positions = [position for group in each for position in group]
+        owners = np.repeat(np.arange(len(each)), [len(group) for group in each])
+        moved, kept = shift.move(_points(positions), owners, ids)
+        for position, new in zip(positions, moved.T.tolist(), strict=True):
+            position[:3] = new[: len(position)]
+        for at in np.flatnonzero(kept):
+            _renew_bbox(features[at])
+            yield features[at]
+        done += len(features)
+        shift.run.advance(len(features) / document.count)
+
+
+def _positions(feature: Any, place: FileLocation, number: int) -> list[list[float]]:
+    """The very lists that hold a feature's positions, so that they can be changed in place."""
+    try:
+        if feature.get("crs") is not None or feature.get("place") is not None:
+            raise ValueError("it has a crs or place member of its own")
+        return list(_within(feature["geometry"]))
+    except ValueError as error:
+        cause = str(error)
+    except (AttributeError, KeyError, TypeError, RecursionError):
+        cause = "it is not a GeoJSON feature with a valid geometry"
+    raise place.at(f"feature {number}").error(cause)
+
+
+def _within(geometry: Json | None) -> Iterator[list[float]]:
+    if geometry is None:
+        return
+    if geometry.get("crs") is not None:
+        raise ValueError("its geometry has a crs member of its own")
+    if geometry["type"] == "GeometryCollection":
+        for part in geometry["geometries"]:
+            yield from _within(part)
+        return
+    positions = [geometry["coordinates"]]
+    for _ in range(_DEPTHS[geometry["type"]]):
+        positions = [item for array in positions for item in array]
+    for position in positions:
+        if position == []:
+            continue
+        if len(position) < 2 or not {type(number) for number in position[:3]} <= {int, float}:
+            raise ValueError("a position is not two or three numbers")
+        yield position
+
+
+def _points(positions: list[list[float]]) -> Floats:
+    return np.array([[*position, np.nan][:3] for position in positions], float).reshape(-1, 3).T
+
+
+def _renew_bbox(item: Json | None) -> None:
+    """Of a feature or geometry, and of those within it."""
+    if item is None:
+        return
+    is_feature = "geometry" in item
+    if is_feature:
+        _renew_bbox(item["geometry"])
+    elif item["type"] == "GeometryCollection":
+        for part in item["geometries"]:
+            _renew_bbox(part)
+    if "bbox" in item:
+        extent = Extent()
+        extent.add(_points(list(_within(item["geometry"] if is_feature else item))))
+        if extent.bounds:
+            item["bbox"] = _bbox(extent, item["bbox"])
+        else:
+            del item["bbox"]
+
+
+def _bbox(extent: Extent, old: Any) -> list[float]:
+    axes = 3 if isinstance(old, list) and len(old) >= 6 and np.isfinite(extent.low[2]) else 2
+    return [*extent.low[:axes].tolist(), *extent.high[:axes].tolist()]
+
+
+def _write_collection(stream: TextIO, head: Json, features: Iterator[Json]) -> None:
+    """All but the closing brace, for more members may follow."""
+    stream.write(_text(head).removesuffix("}") + ', "features": [')
+    separator = "\n"
+    for feature in features:
+        stream.write(separator + _text(feature))
+        separator = ",\n"
+    stream.write("\n]")
+
+
+def _created(path: Path) -> TextIO:
+    # Half a surrogate pair has no UTF-8, and so becomes the JSON escape that it was.
+    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def _text(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

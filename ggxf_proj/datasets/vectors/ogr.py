@@ -1,0 +1,64 @@
+"""GDAL through pyogrio, which only ever sees local files under plain names."""
+
+import re
+import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ggxf_core.errors import OutputError
+from ggxf_core.quoting import printable, quoted
+from ggxf_proj.datasets.vectors.vertices import Run
+
+_HARMLESS = re.compile(r"Measured \(M\) geometry types|'crs' was not provided|Non-conformant cont")
+"""M values are in the WKB whatever pyogrio calls the layer, and the label is written apart."""
+_LOST_VALUE = re.compile(r"has been truncated|not successfully written|parsed incompletely")
+
+
+@contextmanager
+def session(run: Run) -> Iterator[Any]:
+    """The ``pyogrio`` module. GDAL's warnings become notes, or refusals if a value was lost."""
+    try:
+        import pyarrow
+        import pyogrio.raw
+    except ImportError:
+        raise run.place.unsupported(
+            "this needs pyogrio and pyarrow: pip install '.[vector]'"
+        ) from None
+    errors = pyogrio.errors
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        try:
+            yield pyogrio
+        except (
+            errors.DataSourceError,
+            errors.DataLayerError,
+            pyarrow.ArrowException,
+            UnicodeError,
+        ) as error:
+            raise run.place.error(f"GDAL cannot read or write it: {quoted(error, 200)}") from None
+    for warning in caught:
+        text = str(warning.message)
+        if _LOST_VALUE.search(text):
+            raise run.place.unsupported(
+                f"a value would be lost: {quoted(text, 200)}; a .gpkg output holds the most"
+            )
+        if warning.category is RuntimeWarning and not _HARMLESS.search(text):
+            run.tally.note(printable(f"{run.place}: GDAL: {text}"))
+
+
+def check_plain(folder: Path) -> None:
+    """pyogrio takes ``!`` for the end of an archive's name, and cuts a name at ``;``."""
+    if re.search(r"[!;]|^/vsi", str(folder)):
+        raise OutputError(
+            printable(f"{folder.parent}: GDAL cannot read this path: set TMPDIR to a plain one")
+        )
+
+
+def link(source: Path, plain: Path) -> None:
+    try:
+        plain.symlink_to(source.resolve())
+    except OSError:  # Windows allows links only to some users.
+        shutil.copyfile(source, plain)

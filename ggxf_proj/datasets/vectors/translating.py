@@ -1,0 +1,323 @@
+"""Layers read and written by GDAL in Arrow batches: Shapefile, FlatGeobuf, a change of format."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from ggxf_core.errors import GgxfError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
+from ggxf_proj.datasets.vectors import geojson, geopackage, ogr, shapefile
+from ggxf_proj.datasets.vectors.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
+from ggxf_proj.datasets.vectors.labels import epsg_code, geojson_member, read_crs
+from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, LayerShift, Run, parsed
+from ggxf_proj.datasets.vectors.wkb import CURVES, SURFACES
+from ggxf_proj.runtime.storage import scratch_folder
+
+_OPEN_OPTIONS = {
+    SHAPEFILE: {"ADJUST_GEOM_TYPE": "ALL_SHAPES"},  # By default the first shape decides on M.
+    GEOJSON: {"DATE_AS_STRING": "YES"},
+}
+_MEASURED_TYPES = (
+    "Point",
+    "LineString",
+    "Polygon",
+    "MultiPoint",
+    "MultiLineString",
+    "MultiPolygon",
+)
+"""The layer types with M that pyogrio can declare."""
+_EPOCH = re.compile(rb"COORDINATEMETADATA\[.*\bEPOCH\[([0-9.]+)\]", re.DOTALL)
+
+
+@dataclass
+class _Layer:
+    """What a layer states, and what a first reading of its geometries finds."""
+
+    path: str
+    format: Format
+    name: str
+    place: FileLocation
+    crs: CRS | None = None
+    epoch: float | None = None
+    info: dict[str, Any] = field(default_factory=dict)
+    extent: Extent = field(default_factory=Extent)
+    types: set[int] = field(default_factory=set)
+    count: int = 0
+    vertices: int = 0
+    empty: int = 0
+    has_z: bool = False
+    has_m: bool = False
+    has_own_ids: bool = False
+
+    def open(self, pyogrio: Any, **options: Any) -> Any:
+        """Batches whose first column holds the feature ids, and whose last the geometries."""
+        return pyogrio.raw.open_arrow(
+            self.path,
+            layer=0,
+            return_fids=True,
+            batch_size=BATCH_FEATURES,
+            use_pyarrow=True,
+            datetime_as_string=True,  # Arrow has one time zone for a whole column.
+            **_OPEN_OPTIONS.get(self.format, {}),
+            **options,
+        )
+
+
+def transform(run: Run, source: Path, given: Format, output: Path, wanted: Format) -> None:
+    with scratch_folder() as scratch:
+        ogr.check_plain(scratch)
+        folder = scratch / "output"
+        folder.mkdir()
+        written = folder / f"layer{wanted.suffixes[0]}"
+        with ogr.session(run) as pyogrio:
+            layer = _find_layer(pyogrio, run, source, given, scratch)
+            _survey(pyogrio, layer)
+            _refuse_losses(layer, wanted)
+            shift = LayerShift(run, layer.place, layer.crs, layer.extent.bounds, layer.epoch)
+            dropped = _write(pyogrio, layer, shift, written, wanted)
+            if given is SHAPEFILE and wanted is SHAPEFILE:
+                shapefile.copy_attributes(source, written, dropped)
+            _compare(pyogrio, layer, shift, written, wanted)
+        if wanted is SHAPEFILE:
+            shapefile.write_prj(run, written, shift.prepared.target_crs)
+        shift.finish(states_epoch=wanted in (GEOPACKAGE, FLATGEOBUF))
+        for path in folder.iterdir():
+            suffix = path.suffix.upper() if output.suffix.isupper() else path.suffix
+            shutil.move(path, output if path == written else output.with_suffix(suffix))
+
+
+def _find_layer(pyogrio: Any, run: Run, source: Path, given: Format, scratch: Path) -> _Layer:
+    plain = scratch / f"input{given.suffixes[0]}"
+    layer = _Layer(path=str(plain), format=given, name=source.stem, place=run.place)
+    if given is GEOJSON:
+        document = geojson.Document(run, source)
+        geojson.write_plain_copy(document, plain)
+        layer.path, layer.crs = f"GeoJSON:{plain}", document.crs()
+        layer.name = str(document.members.get("name") or source.stem)
+    else:
+        ogr.link(source, plain)
+    if given is SHAPEFILE:
+        shapefile.check_parts(source, run.place)
+        shapefile.name_what_is_left(run, source)
+        for suffix in shapefile.READ_SUFFIXES:
+            if found := shapefile.beside(source, suffix):
+                ogr.link(found, plain.with_suffix(suffix))
+        layer.crs = shapefile.stated_crs(source)
+    if given is GEOPACKAGE:
+        with geopackage.opened(source, run.place) as database:
+            names = [name for name, _ in pyogrio.list_layers(layer.path)]
+            if len(names) != 1:
+                raise run.place.unsupported(
+                    f"it has {len(names)} layers and tables ({', '.join(map(quoted, names))}), "
+                    "and only a .gpkg output holds several"
+                )
+            layer.crs, layer.epoch = geopackage.stated_crs(database, names[0], run.place)
+            if others := geopackage.other_contents(database):
+                run.tally.note(f"{run.place}: only a .gpkg output keeps {', '.join(others)}")
+    layer.info = pyogrio.read_info(layer.path, layer=0, **_OPEN_OPTIONS.get(given, {}))
+    if layer.info["driver"] != given.driver or layer.info["geometry_type"] is None:
+        raise run.place.error(f"this is not a {given.name} with geometries")
+    if given in (GEOPACKAGE, FLATGEOBUF) and layer.info["layer_name"] != plain.stem:
+        layer.name = layer.info["layer_name"]
+    if given is FLATGEOBUF:
+        layer.crs = read_crs(layer.info["crs"], run.place) if layer.info["crs"] else None
+        layer.epoch = _flatgeobuf_epoch(source)
+    layer.place = run.place.at("layer", layer.name)
+    return layer
+
+
+def _flatgeobuf_epoch(path: Path) -> float | None:
+    """GDAL puts it into the header's WKT, and pyogrio does not pass it on."""
+    with path.open("rb") as stream:
+        header_size = int.from_bytes(stream.read(12)[8:], "little")
+        found = _EPOCH.search(stream.read(header_size))
+    return float(found[1]) if found else None
+
+
+def _batches(reader: Any, place: FileLocation) -> Iterator[Any]:
+    try:
+        yield from reader
+    except OSError as error:
+        raise place.error(f"GDAL cannot read it: {quoted(error, 160)}") from None
+
+
+def _survey(pyogrio: Any, layer: _Layer) -> None:
+    with layer.open(pyogrio, columns=[]) as (_, reader):
+        for batch in _batches(reader, layer.place):
+            ids, blobs = batch.columns[0].to_pylist(), batch.columns[-1].to_pylist()
+            geometries = parsed(blobs, ids, layer.place)
+            layer.extent.add(geometries.points)
+            layer.types |= geometries.types
+            layer.has_z |= geometries.has_z
+            layer.has_m |= geometries.has_m
+            layer.empty += len(blobs) - blobs.count(None) - len(np.unique(geometries.owners))
+            if layer.format is SHAPEFILE and None in blobs:
+                absent = [fid for fid, blob in zip(ids, blobs, strict=True) if blob is None]
+                shapefile.check_null_shapes(Path(layer.path), absent, layer.place)
+            # A GeoPackage counts its features from 1, and the other formats from 0.
+            first = layer.count + (1 if layer.format is GEOPACKAGE else 0)
+            layer.has_own_ids |= ids != list(range(first, first + len(ids)))
+            layer.count += len(ids)
+            layer.vertices += geometries.owners.size
+    if layer.format is FLATGEOBUF and layer.count < layer.info["features"]:
+        raise layer.place.error(f"it is cut short after {layer.count:,} features")
+
+
+def _refuse_losses(layer: _Layer, wanted: Format) -> None:
+    is_multipatch = layer.format is SHAPEFILE and wanted is SHAPEFILE
+    if layer.has_m and not wanted.holds_measures:
+        lost = "M values"
+    elif layer.types & CURVES and not wanted.holds_curves:
+        lost = "curves"
+    elif layer.types & SURFACES and not wanted.holds_curves and not is_multipatch:
+        lost = "TINs and polyhedral surfaces"
+    else:
+        return
+    raise layer.place.unsupported(f"a {wanted.name} would lose its {lost}: write a .gpkg")
+
+
+def _geometry_type(layer: _Layer, wanted: Format) -> str:
+    """The type to declare. GDAL fits the geometries to it, so it must have their Z and M."""
+    if wanted is SHAPEFILE:
+        return "Unknown"  # _layer_options settles it.
+    name = str(layer.info["geometry_type"]).removesuffix(" Z").removeprefix("3D ")
+    # pyogrio calls a layer of curves by the type that they would be linearised to, and a
+    # Shapefile's layer of lines or polygons may hold multiple ones.
+    is_mixed = layer.format is SHAPEFILE and len(layer.types) > 1 and name != "MultiPoint"
+    if name in _MEASURED_TYPES and not is_mixed and not layer.types & (CURVES | SURFACES):
+        if layer.has_m:
+            flat = "PointM" if name == "Point" else f"Measured {name}"
+            return f"Measured 3D {name}" if layer.has_z else flat
+        return f"{name} Z" if layer.has_z else name
+    return "Unknown"
+
+
+def _layer_options(layer: _Layer, wanted: Format, crs: CRS) -> dict[str, str]:
+    if wanted is GEOJSON:
+        # Seventeen figures give back the very same double.
+        label = json.dumps({"crs": geojson_member(crs)})
+        return {"SIGNIFICANT_FIGURES": "17", "FOREIGN_MEMBERS_COLLECTION": label}
+    if wanted is FLATGEOBUF:
+        # An index would sort the features, hold them all in memory, and refuse null geometries.
+        return {"SPATIAL_INDEX": "NO"}
+    if wanted is SHAPEFILE:
+        if layer.format is SHAPEFILE:
+            shape = shapefile.shape_type(Path(layer.path), layer.has_m)
+        else:
+            shape = shapefile.shape_for(layer.types, layer.has_z, layer.has_m, layer.place)
+        return {"SHPT": shape} if shape else {}
+    return {}
+
+
+def _write(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted: Format) -> set[int]:
+    """Returns the ids of the features that were dropped."""
+    import pyarrow
+
+    crs, code = shift.prepared.target_crs, epsg_code(shift.prepared.target_crs)
+    options = _layer_options(layer, wanted, crs)
+    is_table_copied = layer.format is SHAPEFILE and wanted is SHAPEFILE
+    dropped: set[int] = set()
+    raised: list[BaseException] = []
+    with layer.open(pyogrio, columns=[] if is_table_copied else None) as (_, reader):
+        id_field, *fields, _ = reader.schema
+        taken = {item.name.lower() for item in fields}
+        geometry_name = _free_name("geom", taken)
+        keeps_ids = layer.has_own_ids and wanted in (GEOPACKAGE, GEOJSON)
+        id_name = _free_name("fid", taken)
+        if wanted is GEOPACKAGE:
+            options |= {"FID": id_name, "GEOMETRY_NAME": geometry_name}
+        elif keeps_ids:
+            options["ID_FIELD"] = id_name
+        elif layer.has_own_ids:
+            shift.run.tally.note(f"{layer.place}: a {wanted.name} numbers its features afresh")
+        if keeps_ids:
+            fields.insert(0, pyarrow.field(id_name, id_field.type))
+        schema = pyarrow.schema([*fields, pyarrow.field(geometry_name, pyarrow.binary())])
+
+        def moved_batches() -> Iterator[Any]:
+            try:
+                for batch in _batches(reader, layer.place):
+                    ids = batch.columns[0].to_pylist()
+                    geometries = parsed(batch.columns[-1].to_pylist(), ids, layer.place)
+                    moved, kept = shift.move(geometries.points, geometries.owners, ids)
+                    dropped.update(ids[at] for at in np.flatnonzero(~kept))
+                    blobs = pyarrow.array(geometries.with_points(moved), pyarrow.binary())
+                    columns = [*batch.columns[0 if keeps_ids else 1 : -1], blobs]
+                    yield pyarrow.record_batch(columns, schema=schema).filter(pyarrow.array(kept))
+                    shift.run.advance(len(ids) / layer.count)
+            except (GgxfError, KeyboardInterrupt) as error:
+                raised.append(error)  # On its way through Arrow and GDAL it would lose its type.
+
+        label = f"EPSG:{code}" if code else crs.to_wkt()
+        if shift.prepared.epoch is not None:
+            label = f"COORDINATEMETADATA[{crs.to_wkt()},EPOCH[{shift.prepared.epoch}]]"
+        pyogrio.raw.write_arrow(
+            pyarrow.RecordBatchReader.from_batches(schema, moved_batches()),
+            str(path),
+            layer=layer.name,
+            driver=wanted.driver,
+            geometry_name=geometry_name,
+            geometry_type=_geometry_type(layer, wanted),
+            crs=label if wanted in (GEOPACKAGE, FLATGEOBUF) else None,
+            encoding="UTF-8" if wanted is SHAPEFILE else None,
+            dataset_metadata=layer.info["dataset_metadata"],
+            layer_metadata=_metadata(layer.info),
+            layer_options=options,
+        )
+    if raised:
+        raise raised[0]
+    return dropped
+
+
+def _compare(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted: Format) -> None:
+    """Read the output back: refuse lost features and vertices, and name all other changes."""
+    place, note = layer.place, shift.run.tally.note
+    back = _Layer(path=str(path), format=wanted, name=layer.name, place=place)
+    back.info = pyogrio.read_info(back.path, layer=0, **_OPEN_OPTIONS.get(wanted, {}))
+    _survey(pyogrio, back)
+    lost_axis = (layer.has_z and not back.has_z) or (layer.has_m and not back.has_m)
+    lost_vertices = back.vertices < shift.kept_vertices
+    if back.count != layer.count - shift.dropped or lost_vertices or (lost_axis and back.vertices):
+        raise place.unsupported(
+            f"as a {wanted.name} it would lose features, vertices, Z or M values: write a .gpkg"
+        )
+    if back.empty < layer.empty:
+        note(f"{place}: empty geometries written as null: {layer.empty - back.empty:,}")
+    if wanted is FLATGEOBUF and layer.info["capabilities"]["fast_spatial_filter"]:
+        note(f"{place}: the output has no spatial index, which would change the features' order")
+    before, after = _field_types(layer.info), _field_types(back.info)
+    for name, kind in before.items():
+        if back.count and after.get(name) != kind:
+            change = f"becomes {after[name]}" if name in after else "is renamed or left out"
+            note(f"{place}: in a {wanted.name} the field {quoted(name)} ({kind}) {change}")
+    stated = {**(layer.info["dataset_metadata"] or {}), **_metadata(layer.info)}
+    kept = {**(back.info["dataset_metadata"] or {}), **_metadata(back.info)}
+    if lost := sorted(set(stated) - set(kept)):
+        note(f"{place}: a {wanted.name} does not keep the metadata {', '.join(map(quoted, lost))}")
+
+
+def _field_types(info: dict[str, Any]) -> dict[str, str]:
+    columns = zip(info["fields"], info["ogr_types"], info["ogr_subtypes"], strict=True)
+    return {
+        name: kind.removeprefix("OFT") if subtype == "OFSTNone" else subtype.removeprefix("OFST")
+        for name, kind, subtype in columns
+    }
+
+
+def _metadata(info: dict[str, Any]) -> dict[str, str]:
+    stated = info["layer_metadata"] or {}
+    return {key: value for key, value in stated.items() if key != "DBF_DATE_LAST_UPDATE"}
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name

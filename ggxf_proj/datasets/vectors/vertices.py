@@ -1,0 +1,138 @@
+"""What all four formats share: the vertices of a layer go through the transformer in batches."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from ggxf_core.arrays import Floats, Mask
+from ggxf_core.location import FileLocation
+from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.datasets.vectors.wkb import DamagedGeometryError, Geometries
+
+Bounds = tuple[float, float, float, float]
+Item = TypeVar("Item")
+
+BATCH_FEATURES = 4096
+_BATCH_BYTES = 4 * 2**20
+"""The work on a batch takes some ten times the memory of its geometries."""
+
+
+def batches(items: Iterable[Item], size_of: Callable[[Item], int]) -> Iterator[list[Item]]:
+    """Lists that are limited in both features and bytes."""
+    batch: list[Item] = []
+    size = 0
+    for item in items:
+        batch.append(item)
+        size += size_of(item)
+        if len(batch) == BATCH_FEATURES or size >= _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def parsed(blobs: Sequence[bytes | None], ids: Sequence[object], place: FileLocation) -> Geometries:
+    try:
+        return Geometries(blobs)
+    except DamagedGeometryError as error:
+        raise place.at(f"feature {ids[error.index]}").error("its geometry is damaged") from None
+
+
+class Extent:
+    """The least and greatest x, y and z of the vertices seen so far."""
+
+    def __init__(self) -> None:
+        self.low, self.high = np.full(3, np.inf), np.full(3, -np.inf)
+
+    def add(self, points: Floats) -> None:
+        is_finite = np.isfinite(points)
+        self.low = np.minimum(self.low, points.min(axis=1, initial=np.inf, where=is_finite))
+        self.high = np.maximum(self.high, points.max(axis=1, initial=-np.inf, where=is_finite))
+
+    @property
+    def bounds(self) -> Bounds | None:
+        west, south, east, north = (*self.low[:2].tolist(), *self.high[:2].tolist())
+        return (west, south, east, north) if west <= east and south <= north else None
+
+
+@dataclass
+class Run:
+    """The work on one file. ``advance`` takes the share of it that has just been done."""
+
+    job: Job
+    tally: Tally
+    place: FileLocation
+    advance: Callable[[float], None]
+
+
+class LayerShift:
+    """Transforms the vertices of one layer, and keeps count."""
+
+    def __init__(
+        self,
+        run: Run,
+        place: FileLocation,
+        crs: CRS | None,
+        bounds: Bounds | None,
+        epoch: float | None = None,
+    ):
+        self.run, self.place = run, place
+        self.prepared = run.job.prepare(place, crs, bounds, epoch=epoch)
+        self.extent = Extent()
+        self.dropped = self.kept_vertices = 0
+        run.tally.announce(run.job.announce, self.prepared.notes)
+
+    def move(
+        self, points: Floats, owners: NDArray[np.int64], ids: Sequence[object]
+    ) -> tuple[Floats, Mask]:
+        """The new coordinates, and which features are kept. A missing Z is NaN, and stays so."""
+        kept = np.ones(len(ids), dtype=bool)
+        if not owners.size:
+            return points, kept
+        lacks_z = np.isnan(points[2])
+        if self.prepared.changes_heights and lacks_z.any():
+            raise self.place.at(f"feature {ids[owners[lacks_z.argmax()]]}").error(
+                "it has no Z, and the model changes heights: put the heights into the geometry "
+                "first, as `ogr2ogr -zfield FIELD` does from an attribute, or leave the layer out"
+            )
+        x, y, z = points
+        moved = np.array(self.prepared.transformer.transform(x, y, np.where(lacks_z, 0.0, z))[:3])
+        failed = ~np.isfinite(moved).all(axis=0)
+        self.run.tally.points += owners.size
+        if failed.any():
+            self._fail(points[:, failed], owners[failed], ids)
+            kept[owners[failed]] = False
+        if self.prepared.keeps_position:
+            moved[:2] = points[:2]
+        moved[2, lacks_z] = np.nan
+        self.extent.add(moved[:, kept[owners]])
+        self.kept_vertices += int(kept[owners].sum())
+        return moved, kept
+
+    def finish(self, states_epoch: bool) -> None:
+        epoch = self.prepared.epoch
+        if epoch is not None and not states_epoch:
+            self.run.tally.note(
+                f"{self.place}: the output's format cannot state its coordinate epoch, {epoch:g}"
+            )
+        if self.dropped:
+            self.run.tally.note(f"{self.place}: features dropped: {self.dropped:,}")
+
+    def _fail(self, points: Floats, owners: NDArray[np.int64], ids: Sequence[object]) -> None:
+        tally = self.run.tally
+        for owner, first, count in zip(
+            *np.unique(owners, return_index=True, return_counts=True), strict=True
+        ):
+            place = self.place.at(f"feature {ids[owner]}")
+            x, y = points[:2, first]
+            cause = f"the vertex at {x:.11g} {y:.11g} is outside the model, or at a hole in it"
+            if not self.run.job.drop_failed:
+                raise place.error(f"{cause}; --drop-failed leaves such features out")
+            tally.fail(str(place), "outside", cause)
+            tally.failures["outside"] += int(count) - 1
+            self.dropped += 1

@@ -1,0 +1,153 @@
+"""The vertices of geometries in well-known binary, read and changed where they lie.
+
+Shapely has no curves or TINs, and loses M values when it sets coordinates. Changing only the
+bytes of x, y and z keeps all that a geometry says.
+"""
+
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ggxf_core.arrays import Floats
+
+# Type codes of ISO 13249-3. 1000 is added for Z, 2000 for M, and 3000 for both.
+_POINT = 1
+_ARCS = 8
+_LINES = {2, _ARCS}
+_RINGED = {3, 17}
+_COLLECTIONS = {4, 5, 6, 7, 9, 10, 11, 12, 15, 16}
+CURVES = {8, 9, 10, 11, 12}
+SURFACES = {15, 16, 17}
+_Z_FLAG = 0x80000000
+"""How Z was marked before ISO's codes, and still is by some writers."""
+_DOUBLE = 8
+
+
+class DamagedGeometryError(ValueError):
+    def __init__(self, index: int):
+        self.index = index
+
+
+class Geometries:
+    """A batch. ``points`` has the rows x, y and z, and ``owners`` the geometry of each column."""
+
+    def __init__(self, blobs: Sequence[bytes | None]):
+        self.types: set[int] = set()
+        self.has_z = self.has_m = False
+        self._data = bytearray(b"".join(blob or b"" for blob in blobs))
+        self._spans: list[tuple[int, int]] = []
+        self._runs: list[tuple[int, int, int, bool, bool, int, int]] = []
+        start = 0
+        for index, blob in enumerate(blobs):
+            end = start + len(blob or b"")
+            try:
+                is_whole = blob is None or self._walk(start, index) == end
+            except (struct.error, IndexError, RecursionError):
+                is_whole = False
+            if not is_whole:
+                raise DamagedGeometryError(index)
+            self._spans.append((start, end))
+            start = end
+
+        runs = np.array(self._runs, dtype=np.int64).reshape(-1, 7)
+        counts = runs[:, 1]
+        first, _, stride, with_z, is_big, owners, kinds = np.repeat(runs, counts, axis=0).T
+        within_run = np.arange(len(first)) - np.repeat(counts.cumsum() - counts, counts)
+        self._offsets = first + within_run * stride
+        self._with_z, self._is_big = with_z.astype(bool), is_big.astype(bool)
+        points = np.full((3, len(first)), np.nan)
+        for axis, chosen, dtype, offsets in self._places():
+            points[axis, chosen] = self._doubles()[offsets].view(dtype).ravel()
+        # An empty point is written as one whose coordinates are NaN.
+        real = ~np.isnan(points[:2]).all(axis=0)
+        self._offsets = self._offsets[real]
+        self._with_z, self._is_big = self._with_z[real], self._is_big[real]
+        self.points: Floats = points[:, real]
+        self.owners: NDArray[np.int64] = owners[real]
+        is_arc_end = (kinds == _ARCS) & (within_run > 0) & (within_run % 2 == 0)
+        self._arc_ends = np.flatnonzero(is_arc_end[real])
+
+    def with_points(self, points: Floats) -> list[bytes | None]:
+        """The same geometries with other coordinates."""
+        for axis, chosen, dtype, offsets in self._places():
+            values = points[axis, chosen].astype(dtype)
+            self._doubles()[offsets] = values.view(np.uint8).reshape(-1, _DOUBLE)
+        data = bytes(self._data)
+        return [data[start:end] or None for start, end in self._spans]
+
+    def outline(self, points: Floats) -> tuple[Floats, Floats, NDArray[np.int64]]:
+        """The x, y and owner, sorted by owner, of points whose bounds are those of each geometry.
+
+        They are the vertices, and wherever an arc passes due north, south, east or west of its
+        centre.
+        """
+        # Positions are complex numbers, those of an arc relative to its start.
+        x, y = np.nan_to_num(points[:2], posinf=0, neginf=0)  # Failed vertices are not written.
+        vertices = x + 1j * y
+        start = vertices[self._arc_ends - 2]
+        middle, end = vertices[self._arc_ends - 1] - start, vertices[self._arc_ends] - start
+        found, owners = [vertices], [self.owners]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            turn = (middle.conj() * end).imag
+            centre = (abs(middle) ** 2 * end - abs(end) ** 2 * middle) / (2j * turn)
+            centre = np.where(end == 0, middle / 2, centre)  # A whole circle.
+            for direction in (1, 1j, -1, -1j):
+                extreme = centre + abs(centre) * direction
+                # The arc is the part of the circle on the same side of the chord as its middle.
+                on_arc = np.isfinite(extreme) & ((extreme.conj() * end).imag * turn >= 0)
+                found.append((start + extreme)[on_arc])
+                owners.append(self.owners[self._arc_ends[on_arc]])
+        order = np.argsort(np.concatenate(owners), kind="stable")
+        outline = np.concatenate(found)[order]
+        return outline.real, outline.imag, np.concatenate(owners)[order]
+
+    def _doubles(self) -> NDArray[np.uint8]:
+        """Row n is the eight bytes from offset n, for the numbers are not aligned."""
+        return sliding_window_view(np.frombuffer(self._data, np.uint8), _DOUBLE, writeable=True)
+
+    def _places(self) -> list[tuple[int, Any, str, Any]]:
+        """For each axis and byte order: which vertices have such a number, and at what offsets."""
+        places = []
+        for dtype, in_order in (("<f8", ~self._is_big), (">f8", self._is_big)):
+            for axis, chosen in enumerate((in_order, in_order, in_order & self._with_z)):
+                if chosen.any():
+                    places.append((axis, chosen, dtype, self._offsets[chosen] + axis * _DOUBLE))
+        return places
+
+    def _walk(self, at: int, owner: int) -> int:
+        """Note each run of vertices of the geometry at an offset. Returns where it ends."""
+        data = self._data
+        is_big = data[at] == 0
+        integer = ">I" if is_big else "<I"
+        (code,) = struct.unpack_from(integer, data, at + 1)
+        at += 5
+        dimensions, kind = divmod(code & ~_Z_FLAG, 1000)
+        has_z, has_m = bool(code & _Z_FLAG or dimensions & 1), bool(dimensions & 2)
+        if dimensions > 3:
+            raise DamagedGeometryError(owner)
+        self.types.add(kind)
+        self.has_z |= has_z
+        self.has_m |= has_m
+        stride = _DOUBLE * (2 + has_z + has_m)
+        if kind == _POINT:
+            self._runs.append((at, 1, stride, has_z, is_big, owner, kind))
+            return at + stride
+        parts = 1
+        if kind not in _LINES:
+            (parts,) = struct.unpack_from(integer, data, at)
+            at += 4
+        if kind in _COLLECTIONS:
+            for _ in range(parts):
+                at = self._walk(at, owner)
+            return at
+        if kind not in _LINES and kind not in _RINGED:
+            raise DamagedGeometryError(owner)
+        for _ in range(parts):
+            (count,) = struct.unpack_from(integer, data, at)
+            self._runs.append((at + 4, count, stride, has_z, is_big, owner, kind))
+            at += 4 + count * stride
+        return at
