@@ -92,7 +92,10 @@ class Axes:
     def to_canonical(self, coordinates: Floats | Sequence[Floats]) -> Floats:
         """Rows in the CRS's order and units, as rows of canonical coordinates."""
         order = np.argsort(self.roles[: len(coordinates)])
-        return np.stack([coordinates[axis] * self.scales[axis] for axis in order])
+        canonical = np.empty((len(order), *np.shape(coordinates[0])))
+        for role, axis in enumerate(order):
+            np.multiply(coordinates[axis], self.scales[axis], out=canonical[role, ...])
+        return canonical
 
     def position(self, coordinates: Floats | Sequence[Floats]) -> Floats:
         """Two or three rows in an interpolation CRS, as map coordinates."""

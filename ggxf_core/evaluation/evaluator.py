@@ -37,6 +37,8 @@ class Evaluator:
         inside = np.zeros(count, dtype=bool)
         for grid, points, index in assign(group.grids, position):
             inside[points] = True
+            if isinstance(points, slice) and len(names) == 1:  # All the values need no copying.
+                return self.grid(grid, names[0], group.method_of(names[0]), index)[None], inside
             for row, name in zip(values, names, strict=True):
                 row[points] = self.grid(grid, name, group.method_of(name), index)
         return values, inside
@@ -54,9 +56,10 @@ class Evaluator:
         for window, points in self._windows(grid, name, index):
             start = tuple(axis.start for axis in window)
             block = self._block(grid, name, window)
-            result[points] = interpolate(
-                block, start, geometry.shape, method, index[:, points], on_node
-            )
+            values = interpolate(block, start, geometry.shape, method, index[:, points], on_node)
+            if isinstance(points, slice):
+                return values
+            result[points] = values
         return result
 
     def _windows(
@@ -140,7 +143,9 @@ class Evaluator:
                 if not is_rate and (group.time_functions or target_epoch is not None):
                     row = row * factor(group.time_functions)
                     row = np.abs(row) if is_uncertainty(name) else row
-                sums[name] += row**2 if dataset.parameters[name].in_quadrature else row
+                term = row**2 if dataset.parameters[name].in_quadrature else row
+                # The sum goes into the term's memory, which is quicker than memory not yet used.
+                sums[name] = np.add(term, sums[name], out=term)
         if epoch is not None:
             for when in (epoch, target_epoch):
                 defined &= True if when is None else np.isfinite(when)

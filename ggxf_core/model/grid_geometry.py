@@ -11,12 +11,16 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Mask, Window
 from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
+from ggxf_core.threads import in_parts
 
 EDGE = 5e-10
 """Degrees (0.06 mm) by which a point may miss a grid and still be on its edge."""
 
 _ROUNDING = 1e-10
 """Degrees (0.01 mm). An angle this near a tenth of a second is one, printed short."""
+
+_CHUNK = 32768
+"""Points located at a time, so that the temporary arrays stay in the cache of the processor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,22 +117,30 @@ class GridGeometry:
     def position(self, index: Floats) -> Floats:
         return np.asarray(self.origin[:, None] + self.steps @ index)
 
-    def index(self, position: Floats) -> Floats:
+    def index(self, position: Floats, out: Floats | None = None) -> Floats:
         """Fractional node indices, with longitudes matched modulo 360°."""
         offset = position[: len(self.shape)] - self.origin[:, None]
         with np.errstate(invalid="ignore"):
             if self.is_geographic:
-                turns = np.rint((position[0] - self.centre) / 360)
-                offset[0] -= 360 * turns
-            return np.asarray(self.inverse @ offset)
+                turns = position[0] - self.centre
+                turns /= 360
+                np.rint(turns, out=turns)
+                turns *= 360
+                offset[0] -= turns
+            return np.asarray(np.matmul(self.inverse, offset, out=out))
 
     def locate(self, position: Floats, margin: float = 0.0) -> tuple[Floats, Mask]:
         """The indices of points, and which lie in the grid or within ``margin`` of it."""
-        index = self.index(position)
         slack = (self.edge + margin) * self.cells_per_unit
-        inside = np.ones(index.shape[1], dtype=bool)
-        for row, count, allowed in zip(index, self.shape, slack, strict=True):
-            inside &= (row >= -allowed) & (row <= count - 1 + allowed)
+        index = np.empty((len(self.shape), position.shape[1]))
+        inside = np.ones(position.shape[1], dtype=bool)
+
+        def work(part: slice) -> None:
+            self.index(position[:, part], out=index[:, part])
+            for row, count, allowed in zip(index[:, part], self.shape, slack, strict=True):
+                inside[part] &= (row >= -allowed) & (row <= count - 1 + allowed)
+
+        in_parts(work, len(inside), _CHUNK)
         return index, inside
 
     def contains(self, other: GridGeometry, margin: float = 0.0) -> bool:
