@@ -4,7 +4,10 @@ import argparse
 import compileall
 import os
 import platform
+import sys
 import tempfile
+import time
+import traceback
 from pathlib import Path
 
 import pyproj
@@ -20,10 +23,25 @@ PARTS = {
     "bicubic": points.bicubic,
     "new-zealand": points.new_zealand,
     "sample": points.sampling,
+    "interpn": points.against_interpn,
     "point-file": points.point_file,
     "exchange": exchange.import_and_export,
     "growth": growth.tenfold_inputs,
 }
+
+
+def _measure(part: str, work: Path) -> bool:
+    """Print a part's rows as they come, and say whether it ran to its end."""
+    start = time.perf_counter()
+    try:
+        for figure in PARTS[part](work):
+            print(figure, flush=True)
+    except Exception:
+        traceback.print_exc()
+        print(f"| The rest of `{part}` | | | **failed** | |", flush=True)
+        return False
+    print(f"{part} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+    return True
 
 
 def main() -> None:
@@ -36,7 +54,8 @@ def main() -> None:
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
         f"PROJ {pyproj.proj_version_str}\n\n| Work | Figure | Target | | From "
-        f"|\n|---|---|---|---|---|"
+        f"|\n|---|---|---|---|---|",
+        flush=True,
     )
     for package in ("ggxf_proj", "converters", "proj_pipelines", "ggxf_core"):
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)  # As pip does.
@@ -44,9 +63,9 @@ def main() -> None:
         work = (arguments.work or Path(temporary)).resolve()
         work.mkdir(parents=True, exist_ok=True)
         os.environ["GGXF_PROJ_CACHE"] = str(Path(temporary) / "cache")
-        for part in arguments.parts or PARTS:
-            for figure in PARTS[part](work):
-                print(figure, flush=True)
+        failed = [part for part in arguments.parts or PARTS if not _measure(part, work)]
+    if failed:
+        sys.exit(f"These parts failed: {', '.join(failed)}")
 
 
 main()

@@ -1,5 +1,6 @@
 """Files with the published header, layout and size of GEOID2022, and invented values."""
 
+import shutil
 from functools import cache
 from pathlib import Path
 
@@ -78,6 +79,8 @@ def generate(work: Path, method: str, whole: bool, scale: float = 1) -> Path:
     path = work / f"geoid-{method}-{'whole' if whole else scale}.ggxf"
     if path.exists():
         return path
+    if twin := next(work.glob(f"geoid-*-{'whole' if whole else scale}.ggxf"), None):
+        return with_method(shutil.copyfile(twin, path.with_suffix(".part")), method).rename(path)
     with netCDF4.Dataset(path.with_suffix(".part"), "w") as root:
         _header(root, _STATIC + _RATES if whole else _STATIC[:1])
         names = _STATIC if whole else _STATIC[:1]
@@ -90,6 +93,14 @@ def generate(work: Path, method: str, whole: bool, scale: float = 1) -> Path:
             rates = _group(root, "DGEOID2022", method, _RATES)
             _grid(rates, "GL", (-90, 0), 0.25, (721, 1441), _RATES)
     return path.with_suffix(".part").rename(path)
+
+
+def with_method(path: Path, method: str) -> Path:
+    """Change a file's interpolation method, which is far quicker than to make its values again."""
+    with netCDF4.Dataset(path, "a") as root:
+        for group in root.groups.values():
+            group.interpolationMethod = method
+    return path
 
 
 def _header(root, names):

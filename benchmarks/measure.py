@@ -58,7 +58,7 @@ def run(*command: object, stdin: Path | None = None, repeat: int = 1, **env: str
             list(map(str, words)), capture_output=True, text=True, env=os.environ | env, check=False
         )
         if done.returncode:
-            raise SystemExit(f"{command} failed:\n{done.stderr}")
+            raise RuntimeError(f"{command} failed:\n{done.stderr}")
         seconds, size = map(float, done.stdout.split())
         costs.append(Cost(seconds, size / 1e6))
     return min(costs)

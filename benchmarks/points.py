@@ -1,15 +1,17 @@
 """Points a second: in plain pyproj, in ``Transformer``, in ``sample`` and in point files."""
 
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
+import interpn
 import netCDF4
 import numpy as np
 import pyproj
 from scipy.interpolate import RegularGridInterpolator
 
 import ggxf_proj
-from benchmarks.conversion import converted, gdal_translate
+from benchmarks.conversion import GDAL_LEVEL, converted, gdal_translate
 from benchmarks.geoid2022 import generate
 from benchmarks.measure import SHARED, Figure, cli, megabytes, run, timed
 
@@ -34,14 +36,32 @@ def _rate(transformer: pyproj.Transformer, points: np.ndarray) -> float:
     return points.shape[1] / timed(lambda: transformer.transform(*points))
 
 
+def _plain_rate(folder: Path) -> float:
+    return _rate(_plain(folder), _over_the_us(20_000))
+
+
+@cache
+def _transformer_rate(folder: Path) -> float:
+    return _rate(ggxf_proj.Transformer.from_bundle(folder), _over_the_us(2_000_000))
+
+
+def _nodes(source: Path) -> tuple[list[np.ndarray], np.ndarray]:
+    """The latitudes, longitudes and heights of North America, as other libraries take them."""
+    with netCDF4.Dataset(source) as root:
+        values = np.asarray(root["SGEOID2022/NA/geoidHeight"][:], dtype=float)
+    return [np.linspace(0, 90, 5401), np.linspace(-190, -10, 10801)], values
+
+
 def scattered(work: Path) -> Iterator[Figure]:
     source = generate(work, "biquadratic", False)
-    step = f"+inv +proj=gridshift +grids={gdal_translate(work)[0]} +interpolation=biquadratic"
+    original, _ = gdal_translate(work, GDAL_LEVEL)
+    step = f"+inv +proj=gridshift +grids={original} +interpolation=biquadratic"
     baseline = pyproj.Transformer.from_pipeline(_IN_RADIANS.format(step))
     few = _over_the_us(1500)
     theirs = _rate(baseline, few)
     for layout in ("small", "fast", "balanced"):
-        folder, _ = converted(source, "--layout", layout, "--name", layout)
+        flags = () if layout == "balanced" else ("--layout", layout, "--name", layout)
+        folder, _ = converted(source, *flags)
         plain = _plain(folder)
         assert np.allclose(plain.transform(*few), baseline.transform(*few), rtol=0, atol=1e-4)
         ours = _rate(plain, few if layout == "small" else _over_the_us(30_000))
@@ -50,9 +70,10 @@ def scattered(work: Path) -> Iterator[Figure]:
         )
         label = f"Plain pyproj, scattered points, `--layout {layout}`"
         yield Figure(label, ours / theirs, basis, at_least=25 if layout == "balanced" else None)
-    ours = _rate(ggxf_proj.Transformer.from_bundle(folder), _over_the_us(2_000_000))
-    label = "`Transformer.transform`, 2 million scattered points"
-    yield Figure(label, ours / theirs, f"{ours:,.0f} points/s", at_least=1500)
+    ordered = _transformer_rate(folder)
+    label = "`Transformer.transform`, 2 million scattered points, against plain pyproj"
+    basis = f"{ordered:,.0f} points/s, ordered and in threads; {ours:,.0f} on the same file"
+    yield Figure(label, ordered / ours, basis)
 
 
 def bicubic(work: Path) -> Iterator[Figure]:
@@ -62,11 +83,8 @@ def bicubic(work: Path) -> Iterator[Figure]:
             large, small = map(megabytes, folders)
             basis = f"{large:.0f} MB; biquadratic {small:.0f} MB"
             yield Figure("Bicubic bundle, one grid, size", large / small, basis, 2.5)
-        for label, load, count in (
-            ("plain pyproj", _plain, 20_000),
-            ("`Transformer`", ggxf_proj.Transformer.from_bundle, 2_000_000),
-        ):
-            slow, fast = (_rate(load(folder), _over_the_us(count)) for folder in folders)
+        for label, rate in (("plain pyproj", _plain_rate), ("`Transformer`", _transformer_rate)):
+            slow, fast = map(rate, folders)
             basis = f"{slow:,.0f} points/s; biquadratic {fast:,.0f}"
             yield Figure(f"Bicubic speed, {name}, {label}", slow / fast, basis, at_least=0.2)
 
@@ -89,16 +107,39 @@ def new_zealand(work: Path) -> Iterator[Figure]:
 
 def sampling(work: Path) -> Iterator[Figure]:
     source = generate(work, "bilinear", False)
-    with netCDF4.Dataset(source) as root:
-        values = np.asarray(root["SGEOID2022/NA/geoidHeight"][:], dtype=float)
-    nodes = np.linspace(0, 90, 5401), np.linspace(-190, -10, 10801)
-    scipy, model = RegularGridInterpolator(nodes, values), ggxf_proj.open(source)
+    scipy, model = RegularGridInterpolator(*_nodes(source)), ggxf_proj.open(source)
     lat, lon = _over_the_us(1_000_000)[:2]
     first = timed(lambda: model.sample(lat, lon), repeat=1)
     assert np.allclose(model.sample(lat, lon)["geoidHeight"], scipy((lat, lon)), rtol=0, atol=1e-6)
     ours, theirs = timed(lambda: model.sample(lat, lon), 5), timed(lambda: scipy((lat, lon)), 5)
     basis = f"{ours:.3f} s ({first:.2f} s with the first read); SciPy {theirs:.3f} s, in memory"
     yield Figure("`sample`, 1 million points, bilinear", theirs / ours, basis, at_least=2)
+
+
+def against_interpn(work: Path) -> Iterator[Figure]:
+    source = generate(work, "bicubic", False)
+    (axes, values), model = _nodes(source), ggxf_proj.open(source)
+    lat, lon, height, _ = _over_the_us(2_000_000)
+
+    def cubic(kind: str | None = "regular") -> np.ndarray:
+        return interpn.interpn([lat, lon], axes, values, method="cubic", grid_kind=kind)
+
+    expected = cubic()
+    assert np.allclose(model.sample(lat, lon)["geoidHeight"], expected, rtol=0, atol=1e-6)
+    theirs, by_default = timed(cubic, 7), timed(lambda: cubic(None))
+
+    def figures(label: str, ours: float, target: float) -> Iterator[Figure]:
+        label += ", 2 million scattered points, bicubic, against interpn"
+        basis = f"{ours:.3f} s; interpn {theirs:.3f} s, told that the grid is regular"
+        yield Figure(label, theirs / ours, basis, at_least=target)
+        yield Figure("The same, with interpn's defaults", by_default / ours, f"{by_default:.3f} s")
+
+    yield from figures("`sample`", timed(lambda: model.sample(lat, lon), 7), 1)
+    transformer = ggxf_proj.Transformer.from_bundle(converted(source)[0])
+    heights = transformer.transform(lat, lon, height)[2]
+    assert np.allclose(heights, height - expected, rtol=0, atol=1e-4)
+    ours = timed(lambda: transformer.transform(lat, lon, height))
+    yield from figures("`Transformer`", ours, 0.25)
 
 
 def point_file(work: Path) -> Iterator[Figure]:

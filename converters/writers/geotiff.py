@@ -27,6 +27,8 @@ from proj_pipelines.plan import Band, GridFile, Subgrid
 Progress = Callable[[int], None]
 """Told how many more values have been written."""
 
+DEFLATE_LEVEL = 2
+"""GDAL's default of 6 takes much longer, for files that are a few percent smaller."""
 _CHUNK = 2_000_000
 """Values read and written at a time, which bounds memory."""
 _GRID_SPACE = (
@@ -96,7 +98,7 @@ def _options(file: GridFile, subgrid: Subgrid, layout: Layout, strip: int | None
         options |= {
             "compress": "deflate",
             "predictor": 3 if file.dtype.startswith("float") else 2,
-            "zlevel": 2,
+            "zlevel": DEFLATE_LEVEL,
             # Handing a small tile to one of GDAL's threads costs more than compressing it.
             "num_threads": min(os.cpu_count() or 1, 8) if strip or layout.tile >= 128 else 1,
         }
