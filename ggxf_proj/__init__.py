@@ -36,7 +36,8 @@ _LAZY = {
     "plotting.plot": ("plot",),
     "datasets.tables.sampling": ("sample_points",),
     "datasets.tally": ("Tally",),
-    "datasets.tables.transforming": ("transform",),
+    "datasets.batch.outcomes": ("BatchTally",),
+    "datasets.dispatch": ("transform",),
     "transformer.transformer": ("Transformer",),
     "verification.report": ("Report", "VerificationError"),
 }
@@ -45,8 +46,9 @@ if TYPE_CHECKING:
     from ggxf_proj.bundle.bundle import Bundle
     from ggxf_proj.conversion.cache import CacheEntry, cache_directory, clear_cache, list_cache
     from ggxf_proj.conversion.converting import convert, verify
+    from ggxf_proj.datasets.batch.outcomes import BatchTally
+    from ggxf_proj.datasets.dispatch import transform
     from ggxf_proj.datasets.tables.sampling import sample_points
-    from ggxf_proj.datasets.tables.transforming import transform
     from ggxf_proj.datasets.tally import Tally
     from ggxf_proj.exchange.exporting import export
     from ggxf_proj.exchange.importing import import_grid
@@ -73,6 +75,7 @@ else:
 
 
 __all__ = [
+    "BatchTally",
     "Bundle",
     "CacheEntry",
     "EpochError",

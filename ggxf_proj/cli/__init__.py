@@ -15,6 +15,7 @@ from ggxf_core.errors import GgxfError
 from ggxf_core.quoting import printable
 from ggxf_proj.cli.point_arguments import shield_negatives
 from ggxf_proj.cli.shared import app, say
+from ggxf_proj.datasets.tally import FailedPointsError
 from ggxf_proj.runtime.interruption import leave_on_signals
 
 # Importing a command registers it. The help lists them in this order.
@@ -72,7 +73,7 @@ def main() -> None:
     except GgxfError as error:
         failed_check = isinstance(error, ggxf_proj.VerificationError)
         say(error if failed_check else f"Error: {printable(error)}")
-        sys.exit(1 if failed_check else 2)
+        sys.exit(1 if failed_check or isinstance(error, FailedPointsError) else 2)
     except MemoryError:
         say("Error: there is not enough memory for this input")
         sys.exit(2)

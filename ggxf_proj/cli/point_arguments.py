@@ -23,6 +23,16 @@ def shield_negatives(words: list[str]) -> list[str]:
     return [f" {word}" if _NEGATIVE.fullmatch(word) else word for word in words]
 
 
+def files_from(model: Path, words: list[str]) -> list[Path] | None:
+    """The files that the words name, if they are several files and not one point."""
+    if len(words) < 2 or not any(map(_exists, words)):
+        return None
+    if _COORDINATE.fullmatch(words[0].strip()) and not _exists(words[0]):
+        return None
+    _refuse_swapped(model, words)
+    return [Path(word) for word in words]
+
+
 def points_from(model: Path, words: list[str]) -> Path | io.StringIO | None:
     """The point file, a stream that holds the one point, or None for standard input."""
     _refuse_swapped(model, words)

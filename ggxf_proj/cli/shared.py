@@ -13,7 +13,7 @@ import typer
 
 import ggxf_proj
 from ggxf_core.quoting import printable
-from ggxf_proj.cli.point_arguments import points_from
+from ggxf_proj.cli.point_arguments import files_from, points_from
 
 app = typer.Typer(
     help="Run GGXF geodetic grids in an unmodified PROJ, and verify the result.",
@@ -84,19 +84,22 @@ def stream_points(
     file: Path,
     words: list[str] | None,
     output: Path | None,
+    takes_many: bool = False,
     **options: Any,
 ) -> NoReturn:
     """Run a function over points, print its tally, and exit with 1 if a point failed.
 
-    ``words`` name a point file or are one point. "-" stands for a standard stream.
+    ``words`` name a point file or are one point. "-" stands for a standard stream. With
+    ``takes_many`` and an output, they may name several files.
     """
     from ggxf_proj.datasets.workbooks.recognition import WorkbookWarning
 
-    points = points_from(file, words or [])
+    several = files_from(file, words or []) if takes_many and output else None
+    points = several or points_from(file, words or [])
     options["columns"] = options["columns"].split(",") if options["columns"] else None
     with warnings.catch_warnings():
         warnings.simplefilter("always", WorkbookWarning)
         warnings.showwarning = lambda message, *_, **__: warn([str(message)])
         tally = run(file, points, None if str(output) == "-" else output, announce=say, **options)
     say(tally)
-    raise typer.Exit(2 if tally.failures["unreadable"] else 1 if tally.failed else 0)
+    raise typer.Exit(tally.exit_status)

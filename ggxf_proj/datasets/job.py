@@ -12,8 +12,9 @@ from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.errors import EpochError
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.datasets.boxes import box_around
 from ggxf_proj.datasets.labels import FileLabel, output_crs, settled_route
-from ggxf_proj.datasets.parts import Models, box_around
+from ggxf_proj.datasets.parts import Models
 from ggxf_proj.inputs.options import Options, tolerance_of
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Route, Via
@@ -80,6 +81,8 @@ class Job:
     @property
     def models(self) -> list[tuple[ModelSource, Options]]:
         """Each model with its options, as ``explain_failures`` takes them."""
+        if self.bundles and not self.model.exists():  # On a worker that does not share it.
+            return [(bundle, {}) for bundle in self.bundles]
         return with_options(self.model, self.then, self.options)
 
     @property

@@ -119,12 +119,12 @@ def settled_route(
     is_geocentric = label.position.kind == "geocentric"
     unit, notes = label.height_unit(moves_heights and not is_geocentric)
     taken = label.heights or (own.source.heights if moves_heights or unit != 1 else None)
-    if label.heights and moves_heights and own.source.heights and not is_geocentric:
-        if not label.heights.fit(own.source.heights):
-            raise OptionError(
-                f"{label.place}: it has {label.heights}, and {stages[0].name} takes "
-                f"{own.source.heights}. If the file's label is wrong, name the CRS with --from"
-            )
+    needed = own.source.heights if moves_heights else None
+    if label.heights and needed and not label.heights.fit(needed):
+        raise OptionError(
+            f"{label.place}: it has {label.heights}, and {stages[0].name} takes {needed}. "
+            "If the file's label is wrong, name the CRS with --from"
+        )
     if wanted is not None and len(wanted.axis_info) > 1:
         position = Axes.from_crs(wanted, FileLocation("--to"))
     else:

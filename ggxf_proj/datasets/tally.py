@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+from ggxf_core.errors import InputError
+
 REASONS = {
     "outside": "outside the model's grids",
     "hole": "at a hole in the grid",
@@ -12,6 +14,10 @@ REASONS = {
     "unreadable": "the line cannot be read",
 }
 _SHOWN = 10
+
+
+class FailedPointsError(InputError):
+    """Points failed in a file that cannot mark them, so it was not written."""
 
 
 @dataclass
@@ -27,6 +33,13 @@ class Tally:
     @property
     def failed(self) -> int:
         return self.failures.total()
+
+    @property
+    def exit_status(self) -> int:
+        """What the command exits with: 2 for bad input, 1 if a point failed, and otherwise 0."""
+        if self.failures["unreadable"]:
+            return 2
+        return 1 if self.failed else 0
 
     def note(self, text: str) -> None:
         if text and text not in self.notes:

@@ -11,6 +11,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from ggxf_core.errors import OutputError
@@ -21,9 +22,25 @@ _WORK = ".ggxf-proj-work"
 _JOURNAL = "journal.json"
 _LOCK = ".ggxf-proj.lock"
 """Windows cannot lock a folder, so there this file in it is held open instead."""
+_WORTH_REMEMBERING = 2**24
+"""Bytes. A smaller file is hashed in an instant, and could change within one tick of its clock."""
 
 
 def sha256_of(path: Path) -> str:
+    """A big file is read once in a process, for as long as the system says it is unchanged."""
+    status = path.stat()
+    if status.st_size < _WORTH_REMEMBERING:
+        return _digest(path)
+    state = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return _remembered_digest(path.resolve(), state)
+
+
+@lru_cache(maxsize=256)
+def _remembered_digest(path: Path, state: tuple[int, ...]) -> str:
+    return _digest(path)
+
+
+def _digest(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

@@ -27,10 +27,13 @@ class Parcel:
 
     key: str
     bundles: tuple[Bundle, ...]
-    make: Maker
+    make: Maker | None
+    """None if only the files are wanted, by tasks that each make their own transformer."""
 
     @classmethod
-    def of(cls, bundles: tuple[Bundle, ...], pipeline: str, make: Maker) -> "Parcel":
+    def of(
+        cls, bundles: tuple[Bundle, ...], pipeline: str = "", make: Maker | None = None
+    ) -> "Parcel":
         return cls(cache.key_of([*map(_key_of, bundles)], pipeline), bundles, make)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -52,7 +55,7 @@ def transformer_for(handle: Parcel | str) -> pyproj.Transformer:
     with _lock:
         if key not in _transformers:
             parcel = _received.get(key) if isinstance(handle, str) else handle
-            if parcel is None:
+            if parcel is None or parcel.make is None:
                 raise OptionError(
                     "this worker has no bundle: call transform once its client exists"
                 )
@@ -60,11 +63,18 @@ def transformer_for(handle: Parcel | str) -> pyproj.Transformer:
         return _transformers[key]
 
 
+def received_bundles(key: str) -> tuple[Bundle, ...]:
+    """The bundles of a parcel that has come to this process."""
+    if key not in _received:
+        raise OptionError("this worker has not received the model: run the command again")
+    return _received[key].bundles
+
+
 def _key_of(bundle: Bundle) -> str:
     return cache.key_of(bundle.name, bundle.manifest.files)
 
 
-def _unpack(key: str, packed: list[tuple[str, dict[str, bytes]]], make: Maker) -> Parcel:
+def _unpack(key: str, packed: list[tuple[str, dict[str, bytes]]], make: Maker | None) -> Parcel:
     bundles = tuple(cache.entry(entry, partial(_write, files)) for entry, files in packed)
     _received[key] = Parcel(key, bundles, make)
     return _received[key]

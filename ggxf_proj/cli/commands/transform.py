@@ -1,18 +1,43 @@
 """``ggxf-proj transform``."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 import ggxf_proj
-from ggxf_proj.cli.options import BUILD, CHAIN, POINTS, ModelFile, PointOutput, PointWords, switch
+from ggxf_proj.cli.options import BUILD, CHAIN, POINTS, ModelFile, option, switch
 from ggxf_proj.cli.shared import command, stream_points
 
 _EXAMPLE = "ggxf-proj transform examples/vale-geoid.yaml examples/points.csv"
-_APPEND = {"append": switch("--append", "Keep the input's columns, and add the results.")}
+_OWN = {
+    "append": switch("--append", "Keep the input's columns, and add the results."),
+    "drop_failed": switch("--drop-failed", "Leave out a cloud's points or features that fail."),
+    "scheduler": option(str, "ADDRESS", "Share the files over this Dask cluster."),
+}
+_Inputs = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[INPUT]...",
+        help="Point files, workbooks, rasters, point clouds or vector files, or the coordinates "
+        "of one point. Default: standard input.",
+        show_default=False,
+    ),
+]
+_Output = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="OUT",
+        help="A file, or a folder for several inputs. Default for points: standard output.",
+    ),
+]
 
 
-@command("transform", _EXAMPLE, CHAIN, POINTS, _APPEND, BUILD)
+@command("transform", _EXAMPLE, CHAIN, POINTS, _OWN, BUILD)
 def transform(
-    file: ModelFile, points: PointWords = None, output: PointOutput = None, **options: Any
+    file: ModelFile, points: _Inputs = None, output: _Output = None, **options: Any
 ) -> None:
-    """Transform the coordinates in a point file or of one point, and keep the rest."""
-    stream_points(ggxf_proj.transform, file, points, output, **options)
+    """Transform the coordinates of points, rasters, point clouds or vector files."""
+    stream_points(ggxf_proj.transform, file, points, output, takes_many=True, **options)

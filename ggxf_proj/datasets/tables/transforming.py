@@ -1,121 +1,105 @@
-"""``transform``: a file of points through a model's pipeline."""
+"""A table of points through a model's pipeline."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
-from typing import Unpack
 
 import numpy as np
 
+from ggxf_core.arrays import Floats
 from ggxf_core.errors import EpochError, OptionError
+from ggxf_core.model.dataset import Dataset
 from ggxf_proj.datasets.diagnosis import explain_failures
+from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.parts import Models
 from ggxf_proj.datasets.tables.columns import HeightChoice, axis_names
 from ggxf_proj.datasets.tables.marking import mark_failures
 from ggxf_proj.datasets.tables.points import Layout, Points, in_feet
 from ggxf_proj.datasets.tables.results import Results
 from ggxf_proj.datasets.tables.streams import Stream, connected
+from ggxf_proj.datasets.tables.table import Chunk
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
-from ggxf_proj.inputs.options import AnyPath, Options
 from ggxf_proj.transformer.chains.chain import Chain
-from ggxf_proj.transformer.chains.ends import UserCrs
-from ggxf_proj.transformer.chains.joining import Via
-from ggxf_proj.transformer.chains.loading import Then, with_options
-from ggxf_proj.transformer.transformer import Transformer
+from ggxf_proj.transformer.chains.joining import join
+from ggxf_proj.transformer.chains.loading import common_epoch
 
 _GROUND_MOTION = ("deformationModel", "velocityModel", "velocityGrid")
 
 
-def transform(
-    path: AnyPath,
-    points: Stream = None,
-    output: Stream = None,
-    *,
-    inverse: bool = False,
-    from_crs: UserCrs | None = None,
-    to_crs: UserCrs | None = None,
-    then: Then = None,
-    via: Via = None,
-    columns: Sequence[str | int] | None = None,
-    order: str | None = None,
-    height_unit: str | None = None,
-    angles: str | None = None,
-    west_positive: bool = False,
-    append: bool = False,
-    decimals: int | None = None,
-    status: bool = False,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    force: bool = False,
-    announce: Callable[[str], None] | None = None,
-    **options: Unpack[Options],
-) -> Tally:
-    """Transform the points of a file or stream, by default from standard input to standard output.
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """The arguments of ``transform`` that only a table has."""
 
-    Only the coordinates that change are rewritten. Those of a point that fails become ``nan``.
+    columns: Sequence[str | int] | None = None
+    order: str | None = None
+    angles: str | None = None
+    west_positive: bool = False
+    append: bool = False
+    decimals: int | None = None
+    status: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
 
-    Parameters
-    ----------
-    columns : list of str or int, optional
-        The names or numbers of the coordinates' columns, in axis order unless the headings say.
-    order : str, optional
-        The columns of a file without a header, as letters such as "PNEZD".
-    height_unit : {"m", "ft", "us-ft"}, optional
-        The unit of heights, where the file does not state it.
-    angles : {"packed", "decimal"}, optional
-        Whether a plain number is DD.MMSS or degrees.
-    west_positive : bool, default False
-        Longitudes are counted positive to the west.
-    append : bool, default False
-        Keep the input's columns, and add the results after them.
-    sheet : str, optional
-        The sheet of a workbook in which several hold points.
-    announce : callable, optional
-        Called with each note as soon as it is known, and with what was understood of the file
-        before the first row is written. ``Tally.notes`` holds the same lines.
-    """
+
+def transform_table(job: Job, options: TableOptions, points: Stream, output: Stream) -> Tally:
     layout = Layout(
-        columns=columns,
-        order=order,
-        height_unit=height_unit,
-        angles=angles,
-        west_positive=west_positive,
+        columns=options.columns,
+        order=options.order,
+        height_unit=job.height_unit,
+        angles=options.angles,
+        west_positive=options.west_positive,
     )
-    with (
-        opened(path, options) as (_, dataset),
-        connected(points, output, encoding, sheet, force, Path(path)) as (stream, place, write),
-    ):
-        transformer = Transformer.from_ggxf(
-            path, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse, **options
-        )
-        chain = transformer._chain
-        tally = Tally(notes=transformer.notes)
+    streams = connected(points, output, options.encoding, options.sheet, job.force, job.model)
+    with opened(job.model, job.options) as (_, dataset), streams as (stream, place, write):
+        models = Models(job.models, job.bundles)
+        # Which part of a big model to convert is known only once the first points are read.
+        whole = None if models.has_big else models.covering(None)
+        stages = whole.stages if whole else models.outline()
+        epoch = common_epoch(job.options, stages)
+        transformer = whole.transformer(job.route, epoch) if whole else None
+        chain = transformer._chain if transformer else join(stages, replace(job.route, epoch=epoch))
         wants = (chain.changes_heights, chain.needs_epoch)
         is_motion = all(stage.content in _GROUND_MOTION for stage in chain.stages)
         heights = HeightChoice(chain.source, chain.target, is_motion and not chain.changes_frame)
         file = Points(stream, place, heights, layout, wants, chain.counts_julian_years)
-        results = Results(file, chain, append, decimals)
+        results = Results(file, chain, options.append, options.decimals)
         if not file.is_empty:
             _require(file, chain)
+        batches = _batches(file, dataset)
+        if transformer is None:
+            first = list(itertools.islice(batches, 1))
+            box = models.box_of(chain.source.axes, first[0][1]) if first else None
+            transformer = models.covering(box or models.small_box).transformer(job.route, epoch)
+            batches = itertools.chain(first, batches)
+        tally = Tally(notes=transformer.notes)
+        if not file.is_empty:
             tally.note(_understood(file, chain, results))
             tally.note(_height_note(file, chain))
-        explain = partial(explain_failures, transformer, with_options(path, then, options))
-        tally.announce(announce, file.notes)
-        write(results.head(status))
-        for chunk in file.table.chunks(dataset):
-            tally.announce(announce, file.notes)
-            given, epoch, faults = file.read(chunk)
+        explain = partial(explain_failures, transformer, job.models)
+        tally.announce(job.announce, file.notes)
+        write(results.head(options.status))
+        for chunk, given, epochs, faults in batches:
+            tally.announce(job.announce, file.notes)
             x, y, z = given
-            done = transformer.transform(x, y, z, epoch if chain.needs_epoch else None)
+            done = transformer.transform(x, y, z, epochs if chain.needs_epoch else None)
             result = np.array(done[:3])
             failed = np.asarray(~np.isfinite(result).all(axis=0))
             failed[list(faults)] = True
             result[:, failed] = np.nan
             results.write(chunk, given, result, failed)
-            why = partial(explain, given, epoch)
-            mark_failures(chunk, file.table, failed, faults, why, tally, status)
+            why = partial(explain, given, epochs)
+            mark_failures(chunk, file.table, failed, faults, why, tally, options.status)
             write(chunk.text(file.table.joiner))
     return tally
+
+
+def _batches(
+    file: Points, dataset: Dataset
+) -> Iterator[tuple[Chunk, Floats, Floats, dict[int, str]]]:
+    for chunk in file.table.chunks(dataset):
+        yield chunk, *file.read(chunk)
 
 
 def _require(file: Points, chain: Chain) -> None:

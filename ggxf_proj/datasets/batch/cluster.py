@@ -1,0 +1,79 @@
+"""The files of a batch on a Dask cluster, which runs a lost worker's files on another."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ggxf_core.errors import GgxfError, OptionError
+from ggxf_core.quoting import printable, quoted
+from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.datasets.batch.outcomes import Outcome
+from ggxf_proj.datasets.batch.records import record_path
+from ggxf_proj.datasets.batch.task import Task, failure
+from ggxf_proj.datasets.job import Job
+from ggxf_proj.transformer.parcel import Parcel, received_bundles
+
+_PATIENCE = 10
+"""Seconds to wait for the scheduler to answer."""
+
+
+def on_cluster(task: Task, sources: Sequence[Path], address: str) -> Iterator[Outcome]:
+    with _connected(address) as client:
+        from distributed import as_completed
+
+        from ggxf_proj.transformer.worker_plugin import deliver
+
+        parcel = Parcel.of(task.job.bundles)
+        deliver(client, parcel)
+        sent = replace(task, job=_for_workers(task.job), folder=task.folder.absolute())
+        futures = {
+            client.submit(_run, sent, parcel.key, source.absolute(), pure=False): source
+            for source in sources
+        }
+        for future in as_completed(futures, loop=client.loop):
+            source = futures[future]
+            try:
+                outcome = replace(future.result(), source=source)
+            except Exception as error:  # Every worker that tried it died, or the scheduler did.
+                outcome = failure(source, GgxfError(printable(f"the cluster lost it: {error}")))
+            if outcome.error is None and not _is_here(task.folder / source.name):
+                cause = f"a worker wrote it on its own disk: {task.folder} must be on a shared one"
+                outcome = failure(source, GgxfError(printable(cause)))
+            yield outcome
+
+
+def _connected(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise OptionError("--scheduler needs Dask: pip install '.[dask]'") from None
+    if not address.strip():  # Dask would start a cluster of its own.
+        raise OptionError("--scheduler takes an address, such as tcp://127.0.0.1:8786")
+    try:
+        return Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OptionError(
+            printable(f"--scheduler: no Dask scheduler answers at {quoted(address)}: {error}")
+        ) from None
+
+
+def _is_here(output: Path) -> bool:
+    """Listing the folder makes a network file system forget that the file was absent."""
+    record = record_path(output)
+    return record.exists() or (output.parent.is_dir() and record in output.parent.iterdir())
+
+
+def _for_workers(job: Job) -> Job:
+    """The job with full paths, since a worker has its own current folder."""
+    later = [model for model, _ in job.models[1:]]
+    then = [item if isinstance(item, Bundle) else Path(item).absolute() for item in later]
+    options = job.options.copy()
+    if grid_dir := options.get("grid_dir"):
+        options["grid_dir"] = Path(grid_dir).absolute()
+    return replace(job, model=job.model.absolute(), then=then, options=options, bundles=())
+
+
+def _run(task: Task, key: str, source: Path) -> Outcome:
+    job = replace(task.job, bundles=received_bundles(key))
+    return replace(task, job=job).run(source)

@@ -1,0 +1,76 @@
+"""The hidden record beside each output of a batch, by which a rerun knows what is finished."""
+
+import json
+from collections import Counter
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ggxf_core.location import reading
+from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.runtime.storage import sha256_of
+
+_FORMAT_VERSION = 1
+_FOR_SUFFIX = ".shx .dbf .prj .cpg .qix .sbn .sbx .tfw .tifw .wld .hdr .lax".split()
+_AFTER_NAME = (".aux.xml", ".msk", ".ovr", ".xml", "-wal")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """``key`` stands for the input's bytes, the models and the options."""
+
+    source: str
+    key: str
+    files: dict[str, str]
+    """Each file that was written, with its SHA-256."""
+    points: int
+    failures: dict[str, int]
+    messages: list[str]
+    notes: list[str]
+
+    @classmethod
+    def beside(cls, output: Path) -> "Record | None":
+        """None if there is none, or if it cannot be read. The output then counts as foreign."""
+        try:
+            content = json.loads(record_path(output).read_bytes())
+            if content.pop("format_version") != _FORMAT_VERSION:
+                return None
+            record = cls(**content)
+            texts = [*record.files, *record.files.values(), *record.messages, *record.notes]
+            counts = [record.points, *record.failures.values()]
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return None
+        if not all(isinstance(text, str) for text in texts) or set(map(type, counts)) != {int}:
+            return None
+        has_plain_names = all(Path(name).name == name for name in record.files)
+        return record if has_plain_names and output.name in record.files else None
+
+    def write(self, output: Path) -> None:
+        content = {"format_version": _FORMAT_VERSION, **asdict(self)}
+        record_path(output).write_text(json.dumps(content, indent=2) + "\n", "ascii")
+
+    def unchanged(self, folder: Path) -> set[str]:
+        """The files that are still as they were written."""
+        present = (name for name in self.files if (folder / name).is_file())
+        return {name for name in present if sha256_of(folder / name) == self.files[name]}
+
+    @property
+    def tally(self) -> Tally:
+        return Tally(self.points, Counter(self.failures), self.messages, self.notes)
+
+
+def record_path(output: Path) -> Path:
+    return output.with_name(f".{output.name}.ggxf-proj.json")
+
+
+def side_cars(source: Path) -> list[Path]:
+    """The files beside an input that belong to it, such as a Shapefile's attributes."""
+    suffixes = [*_FOR_SUFFIX, *(suffix.upper() for suffix in _FOR_SUFFIX)]
+    names = [source.stem + suffix for suffix in suffixes]
+    names += [source.name + ending for ending in _AFTER_NAME]
+    paths = (source.parent / name for name in names if name != source.name)
+    return [path for path in paths if path.is_file()]
+
+
+def input_digests(source: Path) -> dict[str, str]:
+    with reading(source):
+        return {path.name: sha256_of(path) for path in (source, *side_cars(source))}

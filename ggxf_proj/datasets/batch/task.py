@@ -1,0 +1,91 @@
+"""One file of a batch. It may run twice, as when a worker dies, and then does no harm."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ggxf_core.errors import GgxfError, OutputError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import printable
+from ggxf_proj.conversion.cache import key_of
+from ggxf_proj.datasets.batch.outcomes import Outcome, naming
+from ggxf_proj.datasets.batch.records import Record, input_digests, record_path
+from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.kinds import kind_of, transform_file
+from ggxf_proj.datasets.tables.transforming import TableOptions
+from ggxf_proj.datasets.tally import FailedPointsError, Tally
+from ggxf_proj.runtime.progress import hidden_bars
+from ggxf_proj.runtime.storage import refuse_overwrite, replacing_alone, settle, sha256_of
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is done to each file. ``settings`` stands for the models and the options."""
+
+    job: Job
+    table: TableOptions
+    folder: Path
+    settings: str
+
+    def run(self, source: Path) -> Outcome:
+        try:
+            with hidden_bars():
+                return self._run(source)
+        except Exception as error:  # Whatever a library makes of one file, the others go on.
+            return failure(source, error)
+
+    def _run(self, source: Path) -> Outcome:
+        if source.exists() and not (source.is_file() or source.is_dir()):
+            raise FileLocation(source).error("this is not a regular file")
+        output = self.folder / source.name
+        key = key_of(self.settings, input_digests(source))
+        settle(self.folder)
+        record = Record.beside(output)
+        ours = record.unchanged(self.folder) if record else set()
+        if record and record.key == key and ours == set(record.files):
+            return Outcome(source, record.tally, was_finished=True)
+        origin = str(source.resolve())
+        if record and record.key != key and record.source != origin:
+            if output.name in ours and not self.job.force:
+                cause = f"it was made from {record.source}; --force overwrites it"
+                raise OutputError(printable(f"{output}: {cause}"))
+            ours = set()
+        self._refuse_foreign(output.name, ours)
+        stale = [*ours, record_path(output).name]
+        # The record takes its place in the same commit as the files that it describes.
+        with replacing_alone(output, force=True, stale=stale) as staged:
+            tally = self._transform(source, staged)
+            written = [path for path in staged.parent.iterdir() if path.is_file()]
+            for path in written:
+                self._refuse_foreign(path.name, ours)
+            Record(
+                source=origin,
+                key=key,
+                files={path.name: sha256_of(path) for path in written},
+                points=int(tally.points),
+                failures={reason: int(count) for reason, count in tally.failures.items()},
+                messages=tally.messages,
+                notes=tally.notes,
+            ).write(staged)
+        return Outcome(source, tally)
+
+    def _transform(self, source: Path, staged: Path) -> Tally:
+        job = replace(self.job, force=False)
+        try:
+            return transform_file(job, self.table, kind_of(source), source, staged)
+        except GgxfError as error:
+            # A message must name the output, and not the place where it was being written.
+            staging = os.fspath(staged.parent)
+            if staging not in str(error):
+                raise
+            raise OutputError(str(error).replace(staging, os.fspath(self.folder))) from None
+
+    def _refuse_foreign(self, name: str, ours: set[str]) -> None:
+        if name not in ours:
+            refuse_overwrite(self.folder / name, self.job.force)
+
+
+def failure(source: Path, error: BaseException) -> Outcome:
+    text = str(error) if isinstance(error, GgxfError) else printable(repr(error))
+    status = 1 if isinstance(error, FailedPointsError) else 2
+    return Outcome(source, error=naming(source, text), exit_status=status)

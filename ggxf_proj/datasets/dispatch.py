@@ -1,0 +1,131 @@
+"""``transform``: its arguments become a job, which goes to one file or to a batch of them."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Unpack
+
+from ggxf_core.errors import OptionError
+from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused, transform_file
+from ggxf_proj.datasets.tables.streams import Stream
+from ggxf_proj.datasets.tables.transforming import TableOptions, transform_table
+from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.inputs.options import AnyPath, BundleOptions, Options, check_known
+from ggxf_proj.transformer.chains.ends import UserCrs
+from ggxf_proj.transformer.chains.joining import Via
+from ggxf_proj.transformer.chains.loading import Then
+
+
+def transform(
+    path: AnyPath,
+    points: Stream | Sequence[AnyPath] = None,
+    output: Stream = None,
+    *,
+    inverse: bool = False,
+    from_crs: UserCrs | None = None,
+    to_crs: UserCrs | None = None,
+    then: Then = None,
+    via: Via = None,
+    columns: Sequence[str | int] | None = None,
+    order: str | None = None,
+    height_unit: str | None = None,
+    angles: str | None = None,
+    west_positive: bool = False,
+    append: bool = False,
+    decimals: int | None = None,
+    status: bool = False,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    drop_failed: bool = False,
+    scheduler: str | None = None,
+    force: bool = False,
+    announce: Callable[[str], None] | None = None,
+    **options: Unpack[Options],
+) -> Tally:
+    """Transform a table of points, a raster, a point cloud or a vector file, or several of them.
+
+    A file's kind is told by its content. A table may be a stream, and by default goes from
+    standard input to standard output. Only its coordinates that change are rewritten, and those
+    of a point that fails become ``nan``. An option that does not apply to the input is refused.
+
+    Parameters
+    ----------
+    points : path, stream or list of paths, optional
+        The input. The files of a list go into the folder ``output`` under their own names, and
+        the result is a ``BatchTally``: one that fails is listed there, and raises no error.
+    columns : list of str or int, optional
+        The names or numbers of the coordinates' columns, in axis order unless the headings say.
+    order : str, optional
+        The columns of a file without a header, as letters such as "PNEZD".
+    height_unit : {"m", "ft", "us-ft"}, optional
+        The unit of heights, where the file does not state it.
+    angles : {"packed", "decimal"}, optional
+        Whether a plain number is DD.MMSS or degrees.
+    west_positive : bool, default False
+        Longitudes are counted positive to the west.
+    append : bool, default False
+        Keep the input's columns, and add the results after them.
+    sheet : str, optional
+        The sheet of a workbook in which several hold points.
+    drop_failed : bool, default False
+        Leave failed points out of a point cloud, or their features out of a vector file.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers share the files of a list.
+    announce : callable, optional
+        Called with each note as soon as it is known, and with what was understood of the file
+        before the first row is written. ``Tally.notes`` holds the same lines.
+    """
+    check_known(options, BundleOptions)
+    job = Job(
+        model=Path(path),
+        options=options,
+        from_crs=from_crs,
+        to_crs=to_crs,
+        then=then,
+        via=via,
+        inverse=inverse,
+        height_unit=height_unit,
+        drop_failed=drop_failed,
+        force=force,
+        announce=announce,
+    )
+    table = TableOptions(
+        columns=columns,
+        order=order,
+        angles=angles,
+        west_positive=west_positive,
+        append=append,
+        decimals=decimals,
+        status=status,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    source, target = _path_of(points), _path_of(output)
+    if isinstance(points, Sequence) and not isinstance(points, str):
+        return _batch(job, table, [Path(item) for item in points], target, scheduler)
+    if source and (scheduler is not None or (target and target.is_dir())):
+        return _batch(job, table, [source], target, scheduler)
+    if scheduler is not None:
+        raise OptionError("--scheduler shares files over a cluster, and the input is not a file")
+    kind = kind_of(source) if source else TABLE
+    refuse_unused(job, table, {kind}, str(source or "the input"))
+    if source is None or kind == TABLE:
+        return transform_table(job, table, points, output)
+    if target is None:
+        raise OptionError(f"{source}: a {kind} is written to a file: name one with -o")
+    return transform_file(job, table, kind, source, target)
+
+
+def _path_of(stream: object) -> Path | None:
+    return Path(stream) if isinstance(stream, str | PathLike) and stream != "-" else None
+
+
+def _batch(
+    job: Job, table: TableOptions, sources: list[Path], folder: Path | None, scheduler: str | None
+) -> Tally:
+    from ggxf_proj.datasets.batch.running import transform_batch
+
+    if folder is None:
+        raise OptionError("several inputs go into a folder: name one with -o")
+    return transform_batch(job, table, sources, folder, scheduler)
