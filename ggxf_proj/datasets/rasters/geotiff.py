@@ -107,16 +107,18 @@ class GeoTiff:
 
         side_car = labels.write_side_car(self._draft, labels.crs_for_keys(self.crs), self.epoch)
         options = self._compression() | {"bigtiff": "IF_SAFER", "geotiff_version": "1.1"}
-        if self.source.is_cog:
+        blocks = self._blocks()
+        # GDAL also reports a COG's layout for strips and oblong tiles, which its driver lacks.
+        if self.source.is_cog and blocks.get("blockxsize") == blocks["blockysize"]:
             predictors = {"2": "STANDARD", "3": "FLOATING_POINT"}
             options |= {
                 "driver": "COG",
-                "blocksize": self._blocks().get("blockxsize", _TILE),
+                "blocksize": blocks["blockxsize"],
                 "predictor": predictors.get(options.get("predictor", ""), "NO"),
                 "overviews": "FORCE_USE_EXISTING" if self.source.overviews else "NONE",
             }
         else:
-            options |= {"driver": "GTiff", "copy_src_overviews": True, **self._blocks()}
+            options |= {"driver": "GTiff", "copy_src_overviews": True, **blocks}
         with _opened(self._draft, "r") as draft:
             rasterio.shutil.copy(draft, self.path.absolute(), **options)
         side_car.unlink()

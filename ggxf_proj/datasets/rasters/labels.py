@@ -6,6 +6,7 @@ GDAL prefers to the keys, and into a tag, which survives when the TIFF is copied
 """
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -94,17 +95,13 @@ def crs_for_keys(crs: CRS) -> CRS:
     if not crs.is_compound:
         return crs.to_2d() if crs.is_projected else crs
     # Without the unit's code, GDAL would label heights in feet as metres.
-    description = crs.to_json_dict()
-    system = description["components"][-1].get("coordinate_system")
+    head, _, vertical = crs.to_wkt().rpartition("VERTCRS[")
     for code, (name, metres) in _UNIT_CODES.items():
-        if system and math.isclose(crs.axis_info[2].unit_conversion_factor, metres, rel_tol=1e-9):
-            system["axis"][0]["unit"] = {
-                "type": "LinearUnit",
-                "name": name,
-                "conversion_factor": metres,
-                "id": {"authority": "EPSG", "code": code},
-            }
-    return CRS.from_json_dict(description)
+        if math.isclose(crs.axis_info[2].unit_conversion_factor, metres, rel_tol=1e-9):
+            unit = f'LENGTHUNIT["{name}",{metres!r},ID["EPSG",{code}]]'
+            coded = re.sub(r'LENGTHUNIT\["[^"]*",[^],]*\]', unit, vertical, count=1)
+            return CRS(f"{head}VERTCRS[{coded}") if head else crs
+    return crs
 
 
 def write_side_car(path: Path, crs: CRS, epoch: float | None) -> Path:

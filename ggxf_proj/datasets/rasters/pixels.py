@@ -111,6 +111,8 @@ class Coding:
             return (values >= low) & (values <= high)
 
     def _decoded(self, stored: Values, gaps: Mask | None) -> Values:
+        if gaps is None and (self.scale, self.offset) == (1, 0) and self.is_float:
+            return stored
         heights = stored.astype(np.float64)
         if gaps is not None:
             np.copyto(heights, np.nan, where=gaps)

@@ -89,7 +89,7 @@ def _transform(
         tally.note("The overviews beside the input were left out: gdaladdo builds new ones.")
 
     unit_name = raster.units[0]
-    if unit_name and not (unit and math.isclose(unit, prepared.metres_per_unit[2])):
+    if not (unit_name and unit and math.isclose(unit, prepared.metres_per_unit[2])):
         unit_name = prepared.target_crs.axis_info[-1].unit_name
     geotiff = GeoTiff(
         path=staged,
