@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,10 @@ from ggxf_proj.datasets.vectors.vertices import Run
 _HARMLESS = re.compile(r"Measured \(M\) geometry types|'crs' was not provided|Non-conformant cont")
 """M values are in the WKB whatever pyogrio calls the layer, and the label is written apart."""
 _LOST_VALUE = re.compile(r"has been truncated|not successfully written|parsed incompletely")
+_GENERAL_READER = "OGR_FLATGEOBUF_STREAM_BASE_IMPL"
+"""FlatGeobuf's own Arrow reader gives a corrupt array where a geometry is null (GDAL 3.12)."""
+_ONE_AT_A_TIME = threading.Lock()
+"""GDAL's options and Python's record of warnings belong to the whole process."""
 
 
 @contextmanager
@@ -28,7 +33,9 @@ def session(run: Run) -> Iterator[Any]:
             "this needs pyogrio and pyarrow: pip install '.[vector]'"
         ) from None
     errors = pyogrio.errors
-    with warnings.catch_warnings(record=True) as caught:
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+        before = pyogrio.get_gdal_config_option(_GENERAL_READER)
+        pyogrio.set_gdal_config_options({_GENERAL_READER: True})
         warnings.simplefilter("default")
         try:
             yield pyogrio
@@ -39,6 +46,8 @@ def session(run: Run) -> Iterator[Any]:
             UnicodeError,
         ) as error:
             raise run.place.error(f"GDAL cannot read or write it: {quoted(error, 200)}") from None
+        finally:
+            pyogrio.set_gdal_config_options({_GENERAL_READER: before})
     for warning in caught:
         text = str(warning.message)
         if _LOST_VALUE.search(text):
