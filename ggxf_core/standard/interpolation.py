@@ -85,7 +85,7 @@ _CACHED_BYTES = 8 * 2**20
 """A block up to this size stays in the cache of the processor, so the order of points is free."""
 _BANDS = 255
 """Into which the rows of a larger block are divided: as many as a byte can number."""
-_ORDERED_TOGETHER = 1_000_000
+_ORDERED_TOGETHER = 500_000
 """Points: enough for many to share each line of that cache, in a few megabytes of indices."""
 
 
