@@ -12,20 +12,32 @@ from pathlib import Path
 
 import pyproj
 
-from benchmarks import conversion, exchange, growth, layouts, points
+from benchmarks import (
+    conversion,
+    exchange,
+    first_use,
+    growth,
+    layouts,
+    point_clouds,
+    points,
+    rasters,
+)
 
 PARTS = {
     "convert": conversion.one_grid,
     "whole": conversion.whole_model,
-    "tenfold": conversion.tenfold,
+    "first-use": first_use.ten_points_and_one_tile,
+    "rasters": rasters.elevation_model,
+    "point-clouds": point_clouds.against_laspy,
+    "interpn": points.against_interpn,
     "scattered": points.scattered,
     "layouts": layouts.against_originals,
     "bicubic": points.bicubic,
     "new-zealand": points.new_zealand,
     "sample": points.sampling,
-    "interpn": points.against_interpn,
     "point-file": points.point_file,
     "exchange": exchange.import_and_export,
+    "tenfold": conversion.tenfold,
     "growth": growth.tenfold_inputs,
 }
 

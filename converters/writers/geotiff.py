@@ -28,7 +28,7 @@ Progress = Callable[[int], None]
 """Told how many more values have been written."""
 
 DEFLATE_LEVEL = 2
-"""GDAL's default of 6 takes much longer, for files that are a few percent smaller."""
+"""Lower than GDAL's default of 6, for speed. ``make bench`` compares the times and sizes."""
 _CHUNK = 2_000_000
 """Values read and written at a time, which bounds memory."""
 _GRID_SPACE = (
