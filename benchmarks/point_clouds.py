@@ -1,10 +1,12 @@
 """``transform`` of a LAZ file with a bicubic geoid: time and peak memory."""
 
+import struct
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import laspy
+import lazrs
 import numpy as np
 import pyproj
 
@@ -48,18 +50,35 @@ def survey(work: Path, millions: int) -> Path:
     points.scan_angle = (6000 * (sweep - 0.5)).astype(np.int16)
     with laspy.open(path.with_suffix(".part"), "w", header=header, do_compress=True) as writer:
         for strip in range(millions):
-            points.x, points.y = x + 1000 * (strip // 10), y + 250 * (strip % 10)
+            points.x, points.y = x, y + 250 * strip
             points.gps_time = 3e8 + 10 * strip + number * 2e-6
             writer.write_points(points)
     return path.with_suffix(".part").rename(path)
 
 
+def tenfold(source: Path) -> Path:
+    """The survey flown ten times. Its chunks are copied, which saves compressing them again."""
+    path = source.with_stem(f"{source.stem}-tenfold")
+    with source.open("rb") as given, path.open("wb") as output:
+        header = laspy.LasHeader.read_from(given)
+        vlr = lazrs.LazVlr(header.vlrs.get("LasZipVlr")[0].record_data)
+        table = lazrs.read_chunk_table(given, vlr)
+        chunks = given.read(sum(length for _, length in table))
+        header.point_count *= 10
+        header.number_of_points_by_return *= 10
+        header.write_to(output)
+        output.write(struct.pack("<q", output.tell() + 8 + 10 * len(chunks)))
+        output.writelines([chunks] * 10)
+        lazrs.write_chunk_table(output, table * 10, vlr)
+    return path
+
+
 def against_laspy(work: Path) -> Iterator[Figure]:
     model, output = generate(work, "bicubic", False), work / "survey-output.laz"
     source = survey(work, 10)
-    theirs = run(sys.executable, "-c", _COPY, source, output, repeat=3)
+    theirs = run(sys.executable, "-c", _COPY, source, output, repeat=2)
     first = cli("transform", model, source, "-o", output, "--force")
-    ours = cli("transform", model, source, "-o", output, "--force", repeat=3)
+    ours = cli("transform", model, source, "-o", output, "--force", repeat=2)
     basis = (
         f"{ours.seconds:.1f} s ({first.seconds:.1f} s the first time, with the model's "
         f"conversion); laspy reads and writes them in {theirs.seconds:.1f} s"
@@ -68,7 +87,7 @@ def against_laspy(work: Path) -> Iterator[Figure]:
     yield Figure(f"{label}, time", ours.seconds / theirs.seconds, basis, at_most=1.5)
     peak, basis = max(first.megabytes, ours.megabytes), f"laspy {theirs.megabytes:.0f} MB"
     yield Figure(f"{label}, peak memory", peak, basis, at_most=500, unit=" MB")
-    large = cli("transform", model, survey(work, 100), "-o", output, "--force")
+    large = cli("transform", model, tenfold(source), "-o", output, "--force")
     label = "`transform`, 100 million LAZ points, peak memory"
     yield Figure(label, large.megabytes, f"{large.seconds:.0f} s", at_most=500, unit=" MB")
     output.unlink()

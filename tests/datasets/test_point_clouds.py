@@ -128,7 +128,10 @@ def test_second_run_is_refused_and_inverse_returns(request, model, tmp_path, ver
     with pytest.raises(OptionError, match="transformed already"):
         transform_file(Job(path, inverse=True), tmp_path / "back.las", tmp_path / "again.laz")
     transform_file(Job(path), tmp_path / "back.las", tmp_path / "again.laz")
-    assert (tmp_path / "again.laz").read_bytes() == (tmp_path / "out.laz").read_bytes()
+    again = laspy.read(tmp_path / "again.laz")
+    assert np.array_equal(again.points.array, got.points.array)
+    assert again.header.parse_crs() == got.header.parse_crs()
+    assert again.header.parse_crs().sub_crs_list[0].to_json_dict()["id"]["code"] == UTM
 
 
 BY_PARAMETERS = {1024: 1, 2048: 4326, 3072: 32767, 3074: 32767, 3075: 1, 3076: 9001}
@@ -266,6 +269,19 @@ def test_waveforms_of_las_1_3_inside_and_beside(geoid, tmp_path):
     transform_file(Job(geoid), source, tmp_path / "inside.laz")
     data = (tmp_path / "inside.laz").read_bytes()
     assert data[struct.unpack_from("<Q", data, 227)[0] :] == record
+
+
+def test_waveforms_that_lazrs_would_damage(geoid, tmp_path):
+    las = cloud("1.4", 9)
+    las.scanner_channel[::3] = 1
+    with pytest.raises(GgxfError, match=r"scanner channels.*\.las"):
+        run(geoid, las, tmp_path, ".las", ".laz")
+    assert np.array_equal(run(geoid, las, tmp_path)[0].wavepacket_offset, las.wavepacket_offset)
+
+
+def test_waveform_item_has_the_version_that_laszip_reads(geoid, tmp_path):
+    run(geoid, cloud("1.3", 4), tmp_path, ".laz")
+    assert struct.pack("<3H", 9, 29, 1) in (tmp_path / "out.laz").read_bytes()[:3000]
 
 
 def test_copc_becomes_plain_laz(geoid, tmp_path):

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 from pyproj import CRS
-from pyproj.crs import CompoundCRS, Datum
+from pyproj.crs import CompoundCRS, Datum  # type: ignore[attr-defined]
 from pyproj.database import get_units_map
 from pyproj.exceptions import CRSError
 

@@ -28,6 +28,10 @@ _EMPTY_LAZ_BYTES = 256
 """More than the chunk table and the one empty chunk of a LAZ file without points."""
 _UNCHUNKED = 1
 """The compressor number of the earliest LAZ files, which have no chunk table."""
+_ITEMS_START, _WAVEFORM_ITEM = 34, 9
+"""The LASzip record ends in the type, size and version of each item of a point."""
+_LAYERED_WAVEFORMS, _CHANNEL_BITS = (9, 10), 0b110000
+"""lazrs 0.8 reads these formats rightly, but writes them rightly only from one channel."""
 
 
 class PointReader:
@@ -81,7 +85,8 @@ class PointReader:
         if size < standard.itemsize:
             raise self._damaged(f"a point of format {number} cannot have {size} bytes")
         extra = [("extra", f"V{size - standard.itemsize}")] if size > standard.itemsize else []
-        return np.dtype(standard.descr + extra)
+        dtype: np.dtype[np.void] = np.dtype(standard.descr + extra)
+        return dtype
 
     def _check_length(self) -> None:
         count = self._container.count
@@ -142,7 +147,7 @@ class PointReader:
 
 @contextmanager
 def point_writer(
-    output: BinaryIO, container: Container, compress: bool
+    output: BinaryIO, container: Container, compress: bool, place: FileLocation
 ) -> Iterator[Callable[[Points], object]]:
     """Write the front of the file, and yield a function that appends points."""
     number = container.point_format
@@ -153,12 +158,36 @@ def point_writer(
         yield lambda points: output.write(points.view(np.uint8).data)
         return
     extra = int(container["point_size"]) - laspy.PointFormat(number).size
-    vlr = lazrs.LazVlr.new_for_compression(number, extra)
+    vlr = _laszip_vlr(number, extra)
+    channels: set[int] = set()
     container.add(_LASZIP, "lazrs", bytes(vlr.record_data()))
     container.write_front(output)
     try:
         compressor = lazrs.ParLasZipCompressor(output, vlr)
-        yield lambda points: compressor.compress_many(points.view(np.uint8))
+
+        def write(points: Points) -> None:
+            if number in _LAYERED_WAVEFORMS:
+                channels.update(np.unique(points["classification_flags"] & _CHANNEL_BITS).tolist())
+                if len(channels) > 1:
+                    raise place.unsupported(
+                        "lazrs damages the waveform fields of points from several scanner "
+                        "channels when it compresses them: name the output .las"
+                    )
+            compressor.compress_many(points.view(np.uint8))
+
+        yield write
         compressor.done()
     except lazrs.LazrsError as error:
         raise OSError(str(error)) from None  # This is how lazrs reports a full disk.
+
+
+def _laszip_vlr(point_format: int, extra_bytes: int) -> Any:
+    """lazrs calls the waveform item of formats 4 and 5 version 2, which LASzip refuses to read.
+
+    Its coding is that of version 1, the only one that there is.
+    """
+    data = bytearray(lazrs.LazVlr.new_for_compression(point_format, extra_bytes).record_data())
+    for item in np.frombuffer(data, "<u2", offset=_ITEMS_START).reshape(-1, 3):
+        if item[0] == _WAVEFORM_ITEM:
+            item[2] = 1
+    return lazrs.LazVlr(bytes(data))

@@ -80,14 +80,14 @@ def transform_cloud(job: Job, source: Path, output: Path) -> Tally:
         compress = {".laz": True, ".las": False}.get(output.suffix.lower(), container.is_compressed)
         with staged.open("w+b") as file:
             run = _Pass(job, prepared, place, reader, mover, tally)
-            with point_writer(file, written, compress) as write:
+            with point_writer(file, written, compress, place) as write:
                 run.through(scaling, write)
             if not scaling.holds(run.summary.extent):
                 # Only the whole file shows how far its points reach, so this takes a second pass.
                 scaling = planned.fitted(run.summary.extent)
                 run = _Pass(job, prepared, place, reader, mover, tally)
                 file.truncate(0)
-                with point_writer(file, written, compress) as write:
+                with point_writer(file, written, compress, place) as write:
                     run.through(scaling, write)
             run.update(written, scaling)
             written.write_back(stream, file)
