@@ -1,5 +1,7 @@
 """The short cuts for dense data, against the exact path at every pixel and point."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pyproj
 import pytest
@@ -90,8 +92,8 @@ def check_raster(transformer, affine, values, cut=(77, 130)):
     return count / values.size
 
 
-def check_points(transformer, *columns, metres=(1, 1, 1)):
-    shortcut = PointShortcut(transformer, (0, 0, 1, 1))
+def check_points(transformer, *columns, metres=(1, 1, 1), bounds=(0, 0, 1, 1)):
+    shortcut = PointShortcut(transformer, bounds)
     found, count = counted(transformer, lambda: np.array(shortcut.transform(*columns)))
     expected = exact(transformer, *columns)
     np.testing.assert_array_equal(np.isnan(found), np.isnan(expected))
@@ -211,3 +213,25 @@ def test_a_model_that_moves_points_goes_through_proj(tmp_path):
     content = offsets(group(box(40, 10, 42, 13, lambda lat, lon: [lat / 20, lon / 5])))
     points = cloud(np.random.default_rng(8), 10, 41, 0.01, 3000)
     assert check_points(built(tmp_path, content), *points, metres=(111_000, 111_000, 1)) == 1
+
+
+@pytest.mark.parametrize("reach", [100, 249.5, 400, 1e6, np.inf, np.nan, -400])
+def test_stated_bounds_may_be_right_wrong_or_wide(tmp_path, reach):
+    transformer = built(tmp_path, smooth_model("bicubic"), from_crs=32632, to_crs=32632)
+    x, y = projected(32632, 41, 9)
+    points = cloud(np.random.default_rng(9), x, y, 500, 33_000)
+    bounds = x - reach, y - reach, x + reach, y + reach
+    assert check_points(transformer, *points, bounds=bounds) < 0.1
+
+
+def test_threads_share_a_raster_of_several_patches(tmp_path):
+    transformer = built(tmp_path, smooth_model("bicubic"), from_crs=32632, to_crs=32632)
+    x, y = projected(32632, 41, 9)
+    affine, values = Affine(4, 0, x - 5000, 0, -4, y), np.zeros((64, 2500), "f4")
+    assert check_raster(transformer, affine, values, cut=(9, 1000)) < 0.5
+    shortcut = RasterShortcut(transformer, affine, values.shape)
+    windows = [np.s_[row : row + 8, :] for row in range(0, 64, 8)]
+    with ThreadPoolExecutor(4) as threads:
+        strips = list(threads.map(lambda window: shortcut.heights(window, values[window]), windows))
+    whole = RasterShortcut(transformer, affine, values.shape).heights(np.s_[:, :], values)
+    np.testing.assert_allclose(np.vstack(strips), whole, rtol=0, atol=1e-12)

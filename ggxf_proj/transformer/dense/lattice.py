@@ -21,6 +21,8 @@ _HIGHEST = 12_000.0
 """Metres above or below zero, which take in every summit and trench. The rest goes through PROJ."""
 _HEIGHT_SHARE = 0.1
 """Of what is left of the tolerance, for taking the result as affine in height."""
+_SMOOTH_SHARE = 0.85
+"""Of the rest, so that a faint kink does not send a whole line of cells through PROJ."""
 _FEWEST_CELLS = 4
 """Along a side: enough for second differences to show how the map bends."""
 _MOST_CELLS = 256
@@ -86,8 +88,8 @@ class Lattices:
         while True:
             points = self._points(patch, cells)
             bound = self._bound(points, epoch)
-            if bound.smooth > allowed:
-                needed = cells * math.sqrt(bound.smooth / allowed)
+            if bound.smooth > _SMOOTH_SHARE * allowed:
+                needed = cells * math.sqrt(bound.smooth / (_SMOOTH_SHARE * allowed))
                 if needed > most or (cells := 2 ** math.ceil(math.log2(needed))) > most:
                     return None
                 continue

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,8 @@ _MOST_SPLITS = 4
 _BLOCK = 16_384
 """Points interpolated at a time, so that they stay in the processor's cache."""
 _PATCHES_KEPT = 16
+_IN_A_FILE = 2**20
+"""The points that a lattice over a file's bounds is taken to serve."""
 _FARTHEST = 1e12
 """No coordinate is larger in any unit, and a box that is might overflow."""
 
@@ -35,15 +38,16 @@ class PointShortcut:
     transformer : Transformer
         Any transformer. Where no bound is known for it, every point goes through PROJ.
     bounds : tuple of float, optional
-        What a file states of its points. It is not relied on, since headers are often wrong:
-        each call measures its own points.
+        The least x and y of all the points to come, then the greatest, so that calls can share
+        one lattice. Bounds that are wrong or wide cost time, and never accuracy.
     """
 
     def __init__(self, transformer: Transformer, bounds: Any = None) -> None:
         self._needs_epoch = transformer.needs_epoch
         self._is_julian = transformer._chain.counts_julian_years
         self._lattices = Lattices(transformer)
-        self._lattice_over = lru_cache(_PATCHES_KEPT)(self._lattices.over)
+        self._cells_over = lru_cache(_PATCHES_KEPT)(partial(_Cells.over, self._lattices))
+        self._bounds = None if bounds is None else np.array(bounds, dtype=float)
 
     def transform(self, x: Any, y: Any, z: Any, t: Any = None) -> tuple[Floats, Floats, Floats]:
         """Transform some points.
@@ -79,14 +83,15 @@ class PointShortcut:
     ) -> Floats:
         if x.size < _FEWEST:
             return self._lattices.exact(x, y, z, epoch)
-        west, east, south, north = box = x.min(), x.max(), y.min(), y.max()
+        west, south, east, north = box = np.array([x.min(), y.min(), x.max(), y.max()])
         if np.abs(box).max() < _FARTHEST:
-            left, width = _snapped(west, east, 1 / self._lattices.source_metres[0])
-            bottom, height = _snapped(south, north, 1 / self._lattices.source_metres[1])
-            patch = width, 0.0, left, 0.0, height, bottom
-            lattice = self._lattice_over(patch, 1 << x.size.bit_length() - 1, epoch)
-            if lattice is not None:
-                return self._interpolated(lattice, patch, x, y, z, epoch)
+            if cells := self._cells_for(box, x.size, epoch):
+                result = cells.interpolated(x, y, z)
+                highest = cells.lattice.highest
+                rest = np.flatnonzero(np.isnan(result[2]) | (z > highest) | (z < -highest))
+                if rest.size:
+                    result[:, rest] = self._lattices.exact(x[rest], y[rest], z[rest], epoch)
+                return result
             is_wide = east - west > north - south
             in_first = x < (west + east) / 2 if is_wide else y < (south + north) / 2
         else:
@@ -98,16 +103,47 @@ class PointShortcut:
             result[:, part] = self._transformed(x[part], y[part], z[part], epoch, splits - 1)
         return result
 
-    def _interpolated(
-        self, lattice: Lattice, patch: Patch, x: Floats, y: Floats, z: Floats, epoch: float | None
-    ) -> Floats:
-        width, _, left, _, height, bottom = patch
-        cells = len(lattice.is_safe)
+    def _cells_for(self, box: Floats, count: int, epoch: float | None) -> _Cells | None:
+        """Cells over the stated bounds if those hold the box and are small, or else over it."""
+        stated = self._bounds
+        if stated is not None and count >= _FEWEST_TO_SPLIT and np.abs(stated).max() < _FARTHEST:
+            # A header's bounds are rounded, and may fall just short.
+            stated = stated + np.array([-1, -1, 1, 1]) / self._lattices.source_metres[[0, 1, 0, 1]]
+            holds = (stated[:2] <= box[:2]).all() and (box[2:] <= stated[2:]).all()
+            if holds and (cells := self._cells_over(self._patch(stated), _IN_A_FILE, epoch)):
+                return cells
+        return self._cells_over(self._patch(box), 1 << (count.bit_length() - 1), epoch)
+
+    def _patch(self, box: Floats) -> Patch:
+        left, width = _snapped(box[0], box[2], 1 / self._lattices.source_metres[0])
+        bottom, height = _snapped(box[1], box[3], 1 / self._lattices.source_metres[1])
+        return width, 0.0, left, 0.0, height, bottom
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """A lattice over an upright patch, with the terms of each coordinate that changes."""
+
+    lattice: Lattice
+    patch: Patch
+    terms: dict[int, list[Floats]]
+
+    @classmethod
+    def over(
+        cls, lattices: Lattices, patch: Patch, count: int, epoch: float | None
+    ) -> _Cells | None:
+        if (lattice := lattices.over(patch, count, epoch)) is None:
+            return None
+        axes = [2] if lattices.keeps_position else [0, 1, 2]
+        return cls(lattice, patch, {axis: _terms(lattice, axis) for axis in axes})
+
+    def interpolated(self, x: Floats, y: Floats, z: Floats) -> Floats:
+        """The results of points in the patch, with NaN for z in a cell that is not safe."""
+        width, _, left, _, height, bottom = self.patch
+        cells = len(self.lattice.is_safe)
         result = np.empty((3, x.size))
-        axes = [0, 1, 2]
-        if self._lattices.keeps_position:
-            result[0], result[1], axes = x, y, [2]
-        terms = {axis: _terms(lattice, axis) for axis in axes}
+        if 0 not in self.terms:
+            result[0], result[1] = x, y
         for start in range(0, x.size, _BLOCK):
             block = slice(start, start + _BLOCK)
             u, v = (x[block] - left) * (cells / width), (y[block] - bottom) * (cells / height)
@@ -115,14 +151,20 @@ class PointShortcut:
             u -= column
             v -= row
             cell = (row * cells + column).astype(np.intp)
-            for axis in axes:
-                corner, along_u, along_v, twist = (term.take(cell) for term in terms[axis])
+            for axis, terms in self.terms.items():
+                # Every index is in range, and "clip" spares the check.
+                corner, along_u, along_v, twist = (term.take(cell, mode="clip") for term in terms)
+                out = result[axis, block]
                 with np.errstate(invalid="ignore", over="ignore"):
-                    corner += z[block] * lattice.per_height[axis]
-                result[axis, block] = corner + along_u * u + (along_v + twist * u) * v
-        rest = np.flatnonzero(np.isnan(result[2]) | (z > lattice.highest) | (z < -lattice.highest))
-        if rest.size:
-            result[:, rest] = self._lattices.exact(x[rest], y[rest], z[rest], epoch)
+                    np.multiply(z[block], self.lattice.per_height[axis], out=out)
+                # In place: out += corner + along_u·u + (along_v + twist·u)·v.
+                twist *= u
+                along_v += twist
+                along_v *= v
+                along_u *= u
+                out += along_u
+                out += along_v
+                out += corner
         return result
 
 

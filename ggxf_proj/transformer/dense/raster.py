@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +16,16 @@ from ggxf_proj.transformer.dense.lattice import Lattice, Lattices
 if TYPE_CHECKING:
     from ggxf_proj.transformer.transformer import Transformer
 
-_SIDE = 1024
-"""Of a patch, in pixels: large enough that bounding it costs little beside its pixels."""
+_SIDES = (1024, 2048, 4096)
+"""Of a patch, in pixels. The larger it is, the less its bound costs for each pixel."""
+_PATCH_METRES = 4000
+"""A patch this wide is large enough, and its finest lattice still suits a rough geoid."""
 _PATCHES_KEPT = 128
 """A row of them across a very wide raster, which may be read in strips."""
-_ROWS = 64
-"""Interpolated at a time, so that they stay in the processor's cache."""
+_BLOCK = 2**15
+"""Pixels interpolated at a time, so that they stay in the processor's cache."""
+_MOST_EXACT = 2**18
+"""Pixels sent through PROJ at a time, which bounds memory."""
 
 
 class RasterShortcut:
@@ -38,7 +44,10 @@ class RasterShortcut:
     def __init__(self, transformer: Transformer, affine: Any, shape: tuple[int, int]) -> None:
         self._lattices = Lattices(transformer)
         self._affine, self._shape = tuple(affine[:6]), shape
-        self._side = min(_SIDE, 1 << (max(shape) - 1).bit_length())
+        a, b, _, d, e, _ = self._affine
+        pixel = max(math.hypot(a, d), math.hypot(b, e)) * self._lattices.source_metres[0]
+        side = next((side for side in _SIDES if side * pixel >= _PATCH_METRES), _SIDES[-1])
+        self._side = min(side, 1 << (max(shape) - 1).bit_length())
         make = partial(_lattice, self._lattices, self._affine, shape, self._side)
         self._lattice_at = lru_cache(_PATCHES_KEPT)(make)
 
@@ -88,7 +97,7 @@ class RasterShortcut:
             if not all_low:
                 is_exact |= (values > lattice.highest) | (values < -lattice.highest)
         is_exact &= ~np.isnan(values)
-        for _, band in _pieces(0, len(values), 4 * _ROWS):
+        for _, band in _pieces(0, len(values), _MOST_EXACT // self._side):
             rows, columns = np.divmod(np.flatnonzero(is_exact[band]), values.shape[1])
             if rows.size:
                 rows += band.start
@@ -103,7 +112,9 @@ def _lattice(
     a, b, _, d, e, _ = affine
     x, y = _centres(affine, top, left)
     count = min(side, shape[0] - top) * min(side, shape[1] - left)
-    return lattices.over((a * side, b * side, x, d * side, e * side, y), count)
+    lattice = lattices.over((a * side, b * side, x, d * side, e * side, y), count)
+    # Many are kept, so each holds only the heights.
+    return lattice and replace(lattice, nodes=lattice.nodes[-1:].copy())
 
 
 def _interpolate(
@@ -112,21 +123,20 @@ def _interpolate(
     """Along the lattice's rows first. A matrix product then gives the pixels between two rows."""
     height, width = values.shape
     first = top // step
-    nodes = lattice.nodes[2, first : (top + height - 1) // step + 2]
+    nodes = lattice.nodes[-1, first : (top + height - 1) // step + 2]
     cells, offsets = np.divmod(np.arange(left, left + width), step)
     lines = nodes.take(cells, axis=1) + np.diff(nodes).take(cells, axis=1) * (offsets / step)
     shares = np.arange(top, top + height) % step / step
     weights = np.column_stack([1 - shares, shares])
     factor = lattice.per_height[2]
-    scratch = np.empty((min(step, _ROWS), width))
-    for row, rows in _pieces(top, height, len(scratch)):
-        line = row // step - first
-        correction = scratch[: rows.stop - rows.start]
-        np.matmul(weights[rows], lines[line : line + 2], out=correction)
+    at_a_time = min(step, _BLOCK >> (width - 1).bit_length())
+    for row, rows in _pieces(top, height, at_a_time):
+        line, part = row // step - first, out[rows]
+        np.matmul(weights[rows], lines[line : line + 2], out=part)
         if abs(factor - 1) < 1e-14:  # It is measured, so 1 comes with rounding.
-            np.add(correction, values[rows], out=out[rows])
+            part += values[rows]
         else:
-            np.add(correction, np.multiply(values[rows], factor, dtype=float), out=out[rows])
+            part += np.multiply(values[rows], factor, dtype=float)
 
 
 def _pieces(start: int, count: int, size: int) -> Iterator[tuple[int, slice]]:
