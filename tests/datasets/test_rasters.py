@@ -142,7 +142,8 @@ def test_heights_of_zero_outlast_an_added_no_data_value(geoid, tmp_path):
 
 @pytest.mark.parametrize("driver", ["GTiff", "COG"])
 def test_overviews_are_rebuilt_and_a_cog_stays_one(geoid, tmp_path, driver):
-    plain = write(tmp_path / "plain.tif", describe=lambda raster: raster.build_overviews([2, 4]))
+    average = rasterio.enums.Resampling.average
+    plain = write(tmp_path / "plain.tif", describe=lambda new: new.build_overviews([2, 4], average))
     source = tmp_path / "in.tif"
     options = {"predictor": "YES"} if driver == "COG" else {"copy_src_overviews": True}
     rasterio.shutil.copy(plain, source, driver=driver, compress="DEFLATE", **options)
@@ -277,3 +278,31 @@ def test_the_command_line(geoid, tmp_path):
     done = cli("transform", geoid, write(tmp_path / "in.tif"), "-o", tmp_path / "out.tif")
     assert done.returncode == 0, done.stderr
     assert_heights(tmp_path / "out.tif", 100 - separation())
+
+
+def test_a_hole_becomes_no_data(tmp_path, save):
+    def with_hole(lat, lon):
+        return np.where(np.hypot(lat - 41, lon - 11.2) < 0.01, np.nan, models.plane(lat, lon))
+
+    content = models.geoid(models.group(models.box(40, 10, 42, 13, with_hole)))
+    affine = Affine(0.02, 0, 11.5, 0, -0.01, 41.2)  # The hole's cells end at 11.8°E.
+    source = write(tmp_path / "in.tif", crs=4979, transform=affine, nodata=-9999)
+    output, tally = run(save(content, "model.ggxf"), source)
+    expected = 100 - separation(affine, 4326)
+    expected[:, :15] = np.nan
+    assert_heights(output, expected)
+    assert tally.failed == 40 * 15
+
+
+def test_a_cog_keeps_its_mask_and_a_crs_without_a_code(tmp_path, save):
+    shown = np.eye(40, 48) == 0
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True):
+        plain = write(tmp_path / "plain.tif", describe=lambda raster: raster.write_mask(shown))
+    rasterio.shutil.copy(plain, tmp_path / "in.tif", driver="COG")
+    model = save(models.geoid(target=NAPGD.format("up")))
+    output, _ = run(model, tmp_path / "in.tif")
+    assert_heights(output, np.where(shown, 100 - separation(), np.nan))
+    description = tool("gdalinfo", output).stdout
+    assert "LAYOUT=COG" in description
+    assert "North American-Pacific" in description
+    assert_heights(run(model, output, "back.tif", inverse=True)[0], np.where(shown, 100, np.nan))

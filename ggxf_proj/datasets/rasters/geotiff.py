@@ -21,8 +21,18 @@ _LARGEST_BLOCK = 2**22
 """Pixels. Several blocks are in memory at once, so larger ones are written as smaller ones."""
 _TILE = 256
 _STRUCTURAL = {"IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "OVERVIEWS"}
-_OUTDATED = ("STATISTICS_", "TIFFTAG_MINSAMPLEVALUE", "TIFFTAG_MAXSAMPLEVALUE", labels.CRS_TAG)
-_OUTDATED += ("ACTUAL_RANGE", "VALID_RANGE", "VALID_MIN", "VALID_MAX", "DTED_VERTICALDATUM")
+_OUTDATED = (
+    "STATISTICS_",
+    "TIFFTAG_MINSAMPLEVALUE",
+    "TIFFTAG_MAXSAMPLEVALUE",
+    "ACTUAL_RANGE",
+    "VALID_RANGE",
+    "VALID_MIN",
+    "VALID_MAX",
+    "DTED_VERTICALDATUM",
+    labels.CRS_TAG,
+)
+"""Tags that start so describe the old heights."""
 
 
 @contextmanager
@@ -51,8 +61,11 @@ class GeoTiff:
 
     @property
     def _is_copied(self) -> bool:
-        """A COG's layout, and an epoch, can be written only by copying a finished file."""
-        return self.source.is_cog or self.epoch is not None
+        """A COG's layout, and an epoch in the keys, can be written only by copying a whole file.
+
+        That doubles the work, so an epoch that the input did not state goes into the side-car.
+        """
+        return self.source.is_cog or self.source.epoch is not None
 
     @property
     def _draft(self) -> Path:
@@ -98,9 +111,10 @@ class GeoTiff:
             self._copy()
         with _opened(self.path, "r") as target:
             in_keys = labels.crs_in_gdal(target)
-        if in_keys is None or not in_keys.equals(self.crs, ignore_axis_order=True):
+        has_crs = in_keys is not None and in_keys.equals(self.crs, ignore_axis_order=True)
+        if not has_crs or (self.epoch is not None and not self._is_copied):
             side_car = labels.write_side_car(self.path, self.crs, self.epoch)
-            self.note(f"GeoTIFF cannot hold the whole CRS: keep {side_car.name} with the file.")
+            self.note(f"Part of the CRS is in {side_car.name}: keep that with the raster.")
 
     def _copy(self) -> None:
         import rasterio.shutil

@@ -9,6 +9,7 @@ from typing import Any
 
 from ggxf_core.encodings import gdal
 from ggxf_core.location import FileLocation
+from ggxf_proj.datasets.rasters.labels import stated_epoch
 from ggxf_proj.datasets.rasters.recognition import require_plain_data
 
 _DRIVERS = (*gdal.DRIVERS, "SRTMHGT", "DTED", "BT")
@@ -23,6 +24,7 @@ class Source:
     overviews: list[int]
     is_cog: bool
     has_mask: bool
+    epoch: float | None
 
     @property
     def has_alpha(self) -> bool:
@@ -55,16 +57,19 @@ def opened_source(path: Path) -> Iterator[Source]:
             if any(key.upper() == "OVERVIEW_FILE" for key in raster.tags(ns="OVERVIEWS")):
                 raise place.unsupported("its metadata names another file, as OVERVIEW_FILE")
             _require_heights(raster, path, place)
-            overviews, is_cog = [], False
+            overviews: list[int] = []
+            is_cog = False
             if raster.driver == "GTiff":
                 overviews, is_cog = _look_inside(name, raster, place)
             flags = {flag.name for flag in raster.mask_flag_enums[0]}
+            epoch = stated_epoch(raster)
         yield Source(
             raster=raster,
             place=place,
             overviews=overviews,
             is_cog=is_cog,
             has_mask=not flags & {"all_valid", "nodata", "alpha"},
+            epoch=epoch,
         )
 
 

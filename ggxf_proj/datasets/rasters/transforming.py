@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pyproj import CRS
 
 from ggxf_core.encodings import gdal
 from ggxf_core.errors import InputError, OptionError
@@ -72,9 +73,9 @@ def _transform(
 ) -> None:
     raster, place = source.raster, source.place
     with gdal.failures(place):
-        crs, epoch = labels.stated_crs(raster, path, place), labels.stated_epoch(raster)
+        crs = labels.stated_crs(raster, path, place)
     unit = _height_unit(job, source, crs)
-    prepared = job.prepare(place, crs, source.bounds, height_unit=unit, epoch=epoch)
+    prepared = job.prepare(place, crs, source.bounds, height_unit=unit, epoch=source.epoch)
     coding = _coding(source)
     if not prepared.keeps_position:
         raise refusal_to_resample(prepared, source, coding, path, output)
@@ -146,7 +147,7 @@ def _write_pixels(
         )
 
 
-def _height_unit(job: Job, source: Source, crs: Any) -> float | None:
+def _height_unit(job: Job, source: Source, crs: CRS | None) -> float | None:
     """Metres in the unit that the file states. ``--height-unit`` settles an unclear one."""
     try:
         return labels.stated_unit(source.raster.units[0], crs, source.place)
