@@ -11,7 +11,6 @@ from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.geodesy import to_map
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.shift import convert, in_space
-from ggxf_proj.datasets.parts import widest
 from ggxf_proj.datasets.tables.marking import swapped
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import Options, settings_of
@@ -34,7 +33,6 @@ def explain_failures(
     chosen: Mask,
 ) -> tuple[list[str], bool]:
     """The reason for each chosen point, and whether swapping the axes would mend most."""
-    transformer = widest(transformer)
     chain = transformer._chain
     given, epoch = given[:, chosen], epoch[chosen]
     span = chain.time_range or (-np.inf, np.inf)

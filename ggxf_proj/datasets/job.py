@@ -8,11 +8,12 @@ from pathlib import Path
 
 from pyproj import CRS
 
+from ggxf_core.areas.regions import Box
 from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.errors import EpochError
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.bundle import Bundle
-from ggxf_proj.datasets.boxes import box_around
+from ggxf_proj.datasets.boxes import box_around, union
 from ggxf_proj.datasets.labels import FileLabel, output_crs, settled_route
 from ggxf_proj.datasets.parts import Models
 from ggxf_proj.inputs.options import Options, tolerance_of
@@ -61,7 +62,8 @@ class Prepared:
 class Job:
     """The arguments of ``transform`` that hold for every file.
 
-    ``bundles`` are those of the models, if they have been converted already.
+    ``bundles`` are those of the models, if they have been converted already. ``box`` is an area in
+    degrees that the file has been found to need, whatever its bounds say.
     """
 
     model: Path
@@ -77,6 +79,7 @@ class Job:
     announce: Callable[[str], None] | None = None
     show_progress: bool = True
     bundles: tuple[Bundle, ...] = ()
+    box: Box | None = None
 
     @property
     def models(self) -> list[tuple[ModelSource, Options]]:
@@ -110,7 +113,8 @@ class Job:
         crs : pyproj.CRS or None
             Its CRS.
         bounds : tuple of float or None
-            Its least x and y, then its greatest. Wrong bounds cost time, and change no result.
+            Its least x and y, then its greatest. If they are wrong, the transformer may raise
+            ``OutgrownError``, on which the file is begun again with a wider part.
         height_unit : float, optional
             The metres in its unit of height.
         has_epochs : bool, default False
@@ -120,7 +124,8 @@ class Job:
         """
         label = FileLabel.of(place, crs, self.from_crs, height_unit, self.height_unit)
         models = Models(self.models, self.bundles)
-        part = models.covering(box_around(label.position, bounds) if models.has_big else None)
+        box = box_around(label.position, bounds) if models.has_big else None
+        part = models.covering(union(box, self.box) if box and self.box else box)
         given = common_epoch(self.options, part.stages)
         route, notes = settled_route(label, part.stages, self.route)
         if given is not None and epoch is not None and abs(given - epoch) > _SAME_EPOCH:

@@ -1,7 +1,8 @@
 """The kinds of input, told by content, and the options that apply to each."""
 
-from collections.abc import Collection
-from dataclasses import asdict
+from collections.abc import Callable, Collection
+from dataclasses import asdict, replace
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -9,6 +10,7 @@ from types import ModuleType
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable
 from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.parts import MOST_PARTS, Models, OutgrownError
 from ggxf_proj.datasets.tables.transforming import TableOptions, transform_table
 from ggxf_proj.datasets.tally import Tally
 
@@ -53,8 +55,15 @@ def refuse_unused(job: Job, table: TableOptions, kinds: Collection[str], name: s
 def transform_file(job: Job, table: TableOptions, kind: str, source: Path, output: Path) -> Tally:
     if kind == TABLE:
         return transform_table(job, table, source, output)
-    tally: Tally = _package(kind).transform_file(job, source, output)
-    return tally
+    run: Callable[[Job, Path, Path], Tally] = _package(kind).transform_file
+    if job.announce is not None:
+        job = replace(job, announce=cache(job.announce))  # A new start repeats no note.
+    for _ in range(MOST_PARTS):
+        try:
+            return run(job, source, output)
+        except OutgrownError as error:
+            job = replace(job, box=error.box)
+    return run(replace(job, bundles=Models(job.models).covering(None).bundles), source, output)
 
 
 def _package(kind: str) -> ModuleType:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -37,8 +36,16 @@ BIG_MODEL = 4_000_000
 """Nodes. A smaller model converts in about the time that a part of it would take."""
 _MOST_OF_A_MODEL = 0.25
 """The share of a model's area beyond which a part saves too little to be worth keeping."""
-_MOST_PARTS = 3
+MOST_PARTS = 3
 """Points that have left this many boxes will probably go on doing so."""
+
+
+class OutgrownError(Exception):
+    """Points lie outside the part that was converted. ``box`` takes in both."""
+
+    def __init__(self, box: Box) -> None:
+        super().__init__(box)
+        self.box = box
 
 
 @dataclass(frozen=True)
@@ -59,14 +66,13 @@ class Part:
         return stages
 
     def transformer(self, route: Route, epoch: float | None) -> Transformer:
-        route = replace(route, epoch=epoch)
-        chain = join(self.stages, route)
+        chain = join(self.stages, replace(route, epoch=epoch))
         if self.box is None:
             origins = [_origin(*model) for model in self.models.sources]
             return Transformer._of(self.bundles, chain, origins)
-        transformer = _Widening._of(self.bundles, chain)
-        assert isinstance(transformer, _Widening)
-        transformer.start(self, route)
+        transformer = _Watching._of(self.bundles, chain)
+        assert isinstance(transformer, _Watching)
+        transformer.part = self
         return transformer
 
 
@@ -134,48 +140,50 @@ class Models:
         return cached_bundle(path, options)
 
 
-class _Widening(Transformer):
-    """Runs a part, and converts a wider one when a point that fails lies outside its box."""
+class _Watching(Transformer):
+    """Runs a part, and raises ``OutgrownError`` for a point that fails only for being outside it.
 
-    def start(self, part: Part, route: Route) -> None:
-        self._part, self._route, self._parts = part, route, 1
-        self._wider: Transformer | None = None
-        self._lock = threading.Lock()
+    It does not widen itself, since the short cuts for dense data bound their error from the grids
+    that it has at the start.
+    """
+
+    part: Part
 
     def transform(  # type: ignore[override]
-        self, xx: Any, yy: Any, zz: Any = None, tt: Any = None, *more: Any, **options: Any
+        self, xx: Any, yy: Any, zz: Any = None, tt: Any = None, **options: Any
     ) -> Any:
-        options["inplace"] = False  # The points may be needed again.
-        used = self._wider
-        result = (used or super()).transform(xx, yy, zz, tt, *more, **options)
-        failed = ~np.isfinite(np.array(result[:3], dtype=float)).all(axis=0)
-        if not failed.any():
-            return result
-        points = np.array(np.broadcast_arrays(xx, yy, 0.0 if zz is None else zz), dtype=float)
-        self._widen(points[:, failed & np.isfinite(points).all(axis=0)])
-        if self._wider is None or self._wider is used:
-            return result
-        return self._wider.transform(xx, yy, zz, tt, *more, **options)
+        options["inplace"] = False  # The points are needed below.
+        result = super().transform(xx, yy, zz, tt, **options)
+        failed = ~np.isfinite(np.array(result[:2] if zz is None else result[:3])).all(axis=0)
+        if self.part.box is not None and failed.any():
+            points = np.array(np.broadcast_arrays(xx, yy, 0.0 if zz is None else zz), dtype=float)
+            points = points[:, failed & np.isfinite(points).all(axis=0)]
+            needed = self.part.models.box_of(self._chain.source.axes, points)
+            if needed is not None and not holds_box(self.part.box, needed):
+                raise OutgrownError(union(self.part.box, needed))
+        return result
 
-    def _widen(self, points: Floats) -> None:
-        with self._lock:
-            box, models = self._part.box, self._part.models
-            if box is None:
-                return
-            needed = models.box_of(self._chain.source.axes, points)
-            if needed is None or holds_box(box, needed):
-                return
-            self._parts += 1
-            wider = union(box, needed) if self._parts <= _MOST_PARTS else None
-            self._part = models.covering(wider)
-            chain = join(self._part.stages, self._route)
-            self._wider = Transformer._of(self._part.bundles, chain)
+
+class Widening:
+    """Transforms a stream, and converts a wider part whenever its points leave the one in use."""
+
+    def __init__(self, part: Part, route: Route, epoch: float | None) -> None:
+        self._models, self._route, self._epoch, self._parts = part.models, route, epoch, 1
+        self.transformer = part.transformer(route, epoch)
+
+    def transform(self, *columns: Any) -> Any:
+        while True:
+            try:
+                return self.transformer.transform(*columns)
+            except OutgrownError as error:
+                self._parts += 1
+                part = self._models.covering(error.box if self._parts <= MOST_PARTS else None)
+                self.transformer = part.transformer(self._route, self._epoch)
 
 
 def widest(transformer: Transformer) -> Transformer:
-    """The transformer that has given the results so far."""
-    wider = transformer._wider if isinstance(transformer, _Widening) else None
-    return wider or transformer
+    """The transformer that gave a file's results: its own, since a wider part begins it again."""
+    return transformer
 
 
 def _keeps_every_group(path: AnyPath, options: Options, box: Box) -> bool:

@@ -1,6 +1,7 @@
 """A big model is converted only where the points are, with the whole model's results."""
 
 import io
+import struct
 
 import models
 import numpy as np
@@ -8,9 +9,7 @@ import pytest
 from pyproj import CRS
 
 import ggxf_proj
-from ggxf_core.location import FileLocation
 from ggxf_proj.datasets import parts
-from ggxf_proj.datasets.job import Job
 from ggxf_proj.datasets.tables import table
 
 
@@ -64,9 +63,18 @@ def test_a_stream_that_keeps_leaving_gives_the_whole_models_answers(geoid, monke
     assert [line.split()[-1] for line in in_parts.splitlines()[-5:-2]] == ["hole", "outside", "ok"]
 
 
-def test_wrong_bounds_of_a_file_change_no_result(geoid):
-    bounds = 700_000, 4_590_000, 701_000, 4_591_000
-    prepared = Job(geoid).prepare(FileLocation("a"), CRS(32632), bounds)
-    assert boxes() == [[11, 41, 12, 42]]
-    height = prepared.transformer.transform(500_000, 4_427_757.219, 100)[2]  # 40°N, 9°E.
+def test_wrong_bounds_of_a_file_change_no_result(geoid, tmp_path):
+    laspy = pytest.importorskip("laspy")
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.scales, header.offsets = [0.001, 0.001, 0.0001], [500_000, 4_400_000, 0]
+    header.add_crs(CRS(32632))
+    cloud = laspy.LasData(header)
+    cloud.x, cloud.y, cloud.z = np.array([[500_000], [4_427_757.219], [100]])  # 40°N, 9°E.
+    cloud.write(source := tmp_path / "in.las")
+    with source.open("rb+") as stream:
+        stream.seek(179)  # The greatest and least x, then y.
+        stream.write(struct.pack("<4d", 701_000, 700_000, 4_591_000, 4_590_000))
+    ggxf_proj.transform(geoid, source, tmp_path / "out.las")
+    assert boxes() == [[8, 39, 12, 42], [11, 41, 12, 42]]
+    height = laspy.read(tmp_path / "out.las").z[0]
     assert height == pytest.approx(100 - models.plane(40, 9), abs=1e-4)

@@ -12,7 +12,7 @@ from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.model.dataset import Dataset
 from ggxf_proj.datasets.diagnosis import explain_failures
 from ggxf_proj.datasets.job import Job
-from ggxf_proj.datasets.parts import Models
+from ggxf_proj.datasets.parts import Models, Widening
 from ggxf_proj.datasets.tables.columns import HeightChoice, axis_names
 from ggxf_proj.datasets.tables.marking import mark_failures
 from ggxf_proj.datasets.tables.points import Layout, Points, in_feet
@@ -58,8 +58,9 @@ def transform_table(job: Job, options: TableOptions, points: Stream, output: Str
         whole = None if models.has_big else models.covering(None)
         stages = whole.stages if whole else models.outline()
         epoch = common_epoch(job.options, stages)
-        transformer = whole.transformer(job.route, epoch) if whole else None
-        chain = transformer._chain if transformer else join(stages, replace(job.route, epoch=epoch))
+        runner = Widening(whole, job.route, epoch) if whole else None
+        route = replace(job.route, epoch=epoch)
+        chain = runner.transformer._chain if runner else join(stages, route)
         wants = (chain.changes_heights, chain.needs_epoch)
         is_motion = all(stage.content in _GROUND_MOTION for stage in chain.stages)
         heights = HeightChoice(chain.source, chain.target, is_motion and not chain.changes_frame)
@@ -68,28 +69,27 @@ def transform_table(job: Job, options: TableOptions, points: Stream, output: Str
         if not file.is_empty:
             _require(file, chain)
         batches = _batches(file, dataset)
-        if transformer is None:
+        if runner is None:
             first = list(itertools.islice(batches, 1))
             box = models.box_of(chain.source.axes, first[0][1]) if first else None
-            transformer = models.covering(box or models.small_box).transformer(job.route, epoch)
+            runner = Widening(models.covering(box or models.small_box), job.route, epoch)
             batches = itertools.chain(first, batches)
-        tally = Tally(notes=transformer.notes)
+        tally = Tally(notes=runner.transformer.notes)
         if not file.is_empty:
             tally.note(_understood(file, chain, results))
             tally.note(_height_note(file, chain))
-        explain = partial(explain_failures, transformer, job.models)
         tally.announce(job.announce, file.notes)
         write(results.head(options.status))
         for chunk, given, epochs, faults in batches:
             tally.announce(job.announce, file.notes)
             x, y, z = given
-            done = transformer.transform(x, y, z, epochs if chain.needs_epoch else None)
+            done = runner.transform(x, y, z, epochs if chain.needs_epoch else None)
             result = np.array(done[:3])
             failed = np.asarray(~np.isfinite(result).all(axis=0))
             failed[list(faults)] = True
             result[:, failed] = np.nan
             results.write(chunk, given, result, failed)
-            why = partial(explain, given, epochs)
+            why = partial(explain_failures, runner.transformer, job.models, given, epochs)
             mark_failures(chunk, file.table, failed, faults, why, tally, options.status)
             write(chunk.text(file.table.joiner))
     return tally
