@@ -76,6 +76,18 @@ def stated_crs(
     return None, epoch
 
 
+def state_epoch(path: Path, epoch: float) -> None:
+    """Of a new file's one layer. GDAL leaves it out for some CRSs that have no code."""
+    with closing(sqlite3.connect(path)) as database, database:
+        _allow_wkt2(database)
+        _allow_epochs(database)
+        database.execute(
+            "UPDATE gpkg_spatial_ref_sys SET epoch = ? "
+            "WHERE srs_id IN (SELECT srs_id FROM gpkg_geometry_columns)",
+            (epoch,),
+        )
+
+
 def other_contents(database: sqlite3.Connection) -> list[str]:
     """The rasters, and whatever else is neither a layer nor a table of attributes."""
     query = "SELECT table_name, data_type FROM gpkg_contents"

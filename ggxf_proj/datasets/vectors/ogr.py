@@ -18,6 +18,13 @@ _HARMLESS = re.compile(r"Measured \(M\) geometry types|'crs' was not provided|No
 _LOST_VALUE = re.compile(r"has been truncated|not successfully written|parsed incompletely")
 _GENERAL_READER = "OGR_FLATGEOBUF_STREAM_BASE_IMPL"
 """FlatGeobuf's own Arrow reader gives a corrupt array where a geometry is null (GDAL 3.12)."""
+MIXED_TYPES = {
+    (False, False): ("Unknown", 0),
+    (True, False): ("Unknown Z", 0x80000000),
+    (False, True): ("Unknown M", 2000),
+    (True, True): ("Unknown ZM", 3000),
+}
+"""Names and GDAL's codes for a layer of any geometries, by whether it has Z and M."""
 _ONE_AT_A_TIME = threading.Lock()
 """GDAL's options and Python's record of warnings belong to the whole process."""
 
@@ -32,6 +39,7 @@ def session(run: Run) -> Iterator[Any]:
         raise run.place.unsupported(
             "this needs pyogrio and pyarrow: pip install '.[vector]'"
         ) from None
+    _declare_mixed_types()
     errors = pyogrio.errors
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         before = pyogrio.get_gdal_config_option(_GENERAL_READER)
@@ -56,6 +64,15 @@ def session(run: Run) -> Iterator[Any]:
             )
         if warning.category is RuntimeWarning and not _HARMLESS.search(text):
             run.tally.note(printable(f"{run.place}: GDAL: {text}"))
+
+
+def _declare_mixed_types() -> None:
+    """pyogrio refuses a layer of mixed geometries with Z or M, only for want of a name for it."""
+    from pyogrio import _geometry
+
+    for name, code in MIXED_TYPES.values():
+        _geometry.GEOMETRY_TYPES.setdefault(code, name)
+        _geometry.GEOMETRY_TYPE_CODES.setdefault(name, code)
 
 
 def check_plain(folder: Path) -> None:

@@ -48,13 +48,14 @@ def shape_type(path: Path, has_m: bool) -> str | None:
 
 
 def write_prj(run: Run, output: Path, crs: CRS) -> None:
-    """In ESRI's WKT if that can state the CRS, and otherwise in a WKT that can."""
-    text = faithful_wkt(crs, "WKT1_ESRI")
+    """In ESRI's WKT if that reads back as the CRS, and otherwise in a WKT that does."""
+    # GDAL passes over a VERTCS that follows a GEOGCS, and so would lose the heights' label.
+    text = None if crs.is_compound and crs.is_geographic else faithful_wkt(crs, "WKT1_ESRI")
     if text is None:
         text = faithful_wkt(crs, "WKT1_GDAL") or crs.to_wkt()
         run.tally.note(
-            f"ESRI's WKT cannot state {crs.name} exactly, so the .prj is in OGC's WKT, "
-            "which not all programs read"
+            f"The .prj is in OGC's WKT, which not all programs read: in ESRI's, {crs.name} "
+            "would not be read back whole."
         )
     output.with_suffix(".prj").write_text(text, encoding="utf-8")
 

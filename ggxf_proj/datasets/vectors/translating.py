@@ -25,15 +25,16 @@ _OPEN_OPTIONS = {
     SHAPEFILE: {"ADJUST_GEOM_TYPE": "ALL_SHAPES"},  # By default the first shape decides on M.
     GEOJSON: {"DATE_AS_STRING": "YES"},
 }
-_MEASURED_TYPES = (
-    "Point",
-    "LineString",
-    "Polygon",
-    "MultiPoint",
-    "MultiLineString",
-    "MultiPolygon",
-)
-"""The layer types with M that pyogrio can declare."""
+_TYPE_NAMES = {
+    1: "Point",
+    2: "LineString",
+    3: "Polygon",
+    4: "MultiPoint",
+    5: "MultiLineString",
+    6: "MultiPolygon",
+    7: "GeometryCollection",
+}
+"""The layer types that pyogrio can declare, by their codes in WKB."""
 _EPOCH = re.compile(rb"COORDINATEMETADATA\[.*\bEPOCH\[([0-9.]+)\]", re.DOTALL)
 
 
@@ -50,7 +51,9 @@ class _Layer:
     info: dict[str, Any] = field(default_factory=dict)
     extent: Extent = field(default_factory=Extent)
     types: set[int] = field(default_factory=set)
+    outer_types: set[int] = field(default_factory=set)
     count: int = 0
+    flat: int = 0
     vertices: int = 0
     empty: int = 0
     has_z: bool = False
@@ -88,6 +91,8 @@ def transform(run: Run, source: Path, given: Format, output: Path, wanted: Forma
             _compare(pyogrio, layer, shift, written, wanted)
         if wanted is SHAPEFILE:
             shapefile.write_prj(run, written, shift.prepared.target_crs)
+        if wanted is GEOPACKAGE and shift.prepared.epoch is not None:
+            geopackage.state_epoch(written, shift.prepared.epoch)
         shift.finish(states_epoch=wanted in (GEOPACKAGE, FLATGEOBUF))
         for path in folder.iterdir():
             suffix = path.suffix.upper() if output.suffix.isupper() else path.suffix
@@ -156,6 +161,8 @@ def _survey(pyogrio: Any, layer: _Layer) -> None:
             geometries = parsed(blobs, ids, layer.place)
             layer.extent.add(geometries.points)
             layer.types |= geometries.types
+            layer.outer_types |= geometries.outer_types
+            layer.flat += int(np.isnan(geometries.points[2]).sum())
             layer.has_z |= geometries.has_z
             layer.has_m |= geometries.has_m
             layer.empty += len(blobs) - blobs.count(None) - len(np.unique(geometries.owners))
@@ -188,16 +195,17 @@ def _geometry_type(layer: _Layer, wanted: Format) -> str:
     """The type to declare. GDAL fits the geometries to it, so it must have their Z and M."""
     if wanted is SHAPEFILE:
         return "Unknown"  # _layer_options settles it.
-    name = str(layer.info["geometry_type"]).removesuffix(" Z").removeprefix("3D ")
-    # pyogrio calls a layer of curves by the type that they would be linearised to, and a
-    # Shapefile's layer of lines or polygons may hold multiple ones.
-    is_mixed = layer.format is SHAPEFILE and len(layer.types) > 1 and name != "MultiPoint"
-    if name in _MEASURED_TYPES and not is_mixed and not layer.types & (CURVES | SURFACES):
-        if layer.has_m:
-            flat = "PointM" if name == "Point" else f"Measured {name}"
-            return f"Measured 3D {name}" if layer.has_z else flat
-        return f"{name} Z" if layer.has_z else name
-    return "Unknown"
+    if not layer.types:
+        return str(layer.info["geometry_type"])
+    name = _TYPE_NAMES.get(min(layer.outer_types)) if len(layer.outer_types) == 1 else None
+    if name is None:
+        # A GeoPackage takes any geometry in such a layer, but FlatGeobuf would drop Z and M.
+        return ogr.MIXED_TYPES[layer.has_z, layer.has_m][0] if wanted is FLATGEOBUF else "Unknown"
+    if layer.has_m and layer.has_z:
+        return f"Measured 3D {name}"
+    if layer.has_m:
+        return "PointM" if name == "Point" else f"Measured {name}"
+    return f"{name} Z" if layer.has_z else name
 
 
 def _layer_options(layer: _Layer, wanted: Format, crs: CRS) -> dict[str, str]:
@@ -288,6 +296,11 @@ def _compare(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted:
     if back.count != layer.count - shift.dropped or lost_vertices or (lost_axis and back.vertices):
         raise place.unsupported(
             f"as a {wanted.name} it would lose features, vertices, Z or M values: write a .gpkg"
+        )
+    if layer.flat and back.has_z and not back.flat:
+        raise place.unsupported(
+            f"a {wanted.name} would give a height of 0 to the features that have no Z: "
+            "write a .gpkg"
         )
     if back.empty < layer.empty:
         note(f"{place}: empty geometries written as null: {layer.empty - back.empty:,}")

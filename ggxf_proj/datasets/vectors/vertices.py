@@ -56,7 +56,7 @@ class Extent:
 
     @property
     def bounds(self) -> Bounds | None:
-        west, south, east, north = (*self.low[:2].tolist(), *self.high[:2].tolist())
+        (west, south), (east, north) = self.low[:2].tolist(), self.high[:2].tolist()
         return (west, south, east, north) if west <= east and south <= north else None
 
 

@@ -37,6 +37,7 @@ class Geometries:
 
     def __init__(self, blobs: Sequence[bytes | None]):
         self.types: set[int] = set()
+        self.outer_types: set[int] = set()
         self.has_z = self.has_m = False
         self._data = bytearray(b"".join(blob or b"" for blob in blobs))
         self._spans: list[tuple[int, int]] = []
@@ -45,7 +46,7 @@ class Geometries:
         for index, blob in enumerate(blobs):
             end = start + len(blob or b"")
             try:
-                is_whole = blob is None or self._walk(start, index) == end
+                is_whole = blob is None or self._walk(start, index, is_outer=True) == end
             except (struct.error, IndexError, RecursionError):
                 is_whole = False
             if not is_whole:
@@ -118,7 +119,7 @@ class Geometries:
                     places.append((axis, chosen, dtype, self._offsets[chosen] + axis * _DOUBLE))
         return places
 
-    def _walk(self, at: int, owner: int) -> int:
+    def _walk(self, at: int, owner: int, is_outer: bool = False) -> int:
         """Note each run of vertices of the geometry at an offset. Returns where it ends."""
         data = self._data
         is_big = data[at] == 0
@@ -130,6 +131,8 @@ class Geometries:
         if dimensions > 3:
             raise DamagedGeometryError(owner)
         self.types.add(kind)
+        if is_outer:
+            self.outer_types.add(kind)
         self.has_z |= has_z
         self.has_m |= has_m
         stride = _DOUBLE * (2 + has_z + has_m)
