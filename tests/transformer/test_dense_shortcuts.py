@@ -153,11 +153,14 @@ def test_a_hole_between_the_nodes_of_the_lattice_is_found(tmp_path, method):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("columns", [360, 361])
 def test_the_seam_of_a_global_model(tmp_path, method, columns):
-    values = np.random.default_rng(2).normal(30, 0.1, (5, 360))[:, np.arange(columns) % 360]
+    values = np.random.default_rng(2).normal(30, 0.005, (5, 360))[:, np.arange(columns) % 360]
     content = geoid(group(grid([39, 1, 0, -180, 0, 1], values.shape, values), method=method))
     transformer = built(tmp_path, content)
-    for west in (178.9, 179.4, 179.9):
+    shares = [
         check_raster(transformer, Affine(1e-3, 0, west, 0, -1e-3, 41.3), np.zeros((200, 256)))
+        for west in (177.1, 178.9, 179.9)
+    ]
+    assert shares[0] < 0.1
 
 
 @pytest.mark.parametrize("target", [6360, 5715], ids=["feet", "depths"])
@@ -235,3 +238,13 @@ def test_threads_share_a_raster_of_several_patches(tmp_path):
         strips = list(threads.map(lambda window: shortcut.heights(window, values[window]), windows))
     whole = RasterShortcut(transformer, affine, values.shape).heights(np.s_[:, :], values)
     np.testing.assert_allclose(np.vstack(strips), whole, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_kinks_and_jumps_of_a_rough_grid(tmp_path, method):
+    """The first raster lies about a node, and the second about the middle of a cell."""
+    values = surface(np.random.default_rng(10), (9, 9), 0.05)
+    transformer = built(tmp_path, geoid(group(around(41, 9, values), method=method)))
+    for shift in (0, MINUTE / 2):
+        affine = Affine(1e-5, 0, 8.99863 + shift, 0, -1e-5, 41.00117 + shift)
+        assert check_raster(transformer, affine, np.zeros((256, 256))) < 0.5

@@ -86,8 +86,8 @@ class Subgrid:
         low, high = low - margin, high + margin
         apart = (high < 0) | (low > _per_axis(last))
         inside = ((low >= 0) & (high <= _per_axis(last))).all(axis=0)
-        if span > 180:
-            # PROJ may join such a grid's ends, or reach it a whole turn away.
+        if span + 1.5 * self.spacing[1] + 2 * np.ptp(longitude) > 360:
+            # PROJ may join such a grid's ends, or the patch may reach it a whole turn away.
             apart[1] = False
             inside &= (low[1] >= 1) & (high[1] <= last[1] - 1)
         on_edge = np.where(inside | apart.any(axis=0), 0.0, np.inf)
