@@ -1,5 +1,6 @@
 """The kinds of input, told by content, and the options that apply to each."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import asdict, replace
 from functools import cache
@@ -18,6 +19,8 @@ TABLE = "table"
 _PACKAGES = {"point cloud": "point_clouds", "vector file": "vectors", "raster": "rasters"}
 """Each has ``recognises`` and ``transform_file``, and imports its library only to transform."""
 _CAN_DROP = ("point cloud", "vector file")
+_TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".xyz")
+"""Some rasters have no signature and are known by their extension, but never by one of these."""
 _HEAD = 4096
 """Bytes, enough for every signature and for the first members of a GeoJSON file."""
 
@@ -31,7 +34,20 @@ def kind_of(path: Path) -> str:
             head = stream.read(_HEAD)
     except OSError:
         return TABLE
+    if _is_plainly_table(path, head):
+        return TABLE
     return next((kind for kind in _PACKAGES if _package(kind).recognises(path, head)), TABLE)
+
+
+def _is_plainly_table(path: Path, head: bytes) -> bool:
+    """A quick answer for most point files, which saves them the 50 ms of loading the other kinds.
+
+    Those are binary, JSON or XML, or text grids whose first line is a keyword and a number.
+    """
+    if path.suffix.lower() not in _TEXT_SUFFIXES or re.search(rb"[\0{<]", head):
+        return False
+    first_line = b"".join(head.strip().splitlines()[:1])
+    return len(first_line.split()) > 2 or bool(re.match(rb"[-+#\d]|.*[,;]", first_line))
 
 
 def refuse_unused(job: Job, table: TableOptions, kinds: Collection[str], name: str) -> None:
