@@ -53,7 +53,7 @@ def operations_of(chain: Chain, pins: Sequence[Pin]) -> tuple[CoordinateOperatio
         record = replace(stage.record, pipeline=pin(stage.pipeline))
         if stage.is_inverse:
             record = replace(record, source=record.target, target=record.source)
-        parts += [projjson_of(_title(stage), record), *_frame_change(link)]
+        parts += [operation_projjson(_title(stage), record), *_frame_change(link)]
     return tuple(CoordinateOperation.from_json(json.dumps(part)) for part in parts)
 
 
