@@ -15,8 +15,9 @@ from ggxf_core.errors import GgxfError, OutputError
 from ggxf_core.evaluation.operation import no_operation
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import ResolvedBundle
-from ggxf_proj.bundle.writer import recorded_options, source_record
+from ggxf_proj.bundle.writer import recorded_options
 from ggxf_proj.conversion.converting import Conversion
+from ggxf_proj.conversion.source_digests import FILE_NAME, remembered_source
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
 from ggxf_proj.runtime.proj_paths import is_nameable, make_nameable_folder
@@ -51,7 +52,7 @@ def key_of(*parts: object) -> str:
 def cached_bundle(path: AnyPath, options: Options) -> Bundle:
     with opened(path, options) as (document, dataset):
         recorded = recorded_options(dataset, settings_of(dataset, options), options)
-        key = key_of(__version__, source_record(document) | {"file": ""}, recorded)
+        key = key_of(__version__, remembered_source(document, cache_directory()), recorded)
 
         def fill(staging: Path) -> None:
             conversion = Conversion.prepare(document, dataset, options)
@@ -66,7 +67,7 @@ def covering_bundle(path: AnyPath, options: Options, box: Box) -> Bundle | None:
     """The smallest cached bundle of a model, whole or cut, that serves all of a box."""
     with opened(path, options) as (document, dataset):
         recorded = recorded_options(dataset, settings_of(dataset, options), options)
-        source = source_record(document) | {"file": ""}
+        source = remembered_source(document, cache_directory())
     found = []
     for folder in _folders(cache_directory()):
         with suppress(GgxfError):
@@ -144,6 +145,8 @@ def clear_cache() -> int:
             change.commit(remove=[path.name for path in folder.iterdir() if path.is_file()])
         with suppress(OSError):
             folder.rmdir()
+    with suppress(OSError):
+        (cache_directory() / FILE_NAME).unlink()
     return len(folders)
 
 

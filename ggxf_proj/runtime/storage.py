@@ -22,14 +22,14 @@ _WORK = ".ggxf-proj-work"
 _JOURNAL = "journal.json"
 _LOCK = ".ggxf-proj.lock"
 """Windows cannot lock a folder, so there this file in it is held open instead."""
-_WORTH_REMEMBERING = 2**24
+WORTH_REMEMBERING = 2**24
 """Bytes. A smaller file is hashed in an instant, and could change within one tick of its clock."""
 
 
 def sha256_of(path: Path) -> str:
     """A big file is read once in a process, for as long as the system says it is unchanged."""
     status = path.stat()
-    if status.st_size < _WORTH_REMEMBERING:
+    if status.st_size < WORTH_REMEMBERING:
         return _digest(path)
     state = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
     return _remembered_digest(path.resolve(), state)
