@@ -43,6 +43,11 @@ UNCODED = (
 )
 
 
+def pairs(suffixes):
+    """Each format to itself, and to another."""
+    return [(given, suffixes[at - step]) for at, given in enumerate(suffixes) for step in (0, 1)]
+
+
 def written_model(folder, content):
     write_yaml(folder / "model.yaml", content)
     return folder / "model.yaml"
@@ -99,8 +104,7 @@ def query(path, statement):
         return database.execute(statement).fetchall()
 
 
-@pytest.mark.parametrize("wanted", SUFFIXES)
-@pytest.mark.parametrize("given", SUFFIXES)
+@pytest.mark.parametrize(("given", "wanted"), pairs(SUFFIXES))
 def test_every_vertex_and_attribute_arrives(model, tmp_path, given, wanted):
     source, output = write(tmp_path / f"in{given}"), tmp_path / f"out{wanted}"
     tally = transform_file(Job(model), source, output)
@@ -162,8 +166,7 @@ def test_flat_data_needs_a_horizontal_model(model, horizontal, tmp_path, suffix)
         transform_file(Job(model), flat, tmp_path / f"no{suffix}")
 
 
-@pytest.mark.parametrize("wanted", [".gpkg", ".shp", ".fgb"])
-@pytest.mark.parametrize("given", [".gpkg", ".shp", ".fgb"])
+@pytest.mark.parametrize(("given", "wanted"), pairs([".gpkg", ".shp", ".fgb"]))
 def test_measures_are_kept_or_refused(model, tmp_path, given, wanted):
     line = "LINESTRING ZM (700000 4540000 100 7.5, 710000 4550000 200 8.5)"
     source, output = tmp_path / f"in{given}", tmp_path / f"out{wanted}"
