@@ -181,11 +181,6 @@ class Widening:
                 self.transformer = part.transformer(self._route, self._epoch)
 
 
-def widest(transformer: Transformer) -> Transformer:
-    """The transformer that gave a file's results: its own, since a wider part begins it again."""
-    return transformer
-
-
 def _keeps_every_group(path: AnyPath, options: Options, box: Box) -> bool:
     """A part without one of the groups might take other epochs than the whole model, or none."""
     with opened(path, options) as (_, dataset), suppress(GgxfError):

@@ -47,7 +47,7 @@ def _connected(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise OptionError("--scheduler needs Dask: pip install '.[dask]'") from None
+        raise OptionError("--scheduler needs Dask: pip install 'ggxf-proj[dask]'") from None
     if not address.strip():  # Dask would start a cluster of its own.
         raise OptionError("--scheduler takes an address, such as tcp://127.0.0.1:8786")
     try:

@@ -1,6 +1,5 @@
 """A batch: its inputs are checked, the models converted once, and the files shared out."""
 
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import asdict, replace
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.quoting import printable
+from ggxf_core.threads import cores
 from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.batch.outcomes import BatchTally, Outcome
 from ggxf_proj.datasets.batch.records import side_cars
@@ -85,7 +85,7 @@ def _settings(job: Job, table: TableOptions) -> str:
 
 
 def _in_threads(task: Task, sources: Sequence[Path]) -> Iterator[Outcome]:
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    pool = ThreadPoolExecutor(min(cores(), _MOST_THREADS))
     try:
         for future in as_completed([pool.submit(task.run, source) for source in sources]):
             yield future.result()

@@ -37,7 +37,7 @@ def transform_file(job: Job, source: Path, output: Path) -> Tally:
         The number of points, those that were dropped, and notes.
     """
     if not (find_spec("laspy") and find_spec("lazrs")):
-        remedy = "pip install '.[las]'"
+        remedy = "pip install 'ggxf-proj[las]'"
         raise OptionError(printable(f"{source}: point clouds need laspy and lazrs: {remedy}"))
     from ggxf_proj.datasets.point_clouds.transforming import transform_cloud
 

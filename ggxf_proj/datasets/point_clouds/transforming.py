@@ -1,6 +1,5 @@
 """``transform`` of a LAS or LAZ file."""
 
-import os
 import shutil
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,13 +14,14 @@ from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.quoting import printable
+from ggxf_core.threads import cores
 from ggxf_proj.datasets.job import Job, Prepared
 from ggxf_proj.datasets.point_clouds.container import EXTERNAL_WAVEFORMS, Container, read_container
 from ggxf_proj.datasets.point_clouds.labels import Label, read_label, write_label
 from ggxf_proj.datasets.point_clouds.moving import Mover, Summary
 from ggxf_proj.datasets.point_clouds.points import PointReader, Points, point_writer
 from ggxf_proj.datasets.point_clouds.scaling import Scaling
-from ggxf_proj.datasets.tally import REASONS, Tally
+from ggxf_proj.datasets.tally import REASONS, FailedPointsError, Tally
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing_alone
 from ggxf_proj.transformer.dense import PointShortcut
@@ -63,9 +63,7 @@ def transform_cloud(job: Job, source: Path, output: Path) -> Tally:
             old=Scaling(container["scales"].copy(), container["offsets"].copy()),
             keeps_position=prepared.keeps_position,
             point_format=container.point_format,
-            threads=stack.enter_context(
-                ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
-            ),
+            threads=stack.enter_context(ThreadPoolExecutor(min(cores(), _MOST_THREADS))),
         )
         old_metres = _metres_per_unit(prepared, place)
         planned = mover.old.in_units(old_metres, np.array(prepared.metres_per_unit))
@@ -149,13 +147,12 @@ class _Pass:
 
     def _fail(self, points: Points, numbers: Integers) -> None:
         from ggxf_proj.datasets.diagnosis import explain_failures
-        from ggxf_proj.datasets.parts import widest
 
         if not self.job.drop_failed:
             points = points[:1]
         given = np.array(self.mover.coordinates(points))
         epochs, chosen = np.full(len(points), np.nan), np.ones(len(points), dtype=bool)
-        transformer = widest(self.prepared.transformer)
+        transformer = self.prepared.transformer
         reasons: list[str] = []
         for start in range(0, len(points), _EXPLAINED_AT_ONCE):
             part = slice(start, start + _EXPLAINED_AT_ONCE)
@@ -167,7 +164,7 @@ class _Pass:
             point = f"point {numbers[number] + 1:,} ({x:.12g}, {y:.12g}, {z:.12g})"
             if not self.job.drop_failed:
                 remedy = "--drop-failed leaves such points out"
-                raise self.place.at(point).error(f"{REASONS[reason]}; {remedy}")
+                raise FailedPointsError(self.place.at(point), f"{REASONS[reason]}; {remedy}")
             self.tally.fail(point, reason, None)
         self.tally.failures.update(reasons[_MOST_NAMED:])
 

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ggxf_core.encodings import gdal
+from ggxf_core.threads import cores
 from ggxf_proj.datasets.rasters.pixels import Block, Window
 from ggxf_proj.datasets.rasters.source import Source
 
 _PIXELS = 2**20
 """Pixels in a window: enough to hide Python's overhead, and 8 MB as doubles."""
-THREADS = min(os.cpu_count() or 1, 4)
+THREADS = min(cores(), 4)
 """Four threads compute as fast as one can read and write; more would only take memory."""
 _FLUSH_BYTES = 2**25
 

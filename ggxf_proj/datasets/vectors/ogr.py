@@ -37,7 +37,7 @@ def session(run: Run) -> Iterator[Any]:
         import pyogrio.raw
     except ImportError:
         raise run.place.unsupported(
-            "this needs pyogrio and pyarrow: pip install '.[vector]'"
+            "this needs pyogrio and pyarrow: pip install 'ggxf-proj[vector]'"
         ) from None
     _declare_mixed_types()
     errors = pyogrio.errors

@@ -11,7 +11,7 @@ from pyproj import CRS
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.location import FileLocation
 from ggxf_proj.datasets.job import Job
-from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.datasets.tally import FailedPointsError, Tally
 from ggxf_proj.datasets.vectors.wkb import DamagedGeometryError, Geometries
 
 Bounds = tuple[float, float, float, float]
@@ -132,7 +132,7 @@ class LayerShift:
             x, y = points[:2, first]
             cause = f"the vertex at {x:.11g} {y:.11g} is outside the model, or at a hole in it"
             if not self.run.job.drop_failed:
-                raise place.error(f"{cause}; --drop-failed leaves such features out")
+                raise FailedPointsError(place, f"{cause}; --drop-failed leaves such features out")
             tally.fail(str(place), "outside", cause)
             tally.failures["outside"] += int(count) - 1
             self.dropped += 1
