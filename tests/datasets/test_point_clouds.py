@@ -340,7 +340,7 @@ def test_missing_extra_and_other_files(geoid, tmp_path, monkeypatch):
     with pytest.raises(OptionError, match=r"\.las or \.laz"):
         run(geoid, cloud(), tmp_path, to=".csv")
     monkeypatch.setitem(sys.modules, "lazrs", None)
-    with pytest.raises(OptionError, match=r"pip install '\.\[las\]'"):
+    with pytest.raises(OptionError, match=r"pip install 'ggxf-proj\[las\]'"):
         transform_file(Job(geoid), tmp_path / "in.las", tmp_path / "out.las")
 
 

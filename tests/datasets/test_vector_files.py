@@ -339,7 +339,7 @@ def test_a_file_cut_short_is_refused(model, tmp_path, suffix):
 def test_the_missing_extra_is_named(model, tmp_path, monkeypatch):
     source = write(tmp_path / "in.fgb")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(GgxfError, match=r"pip install '\.\[vector\]'"):
+    with pytest.raises(GgxfError, match=r"pip install 'ggxf-proj\[vector\]'"):
         transform_file(Job(model), source, tmp_path / "out.fgb")
 
 
