@@ -20,6 +20,26 @@ class InputError(GgxfError):
         super().__init__(place, cause, requirement)
         self.place, self.cause, self.requirement = place, cause, requirement
 
+    @property
+    def finding(self) -> Any:
+        """The fault as ``validate`` lists it.
+
+        Returns
+        -------
+        Finding
+            Its ``requirement``, ``place`` and ``message``.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> try:
+        ...     ggxf_proj.open("absent.ggxf")
+        ... except ggxf_proj.InputError as error:
+        ...     print(error.finding.requirement)
+        req/core/conventions
+        """
+        return self.place.finding(self.cause, self.requirement)
+
     def __str__(self) -> str:
         return printable(f"{self.place}: {self.cause}")
 

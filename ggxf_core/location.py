@@ -29,6 +29,9 @@ class FileLocation:
     def error(self, cause: str, requirement: str = "req/core/conventions") -> InputError:
         return InputError(self, cause, requirement)
 
+    def finding(self, cause: str, requirement: str) -> Finding:
+        return Finding(requirement, self, cause)
+
     def unsupported(self, cause: str) -> UnsupportedError:
         return UnsupportedError(printable(f"{self}: {cause}"))
 
@@ -49,10 +52,6 @@ class Finding:
     message: str
     is_error: bool = True
     affects_results: bool = False
-
-    @classmethod
-    def of(cls, error: InputError) -> Finding:
-        return cls(error.requirement, error.place, error.cause)
 
     def __str__(self) -> str:
         return printable(f"{self.place}: {self.message}")

@@ -75,7 +75,7 @@ class _Builder:
         except InputError as error:
             if not self.tolerant:
                 raise
-            self.findings.append(Finding.of(error))
+            self.findings.append(error.finding)
             self.is_whole = False
             return None
 

@@ -49,7 +49,7 @@ def check(document: Document, dataset: Dataset) -> tuple[list[Finding], bool]:
                     marks = record is not None and _marks_holes(record, dataset.parameters[name])
                     findings += _values(dataset, grid, name, place, marks)
             except InputError as error:
-                findings.append(Finding.of(error))
+                findings.append(error.finding)
                 is_readable = False
     return findings, is_readable
 

@@ -94,7 +94,7 @@ def validate(
     except InputError as error:
         if error.requirement not in _STRUCTURAL:
             raise
-        return Validation(str(path), [Finding.of(error)])
+        return Validation(str(path), [error.finding])
     try:
         dataset, findings = validate_document(document, content)
         if dataset is not None:
@@ -123,7 +123,7 @@ def check_point_findings(dataset: Dataset) -> Iterator[Finding]:
         reference = reference_for(dataset)
         section = check_points(dataset, reference, run, DEFAULT_TOLERANCE, 0)
     except InputError as error:
-        yield Finding.of(error)
+        yield error.finding
     except GgxfError as error:
         cause = str(error).removeprefix(printable(f"{dataset.path}: "))
         kind = "it cannot be converted" if isinstance(error, UnsupportedError) else "to convert it"
