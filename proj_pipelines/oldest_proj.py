@@ -29,11 +29,14 @@ def oldest_proj(builder: PlanBuilder, steps: Program) -> Version:
     version, reason = max(needs)
     limit = builder.settings.proj_version
     if limit and limit < version:
-        hint = ""
+        hint = ": raise --proj-version, or leave it out"
         if builder.settings.plain:
-            hint = "; a bundle without --plain may need less"
+            hint = "; a bundle without --plain may run in an older PROJ"
         elif "gridshift" in reason:
-            hint = "; --interpolation bilinear avoids it at a measured cost"
+            hint = (
+                "; --interpolation bilinear runs in an older PROJ, "
+                "and the report says how much it changes the results"
+            )
         raise builder.dataset.place.unsupported(
             f"this needs PROJ {version[0]}.{version[1]} or later for {reason}, "
             f"not {limit[0]}.{limit[1]}{hint}"

@@ -79,7 +79,9 @@ def _raster(name: str, path: Path) -> RasterInfo:
     with source.opened() as raster, gdal.failures(place):
         t, tags = raster.transform, raster.tags()
         if t.is_identity:
-            raise place.error("it has no georeferencing")
+            raise place.error(
+                "it has no georeferencing: give it a world file, or use gdal_translate -a_ullr"
+            )
         if any(re.match("complex", dtype) for dtype in raster.dtypes):
             raise place.error("its values are complex numbers")
         # GDAL counts from the corner of a pixel, and the node is its centre.

@@ -114,7 +114,9 @@ def _check_files(sources: Sequence[Source]) -> None:
                 f"{source.path}: it is not an {first.format} file, as {first.path} is"
             )
         if paths.count(path) > 1:
-            raise OptionError(f"{source.path}: it is named twice, and would be added twice")
+            raise OptionError(
+                f"{source.path}: it is named twice, and would be added twice: name it once"
+            )
         if (source.crss, source.coordinate_units) != (first.crss, first.coordinate_units):
             raise OptionError(f"{source.path}: its CRS is not that of {first.path}")
 

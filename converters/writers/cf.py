@@ -57,11 +57,16 @@ def _write_grid(
 ) -> None:
     axes, count = dataset.interpolation.east_first(), len(grid.geometry.shape)
     if axes.is_geographic and (axes.scales[:2] != (1, 1) or axes.roles[0]):
-        raise place.unsupported("CF counts latitude and longitude in degrees north and east")
+        raise place.unsupported(
+            "CF counts latitude and longitude in degrees north and east: write a .ggxf file instead"
+        )
     rows = np.reshape(grid.geometry.affine(axes), (count, count + 1))
     along = np.abs(rows[:, 1:]).argmax(axis=1)
     if np.count_nonzero(np.abs(rows[:, 1:]) > 1e-15 * np.abs(rows[:, 1:]).max()) > count:
-        raise place.unsupported("it is rotated or skewed, which CF's coordinates cannot express")
+        raise place.unsupported(
+            "it is rotated or skewed, which CF's coordinates cannot express"
+            ": write a .ggxf file instead"
+        )
     labels = _coordinate_labels(dataset)[:count]
     nodes = [np.arange(size) for size in grid.geometry.shape]
     for (name, attributes), row, axis in zip(labels, rows, along, strict=True):

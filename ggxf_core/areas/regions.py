@@ -116,11 +116,16 @@ def region_of(dataset: Dataset, box: Sequence[float]) -> Region:
     axes = dataset.interpolation
     if not axes.is_geographic:
         if axes.kind != "projected" or np.isnan(axes.ellipsoid).any():
-            raise OptionError("--bbox needs an interpolation CRS that is geographic or projected")
+            raise OptionError(
+                "--bbox needs an interpolation CRS that is geographic or projected: leave it out"
+            )
         points = np.reshape(np.meshgrid(*np.linspace(corners[0], corners[1], 201).T), (2, -1))
         points = from_geodetic(points, axes)
         if not np.isfinite(points).all():
-            raise OptionError("--bbox reaches past where the model's map projection is defined")
+            raise OptionError(
+                "--bbox reaches past where the model's map projection is defined"
+                ": give a smaller box"
+            )
         slack = np.ptp(points, axis=1) * 1e-4  # A curved side bulges between the samples.
         corners = np.array([points.min(axis=1) - slack, points.max(axis=1) + slack])
     return Region(corners[0], corners[1], axes.is_geographic)

@@ -24,7 +24,10 @@ def read_document(
         message = "this is a grid in another format, not GGXF: 'import' converts it"
         raise FileLocation(path).error(message)
     if re.search("[\0-\x08]", head_text(head)):
-        raise FileLocation(path).error("this is not GGXF: it is neither netCDF-4 nor YAML text")
+        raise FileLocation(path).error(
+            "this is not GGXF: it is neither netCDF-4 nor YAML text"
+            ". 'import' makes GGXF of other grids"
+        )
     from ggxf_core.encodings.yaml.reader import read_yaml
 
     folder = Folder(path.parent, grid_dir, allow_outside)

@@ -25,7 +25,10 @@ class Folder:
     def find(self, name: str, place: FileLocation) -> Path:
         """The local file of that name. Links are followed before it is judged."""
         if re.search(r"(?i)^[/\\]*vsi\w+[/\\?]|\w\w://|^[/\\]{2}|\0", name):
-            raise place.error(f"{quoted(name)} is not a local file: data sources stay on this disk")
+            raise place.error(
+                f"{quoted(name)} is not a local file: data sources stay on this disk"
+                ", so download it and name the copy"
+            )
         folders = [self.grid_dir, self.home] if self.grid_dir else [self.home]
         paths = [Path(os.path.realpath(f / name.replace("\\", "/"))) for f in folders]
         allowed = [

@@ -65,7 +65,10 @@ def departures(source: Header, folder: Folder) -> Iterator[Finding]:
 def open_source(source: Header, folder: Folder, request: Request) -> Reader:
     path = data_file(source, folder)
     if b"<VRTDataset" in read_head(path):
-        raise source.place.error(f"{quoted(path.name)} is a VRT, which could name any file or URL")
+        raise source.place.error(
+            f"{quoted(path.name)} is a VRT, which could name any file or URL"
+            ": make a GeoTIFF of it with gdal_translate"
+        )
     raster = Raster(f"{_split(source)[0]}{path}", FileLocation(path))
     names = [parameter.name for parameter in request.parameters]
     if (raster.width, raster.height) != request.geometry.shape or raster.count < len(names):

@@ -81,7 +81,9 @@ def build_operation(
     source, target = shift.source, shift.target
     if target_epoch is not None and not dataset.moves_to_epoch:
         if not shift.needs_epoch:
-            raise OptionError(f"{dataset.path}: --target-epoch needs a model that depends on time")
+            raise OptionError(
+                f"{dataset.path}: --target-epoch needs a model that depends on time: leave it out"
+            )
         stages, source = ((own, True), (shift.frozen(target_epoch), False)), target
     if always_xy:
         source, target = source.east_first(), target.east_first()
@@ -217,6 +219,7 @@ def _is_read_at_target(dataset: Dataset, source: Axes, target: Axes) -> bool:
     raise dataset.place.unsupported(
         f"the interpolation CRS {quoted(grids.crs.name)} stands on the datum of neither the source "
         "nor the target CRS, so a point cannot be placed in the grids without guessing"
+        ". 'sample' gives the values at positions in that CRS"
     )
 
 

@@ -34,7 +34,9 @@ class Record:
         try:
             content = json.loads(raw)
             if content.pop("format_version") > FORMAT_VERSION:
-                raise place.error("a newer ggxf-proj is needed to read it")
+                raise place.error(
+                    "a newer ggxf-proj is needed to read it: pip install --upgrade ggxf-proj"
+                )
             if not all(isinstance(value, str | None) for value in content.values()):
                 raise TypeError
             return cls(**content)

@@ -100,17 +100,19 @@ class Manifest:
             content = json.loads(raw)
             version = content.pop("format_version")
             if isinstance(version, int) and version > FORMAT_VERSION:
-                advice = "a newer ggxf-proj is needed to read it"
+                advice = "a newer ggxf-proj is needed to read it: pip install --upgrade ggxf-proj"
                 raise place.error(f"it has format {version}: {advice}")
             manifest: Manifest = _typed(content, cls)
             _check(manifest)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            raise place.error("this is not a manifest of ggxf-proj, or it is damaged") from None
+            raise place.error(
+                "this is not a manifest of ggxf-proj, or it is damaged: convert the model again"
+            ) from None
         names = [manifest.name, *manifest.files, *manifest.published]
         if path.name != manifest.name + SUFFIX or not all(
             _SAFE.fullmatch(name) and name.startswith(manifest.name) for name in names
         ):
-            raise place.error("it names files that are not this bundle's")
+            raise place.error("it names files that are not this bundle's: convert the model again")
         return manifest
 
 

@@ -220,7 +220,10 @@ def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Option
             if key in given and asked.get(key) != made[key]:
                 flag = f"--{key.replace('_', '-')}"
                 how = "without" if key == "plain" else "with another"
-                raise OptionError(f"{bundle.directory}: the bundle was made {how} {flag}")
+                raise OptionError(
+                    f"{bundle.directory}: the bundle was made {how} {flag}"
+                    f": leave out {flag}, or convert the model again"
+                )
         made_for = tolerance_of({"tolerance": manifest.options.get("tolerance")})
         tolerance = tolerance_of(options, default=made_for)
         reference = None

@@ -76,6 +76,7 @@ def _stating_reference_epoch(dataset: Dataset) -> Dataset:
             if not all(rates):
                 raise dataset.place.at("group", group.name).unsupported(
                     "it mixes rates with values, so no time function can state --reference-epoch"
+                    ": leave that option out"
                 )
             group = replace(group, attributes={**group.attributes, "timeFunctions": [function]})
         groups.append(group)
@@ -96,6 +97,8 @@ def _cut(dataset: Dataset, bbox: Sequence[float]) -> Dataset:
         try:
             parameter_roles(part)
         except InputError as error:
-            raise OptionError(f"{error}, and --bbox leaves out the grids of some") from None
+            raise OptionError(
+                f"{error}, and --bbox leaves out the grids of some: widen --bbox, or leave it out"
+            ) from None
     numbers = range(len(dataset.check_points))
     return _with_points(part, [n for n in numbers if region.holds(map_position(dataset, n + 1))[0]])

@@ -43,7 +43,9 @@ def generate_check_points(
             points += _values(dataset, position, epoch)
         if len(points) >= count:
             return [point | {"comment": GENERATED} for point in points[:count]]
-    raise OptionError(f"{dataset.path}: --check-points found too few places where it is defined")
+    raise OptionError(
+        f"{dataset.path}: --check-points found too few places where it is defined: ask for fewer"
+    )
 
 
 def _draw(dataset: Dataset, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:

@@ -59,7 +59,7 @@ class OutputFormat:
             known = f".ggxf, .yaml or .nc, or --format with one of {', '.join(_WRITERS)}"
             raise OptionError(f"{fault}: use {known}")
         if compress and chosen in ("yaml", "ggxf-csv"):
-            raise OptionError("--compress is for netCDF")
+            raise OptionError("--compress is for netCDF: leave it out, or write a .ggxf file")
         if precision is not None and not (math.isfinite(precision) and precision >= 1e-15):
             raise OptionError(f"--precision must be a positive step, not {precision}")
         return cls(chosen, compress, precision)

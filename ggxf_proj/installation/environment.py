@@ -15,7 +15,10 @@ _USER_FOLDER = "PROJ_USER_WRITABLE_DIRECTORY"
 
 def check_folder(folder: Path) -> None:
     if os.pathsep in str(folder) or not str(folder).isprintable():
-        raise OptionError(f"{quoted(folder, 200)}: PROJ's search paths cannot hold this name")
+        raise OptionError(
+            f"{quoted(folder, 200)}: PROJ's search paths cannot hold this name"
+            ": choose another folder"
+        )
 
 
 def settings_for(host: Host, folder: Path) -> dict[str, str]:

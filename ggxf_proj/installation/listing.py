@@ -78,7 +78,7 @@ def _settings(proj: str, dir: AnyPath | None) -> dict[str, str]:
         raise OptionError(f"--for {proj}: its PROJ was not found: are cs2cs and cct on the PATH?")
     refresh(folder, hosts)
     if not (folder / auxiliary_name(proj)).is_file():
-        raise FileLocation(folder).error("no model is installed there")
+        raise FileLocation(folder).error("no model is installed there: add one with 'install'")
     return settings_for(host, folder)
 
 

@@ -136,6 +136,7 @@ class Transformer(DescribedTransformer):
                 raise FileLocation(bundle.name).unsupported(
                     f"it needs PROJ {bundle.manifest.oldest_proj}, and pyproj has "
                     f"{pyproj.proj_version_str}"
+                    ": install a newer pyproj"
                 )
         transformer = cls.__new__(cls)
         transformer.bundles = tuple(Bundle(b.directory.resolve(), b.manifest) for b in bundles)

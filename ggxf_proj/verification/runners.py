@@ -47,7 +47,10 @@ def find_proj(runner: str) -> Proj:
         raise OptionError(f"--with is pyproj or cct, not {quoted(runner)}")
     release = system_release()
     if release is None:
-        raise OptionError("--with cct: PROJ's program cct is not on the PATH")
+        raise OptionError(
+            "--with cct: PROJ's program cct is not on the PATH"
+            ": install PROJ's programs, or use --with pyproj"
+        )
     return Proj("cct", release, _load_cct)
 
 

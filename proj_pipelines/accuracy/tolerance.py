@@ -12,12 +12,12 @@ def checked_approximations(builder: PlanBuilder) -> tuple[Approximation, ...]:
     if not bound <= builder.settings.tolerance:
         worst = max(counted, key=lambda item: item.bound)
         is_timed = any(group.time_functions for group in builder.dataset.groups)
-        hint = "; a shorter --time-range may" if is_timed else ""
+        hint = ". A shorter --time-range may also be enough" if is_timed else ""
         if worst.kind == "storage":
-            hint += ". 'validate' names any absurd node that is the cause"
+            hint += ". If a wrong value at a node is the cause, 'validate' names it"
         # Four times the bound, because each kind of approximation gets a share of about that.
         raise builder.dataset.place.unsupported(
             f"a tolerance of {builder.settings.tolerance:g} m cannot be met, because "
-            f"{worst.description}. --tolerance {bound * 4:.1g} can{hint}"
+            f"{worst.description}. --tolerance {bound * 4:.1g} can be met{hint}"
         )
     return items

@@ -63,6 +63,7 @@ def correction(
     if not fit_one_turn(geometries):
         raise builder.dataset.place.unsupported(
             f"{component.title} is bicubic and its grids overlap the seam of a global one"
+            ": take a part with --bbox, or give --interpolation bilinear"
         )
     box = whole_turn(geometries)
     samples, second_quantum, mixed_quantum = _resolution(builder, component, weight)

@@ -129,6 +129,7 @@ def _in_several_spaces(
         if not all(space.suits(grid.geometry) for grid in run):
             raise builder.dataset.place.unsupported(
                 f"{component.title} mixes rotated grids with grids that span the globe"
+                ": take a part of the model with --bbox"
             )
         part = component.with_grids(f"part{number}", run)
         area = part.with_grids("", (flat_grid(grid.name, grid.geometry, 1.0) for grid in run))

@@ -61,6 +61,7 @@ def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> So
         if raster.driver != "GTiff" or content not in geodetic_tiff.USUAL_TYPES:
             raise place.error(
                 "it holds several rasters, and neither a TYPE nor --content says how they combine"
+                ": give --content"
             )
         kind = geodetic_tiff.USUAL_TYPES[content]
         source = geodetic_tiff.from_rasters(path, rasters, kind, content)

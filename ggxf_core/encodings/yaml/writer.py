@@ -59,6 +59,7 @@ def write_yaml(dataset: Dataset, path: Path, as_csv: bool, progress: Callable[[i
         if grid.geometry.size > limits.TEXT_GRID_NODES:
             raise dataset.place.at("grid", grid.name).unsupported(
                 f"it has more nodes than the limit of {limits.TEXT_GRID_NODES:,} in a text grid"
+                ": write a .ggxf file, or take a part with --bbox"
             )
     flags = {}
     for name, parameter in dataset.parameters.items():

@@ -55,7 +55,10 @@ def opened_source(path: Path) -> Iterator[Source]:
     with gdal.open_raster(name, place, _DRIVERS) as raster:
         with gdal.failures(place):
             if any(key.upper() == "OVERVIEW_FILE" for key in raster.tags(ns="OVERVIEWS")):
-                raise place.unsupported("its metadata names another file, as OVERVIEW_FILE")
+                raise place.unsupported(
+                    "its metadata names another file, as OVERVIEW_FILE"
+                    ": remove that item from its metadata"
+                )
             _require_heights(raster, path, place)
             overviews: list[int] = []
             is_cog = False

@@ -162,7 +162,10 @@ def _coding(source: Source) -> Coding:
     dtype, nodata = np.dtype(raster.dtypes[0]), raster.nodata
     scale, offset = raster.scales[0], raster.offsets[0]
     if not (scale and math.isfinite(scale) and math.isfinite(offset)):
-        raise source.place.error(f"its scale {scale:g} and offset {offset:g} give no heights")
+        raise source.place.error(
+            f"its scale {scale:g} and offset {offset:g} give no heights"
+            ": correct them with gdal_translate -a_scale and -a_offset"
+        )
     if nodata is not None and dtype.kind != "f" and not float(nodata).is_integer():
         raise source.place.error(
             f"its no-data value {nodata:g} is not one of its type {dtype}: correct it with "

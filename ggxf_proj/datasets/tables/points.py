@@ -106,7 +106,10 @@ class Points:
         if (epoch := self.indices[EPOCH]) is not None:
             taken += self.epoch_columns(epoch)
         if len(set(taken)) < len(taken):
-            raise OptionError(f"{place}: one column is named for two coordinates")
+            raise OptionError(
+                f"{place}: one column is named for two coordinates"
+                ": give --columns a different one for each"
+            )
         labels = [n for n, item in enumerate(self.headings) if not item.quantity and item.text]
         self.table.expect(taken, self.indices[:2], labels)
 

@@ -42,7 +42,9 @@ def connected(
     try:
         "".encode((encoding and codecs.lookup(encoding).name) or "ascii")
     except LookupError:
-        raise OptionError(f"--encoding {quoted(encoding)} is not known") from None
+        raise OptionError(
+            f"--encoding {quoted(encoding)} is not known: give one such as utf-8, utf-16 or cp1252"
+        ) from None
     # The input closes first, since Windows would not let the output replace an open file.
     with ExitStack() as stack, ExitStack() as reading:
         inputs, size = [model], None
@@ -64,7 +66,9 @@ def connected(
         # A stream of the caller's may have been read from, and is text by its type.
         archive = None if source is points else workbook_in(source, place)
         if sheet_name is not None and archive is None:
-            raise OptionError(f"{place}: --sheet is for workbooks, and this is not one")
+            raise OptionError(
+                f"{place}: --sheet is for workbooks, and this is not one: leave it out"
+            )
         staged = None
         if isinstance(sink, str | PathLike):
             to_workbook = names_workbook(Path(sink), from_workbook=archive is not None)

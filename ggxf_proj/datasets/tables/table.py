@@ -102,7 +102,9 @@ class Table:
             if self._line == 1:
                 refuse_foreign(line, place)
             if "\0" in line:
-                raise place.error("this is not a text file")
+                raise place.error(
+                    "this is not a text file: save the points as CSV, or name its --encoding"
+                )
             if not _is_verbatim(line) and self._take_header(line, is_header):
                 self.preamble = "".join(above)
                 self._look_below(line)

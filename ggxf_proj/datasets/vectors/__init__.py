@@ -49,7 +49,10 @@ def transform_file(job: Job, source: Path, output: Path) -> Tally:
     with reading(source), source.open("rb") as stream:
         given, size = format_of(source, stream.read(_HEAD)), source.stat().st_size
     if given is None:
-        raise place.error("this is not a GeoPackage, Shapefile, GeoJSON or FlatGeobuf file")
+        raise place.error(
+            "this is not a GeoPackage, Shapefile, GeoJSON or FlatGeobuf file"
+            ": `ogr2ogr` turns other formats into a GeoPackage"
+        )
     wanted = format_named_by(output) or (given if output.suffix == source.suffix else None)
     if wanted is None:
         raise OutputError(

@@ -125,6 +125,7 @@ def write_plain_copy(document: Document, path: Path) -> None:
     if document.has_measures:
         raise document.place.unsupported(
             "only a GeoJSON output keeps positions that have more than three numbers"
+            ": write a .geojson"
         )
     foreign = set(document.members) if document.is_collection else set()
 

@@ -34,7 +34,9 @@ def members(path: Path, place: FileLocation) -> Iterator[tuple[str | None, Any, 
             if text.peek():
                 raise place.unsupported("it is a sequence of JSON texts; `ogr2ogr` can join them")
         except UnicodeDecodeError:
-            raise place.error("it is not in UTF-8, as GeoJSON must be") from None
+            raise place.error(
+                "it is not in UTF-8, as GeoJSON must be: save it again as UTF-8"
+            ) from None
         except (ValueError, RecursionError) as error:
             cause = getattr(error, "msg", error)
             raise place.error(f"damaged JSON after character {text.position:,}: {cause}") from None

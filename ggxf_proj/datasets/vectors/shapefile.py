@@ -91,7 +91,7 @@ def check_parts(path: Path, place: FileLocation) -> None:
         raise place.error("this is a part of a Shapefile: name the file that ends in .shp")
     index, table = beside(path, ".shx"), beside(path, ".dbf")
     if index is None:
-        raise place.error("its .shx file is missing")
+        raise place.error("its .shx file is missing: put it beside the .shp file")
     if table is None:
         return
     with reading(table), table.open("rb") as stream:

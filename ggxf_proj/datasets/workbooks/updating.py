@@ -54,6 +54,7 @@ def save_updated(source: PointSheet, result: str, path: Path) -> None:
             if not isinstance(cell, Cell) or column > _LAST_COLUMN:
                 raise source.place.at(f"cell {cell.coordinate}").error(
                     "a result belongs here, but the cell is merged or past the last column"
+                    ": unmerge it, or write the results as CSV"
                 )
             if cell.data_type == "f":
                 replaced.append(cell)

@@ -240,9 +240,15 @@ def _epochs(stages: Sequence[ChainStage], epoch: float | None) -> list[float | N
     for number, stage in enumerate(stages):
         arriving = epochs[number + 1 if stage.is_inverse else number]
         if stage.epoch is not None and abs(stage.epoch - (arriving or 0)) > 0.01:
-            raise EpochError(f"{stage.name} is frozen at {stage.epoch:g}, not at {arriving:g}")
+            raise EpochError(
+                f"{stage.name} is frozen at {stage.epoch:g}, not at {arriving:g}"
+                ": convert its model again with that --epoch"
+            )
     if epoch is not None and own is not None and abs(own - epoch) > 0.01:
-        raise EpochError(f"--epoch cannot change a bundle that is frozen at {own:g}")
+        raise EpochError(
+            f"--epoch cannot change a bundle that is frozen at {own:g}"
+            ": leave it out, or convert the model again with that --epoch"
+        )
     return epochs
 
 

@@ -59,7 +59,7 @@ def _mover(models: Sequence[tuple[ModelSource, Options]]) -> int:
             elif dataset.has_rates:
                 ranks[number] = 2
     if not ranks:
-        raise OptionError("--target-epoch needs a model that depends on time")
+        raise OptionError("--target-epoch needs a model that depends on time: leave it out")
     return min(ranks, key=lambda number: ranks[number])
 
 

@@ -67,10 +67,14 @@ class Chooser:
             return
         content = registered_operation(unused[0])
         if content is None and unused[0] not in (frame.operation for frame in PLATE_FRAMES):
-            raise OptionError(f"--via: PROJ's database has no operation {unused[0]}")
+            raise OptionError(
+                f"--via: PROJ's database has no operation {unused[0]}"
+                ": `projinfo -s CRS -t CRS --summary` lists those that it has"
+            )
         name = f" {quoted(content['name'])}" if content else ""
         raise OptionError(
             f"--via: {unused[0]}{name} is no part of a change of frame between these CRSs"
+            ": leave it out, or check --from and --to"
         )
 
     def _registered(self, start: Frame, end: Frame, with_heights: bool) -> FrameOperation:
@@ -81,6 +85,7 @@ class Chooser:
         if with_heights and chosen.is_two_dimensional:
             raise NoOperationError(
                 f"{chosen} is two-dimensional, so it cannot carry ellipsoidal heights"
+                ": name a three-dimensional operation with --via"
             )
         if chosen.area and tuple(overlap(area, chosen.area) or ()) != tuple(area):
             self._note(
@@ -103,7 +108,10 @@ class Chooser:
             if is_forward or (source.is_same(end) and target.is_same(start)):
                 operation = _loaded(code)
                 if operation.area and overlap(self.area, operation.area) is None:
-                    raise OptionError(f"--via: the area of use of {code} lies outside the model")
+                    raise OptionError(
+                        f"--via: the area of use of {code} lies outside the model"
+                        ": name another operation, or leave out --via"
+                    )
                 self.used.add(code)
                 return operation if is_forward else operation.inverted()
         if not self.via:

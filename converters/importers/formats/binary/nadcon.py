@@ -53,6 +53,7 @@ def read(path: Path, choices: Choices) -> Source:
     if partner is None:
         raise FileLocation(path).error(
             f"NADCON shifts come in pairs, and {quoted(candidates[0].name)} is not beside it"
+            ": put both files in one folder"
         )
     grids = {extension: grid, other: _subgrid(partner)}
     if len({(item.width, item.height, item.affine) for item in grids.values()}) > 1:

@@ -76,7 +76,9 @@ class _Group(_Labelled):
         for name, array in arrays.items():
             for label, band in _bands(name, array):
                 if label in self.variables:
-                    raise place.at("variable", label).error("two variables or bands have this name")
+                    raise place.at("variable", label).error(
+                        "two variables or bands have this name: rename one"
+                    )
                 self.variables[label] = _Variable(label, band, self)
                 self.attributes |= {"crs": band.attrs["crs"]} if "crs" in band.attrs else {}
         mappings = [n for n, v in self.variables.items() if _MAPPING_KEYS & v.attributes.keys()]
