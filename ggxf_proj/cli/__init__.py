@@ -18,7 +18,7 @@ from ggxf_proj.cli.shared import app, say
 from ggxf_proj.datasets.tally import FailedPointsError
 from ggxf_proj.runtime.interruption import leave_on_signals
 
-# Importing a command registers it. The help lists them in this order.
+# Importing a command registers it.
 for _name in (
     "convert pipeline verify info plot transform sample validate export "
     "import_grid install list_installed env uninstall cache"
@@ -39,7 +39,10 @@ def _root(
     version: Annotated[
         bool,
         typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Print the versions of ggxf-proj and of its PROJ.",
         ),
     ] = False,
 ) -> None:

@@ -18,9 +18,12 @@ def switch(flag: str, help: str, *short: str) -> Any:
 
 
 ModelFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A GGXF file, netCDF or YAML.", readable=False)
+    Path,
+    typer.Argument(
+        metavar="FILE", help="The model: a GGXF file in netCDF or YAML.", readable=False
+    ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that are in the way.")]
 
 PointWords = Annotated[
@@ -38,13 +41,17 @@ PointOutput = Annotated[
         "--output",
         "-o",
         metavar="FILE",
-        help="Text, or a workbook if .xlsx. Default: standard output.",
+        help="A text file, or a workbook if it ends in .xlsx. Default: standard output.",
     ),
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="The file to write.")]
 Folder = Annotated[
     Path | None,
-    typer.Option("--dir", metavar="DIR", help="A PROJ_DATA folder. Default: PROJ's user folder."),
+    typer.Option(
+        "--dir",
+        metavar="DIR",
+        help="The PROJ data folder for installed models. Default: PROJ's user folder.",
+    ),
 ]
 
 # The tables below go to `command`. Each key is the keyword that the library takes.
@@ -59,77 +66,136 @@ FILE = {
 }
 CONTENT = {
     "content": option(
-        str, "TYPE", "Treat producerDefinedContent as this content, such as geoidModel."
+        str,
+        "TYPE",
+        "Treat a file labelled producerDefinedContent as this content type, such as geoidModel.",
     )
 }
 READ = {
     **CONTENT,
-    "group": option(list[str], "NAME", "Use only this group. May be repeated."),
-    "reference_epoch": option(str, "EPOCH", "From when rates count, if the file does not say."),
+    "group": option(list[str], "NAME", "Use only this group of grids. May be repeated."),
+    "reference_epoch": option(
+        str, "EPOCH", "The epoch from which rates count, if the file does not say."
+    ),
     **FILE,
 }
 BUILD = {
-    "tolerance": option(float, "METRES", "How close PROJ must come. Default: 0.0001."),
-    "proj_version": option(str, "X.Y", "Use only what this PROJ release has."),
-    "name": option(str, "NAME", "The bundle's name. Default: the file's stem.", "--name"),
-    "always_xy": switch("--always-xy", "Longitude or easting first, in and out."),
-    "epoch": option(str, "EPOCH", "One epoch for all points: a decimal year or a date.", "--epoch"),
-    "target_epoch": option(str, "EPOCH", "Move points from their own epoch to this one."),
-    "time_range": option(tuple[str, str], "FIRST LAST", "The epochs that the pipeline accepts."),
+    "tolerance": option(
+        float,
+        "METRES",
+        "How close PROJ must come to the result that GGXF defines. Default: 0.0001.",
+    ),
+    "proj_version": option(
+        str, "X.Y", "Use only what this PROJ release has, or else name the release that is needed."
+    ),
+    "name": option(
+        str,
+        "NAME",
+        "The name of the converted files. Default: the model's file name, made safe for PROJ.",
+        "--name",
+    ),
+    "always_xy": switch(
+        "--always-xy", "Put longitude or easting first, in the input and the output."
+    ),
+    "epoch": option(
+        str,
+        "EPOCH",
+        "Use this epoch for all points, so that they need none. An epoch is a decimal year "
+        "or a date.",
+        "--epoch",
+    ),
+    "target_epoch": option(
+        str,
+        "EPOCH",
+        "Move points from their own epoch to this one. A velocity grid needs this to move them.",
+    ),
+    "time_range": option(
+        tuple[str, str], "FIRST LAST", "The first and last epoch that points may have."
+    ),
     "interpolation": option(
-        str, "METHOD", "Use biquadratic or bilinear instead, at a measured cost."
+        str,
+        "METHOD",
+        "Use bilinear or biquadratic instead of the producer's method, and report the difference.",
     ),
     "layout": option(
-        str, "LAYOUT", "small, balanced (default) or fast: file size against speed.", "--layout"
+        str,
+        "LAYOUT",
+        "small, balanced (default) or fast. A faster layout makes larger files.",
+        "--layout",
     ),
     "bbox": option(
-        tuple[float, float, float, float], "W S E N", "Keep only what this box of degrees needs."
+        tuple[float, float, float, float],
+        "W S E N",
+        "Keep only the part of the model for this box: west, south, east and north, in degrees.",
     ),
     **READ,
 }
 PLAIN = {
-    "plain": switch("--plain", "One PROJ step on files fit for PROJ-data, at a measured cost.")
+    "plain": switch(
+        "--plain",
+        "Use one PROJ step and conventional files, as PROJ-data has, and report the difference.",
+    )
 }
 CHOSEN_CRS = {
-    "source_crs": option(str, "CRS", "Name the source as this CRS, such as EPSG:6319."),
-    "target_crs": option(str, "CRS", "Name the target as this CRS."),
+    "source_crs": option(str, "CRS", "Label the model's source as this CRS, such as EPSG:6319."),
+    "target_crs": option(str, "CRS", "Label the model's target as this CRS."),
 }
 CHAIN = {
     "inverse": switch("--inverse", "Apply the model from its target CRS to its source.", "-I"),
-    "from_crs": option(str, "CRS", "The input's CRS, on any datum, if not the model's.", "--from"),
-    "to_crs": option(str, "CRS", "The output's CRS, on any datum, if not the model's.", "--to"),
+    "from_crs": option(
+        str, "CRS", "The input's CRS, on any datum, if it is not the model's.", "--from"
+    ),
+    "to_crs": option(
+        str, "CRS", "The output's CRS, on any datum, if it is not the model's.", "--to"
+    ),
     "then": Annotated[
         list[Path] | None,
         typer.Option(
             metavar="FILE", help="Apply this model next. May be repeated.", readable=False
         ),
     ],
-    "via": option(list[str], "CODE", "Change frame by this operation, such as EPSG:9083."),
+    "via": option(
+        list[str], "CODE", "Change reference frame by this operation, such as EPSG:9083."
+    ),
 }
 POINTS = {
     "columns": option(
         str,
         "A,B,...",
-        "Names or numbers of the coordinate columns, in axis order, then the epoch's.",
+        "The names or numbers of the coordinate columns in axis order, then of the epoch column.",
     ),
     "order": option(
-        str, "PNEZD", "The columns of a file without a header, in any order.", "--order"
+        str,
+        "PNEZD",
+        "The columns of a file without a header: point, northing, easting, height, "
+        "description, in any order.",
+        "--order",
     ),
-    "height_unit": option(str, "UNIT", "m, ft or us-ft, if the heading does not say."),
-    "angles": option(str, "packed", "Angles are DD.MMSS, if the headings do not say.", "--angles"),
-    "west_positive": switch("--west-positive", "Longitudes count westward."),
-    "sheet": option(str, "NAME", "The workbook's sheet, if several hold points."),
+    "height_unit": option(
+        str, "UNIT", "The unit of heights, if the input does not say: m, ft or us-ft."
+    ),
+    "angles": option(
+        str, "packed", "Read angles as DD.MMSS, if the headings do not say.", "--angles"
+    ),
+    "west_positive": switch("--west-positive", "Read longitudes as positive to the west."),
+    "sheet": option(str, "NAME", "The workbook's sheet to read, if several hold points."),
     "decimals": Annotated[
-        int | None, typer.Option(min=0, max=20, metavar="N", help="Decimals in the output.")
+        int | None,
+        typer.Option(
+            min=0, max=20, metavar="N", help="The number of decimals in the output, from 0 to 20."
+        ),
     ],
     "status": switch("--status", "Add a column with 'ok', or why a point failed."),
-    "encoding": option(str, "NAME", "The input's code page, such as cp1250."),
+    "encoding": option(str, "NAME", "The input's text encoding, such as cp1250."),
     "force": Force,
 }
 WRITE = {
     "format": option(
-        str, "FORMAT", "netcdf, yaml, ggxf-csv or cf. Default: by extension.", "--format"
+        str,
+        "FORMAT",
+        "netcdf, yaml, ggxf-csv or cf. Default: by the output's extension.",
+        "--format",
     ),
-    "compress": switch("--compress", "Deflate netCDF variables."),
+    "compress": switch("--compress", "Compress a netCDF file, without loss."),
     "precision": option(float, "STEP", "Round and pack values to this step, in their own unit."),
 }

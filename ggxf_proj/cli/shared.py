@@ -13,11 +13,15 @@ import typer
 
 import ggxf_proj
 from ggxf_core.quoting import printable
+from ggxf_proj.cli.help_pages import GroupedCommand, GroupedProgram
 from ggxf_proj.cli.point_arguments import files_from, points_from
 
 app = typer.Typer(
-    help="Run GGXF geodetic grids in an unmodified PROJ, and verify the result.",
-    epilog="\b\nExample:\n  ggxf-proj convert examples/vale-geoid.yaml -o out",
+    cls=GroupedProgram,
+    help="Run GGXF geodetic grids in an unmodified PROJ, and verify the result.\n\n"
+    "A GGXF file holds a model, such as a geoid, a datum shift or ground motion. "
+    "'ggxf-proj COMMAND --help' explains one command.",
+    epilog="ggxf-proj convert examples/vale-geoid.yaml -o out",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -43,7 +47,7 @@ def command(name: str, example: str, *tables: dict[str, Any]) -> Callable[[Comma
         wrapper.__signature__ = Signature(parameters)
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         del wrapper.__wrapped__
-        app.command(name, epilog=f"\b\nExample:\n  {example}")(wrapper)
+        app.command(name, cls=GroupedCommand, epilog=example)(wrapper)
         return function
 
     return register

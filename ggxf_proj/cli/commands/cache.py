@@ -14,10 +14,15 @@ from ggxf_proj.cli.shared import command, print_json, say
 
 @command("cache", "ggxf-proj cache list")
 def cache(
-    action: Annotated[str, typer.Argument(metavar="[list|clear]", show_default=False)] = "list",
+    action: Annotated[
+        str, typer.Argument(metavar="[ACTION]", help="list (default) or clear.")
+    ] = "list",
     json: Json = False,
 ) -> None:
-    """List or clear the bundles that 'transform' and Transformer keep."""
+    """List or clear the converted models kept for reuse.
+
+    'transform' and Python's Transformer keep each model that they convert.
+    """
     if action == "clear":
         say(f"Removed {ggxf_proj.clear_cache()} entries from {ggxf_proj.cache_directory()}")
     elif action != "list":

@@ -31,13 +31,18 @@ def convert(
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
     ],
     verify: Annotated[
-        bool, typer.Option(help="Verify the bundle in PROJ before keeping it.")
+        bool,
+        typer.Option(help="Verify the files in PROJ before keeping them (default), or skip that."),
     ] = True,
     force: Force = False,
     json: Json = False,
     **options: Any,
 ) -> None:
-    """Write the files that PROJ needs, verify them, and print the pipeline."""
+    """Write the files that PROJ needs, and verify them.
+
+    The files are called a bundle. The PROJ pipeline that runs them goes to standard output, and the
+    verification report to standard error.
+    """
     try:
         bundle = ggxf_proj.convert(file, output, verify=verify, force=force, **options)
     except ggxf_proj.VerificationError as error:

@@ -22,8 +22,13 @@ _EXAMPLE = "ggxf-proj export examples/vale-geoid.yaml -o vale.ggxf --compress"
 def export(
     file: ModelFile,
     output: Output,
-    check_points: Annotated[int, typer.Option(metavar="N", help="Add generated check points.")] = 0,
+    check_points: Annotated[
+        int, typer.Option(metavar="N", help="Add this many generated check points. Default: 0.")
+    ] = 0,
     **options: Any,
 ) -> None:
-    """Write a model as GGXF netCDF (.ggxf), GGXF YAML (.yaml) or CF netCDF (.nc)."""
+    """Write a model as GGXF netCDF, GGXF YAML or CF netCDF.
+
+    The extensions of these formats are .ggxf, .yaml and .nc.
+    """
     say_written(ggxf_proj.export(file, output, check_points=check_points, **options))

@@ -17,25 +17,33 @@ from ggxf_proj.cli.options import (
 from ggxf_proj.cli.shared import command, say, say_written
 
 _EXAMPLE = (
-    "ggxf-proj import examples/vale-geoid.gxf -o imported.ggxf --content geoidModel "
-    "--source-crs EPSG:7912 --target-crs EPSG:5714"
+    "ggxf-proj import examples/vale-geoid.gxf -o imported.ggxf \\\n"
+    "  --content geoidModel --source-crs EPSG:7912 --target-crs EPSG:5714"
 )
-_CRS = option(str, "CRS", "A code such as EPSG:4258, or WKT.")
 _OPTIONS = {
     "content": option(str, "TYPE", "The content type, such as geoidModel."),
-    **dict.fromkeys(("source_crs", "target_crs", "interpolation_crs"), _CRS),
+    "source_crs": option(str, "CRS", "The CRS that the model starts from: a code or WKT."),
+    "target_crs": option(str, "CRS", "The CRS that the model leads to."),
+    "interpolation_crs": option(str, "CRS", "The CRS in which the grid's nodes lie."),
     "unit": option(str, "UNIT", "The values' unit, such as metre.", "--unit"),
-    "metadata": option(Path, "FILE.yaml", "Entries for the GGXF header."),
-    "parameters": option(list[str], "NAME", "Each band's parameter, in turn.", "--parameter"),
+    "metadata": option(Path, "FILE.yaml", "A YAML file of entries for the GGXF header."),
+    "parameters": option(
+        list[str],
+        "NAME",
+        "The parameter that a band holds. Give it once for each band, in order.",
+        "--parameter",
+    ),
     "variables": option(list[str], "NAME", "A CF variable to take. May be repeated.", "--variable"),
     "interpolation": option(str, "METHOD", "bilinear, biquadratic or bicubic."),
     "columns": option(str, "A,B,...", "The columns of a table of nodes."),
     "west_positive": option(
         bool, None, "Longitudes, or their shifts, count westward.", "--west-positive"
     ),
-    "nodata": option(float, "VALUE", "A flag for holes that the file does not declare."),
+    "nodata": option(
+        float, "VALUE", "The value that marks holes, if the file does not declare it."
+    ),
 }
-_SOURCES = "A grid, its regions, or the files of IFDM2022."
+_SOURCES = "A grid file, one file for each of its regions, or the files of IFDM2022."
 
 
 @command("import", _EXAMPLE, _OPTIONS, WRITE, {"force": Force}, OUTSIDE)
@@ -44,7 +52,10 @@ def import_grid(
     output: Output,
     **options: Any,
 ) -> None:
-    """Write an NTv2, GTX, Geodetic TIFF, NGS, BYN, ISG, GXF, CF or other grid as GGXF."""
+    """Make a GGXF file from a grid in another format.
+
+    It reads NTv2, GTX, Geodetic TIFF, NGS, BYN, ISG, GXF, CF netCDF and other grids.
+    """
     if options["columns"]:
         options["columns"] = options["columns"].split(",")
     say_written(ggxf_proj.import_grid(sources, output, **options))

@@ -9,7 +9,7 @@ from ggxf_proj.cli.shared import command, print_json, warn
 
 @command("info", "ggxf-proj info examples/vale-motion.yaml", READ)
 def info(file: ModelFile, json: Json = False, **options: Any) -> None:
-    """Show the content, CRSs, parameters, grids and time functions."""
+    """Show a model's content, CRSs, grids and time functions."""
     from ggxf_proj.model.description import as_text
 
     content = ggxf_proj.info(file, **options)

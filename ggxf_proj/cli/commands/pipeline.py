@@ -13,10 +13,16 @@ from ggxf_proj.cli.options import (
 from ggxf_proj.cli.shared import command, say
 
 _FILE = typer.Argument(
-    metavar="FILE|DIR", help="A GGXF file, or a bundle's folder.", readable=False
+    metavar="FILE|DIR", help="A GGXF file, or a folder that 'convert' wrote.", readable=False
 )
-_FORMAT = typer.Option("--format", metavar="FORMAT", help="proj, wkt or projjson.")
-_EXPLAIN = typer.Option("--explain", help="Print its stages and their files in plain words.")
+_FORMAT = typer.Option(
+    "--format",
+    metavar="FORMAT",
+    help="proj (default), wkt or projjson. The last two add the CRSs, accuracy and area.",
+)
+_EXPLAIN = typer.Option(
+    "--explain", help="Print the pipeline's stages and their files in plain words."
+)
 
 
 @command(
@@ -28,7 +34,10 @@ def pipeline(
     explain: Annotated[bool, _EXPLAIN] = False,
     **options: Any,
 ) -> None:
-    """Print the pipeline alone. It names the files that 'convert' writes."""
+    """Print a model's PROJ pipeline, without writing files.
+
+    The pipeline names the files that 'convert' writes with the same options.
+    """
     from ggxf_proj.inputs.options import Options
     from ggxf_proj.transformer.chains.joining import Route
     from ggxf_proj.transformer.definitions import described_pipeline

@@ -7,7 +7,6 @@ import typer
 
 import ggxf_proj
 from ggxf_proj.cli.options import (
-    BUILD,
     READ,
     Force,
     ModelFile,
@@ -16,14 +15,19 @@ from ggxf_proj.cli.options import (
 from ggxf_proj.cli.shared import command
 
 _OPTIONS = {
-    "parameter": option(str, "NAME", "What to colour. Default: the first."),
+    "parameter": option(str, "NAME", "The parameter to map. Default: the first."),
     "force": Force,
-    "epoch": BUILD["epoch"],
+    "epoch": option(str, "EPOCH", "Map the model at this decimal year or date.", "--epoch"),
 }
 _OUTPUT = typer.Option("--output", "-o", metavar="PICTURE", help="A .png, .svg or .pdf file.")
 
 
 @command("plot", "ggxf-proj plot examples/vale-motion.yaml -o motion.png", _OPTIONS, READ)
 def plot(file: ModelFile, output: Annotated[Path, _OUTPUT], **options: Any) -> None:
-    """Draw a map of a parameter, with grids, holes, check points and time functions."""
+    """Draw a map of a model.
+
+    The picture shows one parameter, with the grids, holes, check points and time functions. It
+    needs the 'plot' extra. The model is sampled at 720 by 720 points, so a hole smaller than a
+    pixel may not show.
+    """
     ggxf_proj.plot(file, output, **options)

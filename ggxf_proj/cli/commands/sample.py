@@ -17,7 +17,9 @@ from ggxf_proj.cli.shared import command, stream_points
 
 _EXAMPLE = "ggxf-proj sample examples/vale-motion.yaml examples/points.csv"
 _OPTIONS = {
-    "parameters": option(list[str], "NAME", "Only this parameter. May be repeated.", "--parameter"),
+    "parameters": option(
+        list[str], "NAME", "Give only this parameter. May be repeated.", "--parameter"
+    ),
     **{key: CHAIN[key] for key in ("from_crs", "via")},
     **POINTS,
     **{key: BUILD[key] for key in ("epoch", "target_epoch", "always_xy")},
@@ -28,5 +30,8 @@ _OPTIONS = {
 def sample(
     file: ModelFile, points: PointWords = None, output: PointOutput = None, **options: Any
 ) -> None:
-    """Append parameter values and uncertainties to points."""
+    """Look up a model's values and uncertainties at points.
+
+    The values are added to each point as new columns, in the model's own units.
+    """
     stream_points(ggxf_proj.sample_points, file, points, output, **options)

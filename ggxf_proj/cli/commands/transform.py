@@ -12,8 +12,10 @@ from ggxf_proj.cli.shared import command, stream_points
 _EXAMPLE = "ggxf-proj transform examples/vale-geoid.yaml examples/points.csv"
 _OWN = {
     "append": switch("--append", "Keep the input's columns, and add the results."),
-    "drop_failed": switch("--drop-failed", "Leave out a cloud's points or features that fail."),
-    "scheduler": option(str, "ADDRESS", "Share the files over this Dask cluster."),
+    "drop_failed": switch(
+        "--drop-failed", "Leave out a point cloud's points, or a vector file's features, that fail."
+    ),
+    "scheduler": option(str, "ADDRESS", "Share several input files over this Dask cluster."),
 }
 _Inputs = Annotated[
     list[str] | None,
@@ -39,5 +41,9 @@ _Output = Annotated[
 def transform(
     file: ModelFile, points: _Inputs = None, output: _Output = None, **options: Any
 ) -> None:
-    """Transform the coordinates of points, rasters, point clouds or vector files."""
+    """Transform points, rasters, point clouds or vector files.
+
+    The kind of input is told by its content. The model is converted and verified on first use, and
+    kept in the cache. The exit status is 1 if a point failed.
+    """
     stream_points(ggxf_proj.transform, file, points, output, takes_many=True, **options)
