@@ -7,14 +7,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import printable
 from ggxf_core.standard.epochs import When
-from ggxf_core.standard.time_functions import TimeFunction, total
 from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.plotting.scene import Scene, compose
+from ggxf_proj.plotting.time_panel import curves_of, draw_time
 from ggxf_proj.runtime.storage import replacing
 
 _FORMATS: dict[str, dict[str, Any]] = {
@@ -26,10 +28,11 @@ _FORMATS: dict[str, dict[str, Any]] = {
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "", "font.size": 9}
 _ARROWS = 24
 """Arrows along each side of the map: more would hide the colours under them."""
-_NAMED_CURVES = 8
-"""The most time functions that a legend can name without covering their curves."""
+_OUTLINES = 8
+"""The most grids that are outlined: more would bury the colours."""
 
 
+@shared_texts
 def plot(
     path: AnyPath,
     output: AnyPath,
@@ -39,7 +42,34 @@ def plot(
     force: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Path:
-    """Draw a model to a PNG, SVG or PDF file. It needs the ``plot`` extra."""
+    """Draw a map of a model, with its time functions beside it. It needs the ``plot`` extra.
+
+    Parameters
+    ----------
+    {path}
+    output : str or path-like
+        The picture, ending in ``.png``, ``.svg`` or ``.pdf``.
+    parameter : str, optional
+        The parameter to draw. By default it is chosen to suit the content.
+    epoch : float, str or date, optional
+        The epoch at which to draw a time-dependent model.
+    {force read_options}
+
+    Returns
+    -------
+    pathlib.Path
+        The picture's path.
+
+    Raises
+    ------
+    {InputError OptionError OutputError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> ggxf_proj.plot("examples/vale-geoid.yaml", "vale.png").name
+    'vale.png'
+    """
     check_known(options, ReadOptions)
     output = Path(output)
     if output.suffix.lower() not in _FORMATS:
@@ -57,30 +87,27 @@ def plot(
     ):
         warnings.filterwarnings("ignore", "Glyph")
         scene = compose(dataset, parameter, None if epoch is None else dataset.epoch_of(epoch))
-        curves = _curves(dataset)
-        figure = Figure((11 if curves else 8, 6), dpi=110, layout="compressed")
+        curves = curves_of(dataset)
+        figure = Figure((12 if curves else 8, 6), dpi=110, layout="compressed")
         widths = [3, 2] if curves else [3]
         panels = figure.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0]
         at = "" if scene.epoch is None else f", at epoch {scene.epoch:g}"
         figure.suptitle(textwrap.fill(dataset.title[:180].rstrip(".") + at, 90), size=12)
         _draw_map(panels[0], dataset, scene)
         if curves:
-            _draw_time(panels[1], curves, scene.epoch)
+            draw_time(panels[1], curves, scene.epoch)
         figure.savefig(staged, metadata=_FORMATS[output.suffix.lower()], bbox_inches="tight")
     return output
 
 
 def _draw_map(axes: Any, dataset: Dataset, scene: Scene) -> None:
-    from matplotlib.collections import LineCollection
     from matplotlib.colors import ListedColormap
 
     west, east, south, north = scene.box
     placing = {"extent": scene.box, "origin": "lower", "interpolation": "nearest"}
     image = axes.imshow(scene.values, cmap="viridis", **placing)
     axes.figure.colorbar(image, ax=axes, label=printable(scene.label)[:90], shrink=0.85)
-    rings = [ring.T for ring in scene.outlines]
-    weight = 0.9 if len(rings) < 20 else 0.35
-    axes.add_collection(LineCollection(rings, colors="black", linewidths=weight, label="grids"))
+    _draw_outlines(axes, scene.outlines)
     if scene.holes.any():
         axes.imshow(np.where(scene.holes, 1, np.nan), cmap=ListedColormap(["0.7"]), **placing)
         axes.plot([], [], "s", color="0.7", label="holes")
@@ -101,41 +128,25 @@ def _draw_map(axes: Any, dataset: Dataset, scene: Scene) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0.1)
 
 
+def _draw_outlines(axes: Any, outlines: list[Floats]) -> None:
+    from matplotlib.collections import LineCollection
+
+    rings = sorted(outlines, key=lambda ring: -np.ptp(ring, axis=1).prod())[:_OUTLINES]
+    label, weight = "grids", 0.9
+    if len(rings) < len(outlines):
+        label, weight = f"the {len(rings)} largest of {len(outlines):,} grids", 0.4
+    lines = [ring.T for ring in rings]
+    axes.add_collection(LineCollection(lines, colors="black", linewidths=weight, label=label))
+
+
 def _draw_arrows(axes: Any, vectors: Any, box: tuple[float, ...]) -> None:
     count = vectors.shape[1]
     picked = ((np.arange(_ARROWS) + 0.5) * count / _ARROWS).astype(int)
     x, y = (low + (picked + 0.5) / count * (high - low) for low, high in (box[:2], box[2:]))
     east, north = vectors[:, picked][:, :, picked]
-    if longest := np.nanmax(np.append(np.hypot(east, north), 0)):
+    lengths = np.hypot(east, north)
+    if longest := np.nanmax(np.append(lengths, 0)):
+        # The longest may span two places, so that one fast corner does not make dots of the rest.
+        filling = np.clip(2 * np.nanmedian(lengths), longest / 2, longest)
         style = {"color": "white", "edgecolor": "black", "linewidth": 0.3, "pivot": "middle"}
-        axes.quiver(x, y, east, north, scale=longest * _ARROWS, **style)
-
-
-def _curves(dataset: Dataset) -> dict[str, tuple[TimeFunction, ...]]:
-    curves = {group.name: group.time_functions for group in dataset.groups}
-    if dataset.counts_julian_years or dataset.reference_epoch is not None:
-        rated = (g for g in dataset.groups if any(map(dataset.base_of, g.parameters)))
-        curves |= {group.name: dataset.rate_functions(group) for group in rated}
-    return {name: functions for name, functions in curves.items() if functions}
-
-
-def _draw_time(axes: Any, curves: dict[str, tuple[TimeFunction, ...]], epoch: float | None) -> None:
-    functions = [function for group in curves.values() for function in group]
-    marks = [at for f in functions for at in (*f.breaks, f.reference) if np.isfinite(at)]
-    marks += [] if epoch is None else [epoch]
-    epochs = np.union1d(np.linspace(min(marks) - 2, max(marks) + 2, 1500), marks)
-    for name, group in curves.items():
-        axes.plot(epochs, total(group, epochs), linewidth=1.2, label=f" {printable(name)[:40]}")
-    if epoch is not None:
-        axes.axvline(epoch, color="0.5", linestyle=":")
-    axes.set(xlabel="Epoch", ylabel="Factor on the group's values", title="Time functions")
-    low, high = axes.get_ylim()
-    if max(-low, high) > 5 and len(curves) > 3:
-        # Years of drift would flatten the events, whose factors are about 1.
-        axes.set_yscale("symlog", linthresh=1)
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.set_ylabel("Factor on the group's values (logarithmic beyond ±1)")
-    axes.locator_params(axis="x", nbins=6, integer=True)
-    axes.grid(color="0.9")
-    if len(curves) <= _NAMED_CURVES:
-        axes.legend(frameon=False)
+        axes.quiver(x, y, east, north, scale=filling * _ARROWS, **style)
