@@ -110,7 +110,7 @@ def _section(name: str, section: Section) -> list[str]:
     if section.residuals:
         head = _row("th", ("Check", "Place", "Difference", "Allowed", ""))
         parts += ['<table class="results">', head]
-        for item in section.residuals:
+        for item in section.notable:
             cells = item.what, item.place, item.amount(item.miss), item.amount(item.allowed)
             verdict = "passed" if item.passed else "failed"
             parts.append(_row("td", cells, _tag("td", verdict, verdict)))

@@ -114,8 +114,8 @@ class Acceptance:
             "bound_mm": self.limit * 1000,
             "count": self.count,
             "unmatched": self.unmatched,
-            "worst": self.worst.to_dict(),
             "worst_at_present": self.worst_at_present and self.worst_at_present.to_dict(),
+            "worst": self.worst.to_dict(),
         }
 
 
@@ -169,9 +169,10 @@ class Departure:
         return [f"worst at present: {self.worst_at_present}", f"worst at any epoch: {self.worst}"]
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {
-            "worst": self.worst and self.worst.to_dict(),
+        counts = {key: value for key, value in vars(self).items() if not key.startswith("worst")}
+        return counts | {
             "worst_at_present": self.worst_at_present and self.worst_at_present.to_dict(),
+            "worst": self.worst and self.worst.to_dict(),
         }
 
 
@@ -211,26 +212,83 @@ class Section:
         if present is None or present is worst or not worst.passed:
             return [f"worst: {worst}"]
         lines = [f"worst at present: {present}"]
-        if worst.miss - present.miss > _MATERIAL * worst.allowed:
+        if _is_much_worse(worst, present):
             lines.append(f"worst at any epoch: {worst}")
         return lines
+
+    @property
+    def notable(self) -> list[Residual]:
+        """The residuals, without those at far epochs that pass and are not much worse."""
+        present = self.worst_at_present
+        if present is None:
+            return self.residuals
+        # Present-day residuals come first, one of each kind, so a kind's second is at a far epoch.
+        kinds = [item.what for item in self.residuals]
+        return [
+            item
+            for number, item in enumerate(self.residuals)
+            if item.what not in kinds[:number] or not item.passed or _is_much_worse(item, present)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "count": self.count,
             "failed": self.failed,
+            "worst_at_present": self.worst_at_present and self.worst_at_present.to_dict(),
             "worst": self.worst and self.worst.to_dict(),
             "residuals": [residual.to_dict() for residual in self.residuals],
             "note": self.note,
             "undefined": self.undefined,
             "accepted": self.accepted,
             "rules": [rule.to_dict() for rule in self.rules],
-            "worst_at_present": self.worst_at_present and self.worst_at_present.to_dict(),
         }
 
 
 @dataclass(frozen=True)
 class Report:
+    """The result of a verification. Lengths are in metres, but in millimetres when printed.
+
+    Attributes
+    ----------
+    file, title, source_sha256 : str
+        The GGXF file, its title and its checksum.
+    proj : str
+        The PROJ that was run.
+    tolerance : float
+        The difference that was allowed, in metres.
+    check_points, probes, nodes : Section
+        PROJ against the producer's own values; PROJ against the standard's formulas at generated
+        points; and the written grids against the file's nodes. Each has a ``count``, the number
+        ``failed`` and its ``worst`` residual.
+    faults : list of str
+        Files that are missing or changed, and PROJ's refusals.
+    warnings : list of str
+        What you should know, although it is no failure.
+    approximations : list of Approximation
+        Each approximation in the conversion, with its ``bound`` in metres.
+    pipeline : str or None
+        The pipeline that was run.
+    residual_map : numpy.ndarray or None
+        Rows of x, y and the difference in metres, for drawing the probes.
+    map_is_geographic : bool
+        Whether that x and y are longitude and latitude.
+    departures : list of Departure
+        Where a bundle made with ``plain=True`` differs from the standard.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> report = ggxf_proj.verify("examples/vale-geoid.yaml")
+    >>> print(report.passed, report.worst < 0.0001)
+    True True
+    >>> list(report.sections)
+    ['Check points', 'Probes', 'Grid nodes']
+    >>> report.departure, report.interpolation_cost, report.caveat
+    (0.0, 0, '')
+    >>> report.to_dict()["tolerance_mm"]
+    0.1
+    """
+
     file: str
     title: str
     source_sha256: str
@@ -255,10 +313,12 @@ class Report:
 
     @property
     def sections(self) -> dict[str, Section]:
+        """The three kinds of check, by the headings under which they are printed."""
         return {"Check points": self.check_points, "Probes": self.probes, "Grid nodes": self.nodes}
 
     @property
     def passed(self) -> bool:
+        """Whether no check failed and no fault was found."""
         return not self.faults and not any(section.failed for section in self.sections.values())
 
     @property
@@ -289,6 +349,13 @@ class Report:
         return "; ".join(parts)
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the report as the command's ``--json`` prints it.
+
+        Returns
+        -------
+        dict
+            Plain values, with lengths in millimetres.
+        """
         return {
             "file": self.file,
             "passed": self.passed,
@@ -330,6 +397,10 @@ class Report:
         return "\n".join([printable(lines[0]), *lines[1:]])
 
 
+def _is_much_worse(far: Residual, present: Residual) -> bool:
+    return far.miss - present.miss > _MATERIAL * far.allowed
+
+
 def _largest(differences: Iterable[Difference | None]) -> float:
     return max((item.miss for item in differences if item and item.miss < math.inf), default=0.0)
 
@@ -356,7 +427,23 @@ def _extent_of(departures: list[Departure]) -> str:
 
 
 class VerificationError(GgxfError):
-    """A new bundle failed its verification, and was not kept. ``report`` says where."""
+    """A new bundle failed its verification, and was not kept.
+
+    Parameters
+    ----------
+    report : Report
+        Where it failed, and by how much. It is kept as the attribute ``report``.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> try:
+    ...     report = ggxf_proj.convert("examples/vale-geoid.yaml", "out").report
+    ... except ggxf_proj.VerificationError as error:
+    ...     report = error.report
+    >>> report.probes.failed
+    0
+    """
 
     def __init__(self, report: Report) -> None:
         super().__init__(report)

@@ -12,6 +12,7 @@ from running import EXAMPLES, cli
 import ggxf_proj
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.plotting.scene import compose
+from ggxf_proj.verification.report import Residual, Section
 
 
 def scene_of(path, parameter=None, epoch=None):
@@ -80,3 +81,30 @@ def test_the_report_is_one_page_with_verdict_tables_and_map(save, tmp_path, heig
     assert not re.search(r"(?i)src=|href=|<script|@import|url\(", page)
     svg = ElementTree.fromstring(re.search("<svg.*</svg>", page)[0])
     assert sum(path.get("d").count("h0") for path in svg.iter("path")) > 500
+
+
+def test_a_model_of_many_events_names_each_curve_and_outlines_few_grids(save, tmp_path):
+    years = [*range(2001, 2011), 2010]
+    groups = [
+        models.group(
+            models.box(40, 10, 42, 11 + number, [0.1, 0.2]),
+            name=f"agency-quake{number}",
+            timeFunctions=[{"functionType": "step", "eventEpoch": year}],
+        )
+        for number, year in enumerate(years)
+    ]
+    names = ["displacementEast", "displacementNorth"]
+    path = save(models.model("deformationModel", names, groups, 7912, 4937, 4258))
+    picture = ggxf_proj.plot(path, tmp_path / "map.svg").read_text()
+    assert all(f"<!-- quake{number}: 0 to 1 -->" in picture for number in range(9))
+    assert "quake9 and 1 more: 0 to 1" in picture
+    assert "the 8 largest of 11 grids" in picture
+
+
+@pytest.mark.parametrize(("miss", "is_shown"), [(3e-6, False), (5e-5, True), (2e-4, True)])
+def test_a_far_epoch_is_shown_only_if_it_is_much_worse(miss, is_shown):
+    present = Residual("forward, edge", "epoch 2020", 1e-6, 1e-4)
+    far = Residual("forward, edge", "epoch 2751", miss, 1e-4)
+    section = Section(count=2, residuals=[present, far], worst_at_present=present)
+    assert section.notable == ([present, far] if is_shown else [present])
+    assert re.search(r"epoch (\d+)", str(section.to_dict()))[1] == "2020"
