@@ -26,6 +26,10 @@ from proj_pipelines.step import RADIANS, assemble
 
 _COMPARED_AT = 2025.0
 """The epoch at which rival operations are compared: one that users have."""
+_ONLY_BALLPARK = (
+    "PROJ has only a ballpark step between them: name the realization that the coordinates are "
+    "really in, or transform them to the model's datum first"
+)
 _SAME_RESULT = 1e-4
 """Metres. OGC Topic 24 calls results this close identical."""
 
@@ -79,7 +83,10 @@ class Chooser:
 
     def _registered(self, start: Frame, end: Frame, with_heights: bool) -> FrameOperation:
         if not (start.axes.is_geographic and end.axes.is_geographic):
-            raise NoOperationError("PROJ's database has no operation between them")
+            raise NoOperationError(
+                "PROJ's database has no operation between them"
+                ": check the CRS, or transform the coordinates to the model's datum first"
+            )
         area = narrowed(self.area, (start.area, end.area))
         chosen = self._named(start, end, area) or self._best(start, end, area, with_heights)
         if with_heights and chosen.is_two_dimensional:
@@ -139,7 +146,7 @@ class Chooser:
                     f"{grids} with projsync{other}"
                 )
         if not (ranked or group.unavailable_operations):
-            raise NoOperationError("PROJ has only a ballpark step between them")
+            raise NoOperationError(_ONLY_BALLPARK)
         if not usable:
             raise NoOperationError(
                 "PROJ has only two-dimensional operations between them, which cannot carry "
@@ -178,7 +185,7 @@ def _candidates(start: Frame, end: Frame, area: Area, with_heights: bool) -> Tra
                 allow_ballpark=False,
             )
         except (ProjError, IndexError):
-            raise NoOperationError("PROJ has only a ballpark step between them") from None
+            raise NoOperationError(_ONLY_BALLPARK) from None
 
 
 def _loaded(code: str) -> FrameOperation:
