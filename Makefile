@@ -3,7 +3,7 @@
 PYTHON ?= python3
 VENVS := .venvs/$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: $(VENVS)/demo/ready
 	$(VENVS)/demo/bin/ggxf-proj convert examples/vale-geoid.yaml -o build/demo
@@ -19,10 +19,14 @@ lint: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(VENVS)/dev/bin/lint-imports
 
+docs: $(VENVS)/dev/ready
+	$(VENVS)/dev/bin/python docs/reference/generate.py
+	$(VENVS)/dev/bin/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+
 bench: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/python -m benchmarks $(ARGS)
 
-$(VENVS)/dev/ready: EXTRAS = [test,lint,bench]
+$(VENVS)/dev/ready: EXTRAS = [test,lint,docs,bench]
 $(VENVS)/%/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS)'
