@@ -1,6 +1,6 @@
 """The panel of a plot that shows a model's time functions, each with its name."""
 
-from os.path import commonprefix
+import os.path
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,8 @@ def _draw_rows(axes: Any, epochs: Floats, factors: list[Floats], labels: list[st
 def _labels(curves: Curves) -> list[str]:
     """The first group of each curve. Long names lose the words with which they all begin."""
     names = [name for groups in curves.values() for name in groups]
-    shared = commonprefix(names) if len(curves) > _OVERLAID else ""
+    # These are names and not paths, so a comparison by characters is what is wanted.
+    shared = os.path.commonprefix(names) if len(curves) > _OVERLAID else ""  # noqa: RUF071
     start = max(map(shared.rfind, " -_")) + 1
     labels = []
     for first, *others in curves.values():

@@ -120,7 +120,10 @@ def given_column(key: str, table: Table) -> int | None:
         return int(key) - 1 if key else None
     found = named(key, header)
     if len(found) != 1:
-        raise OptionError(f"{table.place}: {len(found) or 'no'} columns are named {quoted(key)}")
+        raise OptionError(
+            f"{table.place}: {len(found) or 'no'} columns are named {quoted(key)}"
+            ": give the column's number to --columns"
+        )
     return found[0]
 
 
