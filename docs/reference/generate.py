@@ -123,8 +123,10 @@ def _call(name: str, function: Any) -> str:
         for item in inspect.signature(function).parameters.values()
         if item.name != "self"
     ]
+    # An enumeration's member prints as <Class.NAME: value>.
+    call = re.sub(r"<([\w.]+): [^>]*>", r"\1", f"{name}{inspect.Signature(parameters)}")
     # Narrower than prose, so that it fits the site's column without scrolling.
-    return textwrap.fill(f"{name}{inspect.Signature(parameters)}", 80, subsequent_indent="    ")
+    return textwrap.fill(call, 80, subsequent_indent="    ")
 
 
 def _parsed(item: Any) -> NumpyDocString:
