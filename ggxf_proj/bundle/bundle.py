@@ -21,7 +21,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Bundle:
-    """The files that PROJ needs for one model. ``report`` is set if they were just verified."""
+    """The files that PROJ needs to run one model, as ``convert`` and ``install`` write them.
+
+    Attributes
+    ----------
+    directory : pathlib.Path
+        The folder that holds the files.
+    manifest : Manifest
+        The record of the source file, the options, and each file's checksum.
+    report : Report or None
+        The result of the verification, if the files have just been verified.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> bundle = ggxf_proj.convert("examples/vale-geoid.yaml", "out")
+    >>> bundle.name, bundle.warnings, bundle.operation.needs_epoch
+    ('vale-geoid', [], False)
+    >>> all(path.exists() for path in bundle.files), "vgridshift" in bundle.pipeline
+    (True, True)
+    >>> bundle.damage()
+    {}
+    """
 
     directory: Path
     manifest: Manifest = field(repr=False)
@@ -29,7 +50,34 @@ class Bundle:
 
     @classmethod
     def open(cls, path: AnyPath, name: str | None = None) -> Bundle:
-        """The bundle in a folder, or the one whose manifest or pipeline file is given."""
+        """Open a bundle that was written earlier.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The bundle's folder, its manifest or its ``.pipeline`` file.
+        name : str, optional
+            The bundle to take, if the folder holds several.
+
+        Returns
+        -------
+        Bundle
+            The bundle, without a ``report``.
+
+        Raises
+        ------
+        InputError
+            If there is no such bundle, or its manifest is damaged.
+        OptionError
+            If the folder holds several bundles and ``name`` is not given.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> written = ggxf_proj.convert("examples/vale-geoid.yaml", "out")
+        >>> ggxf_proj.Bundle.open("out").name
+        'vale-geoid'
+        """
         path = Path(path)
         if path.name.endswith((SUFFIX, ".pipeline")) and not path.is_dir():
             path, name = path.parent, path.name.removesuffix(SUFFIX).removesuffix(".pipeline")
@@ -47,15 +95,17 @@ class Bundle:
 
     @property
     def name(self) -> str:
+        """The name with which the bundle's files begin."""
         return self.manifest.name
 
     @property
     def files(self) -> list[Path]:
+        """The path of each of the bundle's files, with the manifest last."""
         return [self.directory / name for name in (*self.manifest.files, self.name + SUFFIX)]
 
     @property
     def pipeline(self) -> str | None:
-        """The pipeline as its file has it, or None if the content has no operation."""
+        """The PROJ pipeline as its file has it, or None if the model transforms no coordinates."""
         if self.manifest.operation is None:
             return None
         path = self.directory / f"{self.name}.pipeline"
@@ -64,16 +114,27 @@ class Bundle:
 
     @property
     def warnings(self) -> list[str]:
+        """What you should know about the model and its conversion, as a list of sentences."""
         return self.manifest.warnings
 
     @property
     def operation(self) -> OperationRecord:
+        """The manifest's record of the operation, such as its ``area`` and ``needs_epoch``.
+
+        It raises a ``GgxfError`` if the model transforms no coordinates.
+        """
         if self.manifest.operation is None:
             raise no_operation(FileLocation(self.name), self.manifest.content)
         return self.manifest.operation
 
     def damage(self) -> dict[str, str]:
-        """Each file that is not as it was written, with how."""
+        """Compare the files with the checksums that were taken when they were written.
+
+        Returns
+        -------
+        dict of str to str
+            The name of each missing or changed file, with what is wrong.
+        """
         found = {}
         for name, digest in self.manifest.files.items():
             try:

@@ -27,7 +27,25 @@ from ggxf_proj.version import __version__
 
 @dataclass(frozen=True)
 class CacheEntry:
-    """``name`` is None if the entry is damaged. ``size`` is in bytes."""
+    """One converted model in the cache, as ``list_cache`` gives it.
+
+    Attributes
+    ----------
+    directory : pathlib.Path
+        The entry's folder.
+    name : str or None
+        The bundle's name, or None if the entry is damaged.
+    size : int
+        The size of its files, in bytes.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+    >>> entry = ggxf_proj.list_cache()[0]
+    >>> entry.name, entry.size < 1_000_000
+    ('vale-geoid', True)
+    """
 
     directory: Path
     name: str | None
@@ -35,7 +53,21 @@ class CacheEntry:
 
 
 def cache_directory() -> Path:
-    """``GGXF_PROJ_CACHE``, or the platform's cache folder for the user."""
+    """Find the folder in which converted models are kept between runs.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder that ``GGXF_PROJ_CACHE`` names, or else your platform's cache folder for
+        ggxf-proj. It need not exist yet.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+    >>> ggxf_proj.cache_directory().is_dir()
+    True
+    """
     return Path(os.environ.get("GGXF_PROJ_CACHE") or _platform_cache())
 
 
@@ -127,6 +159,20 @@ def _intact(folder: Path) -> Bundle | None:
 
 
 def list_cache() -> list[CacheEntry]:
+    """List the converted models in the cache.
+
+    Returns
+    -------
+    list of CacheEntry
+        One entry for each model and set of options, damaged entries included.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+    >>> [entry.name for entry in ggxf_proj.list_cache()]
+    ['vale-geoid']
+    """
     entries = []
     for folder in _folders(cache_directory()):
         bundle = _intact(folder)
@@ -137,7 +183,27 @@ def list_cache() -> list[CacheEntry]:
 
 
 def clear_cache() -> int:
-    """Remove every entry, and return how many there were."""
+    """Empty the cache. A model is converted again when it is next used.
+
+    This also removes the files that the text from ``Transformer.to_proj4`` and its like names.
+
+    Returns
+    -------
+    int
+        The number of entries that were removed.
+
+    Raises
+    ------
+    OutputError
+        If the cache cannot be changed.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+    >>> ggxf_proj.clear_cache()
+    1
+    """
     folders = _folders(cache_directory())
     lasting = [folder for parent in _lasting_parents()[:1] for folder in _folders(parent)]
     for folder in (*folders, *lasting):

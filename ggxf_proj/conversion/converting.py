@@ -25,6 +25,7 @@ from ggxf_proj.bundle.writer import (
 )
 from ggxf_proj.conversion.gie import gie_text
 from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import (
     AnyPath,
     BundleOptions,
@@ -106,6 +107,7 @@ def _uncut(dataset: Dataset, settings: Settings) -> Operation | None:
     return operation_for(dataset.whole, settings) if isinstance(dataset, Cutout) else None
 
 
+@shared_texts
 def convert(
     path: AnyPath,
     output: AnyPath,
@@ -114,18 +116,34 @@ def convert(
     force: bool = False,
     **options: Unpack[BundleOptions],
 ) -> Bundle:
-    """Write the bundle of a GGXF file into the folder ``output``, once PROJ has verified it.
+    """Write the files with which PROJ runs a GGXF model, after verifying them in PROJ.
 
-    Raises ``VerificationError`` if it fails, and leaves the folder as it was. An earlier bundle
-    of the same name is replaced; any other file is overwritten only with ``force``.
+    An earlier bundle of the same name is replaced. After an error, the folder is as it was.
 
-    Other Parameters
-    ----------------
-    plain : bool
-        Write the files that PROJ-data takes, and one step that reads them. The report's
-        ``departures`` say where that step differs from the standard.
-    source_crs, target_crs : str, int or pyproj.CRS
-        CRSs that stand for the file's own, in the written labels and in the pipeline's axes.
+    Parameters
+    ----------
+    {path}
+    output : str or path-like
+        The folder to write to. It is made if it does not exist.
+    verify : bool, default True
+        Run the files through PROJ, and keep them only if they pass.
+    {force source_crs target_crs build_options}
+
+    Returns
+    -------
+    Bundle
+        The ``files``, the ``pipeline`` that runs them, and the ``report`` of the verification.
+
+    Raises
+    ------
+    {InputError OptionError UnsupportedError OutputError VerificationError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> bundle = ggxf_proj.convert("examples/vale-geoid.yaml", "out")
+    >>> bundle.name, bundle.report.passed
+    ('vale-geoid', True)
     """
     with opened(path, options) as (document, dataset):
         conversion = Conversion.prepare(document, dataset, options)
@@ -139,6 +157,7 @@ def convert(
     return replace(bundle, directory=Path(output))
 
 
+@shared_texts
 def verify(
     path: AnyPath,
     bundle: AnyPath | Bundle | None = None,
@@ -148,9 +167,37 @@ def verify(
     force: bool = False,
     **options: Unpack[BundleOptions],
 ) -> Report:
-    """Run a fresh conversion through PROJ, or the files of ``bundle`` as they are.
+    """Compare PROJ's results with a model's check points and with the GGXF standard's formulas.
 
-    ``runner`` is "pyproj", or "cct" for the system's PROJ. ``report`` names an HTML page to write.
+    A failed check raises no error: look at the report's ``passed``.
+
+    Parameters
+    ----------
+    {path}
+    bundle : Bundle, str or path-like, optional
+        A bundle, or its folder, to check as it is and with the options that it was made with. By
+        default the model is converted afresh into a temporary folder.
+    runner : {"pyproj", "cct"}, default "pyproj"
+        The PROJ to run: pyproj's own, or the system's. This is the command's ``--with``.
+    report : str or path-like, optional
+        An HTML page to write the report to.
+    {force source_crs target_crs build_options}
+
+    Returns
+    -------
+    Report
+        What was checked, and the largest differences in metres.
+
+    Raises
+    ------
+    {InputError OptionError UnsupportedError OutputError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> report = ggxf_proj.verify("examples/vale-geoid.yaml")
+    >>> report.passed, report.check_points.count
+    (True, 3)
     """
     check_known(options, BundleOptions)
     if report is not None:

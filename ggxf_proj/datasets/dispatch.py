@@ -11,12 +11,14 @@ from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused, transform_fi
 from ggxf_proj.datasets.tables.streams import Stream
 from ggxf_proj.datasets.tables.transforming import TableOptions, transform_table
 from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, BundleOptions, Options, check_known
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Via
 from ggxf_proj.transformer.chains.loading import Then
 
 
+@shared_texts
 def transform(
     path: AnyPath,
     points: Stream | Sequence[AnyPath] = None,
@@ -45,36 +47,43 @@ def transform(
 ) -> Tally:
     """Transform a table of points, a raster, a point cloud or a vector file, or several of them.
 
-    A file's kind is told by its content. A table may be a stream, and by default goes from
-    standard input to standard output. Only its coordinates that change are rewritten, and those
-    of a point that fails become ``nan``. An option that does not apply to the input is refused.
+    A file's kind is told by its content. In a table, only the coordinates that change are
+    rewritten, and those of a point that fails become ``nan``. An option that does not apply to the
+    input is refused.
 
     Parameters
     ----------
+    {path}
     points : path, stream or list of paths, optional
-        The input. The files of a list go into the folder ``output`` under their own names, and
-        the result is a ``BatchTally``: one that fails is listed there, and raises no error.
-    columns : list of str or int, optional
-        The names or numbers of the coordinates' columns, in axis order unless the headings say.
-    order : str, optional
-        The columns of a file without a header, as letters such as "PNEZD".
-    height_unit : {"m", "ft", "us-ft"}, optional
-        The unit of heights, where the file does not state it.
-    angles : {"packed", "decimal"}, optional
-        Whether a plain number is DD.MMSS or degrees.
-    west_positive : bool, default False
-        Longitudes are counted positive to the west.
+        The input. Only a table may be a stream, and the default is standard input.
+    output : path or stream, optional
+        The file to write, or for a table by default standard output. The files of a list go into
+        this folder under their own names.
+    {chain_options table_options}
     append : bool, default False
         Keep the input's columns, and add the results after them.
-    sheet : str, optional
-        The sheet of a workbook in which several hold points.
     drop_failed : bool, default False
         Leave failed points out of a point cloud, or their features out of a vector file.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers share the files of a list.
-    announce : callable, optional
-        Called with each note as soon as it is known, and with what was understood of the file
-        before the first row is written. ``Tally.notes`` holds the same lines.
+    {force announce build_options}
+
+    Returns
+    -------
+    Tally
+        How many points there were, and which failed. A list gives a ``BatchTally``: a file that
+        fails is listed there, and raises no error.
+
+    Raises
+    ------
+    {InputError OptionError EpochError UnsupportedError OutputError VerificationError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> tally = ggxf_proj.transform("examples/vale-geoid.yaml", "examples/points.csv", "out.csv")
+    >>> tally.points, tally.failed
+    (3, 0)
     """
     check_known(options, BundleOptions)
     job = Job(

@@ -22,7 +22,30 @@ class FailedPointsError(InputError):
 
 @dataclass
 class Tally:
-    """``failures`` counts points by reason, and ``messages`` explains the first few."""
+    """What became of the points of a file. Print it for the command's summary.
+
+    Attributes
+    ----------
+    points : int
+        The number of points that were read.
+    failures : collections.Counter
+        The failed points by reason: "outside", "hole", "epoch", "unsolved" or "unreadable".
+    messages : list of str
+        The place and the cause of the first few failures.
+    notes : list of str
+        How the file was understood, and any warnings.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> tally = ggxf_proj.Tally(points=2)
+    >>> tally.fail("line 3", "hole", None)
+    >>> tally.failed, tally.exit_status, tally.messages
+    (1, 1, ['line 3: hole: at a hole in the grid'])
+    >>> tally.note("Heights are in metres.")
+    >>> tally.announce(print)
+    Heights are in metres.
+    """
 
     points: int = 0
     failures: Counter[str] = field(default_factory=Counter)
@@ -32,6 +55,7 @@ class Tally:
 
     @property
     def failed(self) -> int:
+        """The number of points that have no result."""
         return self.failures.total()
 
     @property
@@ -42,11 +66,26 @@ class Tally:
         return 1 if self.failed else 0
 
     def note(self, text: str) -> None:
+        """Add a line to ``notes``, unless it is there already.
+
+        Parameters
+        ----------
+        text : str
+            The line.
+        """
         if text and text not in self.notes:
             self.notes.append(text)
 
     def announce(self, announce: Callable[[str], None] | None, more: Iterable[str] = ()) -> None:
-        """Note ``more``, and pass all new notes to ``announce``. ``str`` then leaves them out."""
+        """Pass on the notes that have not been passed on yet. ``str`` then leaves them out.
+
+        Parameters
+        ----------
+        announce : callable or None
+            It is called with each such note. None passes nothing on.
+        more : iterable of str, optional
+            Notes to add first.
+        """
         for text in more:
             self.note(text)
         if announce is None:
@@ -57,6 +96,17 @@ class Tally:
                 announce(note)
 
     def fail(self, place: str, reason: str, detail: str | None) -> None:
+        """Count one failed point.
+
+        Parameters
+        ----------
+        place : str
+            Where the point is in its file.
+        reason : str
+            One of the reasons of ``failures``.
+        detail : str or None
+            The cause in words, or None for the reason's usual words.
+        """
         self.failures[reason] += 1
         if len(self.messages) < _SHOWN or self.failures[reason] == 1:
             self.messages.append(f"{place}: {reason}: {detail or REASONS[reason]}")

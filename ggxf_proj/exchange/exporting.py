@@ -14,11 +14,13 @@ from ggxf_proj.exchange.generated_points import MOST, generate_check_points
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import OutputFormat, Written
 from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.runtime.storage import replacing
 from ggxf_proj.verification.cases import map_position
 
 
+@shared_texts
 def export(
     path: AnyPath,
     output: AnyPath,
@@ -31,9 +33,35 @@ def export(
     force: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Written:
-    """Write a model as "netcdf", "yaml", "ggxf-csv" or "cf", by default as its name suggests.
+    """Write a GGXF model, or a part of it, as GGXF netCDF, GGXF YAML or CF netCDF.
 
-    ``precision`` is a step in each parameter's own unit. ``bbox`` is west, south, east and north.
+    Parameters
+    ----------
+    {path}
+    output : str or path-like
+        The file to write.
+    {format compress precision bbox}
+    check_points : int, default 0
+        The number of generated check points to add to the file.
+    {force read_options}
+
+    Returns
+    -------
+    Written
+        The files, and the warnings.
+
+    Raises
+    ------
+    {InputError OptionError OutputError}
+    UnsupportedError
+        If the format cannot hold what the model says.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> written = ggxf_proj.export("examples/vale-geoid.yaml", "vale.ggxf", compress=True)
+    >>> [path.name for path in written.files]
+    ['vale.ggxf']
     """
     check_known(options, ReadOptions)
     output = Path(output)

@@ -24,6 +24,7 @@ from ggxf_core.quoting import printable
 from ggxf_core.validation import validate_document
 from ggxf_proj.exchange.validating import check_point_findings
 from ggxf_proj.exchange.writing import OutputFormat, Written
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, parse_user_crs
 from ggxf_proj.runtime.storage import replacing
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 
+@shared_texts
 def import_grid(
     source: "AnyPath | DataArray | Dataset | Sequence[AnyPath | DataArray | Dataset]",
     output: AnyPath,
@@ -53,44 +55,56 @@ def import_grid(
     allow_outside: bool = False,
     force: bool = False,
 ) -> Written:
-    """Write a grid of another format as GGXF that passes ``validate``.
+    """Write a grid of another format, or an xarray object, as GGXF that passes ``validate``.
 
     Several sources are regions of one model, or its parameters in turn if there are more
-    ``parameters`` than a file has bands. The velocity and earthquake files of NGS's IFDM2022 add
-    up to one deformation model, with the dates in ``metadata``.
+    ``parameters`` than a file has bands. The velocity and earthquake files of NGS's IFDM2022 add up
+    to one deformation model, with the dates in ``metadata``.
+
+    An xarray object needs two evenly spaced coordinates, in any order and direction, known by CF's
+    attributes or by a name such as ``lat``, ``lon``, ``x`` or ``y``. A ``band`` dimension, or one
+    labelled with names, counts as several variables, and any other must have a length of one. NaN
+    is a hole, and CF's attributes for missing and packed values are followed. A Dask array is
+    computed a row of chunks at a time.
 
     Parameters
     ----------
     source : path, xarray.DataArray, xarray.Dataset, or a sequence of them
-        An xarray object is read by the rules of CF netCDF: it needs evenly spaced coordinates for
-        x and y, in any order and direction. Its CRS and ``units`` are used, and NaN is a hole.
+        The grids, such as NTv2, GTX, Geodetic TIFF, BYN, ISG, GXF or CF netCDF files.
     output : str or path-like
         The GGXF file, ending in ``.ggxf`` or ``.yaml``.
     content : str, optional
         The content type, such as ``geoidModel``.
-    source_crs, target_crs, interpolation_crs : str, int or pyproj.CRS, optional
-        The two ends of the operation, and the CRS in which the nodes lie.
+    source_crs, target_crs : str, int or pyproj.CRS, optional
+        The CRSs that the model transforms from and to.
+    interpolation_crs : str, int or pyproj.CRS, optional
+        The CRS in which the nodes lie. An xarray object may state it by a CF grid mapping,
+        rioxarray's ``spatial_ref`` or an attribute ``crs``.
     unit : str, optional
-        The unit of the values, where the source does not state it.
+        The unit of the values, such as "metre", where the source does not state it. An xarray
+        object states it by the attribute ``units``.
     metadata : path or mapping, optional
-        Entries for the GGXF header.
-    parameters, variables : sequence of str, optional
-        The GGXF parameter of each band in turn, and the variables to take from CF or xarray.
-    interpolation : str, optional
-        ``bilinear``, ``biquadratic`` or ``bicubic``.
+        Entries for the GGXF header, or a YAML file of them.
+    parameters : sequence of str, optional
+        The GGXF parameter of each band or variable in turn. Variables that are named as in GGXF,
+        such as ``velocityEast``, need none.
+    variables : sequence of str, optional
+        The variables to take from CF netCDF or xarray.
+    interpolation : {"bilinear", "biquadratic", "bicubic"}, optional
+        The method that the file is to prescribe.
     columns : sequence of str or int, optional
         The columns of a table of nodes.
-    west_positive : bool
-        Whether longitudes, or their shifts, count westward.
+    west_positive : bool, default False
+        Longitudes, or their shifts, count westward.
     nodata : float, optional
-        A flag for holes that the source does not declare. Zero marks a node only if every
-        component of its shift is zero.
-    format, compress, precision
-        As for `export`.
-    allow_outside : bool
-        Whether a master file may name grids outside its folder.
-    force : bool
-        Whether to overwrite the output.
+        A flag for holes that the source does not declare. Zero marks a node only if every component
+        of its shift is zero.
+    format : {"netcdf", "yaml", "ggxf-csv"}, optional
+        The encoding, if not the one that the name of ``output`` suggests.
+    {compress precision}
+    allow_outside : bool, default False
+        Let a master file name grids outside its folder.
+    {force}
 
     Returns
     -------
@@ -99,8 +113,22 @@ def import_grid(
 
     Raises
     ------
+    {InputError OutputError}
     OptionError
-        For what must not be guessed.
+        If neither the source nor an argument states what must not be guessed, such as a CRS.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> written = ggxf_proj.import_grid(
+    ...     "examples/vale-geoid.gxf",
+    ...     "vale.ggxf",
+    ...     content="geoidModel",
+    ...     source_crs="EPSG:7912",
+    ...     target_crs="EPSG:5714",
+    ... )
+    >>> print(ggxf_proj.sample("vale.ggxf", 36.25, -39.75)["geoidHeight"].round(4))
+    31.395
     """
     is_one = isinstance(source, str | PathLike) or is_xarray(source)
     items: list[Any] = [source] if is_one else list(source)  # type: ignore[arg-type]

@@ -12,6 +12,7 @@ from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import printable
 from ggxf_core.validation import validate_document
 from ggxf_proj.inputs.opening import load_document
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import DEFAULT_TOLERANCE, AnyPath, FileOptions, check_known
 from ggxf_proj.verification.check_points import check_points
 from ggxf_proj.verification.probes import STATIC_EPOCH
@@ -23,24 +24,53 @@ _STRUCTURAL = ("req/core/header", "req/netcdf/attributes")
 
 @dataclass(frozen=True)
 class Validation:
-    """Each finding has a ``requirement`` of Annex A, a ``place`` and a ``message``."""
+    """What ``validate`` found in a file. Print it for the command's report.
+
+    Attributes
+    ----------
+    file : str
+        The file that was checked.
+    findings : list of Finding
+        The errors and warnings. Each has a ``requirement`` of Annex A of GGXF, a ``place`` and a
+        ``message``.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> validation = ggxf_proj.validate("examples/vale-geoid.yaml")
+    >>> validation.passed, validation.errors, validation.warnings
+    (True, [], [])
+    >>> list(validation.to_dict())
+    ['file', 'passed', 'errors', 'warnings']
+    """
 
     file: str
     findings: list[Finding]
 
     @property
     def errors(self) -> list[Finding]:
+        """The findings that break the standard."""
         return [finding for finding in self.findings if finding.is_error]
 
     @property
     def warnings(self) -> list[Finding]:
+        """The findings that deserve a look, but do not fail the file."""
         return [finding for finding in self.findings if not finding.is_error]
 
     @property
     def passed(self) -> bool:
+        """Whether the file has no errors. It may have warnings."""
         return not self.errors
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the findings as the command's ``--json`` prints them.
+
+        Returns
+        -------
+        dict
+            The ``file``, whether it ``passed``, and its ``errors`` and ``warnings``.
+        """
+
         def listed(findings: list[Finding]) -> list[dict[str, str]]:
             return [
                 {"requirement": item.requirement, "place": str(item.place), "message": item.message}
@@ -62,19 +92,15 @@ class Validation:
         return "\n".join(lines)
 
 
+@shared_texts
 def validate(
     path: AnyPath, *, content: str | None = None, **options: Unpack[FileOptions]
 ) -> Validation:
-    """Check a file against Annex A of GGXF.
+    """Check a file against the requirements in Annex A of GGXF, and against its check points.
 
     Parameters
     ----------
-    path : str or path-like
-        A GGXF file, netCDF or YAML.
-    content : str, optional
-        What a file of ``producerDefinedContent`` holds, so that its operation is checked too.
-    **options
-        ``grid_dir`` and ``allow_outside``, which say where a YAML file's data may come from.
+    {path content grid_dir allow_outside}
 
     Returns
     -------
@@ -87,6 +113,12 @@ def validate(
         Only if the file is no GGXF at all.
     OptionError
         If ``content`` is unknown, contradicts a standard content, or does not fit the file.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> ggxf_proj.validate("examples/vale-geoid.yaml").passed
+    True
     """
     check_known(options, FileOptions)
     try:

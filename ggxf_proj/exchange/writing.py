@@ -30,13 +30,52 @@ _SYNONYMS = {"ggxf": "netcdf", "csv": "ggxf-csv"}
 
 @dataclass(frozen=True)
 class Written:
-    """The files that were written, the named one first, and what the user should know of them."""
+    """What ``export`` or ``import_grid`` wrote.
+
+    Attributes
+    ----------
+    files : list of pathlib.Path
+        The file that you named, and then any data files beside it.
+    warnings : list of str
+        What you should know about them.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> written = ggxf_proj.export("examples/vale-geoid.yaml", "vale.ggxf")
+    >>> written.files[0].name, written.warnings
+    ('vale.ggxf', [])
+    """
 
     files: list[Path]
     warnings: list[str]
 
     @classmethod
     def beside(cls, output: Path, staged: Path, warnings: list[str]) -> Self:
+        """List files that are about to be moved into place. The writing functions call this.
+
+        Parameters
+        ----------
+        output : pathlib.Path
+            Where the main file will be.
+        staged : pathlib.Path
+            Where it is, in a folder that holds only the new files.
+        warnings : list of str
+            What the user should know about them.
+
+        Returns
+        -------
+        Written
+            The files at their final paths.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> from pathlib import Path
+        >>> staged = Path("examples/c/check_point.c")
+        >>> ggxf_proj.Written.beside(Path("check.c"), staged, []).files[0].name
+        'check.c'
+        """
         others = sorted(path.name for path in staged.parent.iterdir() if path != staged)
         return cls([output, *(output.with_name(name) for name in others)], warnings)
 

@@ -18,6 +18,7 @@ from ggxf_proj.bundle.install_record import SUFFIX, Record
 from ggxf_proj.bundle.writer import file_names
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, Options, parse_user_crs
 from ggxf_proj.installation.database import codes_of
 from ggxf_proj.installation.downloads import areas_meet
@@ -34,7 +35,26 @@ from ggxf_proj.verification.report import VerificationError
 
 @dataclass(frozen=True)
 class Installation:
-    """An installed bundle, and what each PROJ does with it."""
+    """An installed model, and what each PROJ does with it. Print it to see the next step.
+
+    Attributes
+    ----------
+    bundle : Bundle
+        The installed files.
+    trials : list of Trial
+        One trial for pyproj's PROJ, and one for the system's if there is one.
+    notes : list of str
+        Warnings, and advice on using the model.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> installation = ggxf_proj.install("examples/vale-geoid.yaml", dir="grids")
+    >>> installation.is_registered, installation.is_usable, installation.trials[0].outcome
+    (True, True, 'used')
+    >>> installation.to_dict()["name"]
+    'vale-geoid'
+    """
 
     bundle: Bundle
     trials: list[Trial]
@@ -52,6 +72,13 @@ class Installation:
         return has_host and self.bundle.pipeline is not None
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the result as the command's ``--json`` prints it.
+
+        Returns
+        -------
+        dict
+            The files, the pipeline, the verification, the trials and the notes, as plain values.
+        """
         report = self.bundle.report
         return {
             "name": self.bundle.name,
@@ -99,6 +126,7 @@ class Installation:
         return lines
 
 
+@shared_texts
 def install(
     path: AnyPath,
     *,
@@ -108,10 +136,29 @@ def install(
     force: bool = False,
     **options: Unpack[Options],
 ) -> Installation:
-    """Put a verified bundle in PROJ's user folder or in ``dir``, and register it with each PROJ.
+    """Verify a model, and register it so that cs2cs, pyproj and GDAL find it from its CRSs.
 
-    Raises ``VerificationError``, and changes nothing, if a PROJ would give a wrong number for it.
-    A model that cannot be registered is still put there: see the result's ``is_registered``.
+    Programs see it once they have the variables from ``env``, or have called ``use_installed``. A
+    model that cannot be registered is still put in the folder: see the result's ``is_registered``.
+
+    Parameters
+    ----------
+    {path dir source_crs target_crs force build_options}
+
+    Returns
+    -------
+    Installation
+        The files, and what each PROJ does with them.
+
+    Raises
+    ------
+    {InputError OptionError UnsupportedError OutputError VerificationError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> ggxf_proj.install("examples/vale-geoid.yaml", dir="models").is_registered
+    True
     """
     folder, hosts = folder_of(dir), find_hosts()
     check_folder(folder)
@@ -198,8 +245,35 @@ def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool
     return notes
 
 
+@shared_texts
 def uninstall(name: str, *, dir: AnyPath | None = None) -> list[Path]:
-    """Remove a model and its registration. Returns its files that were changed, which are kept."""
+    """Remove an installed model and its registration.
+
+    Parameters
+    ----------
+    name : str
+        The model's name, as ``list_installed`` gives it.
+    {dir}
+
+    Returns
+    -------
+    list of pathlib.Path
+        Its files that were changed after they were installed. They are kept.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no model of that name.
+    {OutputError}
+
+    Examples
+    --------
+    This follows the example of ``install``, which fills the folder "models".
+
+    >>> import ggxf_proj
+    >>> ggxf_proj.uninstall("vale-geoid", dir="models")
+    []
+    """
     folder = folder_of(dir)
     Bundle.open(folder, name)
     with transaction(folder) as change:

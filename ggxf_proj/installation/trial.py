@@ -32,10 +32,32 @@ _PROBES = 40
 
 @dataclass(frozen=True)
 class Trial:
-    """What one PROJ does with an installed model.
+    """What one PROJ did when ``install`` asked it to transform between the model's CRSs.
 
-    ``outcome`` is "used", "outranked", "too old", "unregistered" or "wrong". ``worst`` is the
-    largest miss in metres of whatever PROJ picked, and ``command`` is one to try.
+    Attributes
+    ----------
+    proj : str
+        The PROJ that was asked.
+    outcome : {"used", "outranked", "too old", "unregistered", "wrong"}
+        Whether it picked the model, preferred another operation, cannot run the model, does not
+        know it, or gave a wrong number.
+    message : str
+        The outcome in words.
+    source_crs, target_crs, operation : str or None
+        The CRSs that it was given, and the operation that it picked.
+    worst : float or None
+        The largest miss of that operation, in metres.
+    command : str or None
+        A command with which to try it yourself.
+
+    Examples
+    --------
+    The example of ``Installation`` gets its trials from ``install``.
+
+    >>> import ggxf_proj
+    >>> trial = ggxf_proj.Trial("PROJ 7.2", "too old", "the model needs PROJ 9.1")
+    >>> trial.outcome, trial.worst
+    ('too old', None)
     """
 
     proj: str

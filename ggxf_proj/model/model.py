@@ -18,6 +18,7 @@ from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.quoting import quoted
 from ggxf_proj.inputs.epochs import Epochs, as_epochs
 from ggxf_proj.inputs.opening import dataset_of, load_document
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.model.description import describe
 from ggxf_proj.transformer.chains.ends import UserCrs
@@ -25,8 +26,36 @@ from ggxf_proj.transformer.chains.joining import Via
 from ggxf_proj.transformer.chains.sampling import Placement
 
 
+@shared_texts
 class Model:
-    """A GGXF file. Its grids are read by window, when points need them."""
+    """A GGXF file, opened to read its values. Grids are read in parts, as points need them.
+
+    Use it in a ``with`` block, or call ``close``. It may be used on both sides of a fork.
+
+    Parameters
+    ----------
+    {path read_options}
+
+    Raises
+    ------
+    {InputError OptionError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> model = ggxf_proj.Model("examples/vale-geoid.yaml")
+    >>> model.path.name, model.title
+    ('vale-geoid.yaml', 'Vale geoid (fictional)')
+    >>> model.content, model.declared_content
+    ('geoidModel', 'geoidModel')
+    >>> model.parameters, model.groups, model.warnings
+    ({'geoidHeight': 'metre'}, ['geoid'], [])
+    >>> model.interpolation_crs.name, model.source_crs.name, model.target_crs.name
+    ('ITRF2014', 'ITRF2014', 'Vale height')
+    >>> model.info()["accuracy"]
+    0.02
+    >>> model.close()
+    """
 
     def __init__(self, path: AnyPath, **options: Unpack[ReadOptions]) -> None:
         check_known(options, ReadOptions)
@@ -36,15 +65,17 @@ class Model:
 
     @property
     def path(self) -> Path:
+        """The path of the file."""
         return self._dataset.path
 
     @property
     def title(self) -> str:
+        """The title that the producer gave the model."""
         return self._dataset.title
 
     @property
     def content(self) -> str:
-        """What the file is read as."""
+        """The content type as which the file is read, such as ``geoidModel``."""
         return self._dataset.content
 
     @property
@@ -59,18 +90,22 @@ class Model:
 
     @property
     def groups(self) -> list[str]:
+        """The names of the model's groups of grids."""
         return [group.name for group in self._dataset.groups]
 
     @property
     def interpolation_crs(self) -> CRS:
+        """The CRS in which the grids' nodes lie, and in which ``sample`` takes its points."""
         return self._dataset.interpolation.crs
 
     @property
     def source_crs(self) -> CRS | None:
+        """The CRS that the model transforms from, or None if the file names none."""
         return self._dataset.source.crs if self._dataset.source else None
 
     @property
     def target_crs(self) -> CRS | None:
+        """The CRS that the model transforms to, or None if the file names none."""
         return self._dataset.target.crs if self._dataset.target else None
 
     @property
@@ -79,8 +114,16 @@ class Model:
         return self._dataset.warnings
 
     def info(self) -> dict[str, Any]:
+        """Describe the model.
+
+        Returns
+        -------
+        dict
+            The same as ``ggxf_proj.info`` gives.
+        """
         return describe(self._dataset)
 
+    @shared_texts
     def sample(
         self,
         x: ArrayLike,
@@ -94,14 +137,28 @@ class Model:
         from_crs: UserCrs | None = None,
         via: Via = None,
     ) -> dict[str, Any]:
-        """Each parameter in the file's unit, as an array or a float, with NaN where undefined.
+        """Interpolate the model's parameters at points, by the file's own method.
 
-        The coordinates are those of the interpolation CRS, in its order: usually latitude and
-        longitude. ``from_crs`` names another CRS, on any datum, and ``via`` the operation for the
-        change of frame. ``z`` is for three-dimensional grids and geocentric coordinates. With
-        ``epoch``, rates are added to their parameters. With ``target_epoch`` too, the result is
-        the change between the two. An epoch outside the model's temporal extent gives a
-        ``UserWarning``.
+        An epoch outside the model's temporal extent gives a ``UserWarning``.
+
+        Parameters
+        ----------
+        {coordinates third sample_options}
+
+        Returns
+        -------
+        {values}
+
+        Raises
+        ------
+        {InputError OptionError EpochError}
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> model = ggxf_proj.open("examples/vale-geoid.yaml")
+        >>> model.sample([36.25, 50.0], -39.75)["geoidHeight"].round(4).tolist()
+        [31.395, nan]
         """
         dataset = self._dataset
         placement = Placement.of(dataset, from_crs, via, always_xy)
@@ -149,16 +206,62 @@ class Model:
         return f"<ggxf_proj.Model {self.content} {self.title!r}>"
 
 
+@shared_texts
 def open(path: AnyPath, **options: Unpack[ReadOptions]) -> Model:
-    """Open a GGXF file, netCDF or YAML."""
+    """Open a GGXF file to read its description and its values.
+
+    Parameters
+    ----------
+    {path read_options}
+
+    Returns
+    -------
+    Model
+        The model. Its grids are read when points need them.
+
+    Raises
+    ------
+    {InputError OptionError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> with ggxf_proj.open("examples/vale-geoid.yaml") as model:
+    ...     print(model.title)
+    Vale geoid (fictional)
+    """
     return Model(path, **options)
 
 
+@shared_texts
 def info(path: AnyPath, **options: Unpack[ReadOptions]) -> dict[str, Any]:
-    """Content, CRSs, parameters, groups, grids and time functions, as plain values."""
+    """Describe what a GGXF file holds.
+
+    Parameters
+    ----------
+    {path read_options}
+
+    Returns
+    -------
+    dict
+        The title, content, accuracy in metres, extent, CRSs, parameters and warnings, and the
+        groups with their grids and time functions, as plain values.
+
+    Raises
+    ------
+    {InputError OptionError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> facts = ggxf_proj.info("examples/vale-geoid.yaml")
+    >>> facts["content"], facts["accuracy"], facts["check_points"]
+    ('geoidModel', 0.02, 3)
+    """
     return Model(path, **options).info()
 
 
+@shared_texts
 def sample(
     path: AnyPath,
     x: ArrayLike,
@@ -173,7 +276,28 @@ def sample(
     via: Via = None,
     **options: Unpack[ReadOptions],
 ) -> dict[str, Any]:
-    """``Model.sample`` on a file that is opened for the one call."""
+    """Interpolate a model's parameters at points.
+
+    This opens the file for the one call. For many calls, use ``open`` and ``Model.sample``.
+
+    Parameters
+    ----------
+    {path coordinates third sample_options read_options}
+
+    Returns
+    -------
+    {values}
+
+    Raises
+    ------
+    {InputError OptionError EpochError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> print(ggxf_proj.sample("examples/vale-geoid.yaml", 36.25, -39.75)["geoidHeight"].round(4))
+    31.395
+    """
     with Model(path, **options) as model:
         return model.sample(
             x,

@@ -21,6 +21,7 @@ from ggxf_proj.bundle.manifest import End, OperationRecord
 from ggxf_proj.bundle.operation_record import operation_record
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, Options, check_known
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import ChainEnd, UserCrs
@@ -39,6 +40,7 @@ from ggxf_proj.transformer.explanation.stages import explanation
 from ggxf_proj.transformer.frames.frame import narrowed
 
 
+@shared_texts
 def pipeline(
     path: AnyPath,
     *,
@@ -51,12 +53,35 @@ def pipeline(
     explain: bool = False,
     **options: Unpack[Options],
 ) -> str:
-    """The pipeline of a GGXF file or of a bundle's folder.
+    """Give the PROJ pipeline of a model, or of a chain of models, without writing any file.
 
-    It names the files that ``convert`` writes for each model with the same options. The formats
-    "wkt" and "projjson" give the operation with its CRSs, accuracy and area. With ``explain``,
-    the text is a few labelled stages in plain words, with the files that each reads. The other
-    arguments are those of ``Transformer.from_ggxf``.
+    The text names the files that ``convert`` writes for each model with the same options.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A GGXF file, or the folder of a bundle.
+    format : {"proj", "wkt", "projjson"}, default "proj"
+        The form of the text. The last two include the CRSs, the accuracy and the area.
+    {chain_options}
+    explain : bool, default False
+        Describe the stages in plain words instead, with the files that each reads.
+    {build_options}
+
+    Returns
+    -------
+    str
+        The pipeline.
+
+    Raises
+    ------
+    {InputError OptionError UnsupportedError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> ggxf_proj.pipeline("examples/vale-geoid.yaml").split()[:2]
+    ['+proj=pipeline', '+step']
     """
     route = Route(from_crs, to_crs, via=via, inverse=inverse)
     return described_pipeline(path, format, then, route, options, explain)[0]

@@ -13,6 +13,7 @@ from ggxf_core.forks import between_forks
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import READ_BY_PROJ, ResolvedBundle, pinned
 from ggxf_proj.conversion.cache import key_of, lasting_folder
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.transformer import metadata
 from ggxf_proj.transformer.chains.chain import Chain, Pin
 
@@ -36,7 +37,25 @@ class DescribedTransformer(pyproj.Transformer):
         return hash(self._identity)
 
     def is_exact_same(self, other: Any) -> bool:
-        """Whether the other runs the same steps on the same grids, under the same description."""
+        """Tell whether another transformer is equal to this one, and has the same description.
+
+        Parameters
+        ----------
+        other : pyproj.Transformer
+            The transformer to compare with.
+
+        Returns
+        -------
+        bool
+            Whether both run the same steps on the same grids, under the same description.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> transformer.is_exact_same(transformer)
+        True
+        """
         if isinstance(other, DescribedTransformer):
             return self == other and self.description == other.description
         return self._lasting().is_exact_same(other)
@@ -104,7 +123,20 @@ class DescribedTransformer(pyproj.Transformer):
         return metadata.operations_of(self._chain, self._lasting_pins())
 
     def get_last_used_operation(self) -> Self:
-        """This transformer, which has one operation for all points."""
+        """Give the operation that was last used, which is the same for all points.
+
+        Returns
+        -------
+        Transformer
+            This transformer.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> transformer.get_last_used_operation() is transformer
+        True
+        """
         return self
 
     @property
@@ -114,22 +146,106 @@ class DescribedTransformer(pyproj.Transformer):
         text = self._chain.pipeline(self._lasting_pins())
         return re.sub(r'("[^"]*")|(?<!\S)\+', lambda match: match[1] or "", text)
 
+    @shared_texts
     def to_proj4(
         self, version: ProjVersion | str = ProjVersion.PROJ_5, pretty: bool = False
     ) -> str:
-        """The pipeline as a PROJ string, naming files that last until the cache is cleared."""
+        """Give the pipeline as a PROJ string that plain pyproj runs on this machine.
+
+        The text works after this process has ended. It names files in the cache's folder
+        ``pipelines``, which stay until the cache is cleared. To give a pipeline to someone else,
+        use ``convert``.
+
+        PROJ cannot be relied on to read a path that holds ``#``, ``;``, ``,`` or ``"``. If the
+        cache's has one, ``pipelines`` goes in the default cache, or failing that in the temporary
+        folder.
+
+        Parameters
+        ----------
+        version : pyproj.enums.ProjVersion or str, optional
+            The style of the string. The default is that of PROJ 5 and later.
+        {pretty}
+
+        Returns
+        -------
+        str
+            The pipeline.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> import pyproj
+        >>> plain = pyproj.Transformer.from_pipeline(transformer.to_proj4())
+        >>> round(plain.transform(36.25, -39.75, 100.0)[2], 4)
+        68.605
+        """
         return self._lasting().to_proj4(version, pretty)
 
+    @shared_texts
     def to_wkt(self, version: WktVersion | str = WktVersion.WKT2_2019, pretty: bool = False) -> str:
-        """The operation with its CRSs, area and accuracy, and the files of ``to_proj4``."""
+        """Give the operation as WKT, with its CRSs, area and accuracy, and ``to_proj4``'s files.
+
+        Parameters
+        ----------
+        version : pyproj.enums.WktVersion or str, default "WKT2_2019"
+            The version of WKT.
+        {pretty}
+
+        Returns
+        -------
+        str
+            The WKT.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> transformer.to_wkt().split(",")[0]
+        'COORDINATEOPERATION["Vale geoid (fictional)"'
+        """
         return self._lasting(described=True).to_wkt(version, pretty)
 
+    @shared_texts
     def to_json(self, pretty: bool = False, indentation: int = 2) -> str:
-        """What ``to_wkt`` gives, as PROJJSON."""
+        """Give what ``to_wkt`` gives, as PROJJSON.
+
+        Parameters
+        ----------
+        {pretty}
+        indentation : int, default 2
+            The spaces for each level, if ``pretty`` is set.
+
+        Returns
+        -------
+        str
+            The PROJJSON.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> import json
+        >>> json.loads(transformer.to_json())["name"]
+        'Vale geoid (fictional)'
+        """
         return self._lasting(described=True).to_json(pretty, indentation)
 
     def to_json_dict(self) -> dict[str, Any]:
-        """What ``to_json`` gives, as a dictionary."""
+        """Give what ``to_json`` gives, as a dictionary.
+
+        Returns
+        -------
+        dict
+            The PROJJSON.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> transformer.to_json_dict()["name"]
+        'Vale geoid (fictional)'
+        """
         return self._lasting(described=True).to_json_dict()
 
     def _lasting(self, described: bool = False) -> pyproj.Transformer:

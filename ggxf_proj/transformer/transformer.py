@@ -21,6 +21,7 @@ from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.conversion.cache import cached_bundle
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, Options, parse_version
 from ggxf_proj.transformer import batching, dask_support
 from ggxf_proj.transformer.bounds import Box, transformed_box
@@ -47,7 +48,15 @@ _POINTS_AT_A_TIME = 64
 
 
 class Transformer(DescribedTransformer):
-    """Runs a bundle's pipeline. It gives plain pyproj's results, and is faster on many points.
+    """A ``pyproj.Transformer`` that runs a GGXF model. Make one with ``from_ggxf``.
+
+    It gives plain pyproj's values, and is faster on many points because it orders them by tile and
+    shares them among threads. It is thread-safe, can be pickled, and may be used on both sides of a
+    fork. The inherited ``from_crs``, ``from_pipeline`` and ``from_proj`` give a plain
+    ``pyproj.Transformer``.
+
+    Two transformers are equal, and have one hash, if they run the same steps on the same grids
+    between the same CRSs, as a pickled copy does.
 
     Attributes
     ----------
@@ -55,12 +64,30 @@ class Transformer(DescribedTransformer):
         The files of the first model.
     bundles : tuple of Bundle
         The files of every model, in the order in which they run.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+    >>> transformer.description, transformer.accuracy, transformer.needs_epoch
+    ('Vale geoid (fictional)', 0.02, False)
+    >>> transformer.source_crs.name, transformer.target_crs.is_compound
+    ('ITRF2014', True)
+    >>> transformer.area_of_use.bounds
+    (-40.0, 36.0, -38.5, 37.0)
+    >>> len(transformer.steps), transformer.notes, transformer.remarks
+    (1, [], None)
+    >>> transformer.scope
+    'Converted from GGXF by ggxf-proj.'
+    >>> bool(transformer.operations), transformer.definition.split()[0]
+    (False, 'proj=pipeline')
     """
 
     bundle: Bundle
     _origins: tuple[_Origin, ...]
 
     @classmethod
+    @shared_texts
     def from_ggxf(
         cls,
         path: AnyPath,
@@ -72,22 +99,31 @@ class Transformer(DescribedTransformer):
         inverse: bool = False,
         **options: Unpack[Options],
     ) -> Transformer:
-        """Convert and verify a GGXF file into the per-user cache, unless it is there already.
+        """Make a transformer from a GGXF file.
+
+        The file is converted and verified the first time, and then comes from the cache.
 
         Parameters
         ----------
-        path : str or path
-            The GGXF file.
-        from_crs, to_crs : str, int or pyproj.CRS, optional
-            The CRSs of the points, on any datum. By default they are the model's own.
-        then : path or list of paths, optional
-            Models to apply next, each in the direction that its CRSs imply.
-        via : str or list of str, optional
-            The code of the operation to use for a change of frame, such as "EPSG:9083".
-        inverse : bool, default False
-            Apply the first model from its target CRS to its source.
-        **options
-            The options of ``convert``.
+        {path chain_options build_options}
+
+        Returns
+        -------
+        Transformer
+            It takes and gives coordinates in the order and units of the CRSs, which usually means
+            latitude first, unless ``always_xy`` is set.
+
+        Raises
+        ------
+        {InputError OptionError UnsupportedError OutputError VerificationError}
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> path = "examples/vale-geoid.yaml"
+        >>> transformer = ggxf_proj.Transformer.from_ggxf(path, always_xy=True)
+        >>> print("%.4f %.4f %.4f" % transformer.transform(-39.75, 36.25, 100.0))
+        -39.7500 36.2500 68.6050
         """
         models = with_options(path, then, options)
         bundles = [cached_bundle(path, models[0][1])]
@@ -104,6 +140,7 @@ class Transformer(DescribedTransformer):
         return cls._of(bundles, join(stages, route), [_origin(*model) for model in models])
 
     @classmethod
+    @shared_texts
     def from_bundle(
         cls,
         bundle: Bundle | AnyPath,
@@ -115,9 +152,36 @@ class Transformer(DescribedTransformer):
         via: Via = None,
         inverse: bool = False,
     ) -> Transformer:
-        """Use a bundle that ``convert`` wrote, if its files are as they were written.
+        """Make a transformer from the files that ``convert`` wrote. The GGXF file is not needed.
 
-        ``name`` picks one of several in a folder. The other arguments are those of ``from_ggxf``.
+        Parameters
+        ----------
+        bundle : Bundle, str or path-like
+            The bundle, or its folder.
+        name : str, optional
+            The bundle to take, if the folder holds several.
+        {chain_options}
+
+        Returns
+        -------
+        Transformer
+            It has the axis order and the other options with which the bundle was made.
+
+        Raises
+        ------
+        InputError
+            If a file of the bundle is missing or has been changed.
+        UnsupportedError
+            If pyproj's PROJ is too old for the bundle.
+        {OptionError}
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> bundle = ggxf_proj.convert("examples/vale-geoid.yaml", "out")
+        >>> transformer = ggxf_proj.Transformer.from_bundle("out")
+        >>> round(transformer.transform(36.25, -39.75, 100.0)[2], 4)
+        68.605
         """
         first = bundle if isinstance(bundle, Bundle) else Bundle.open(bundle, name)
         models = with_options(first, then, {})
@@ -184,6 +248,7 @@ class Transformer(DescribedTransformer):
         """Whether a model or a change of frame takes each point's epoch."""
         return self._chain.needs_epoch
 
+    @shared_texts
     def transform(  # type: ignore[override]
         self,
         xx: Any,
@@ -195,9 +260,42 @@ class Transformer(DescribedTransformer):
         direction: TransformDirection | str = TransformDirection.FORWARD,
         inplace: bool = False,
     ) -> Any:
-        """As in pyproj. ``tt`` may also hold dates, and one ``zz`` or ``tt`` serves all points.
+        """Transform points. This takes what pyproj takes, and gives the same types.
 
-        Dask arrays and series give lazy results.
+        Masked arrays keep their masks. Dask arrays and series give lazy results, but an xarray
+        object that holds a Dask array is computed at once: pass its ``data`` to stay lazy.
+
+        Parameters
+        ----------
+        xx, yy : float or array-like
+            The first and second coordinates, in the order and units of ``source_crs``.
+        zz : float or array-like, optional
+            The heights, or the third coordinates. One value serves all points.
+        tt : float, str, date or array-like, optional
+            The epochs, as decimal years or dates. One value serves all points. A missing or masked
+            date makes its point NaN.
+        {radians errcheck direction}
+        inplace : bool, default False
+            Write the results into the inputs, if they are C-ordered arrays of doubles, also inside
+            xarray objects. A read-only array is copied. It has no effect with Dask.
+
+        Returns
+        -------
+        tuple
+            One item for each coordinate given, with the points in your order and shape. A point
+            outside the model, or in a hole, is not finite.
+
+        Raises
+        ------
+        {EpochError ProjError}
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> lat, lon, height = transformer.transform([36.25, 36.5], [-39.75, -39.5], 100.0)
+        >>> print(*(f"{value:.4f}" for value in height))
+        68.6050 68.3800
         """
         self._require_epoch(tt is not None)
         options: dict[str, Any] = {"radians": radians, "errcheck": errcheck, "direction": direction}
@@ -224,6 +322,7 @@ class Transformer(DescribedTransformer):
         with between_forks:
             return super().transform(*columns, **options)
 
+    @shared_texts
     def transform_bounds(
         self,
         left: float,
@@ -237,28 +336,40 @@ class Transformer(DescribedTransformer):
         *,
         epoch: Any = None,
     ) -> Box:
-        """The box around a transformed box, as in pyproj, at a height of zero.
+        """Find the box around a transformed box, at a height of zero.
+
+        It works across 180° and round a pole. If the model does not cover the edges, you get the
+        bounds of the covered part, sampled in steps of 0.5% of the box.
 
         Parameters
         ----------
         left, bottom, right, top : float
-            The least first and second coordinates, then the greatest. A box whose least longitude
-            exceeds its greatest crosses 180°.
+            The least first and second coordinates, then the greatest, in the axis order and units
+            of the CRS. A box whose least longitude exceeds its greatest crosses 180°.
         densify_pts : int, default 21
             The number of points to add to each edge.
-        radians : bool, default False
-            Whether angles are taken and given in radians.
+        {radians}
         errcheck : bool, default False
             Raise ``ProjError`` if the model is undefined at a point on an edge.
-        direction : pyproj.enums.TransformDirection or str, optional
-            Forward by default.
+        {direction}
         epoch : float, str or date, optional
             The epoch of the box, if the transformer needs one.
 
         Returns
         -------
         tuple of float
-            The bounds of the part that the model covers, or four infinities if there is none.
+            The bounds in the same order, or four infinities if no sample is covered.
+
+        Raises
+        ------
+        {EpochError ProjError}
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> print("%.2f %.2f %.2f %.2f" % transformer.transform_bounds(36.2, -39.8, 36.8, -39.0))
+        36.20 -39.80 36.80 -39.00
         """
         if self.needs_epoch and epoch is None:
             raise EpochError(
@@ -277,6 +388,7 @@ class Transformer(DescribedTransformer):
         box = left, bottom, right, top
         return transformed_box(run, box, source, target, densify_pts, radians)
 
+    @shared_texts
     def itransform(
         self,
         points: Iterable[Any],
@@ -286,7 +398,35 @@ class Transformer(DescribedTransformer):
         errcheck: bool = False,
         direction: TransformDirection | str = TransformDirection.FORWARD,
     ) -> Iterator[Any]:
-        """As in pyproj. Epochs may be dates, and ``errcheck`` is that of ``transform``."""
+        """Transform points one by one, as they are read from an iterable.
+
+        Parameters
+        ----------
+        points : iterable of sequences
+            Each point's two, three or four coordinates. An epoch is a decimal year or a date.
+        switch : bool, default False
+            Swap the first two coordinates, in the input and in the results.
+        time_3rd : bool, default False
+            The third of three coordinates is the epoch.
+        {radians errcheck direction}
+
+        Returns
+        -------
+        iterator of tuple
+            The transformed points.
+
+        Raises
+        ------
+        {EpochError ProjError}
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> for point in transformer.itransform([(36.25, -39.75, 100.0)]):
+        ...     print("%.4f %.4f %.4f" % point)
+        36.2500 -39.7500 68.6050
+        """
         rest = iter(points)
         first = list(itertools.islice(rest, 1))
         # As in pyproj, the first point says how many coordinates each has.

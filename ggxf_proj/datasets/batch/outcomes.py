@@ -22,14 +22,23 @@ class Outcome:
 
 @dataclass
 class BatchTally(Tally):
-    """The tally of all the files of a batch, with those that an earlier run finished.
+    """The ``Tally`` of a list of files, including those that an earlier run finished.
 
     Attributes
     ----------
-    written, skipped : list of Path
+    points, failures, messages, notes
+        As in ``Tally``, for all the files together.
+    written, skipped : list of pathlib.Path
         The inputs that this run transformed, and those that were finished already.
-    errors : dict of Path to str
+    errors : dict of pathlib.Path to str
         Each input that was not transformed, with the reason.
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> tally = ggxf_proj.transform("examples/vale-geoid.yaml", ["examples/points.csv"], "done")
+    >>> [path.name for path in tally.written], tally.errors, tally.exit_status
+    (['points.csv'], {}, 0)
     """
 
     written: list[Path] = field(default_factory=list)
@@ -39,7 +48,24 @@ class BatchTally(Tally):
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "BatchTally":
-        """Add up the outcomes. A note that holds for only some files names them."""
+        """Add up the results of single files. ``transform`` calls this.
+
+        Parameters
+        ----------
+        outcomes : sequence of Outcome
+            Each file's tally or error.
+
+        Returns
+        -------
+        BatchTally
+            The total. A note that holds for only some files names them.
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> print(ggxf_proj.BatchTally.of([]))
+        Files: 0 written, 0 finished already, 0 failed.
+        """
         total = cls()
         noted: dict[str, list[Path]] = defaultdict(list)
         for outcome in outcomes:

@@ -23,12 +23,14 @@ from ggxf_proj.datasets.tables.points import Layout, Points
 from ggxf_proj.datasets.tables.streams import Stream, connected
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
+from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs
 from ggxf_proj.transformer.chains.joining import Via
 from ggxf_proj.transformer.chains.sampling import Placement
 
 
+@shared_texts
 def sample_points(
     path: AnyPath,
     points: Stream = None,
@@ -53,25 +55,35 @@ def sample_points(
     announce: Callable[[str], None] | None = None,
     **options: Unpack[ReadOptions],
 ) -> Tally:
-    """Append a column for each parameter to the points of a file or stream.
+    """Add a column for each of a model's parameters to a table of points.
+
+    The values are in the units of the GGXF file, and are ``nan`` where the model has none.
 
     Parameters
     ----------
-    columns : list of str or int, optional
-        The names or numbers of the coordinates' columns, in axis order unless the headings say.
-    order : str, optional
-        The columns of a file without a header, as letters such as "PNEZD".
-    height_unit : {"m", "ft", "us-ft"}, optional
-        The unit of heights, where the file does not state it.
-    angles : {"packed", "decimal"}, optional
-        Whether a plain number is DD.MMSS or degrees.
-    west_positive : bool, default False
-        Longitudes are counted positive to the west.
-    sheet : str, optional
-        The sheet of a workbook in which several hold points.
-    announce : callable, optional
-        Called with each note as soon as it is known, and with what was understood of the file
-        before the first row is written. ``Tally.notes`` holds the same lines.
+    {path}
+    points : path or stream, optional
+        A text table or an Excel workbook. The default is standard input.
+    output : path or stream, optional
+        The table to write. The default is standard output.
+    {sample_options table_options force announce read_options}
+
+    Returns
+    -------
+    Tally
+        How many points there were, and which failed.
+
+    Raises
+    ------
+    {InputError OptionError EpochError OutputError}
+
+    Examples
+    --------
+    >>> import ggxf_proj
+    >>> from pathlib import Path
+    >>> tally = ggxf_proj.sample_points("examples/vale-geoid.yaml", "examples/points.csv", "n.csv")
+    >>> print(Path("n.csv").read_text().splitlines()[1])
+    Harbour,36.25,-39.75,100.000,2015.0,31.3950000
     """
     layout = Layout(
         columns=columns,
