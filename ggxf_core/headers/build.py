@@ -270,8 +270,8 @@ class _Builder:
                 return None
             geometry = _geometry(affine, shape, self.axes, header.place)
             parameters = tuple(_flagged(self.parameters[name], flag, header) for name in names)
-            _compare_units(item[1], parameters, header)
             read = item[1].open(Request(header.place, geometry, self.axes, parameters))
+            _compare_units(item[1], parameters, header)
             if not self.tolerant:  # Validation has a rule of its own for the stated range.
                 read = guarded(read, parameters, header.place)
             read = with_constants(read, constants) if constants else read
