@@ -112,7 +112,7 @@ def _entry(level: str, name: str, item: Any) -> Iterator[str]:
         base = item.__base__.__name__
         yield f"Subclass of [`{base}`](#{base.lower()})."
     if inspect.isfunction(item) or inspect.ismethod(item):
-        yield _fenced("py", _call(name, item))
+        yield _fenced("none", _call(name, item))
     yield from _docstring(item)
 
 

@@ -16,6 +16,7 @@ COMMAND_HEADINGS = {
     "Make and check GGXF files": "import export validate",
 }
 _OPTION_HEADINGS = {
+    "What to check": "--bundle --with",
     "Output": "--output --format --explain --report --json --shell --append --status --decimals "
     "--drop-failed --compress --precision --check-points --force",
     "Coordinate systems": "--from --to --inverse --then --via --source-crs --target-crs "
@@ -24,7 +25,6 @@ _OPTION_HEADINGS = {
     "Reading the points": "--columns --order --height-unit --angles --west-positive --sheet "
     "--encoding",
     "Reading the model": "--parameter --group --bbox --content --grid-dir --allow-outside",
-    "What to check": "--bundle --with",
     "Converting the model": "--name --tolerance --proj-version --layout --interpolation --plain "
     "--verify",
     "Which PROJ": "--for --dir",
