@@ -12,7 +12,9 @@ from running import ROOT, cli, need, tool
 from ggxf_core import limits
 from ggxf_proj.cli import app
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+# The reference is generated from the code, whose examples run as doctests and from --help.
+WRITTEN = [page for page in PAGES if ROOT / "docs/reference" not in page.parents]
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
@@ -27,7 +29,7 @@ def checkout(tmp_path):
 
 
 def run(language, code, folder):
-    for program in set(re.findall(r"\b(cct|cs2cs|gdaltransform|cmake)\b", code)):
+    for program in set(re.findall(r"\b(cct|cs2cs|projinfo|gdaltransform|cmake)\b", code)):
         need(shutil.which(program), f"the program {program}")
     words = ["bash", "-eo", "pipefail", "-c"] if language == "sh" else [sys.executable, "-Pc"]
     done = tool(*words, code, cwd=folder, PATH=PATH)
@@ -35,20 +37,40 @@ def run(language, code, folder):
     return done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def page_name(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
+
+
+def any_release(text):
+    """A page shows one release of PROJ, and the tests run on several."""
+    return re.sub(r"PROJ \d+\.\d+\.\d+", "PROJ", text)
+
+
+def anchors(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text().lower(), flags=re.M | re.S)
+    headings = re.findall(r"^#+ (.*)", prose, re.M)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", WRITTEN, ids=page_name)
 def test_a_page(checkout, page):
-    text, output = page.read_text(), ""
-    for language, code in re.findall(r"^```(sh|python|text)\n(.*?)^```", text, re.M | re.S):
+    output = ""
+    blocks = re.findall(r"^```(sh|python|text)\n(.*?)^```", page.read_text(), re.M | re.S)
+    for language, code in blocks:
         if language == "text":
-            assert [line for line in code.splitlines() if line not in output] == [], output
+            shown = any_release(code).splitlines()
+            assert [line for line in shown if line not in any_release(output)] == [], output
         else:
             output = run(language, code, checkout)
-    for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_the_links_of_a_page(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
         linked = page.parent / target if target else page
-        assert linked.exists()
+        assert linked.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+            assert anchor in anchors(linked), f"{target}#{anchor}"
 
 
 def test_every_help_shows_an_example_that_runs(checkout):
