@@ -130,7 +130,7 @@ class Axes:
         crs = self.crs
         while crs.is_bound or crs.is_compound:
             crs = crs.source_crs if crs.is_bound and crs.source_crs else crs.sub_crs_list[0]
-        return crs.to_2d() if len(crs.axis_info) == 3 and not crs.is_geocentric else crs
+        return in_2d(crs) if len(crs.axis_info) == 3 and not crs.is_geocentric else crs
 
     @cached_property
     def meridian(self) -> float:
@@ -182,6 +182,18 @@ class Axes:
                 f"{proj_version_str}: install a newer pyproj"
             )
         return projection
+
+
+@lru_cache(maxsize=256)
+def in_2d(crs: CRS) -> CRS:
+    """``crs.to_2d()``, remembered, since PROJ searches its database for the result."""
+    return crs.to_2d()
+
+
+@lru_cache(maxsize=256)
+def in_3d(crs: CRS) -> CRS:
+    """``crs.to_3d()``, remembered for the same reason as ``in_2d``."""
+    return crs.to_3d()
 
 
 def prime_meridian_of(crs: CRS, as_printed: bool = False) -> float:

@@ -6,7 +6,7 @@ import re
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -140,5 +140,11 @@ def query_database(statement: str, *values: object) -> list[tuple[str, ...]]:
     """Rows of the ``proj.db`` that pyproj uses, which has no call for aliases."""
     folders = pyproj.datadir.get_data_dir().split(os.pathsep)
     path = next(path for folder in folders if (path := Path(folder, "proj.db")).is_file())
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+    return list(_rows(path.absolute(), statement, values))
+
+
+@lru_cache(maxsize=256)
+def _rows(path: Path, statement: str, values: tuple[object, ...]) -> list[tuple[str, ...]]:
+    """Remembered, since each new connection first parses the database's long schema."""
+    with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
         return database.execute(statement, values).fetchall()

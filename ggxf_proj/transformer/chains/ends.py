@@ -7,7 +7,7 @@ from functools import cached_property
 
 from pyproj import CRS
 
-from ggxf_core.crs.axes import UP, Axes, vertical_part
+from ggxf_core.crs.axes import UP, Axes, in_3d, vertical_part
 from ggxf_core.crs.datums import same_heights
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
@@ -74,9 +74,9 @@ class ChainEnd:
         if self.heights is None or self.axes.kind == "geocentric":
             return position
         vertical = self.heights.vertical
-        content = (vertical or position.to_3d()).to_json_dict()
+        content = (vertical or in_3d(position)).to_json_dict()
         height = content["coordinate_system"]["axis"][-1]
-        stated = (vertical or position.to_3d()).axis_info[-1].unit_conversion_factor
+        stated = (vertical or in_3d(position)).axis_info[-1].unit_conversion_factor
         if abs(stated / abs(self.axes.scales[2]) - 1) > 1e-10:
             size = abs(self.axes.scales[2])
             height["unit"] = {"type": "LinearUnit", "name": self.height_unit}
