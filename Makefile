@@ -9,8 +9,12 @@ demo: $(VENVS)/demo/ready
 	$(VENVS)/demo/bin/ggxf-proj convert examples/vale-geoid.yaml -o build/demo
 	echo 36.25 -39.75 100 | $(VENVS)/demo/bin/ggxf-proj transform examples/vale-geoid.yaml
 
+# The tests start hundreds of processes and keep every core busy. Each process should find
+# bytecode, and start no threads for linear algebra.
+test: export PYTHONDONTWRITEBYTECODE =
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(VENVS)/dev/ready
-	$(VENVS)/dev/bin/pytest -n auto $(ARGS)
+	$(VENVS)/dev/bin/pytest -n auto --dist worksteal $(ARGS)
 
 lint: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/ruff check .

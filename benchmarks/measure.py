@@ -8,7 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"
+_BESIDE_THE_CHECKOUT = Path(__file__).parents[2] / "shared" / "data"
+SHARED = Path(os.environ.get("GGXF_PROJ_DATA") or _BESIDE_THE_CHECKOUT).absolute()
+"""The published files, which docs/contributing.md describes."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,19 @@
+import gc
+import importlib
 import itertools
 import os
 
+import command_server
 import models
 import pytest
 from running import LEFT_OUT
 
 import ggxf_proj
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the modules and tests, which live to the end anyway."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -24,6 +32,10 @@ def private_folders(tmp_path_factory):
     os.environ["GGXF_PROJ_CACHE"] = str(tmp_path_factory.mktemp("cache"))
     os.environ["PROJ_USER_WRITABLE_DIRECTORY"] = str(tmp_path_factory.mktemp("proj"))
     os.environ["PROJ_NETWORK"] = "OFF"
+    # These set variables of their own as they load, which must not count as a test's change.
+    for name in ("netCDF4", "rasterio"):
+        importlib.import_module(name)
+    command_server.USUAL_ENVIRONMENT.update(os.environ)
 
 
 @pytest.fixture

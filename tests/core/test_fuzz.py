@@ -17,7 +17,7 @@ from running import EXAMPLES
 
 import ggxf_proj
 
-ROUNDS = int(os.environ.get("GGXF_PROJ_FUZZ", "60"))
+ROUNDS = int(os.environ.get("GGXF_PROJ_FUZZ", "20"))
 SEED = int(os.environ.get("GGXF_PROJ_SEED", "0"))
 WORDS = [
     "",

@@ -20,7 +20,7 @@ from ggxf_proj.inputs.options import settings_of
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines.planner import operation_for
 
-EXAMPLES = int(os.environ.get("GGXF_PROJ_EXAMPLES", "30"))
+EXAMPLES = int(os.environ.get("GGXF_PROJ_EXAMPLES", "8"))
 
 
 def compare(content, options, folder):

@@ -7,12 +7,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import command_server
 import numpy as np
 import pyproj
 import pytest
 
 ROOT = Path(__file__).parents[2]
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("GGXF_PROJ_DATA") or ROOT.parent / "shared" / "data").absolute()
 EXAMPLES = ROOT / "examples"
 SYSTEM_PROJ = Path("/usr/share/proj")
 DEGREE = 111_700
@@ -28,8 +29,9 @@ def need(available, what):
 
 
 def published(name):
-    need(DATA.is_dir(), "the published files in ../shared/data")
-    return DATA / name
+    path = DATA / name
+    need(path.exists(), f"the published {name} in GGXF_PROJ_DATA (see docs/contributing.md)")
+    return path
 
 
 def tool(name, *arguments, stdin="", cwd=None, **env):
@@ -50,7 +52,10 @@ def command(*arguments):
 
 
 def cli(*arguments, stdin="", cwd=None, **env):
-    done = tool(*command(*arguments), stdin=stdin, cwd=cwd, **env)
+    if command_server.can_run(os.environ | env):
+        done = command_server.run([*map(str, arguments)], stdin, cwd, os.environ | env)
+    else:
+        done = tool(*command(*arguments), stdin=stdin, cwd=cwd, **env)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 

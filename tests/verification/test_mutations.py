@@ -362,7 +362,9 @@ def test_a_fault_in_shared_code_fails_a_named_test(tmp_path, fault):
     assert source.count(old) == 1
     (tmp_path / file).write_text(source.replace(old, new), "utf-8")
     # ``python -m`` looks in its working folder first, and finds the changed package there.
+    # The checkout's own conftest.py is left out, since pytest would put its folder before that.
     options = ["-x", "--tb=line", "-p", "no:cacheprovider", f"--basetemp={tmp_path / 'run'}"]
+    options.append(f"--confcutdir={ROOT / 'tests'}")
     done = subprocess.run(
         [sys.executable, "-m", "pytest", *options, f"{ROOT / CONTENT_TESTS}::{test}"],
         cwd=tmp_path,
