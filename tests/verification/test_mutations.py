@@ -368,7 +368,7 @@ def test_a_fault_in_shared_code_fails_a_named_test(tmp_path, fault):
     done = subprocess.run(
         [sys.executable, "-m", "pytest", *options, f"{ROOT / CONTENT_TESTS}::{test}"],
         cwd=tmp_path,
-        env=os.environ | {"PYTEST_ADDOPTS": ""},
+        env=os.environ | {"PYTEST_ADDOPTS": "", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
         capture_output=True,
         text=True,
         check=False,

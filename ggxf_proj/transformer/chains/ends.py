@@ -67,7 +67,7 @@ class ChainEnd:
         size = abs(self.axes.scales[2])
         return _UNIT_NAMES.get(size, f"{size:g} m")
 
-    @property
+    @cached_property
     def crs(self) -> CRS:
         """The CRS that is true of the coordinates, heights included, in its own axis order."""
         position = self.axes.horizontal
