@@ -144,6 +144,8 @@ class Job:
         axes = chain.target.axes
         size = METRES_PER_DEGREE if axes.is_geographic else 1.0
         x, y, z = (abs(scale) for scale in axes.scales)
+        if not chain.has_several_steps:  # Otherwise the list of steps begins with the same line.
+            notes.append(f"From {chain.source} to {chain.target}.")
         return Prepared(
             transformer=transformer,
             source_crs=output_crs(chain.source),
@@ -153,6 +155,6 @@ class Job:
             needs_epoch=chain.needs_epoch,
             tolerance=tolerance_of(self.options),
             metres_per_unit=(x * size, y * size, z),
-            notes=[*transformer.notes, *notes, f"From {chain.source} to {chain.target}."],
+            notes=[*transformer.notes, *notes],
             epoch=when,
         )

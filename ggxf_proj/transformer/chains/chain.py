@@ -113,6 +113,10 @@ class Chain:
         return any(link.transformations for link in self.links)
 
     @property
+    def has_several_steps(self) -> bool:
+        return len(self.stages) > 1 or self.changes_frame
+
+    @property
     def changes_heights(self) -> bool:
         if self.source.axes.scales[2] != self.target.axes.scales[2]:
             return True
@@ -155,7 +159,7 @@ class Chain:
 
     def description(self) -> list[str]:
         """What the user should know of the chain, as lines. One model alone needs few."""
-        if len(self.stages) == 1 and not self.changes_frame:
+        if not self.has_several_steps:
             return list(self.notes)
         lines = [f"From {self.source} to {self.target}:"]
         lines += [f"  {number}. {text}" for number, text in enumerate(self.steps(), start=1)]
