@@ -14,6 +14,7 @@ import runpy
 import subprocess
 import sys
 import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -37,6 +38,8 @@ def can_run(env):
     """GGXF_PROJ_FRESH gives every command a new process, as a user's has."""
     if sys.platform != "linux" or os.environ.get("GGXF_PROJ_FRESH"):
         return False
+    if threading.current_thread() is not threading.main_thread():
+        return False  # The server runs one command at a time, and such a test wants several.
     return _read_early(env) == _read_early(USUAL_ENVIRONMENT)
 
 

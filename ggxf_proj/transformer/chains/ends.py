@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from pyproj import CRS
 
@@ -83,16 +84,22 @@ class ChainEnd:
             height["unit"]["conversion_factor"] = size
             content.pop("id", None)
         if vertical is None:
-            return CRS.from_json_dict(content)
+            return _parsed(json.dumps(content))
         parts = [position.to_json_dict(), content]
         name = f"{position.name} + {vertical.name}"
-        return CRS.from_json_dict({"type": "CompoundCRS", "name": name, "components": parts})
+        return _parsed(json.dumps({"type": "CompoundCRS", "name": name, "components": parts}))
 
     def __str__(self) -> str:
         position = printable(self.axes.horizontal.name)
         if self.heights is None or self.axes.kind == "geocentric":
             return position
         return f"{position} with {self.heights} ({self.height_unit})"
+
+
+@lru_cache(maxsize=64)
+def _parsed(projjson: str) -> CRS:
+    """Remembered, since PROJ takes some 25 ms to read one, and many files share their CRSs."""
+    return CRS.from_json(projjson)
 
 
 def model_ends(record: OperationRecord) -> tuple[ChainEnd, ChainEnd]:
