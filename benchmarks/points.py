@@ -92,7 +92,7 @@ def bicubic(work: Path) -> Iterator[Figure]:
 def new_zealand(work: Path) -> Iterator[Figure]:
     folder = SHARED / "ogc" / "new-zealand"
     if not folder.is_dir():
-        print(f"New Zealand is left out: there is no {folder}")
+        print(f"New Zealand is left out: there is no {folder} (see GGXF_PROJ_DATA)")
         return
     ggxf_proj.convert(folder / "nzgd2000-20180701.ggxf", work / "new-zealand")
     pyproj.datadir.append_data_dir(folder / "nzdm")
