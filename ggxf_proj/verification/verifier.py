@@ -24,7 +24,7 @@ from ggxf_proj.verification.read_back.node_check import NodeCheck
 from ggxf_proj.verification.read_back.operators import OperatorCheck
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Departure, Report, Section
-from ggxf_proj.verification.runners import Proj, RunError, find_proj
+from ggxf_proj.verification.runners import Proj, Run, RunError, find_proj
 from proj_pipelines.grids.absurd_nodes import without_absurd_nodes
 from proj_pipelines.plain.groups import gathered
 from proj_pipelines.plan import Plan
@@ -55,6 +55,7 @@ def check_bundle(
     cost = sum(item.bound for item in manifest.approximations if item.kind == "interpolation")
     probes, residual_map, pipeline, run, operators = Section(), None, None, None, None
     departures: list[Departure] = []
+    loaded: Run | None
     if reference:
         faults += cut_faults(reference)
         try:
@@ -77,6 +78,13 @@ def check_bundle(
             faults.append(str(error))
     if reference and not fresh:  # A fresh bundle comes with its plan's dataset, which has none.
         dataset, _ = without_absurd_nodes(dataset, reference.shift)
+    points = check_points(dataset, reference, run, tolerance, cost)
+    if reference and manifest.is_plain and points.failed:
+        standard = check_points(dataset, reference, by_the_standard(reference), tolerance, cost)
+        points, missed = plain_check_points(points, standard)
+        departures += missed
+    # PROJ holds the blocks that it has read, 180 MB of GEOID2022, until its pipeline is dropped.
+    run = loaded = None
     shift, stored = reference.shift if reference else None, dataset
     if reference and manifest.is_plain:
         stored, operation = gathered(reference.shift)[0], reference.operation
@@ -90,11 +98,6 @@ def check_bundle(
     faults += map(str, node_check.errors)
     if node_check.is_empty:
         faults.append("the model has no values: every node is a hole")
-    points = check_points(dataset, reference, run, tolerance, cost)
-    if reference and manifest.is_plain and points.failed:
-        standard = check_points(dataset, reference, by_the_standard(reference), tolerance, cost)
-        points, missed = plain_check_points(points, standard)
-        departures += missed
     return Report(
         file=dataset.path.name,
         title=dataset.title,
