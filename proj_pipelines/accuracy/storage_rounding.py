@@ -10,7 +10,7 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.evaluation.component import Component, Term
 from ggxf_core.model.dataset import Grid
 from ggxf_core.standard.interpolation import METHODS
-from proj_pipelines.grids.components import covers, extent_of
+from proj_pipelines.grids.components import covers, extent_of, is_exact_in_32_bits
 from proj_pipelines.plan_builder import STORAGE_SHARE, PlanBuilder
 from proj_pipelines.time_models import largest_factor
 
@@ -48,6 +48,8 @@ def is_stored_exactly(builder: PlanBuilder, component: Component, term: Term, in
     else:
         is_along_map = term.axis < 2 and not builder.dataset.interpolation.is_geographic
         keeps_unit = abs(term.scale) == 1 and not is_angle and not is_along_map
+    if keeps_unit and is_exact_in_32_bits(component.group.grids, term.parameter):
+        return True  # The file's type says so, which saves a pass over a big grid.
     return keeps_unit and builder.statistics(component, term).fits_32_bits
 
 
