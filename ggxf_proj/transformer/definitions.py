@@ -37,7 +37,7 @@ from ggxf_proj.transformer.chains.loading import (
 )
 from ggxf_proj.transformer.explanation.files import FileNotes, file_notes
 from ggxf_proj.transformer.explanation.stages import explanation
-from ggxf_proj.transformer.frames.frame import narrowed
+from ggxf_proj.transformer.frames.frame import Area, narrowed
 
 
 @shared_texts
@@ -172,23 +172,34 @@ def _stage(
 
 
 def _record(chain: Chain) -> OperationRecord:
-    """The whole chain as one operation."""
-    first = chain.stages[0].record
+    """One model keeps the CRSs that its file states."""
     if chain.is_one_model:
-        return first
+        return chain.stages[0].record
+    return replace(record_of(chain), pipeline=chain.pipeline())
 
-    def end(side: ChainEnd) -> End:
-        axes = side.axes
-        return End(side.crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
 
+def record_of(chain: Chain) -> OperationRecord:
+    """The whole chain as one operation, between the CRSs that are true of its coordinates."""
+    first = chain.stages[0].record
     return replace(
         first,
-        pipeline=chain.pipeline(),
-        source=end(chain.source),
-        target=end(chain.target),
+        source=_end(chain.source),
+        target=_end(chain.target),
         accuracy=chain.accuracy,
-        area=list(narrowed(first.area, [stage.record.area for stage in chain.stages])),
+        area=list(shared_area(chain)),
     )
+
+
+def shared_area(chain: Chain) -> Area:
+    first, *others = (stage.record.area for stage in chain.stages)
+    return narrowed(first, others)
+
+
+def _end(side: ChainEnd) -> End:
+    axes = side.axes
+    # The CRS as it was given has its code and its area, which one that is put together may lack.
+    crs = axes.crs if axes.crs.equals(side.crs) else side.crs
+    return End(crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
 
 
 def operation_projjson(title: str, record: OperationRecord) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import READ_BY_PROJ, ResolvedBundle, pinned
 from ggxf_proj.conversion.cache import key_of, lasting_folder
 from ggxf_proj.inputs.option_texts import shared_texts
-from ggxf_proj.transformer import metadata
+from ggxf_proj.transformer import definitions, metadata
 from ggxf_proj.transformer.chains.chain import Chain, Pin
 
 
@@ -92,7 +92,7 @@ class DescribedTransformer(pyproj.Transformer):
     @property
     def area_of_use(self) -> AreaOfUse:  # type: ignore[override]
         """The extent that the grids of all the models share, in degrees."""
-        west, south, east, north = metadata.shared_area(self._chain)
+        west, south, east, north = definitions.shared_area(self._chain)
         return AreaOfUse(west, south, east, north, name="The extent of the model's grids.")
 
     @property

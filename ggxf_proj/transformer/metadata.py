@@ -7,29 +7,9 @@ from dataclasses import replace
 from pyproj import CRS
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 
-from ggxf_proj.bundle.manifest import End, OperationRecord
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage, Pin
-from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.chains.links import Link
-from ggxf_proj.transformer.definitions import operation_projjson, pipeline_crss
-from ggxf_proj.transformer.frames.frame import Area, narrowed
-
-
-def record_of(chain: Chain) -> OperationRecord:
-    """The whole chain as one operation, between the CRSs that are true of its coordinates."""
-    first = chain.stages[0].record
-    return replace(
-        first,
-        source=_end(chain.source),
-        target=_end(chain.target),
-        accuracy=chain.accuracy,
-        area=list(shared_area(chain)),
-    )
-
-
-def shared_area(chain: Chain) -> Area:
-    first, *others = (stage.record.area for stage in chain.stages)
-    return narrowed(first, others)
+from ggxf_proj.transformer.definitions import operation_projjson, pipeline_crss, record_of
 
 
 def crss_of(chain: Chain) -> tuple[CRS, CRS]:
@@ -67,10 +47,3 @@ def _frame_change(link: Link) -> list[dict[str, object]]:
 
 def _title(stage: ChainStage) -> str:
     return f"Inverse of {stage.title}" if stage.is_inverse else stage.title
-
-
-def _end(side: ChainEnd) -> End:
-    axes = side.axes
-    # The CRS as it was given has its code and its area, which one that is put together may lack.
-    crs = axes.crs if axes.crs.equals(side.crs) else side.crs
-    return End(crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales))
