@@ -98,6 +98,11 @@ def column(
         not is_epoch or ((values >= FIRST_YEAR) & (values <= LAST_YEAR)).all()
     ):
         return values
+    return cell_by_cell(cells, parse, faults)
+
+
+def cell_by_cell(cells: Sequence[str], parse: Parser, faults: dict[int, str]) -> Floats:
+    """As ``column``, but every cell goes through ``parse``, a plain number too."""
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         try:

@@ -90,12 +90,7 @@ class Column:
         """The values in the axis's unit. An unreadable one is NaN, with its cause in ``faults``."""
         parse = partial(self._angle if self.is_angle else self._length, mark=mark)
         if self.notation or self.is_reversed:
-            values = np.full(len(cells), np.nan)
-            for row, cell in enumerate(cells):
-                try:
-                    values[row] = parse(cell)
-                except ValueError as error:
-                    faults.setdefault(row, str(error))
+            values = numbers.cell_by_cell(cells, parse, faults)
         else:
             values = numbers.column(cells, parse, faults, mark)
         return values if self._to_axis == 1 else values * self._to_axis
