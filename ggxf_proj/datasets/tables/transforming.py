@@ -25,7 +25,7 @@ from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.joining import join
 from ggxf_proj.transformer.chains.loading import common_epoch
 
-_GROUND_MOTION = ("deformationModel", "velocityModel", "velocityGrid")
+_GROUND_MOTION = ("deformationModel", "velocityGrid")
 
 
 @dataclass(frozen=True, kw_only=True)
