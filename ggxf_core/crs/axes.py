@@ -155,8 +155,16 @@ class Axes:
         return Axes.from_crs(geodetic, FileLocation(self.crs.name))
 
     @cached_property
+    def declared(self) -> Axes:
+        """The horizontal axes in the order that the CRS defines, which ``east_first`` may not keep.
+
+        Whatever PROJ derives from the CRS, such as ``projection``, takes and gives these.
+        """
+        return Axes.from_crs(self.horizontal, FileLocation(self.crs.name))
+
+    @cached_property
     def projection(self) -> Transformer:
-        """The map projection from ``base`` to a projected CRS, both in their own axes.
+        """The map projection from the axes of ``base`` to the ``declared`` ones.
 
         It is refused if pyproj's PROJ is too old to compute it rightly.
         """

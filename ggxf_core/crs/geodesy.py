@@ -40,7 +40,7 @@ def to_geodetic(canonical: Floats, axes: Axes) -> Floats:
         x, y, z = result
         result = np.array(_cartesian(axes.ellipsoid).transform(x, y, z, direction="INVERSE"))
     elif axes.kind == "projected":
-        x, y = axes.from_canonical(result[:2])
+        x, y = axes.declared.from_canonical(result[:2])
         unprojected = axes.projection.transform(x, y, direction="INVERSE")
         result[:2] = axes.base.to_canonical(np.array(unprojected))
     result[0] += axes.meridian
@@ -54,7 +54,7 @@ def from_geodetic(geodetic: Floats, axes: Axes) -> Floats:
         return np.array(_cartesian(axes.ellipsoid).transform(*result))
     if axes.kind == "projected":
         x, y = axes.base.from_canonical(result[:2])
-        result[:2] = axes.to_canonical(np.array(axes.projection.transform(x, y)))
+        result[:2] = axes.declared.to_canonical(np.array(axes.projection.transform(x, y)))
     return result
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from ggxf_core.areas.regions import Box, width_of
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.axes import Axes
-from ggxf_core.location import FileLocation
 
 _MARGIN = 0.02
 """Degrees of latitude around the points, some 2 km: more than any two datums differ by."""
@@ -35,11 +34,9 @@ def degrees_of(axes: Axes, points: Floats) -> Floats:
     elif axes.horizontal.geodetic_crs is None:
         return np.empty((2, 0))
     else:
-        # ``axes`` may have been turned to put x first, and the projection has the CRS's own order.
-        own = Axes.from_crs(axes.horizontal, FileLocation(axes.crs.name))
-        first, second = own.from_canonical(axes.to_canonical(points[:2]))
-        angles = own.projection.transform(first, second, direction="INVERSE")
-        places = own.base.to_canonical(np.array(angles))
+        first, second = axes.declared.from_canonical(axes.to_canonical(points[:2]))
+        angles = axes.projection.transform(first, second, direction="INVERSE")
+        places = axes.base.to_canonical(np.array(angles))
     places[0] += axes.meridian
     return np.asarray(places[:, np.isfinite(places[0]) & (np.abs(places[1]) <= 90)])
 

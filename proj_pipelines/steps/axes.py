@@ -106,4 +106,4 @@ def _projection(axes: Axes) -> Program:
             )
         )
         projected |= is_projection
-    return steps + to_canonical(axes, count=2)
+    return steps + to_canonical(axes.declared, count=2)
