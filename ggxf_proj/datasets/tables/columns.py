@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
 from ggxf_core.encodings.cells import numbers
@@ -13,7 +14,9 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.tables.headings import Heading
 from ggxf_proj.datasets.tables.table import Table
-from ggxf_proj.transformer.chains.ends import ChainEnd
+
+if TYPE_CHECKING:
+    from ggxf_proj.transformer.chains.ends import ChainEnd
 
 EPOCH = 3
 """The number of the epoch among a point's coordinates."""

@@ -21,6 +21,7 @@ from ggxf_proj.datasets.tables.columns import HeightChoice
 from ggxf_proj.datasets.tables.marking import header_cell, mark_failures, swapped
 from ggxf_proj.datasets.tables.points import Layout, Points
 from ggxf_proj.datasets.tables.streams import Stream, connected
+from ggxf_proj.datasets.tables.table import LARGE_GRID
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.option_texts import shared_texts
@@ -127,7 +128,8 @@ def sample_points(
             added.append("status")
         header = table.head([*(table.header or ()), *added])
         tally.announce(announce, file.notes)
-        for chunk in table.chunks(dataset):
+        is_large = any(grid.geometry.size > LARGE_GRID for grid in dataset.grids)
+        for chunk in table.chunks(is_large):
             tally.announce(announce, file.notes)
             given, own, faults = file.read(chunk)
             when = own if fixed is None and file.indices[3] is not None else fixed

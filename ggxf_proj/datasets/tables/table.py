@@ -10,13 +10,13 @@ from ggxf_core import limits
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.encodings.text import is_comment, refuse_foreign
 from ggxf_core.location import FileLocation
-from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.tables.headings import parse_heading, spaced_headings, unit_named
 
 _SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
 """Characters. A small chunk stays in the processor's cache; a large one shares a grid's tiles."""
-_LARGE_GRID = 1_100_000
+LARGE_GRID = 1_100_000
+"""Nodes. Beyond this, points are best read in large chunks."""
 _TITLE_LINES = 50
 _QUOTED_LINES = 200
 _RTKLIB_HEIGHTS = re.compile(r"(lat/lon/height=[^/\s]+/)(ellipsoidal|geodetic)")
@@ -326,11 +326,10 @@ class Table:
             return False
         return bool(self._labels) or not all(_DECIMAL.fullmatch(cells[n]) for n in self._position)
 
-    def chunks(self, dataset: Dataset) -> Iterator[Chunk]:
+    def chunks(self, is_large: bool) -> Iterator[Chunk]:
         """Whatever follows the last whitespace column that is read is one more cell."""
         used = self._used
         interactive = self._stream.isatty()
-        is_large = any(grid.geometry.size > _LARGE_GRID for grid in dataset.grids)
         while True:
             text = self._pending + "".join(self._unread)
             self._pending, self._unread = "", []

@@ -18,7 +18,7 @@ from ggxf_proj.datasets.tables.marking import mark_failures
 from ggxf_proj.datasets.tables.points import Layout, Points, in_feet
 from ggxf_proj.datasets.tables.results import Results
 from ggxf_proj.datasets.tables.streams import Stream, connected
-from ggxf_proj.datasets.tables.table import Chunk
+from ggxf_proj.datasets.tables.table import LARGE_GRID, Chunk
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.transformer.chains.chain import Chain
@@ -98,7 +98,8 @@ def transform_table(job: Job, options: TableOptions, points: Stream, output: Str
 def _batches(
     file: Points, dataset: Dataset
 ) -> Iterator[tuple[Chunk, Floats, Floats, dict[int, str]]]:
-    for chunk in file.table.chunks(dataset):
+    is_large = any(grid.geometry.size > LARGE_GRID for grid in dataset.grids)
+    for chunk in file.table.chunks(is_large):
         yield chunk, *file.read(chunk)
 
 
