@@ -10,16 +10,10 @@ from dataclasses import replace
 import numpy as np
 from pyproj import CRS
 
-from ggxf_core.crs.axes import (
-    UP,
-    Axes,
-    certain_epsg_code,
-    parse_crs,
-    same_datum,
-    same_map,
-    vertical_part,
-)
+from ggxf_core.crs.axes import UP, Axes, vertical_part
 from ggxf_core.crs.datums import registered_crs, registered_datum
+from ggxf_core.crs.identity import epsg_code, same_datum, same_map
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import OptionError
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.location import FileLocation
@@ -136,6 +130,6 @@ def with_crs_tags(metadata: Mapping[str, str], crss: Mapping[str, CRS]) -> dict[
     for role, crs in crss.items():
         by_code, by_wkt = f"{role}_crs_epsg_code", f"{role}_crs_wkt"
         tags = {key: value for key, value in tags.items() if key not in (by_code, by_wkt)}
-        code = certain_epsg_code(crs)
+        code = epsg_code(crs)
         tags |= {by_code: str(code)} if code else {by_wkt: crs.to_wkt()}
     return tags

@@ -5,7 +5,8 @@ The pipeline reads this file where that keeps the promise. Other software can us
 
 from dataclasses import replace
 
-from ggxf_core.crs.axes import UP, Axes, certain_epsg_code
+from ggxf_core.crs.axes import UP, Axes
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset, Group
@@ -149,7 +150,7 @@ def _dtype(
 
 def _crs_metadata(dataset: Dataset) -> dict[str, str]:
     def entry(role: str, axes: Axes) -> tuple[str, str]:
-        if code := certain_epsg_code(axes.crs):
+        if code := epsg_code(axes.crs):
             return f"{role}_crs_epsg_code", str(code)
         return f"{role}_crs_wkt", axes.crs.to_wkt()
 

@@ -8,7 +8,8 @@ from typing import Any
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import certain_epsg_code, prime_meridian_of
+from ggxf_core.crs.axes import prime_meridian_of
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
 
@@ -18,7 +19,7 @@ _ROUNDED_AXIS = 0.02
 
 def known(crs: CRS) -> CRS:
     """EPSG's own definition, where it is certainly the same CRS."""
-    return CRS.from_epsg(code) if (code := certain_epsg_code(crs)) else crs
+    return CRS.from_epsg(code) if (code := epsg_code(crs)) else crs
 
 
 def has_shape(crs: CRS, axes: tuple[float, float], meridian: float | None) -> bool:

@@ -10,7 +10,7 @@ from pyproj import CRS
 from converters.importers.crs_definitions import known
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.axes import parse_crs
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.gdal_source import Raster
 from ggxf_core.errors import InputError

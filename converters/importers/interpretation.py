@@ -12,7 +12,9 @@ from typing import Any
 from pyproj import CRS
 
 from converters.importers.source import Choices, Source
-from ggxf_core.crs.axes import UP, Axes, parse_crs, same_map
+from ggxf_core.crs.axes import UP, Axes
+from ggxf_core.crs.identity import same_map
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import spelled
 from ggxf_core.location import FileLocation

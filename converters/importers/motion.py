@@ -15,7 +15,8 @@ from converters.importers import event_dates, interpretation
 from converters.importers.event_dates import EVENT_KEYS, REFERENCE_KEYS, TIME_KEYS, Block, refusal
 from converters.importers.source import Choices, Source, SourceGroup
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.axes import Axes, same_datum
+from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.identity import same_datum
 from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import spelled
 from ggxf_core.location import FileLocation

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from converters.writers.credit import licence
-from ggxf_core.crs.axes import Axes, certain_epsg_code
+from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.standard.epochs import iso_date, parse_date
 from proj_pipelines.plan import Box, ModelComponent, ModelFile
@@ -54,7 +55,7 @@ def write_model(model: ModelFile, path: Path, dataset: Dataset) -> None:
 def _code(axes: Axes | None) -> str:
     if not axes or axes.kind == "geocentric" or (axes.is_geographic and axes.crs.is_compound):
         return _ANY_GEOGRAPHIC
-    code = certain_epsg_code(axes.crs if axes.is_geographic else axes.horizontal)
+    code = epsg_code(axes.crs if axes.is_geographic else axes.horizontal)
     return f"EPSG:{code}" if code else _ANY_GEOGRAPHIC
 
 

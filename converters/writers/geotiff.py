@@ -15,7 +15,8 @@ from converters.writers.blocks import LAYOUTS as LAYOUTS
 from converters.writers.blocks import LONG_SIDE, Layout, strip_heights
 from converters.writers.credit import copyright_notice
 from converters.writers.nodata_tag import tag_holes
-from ggxf_core.crs.axes import certain_epsg_code, prime_meridian_of
+from ggxf_core.crs.axes import prime_meridian_of
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.encodings import gdal
 from ggxf_core.errors import OutputError
 from ggxf_core.location import FileLocation
@@ -203,7 +204,7 @@ def _gdal_crs(rasterio: Any, crs: CRS | None) -> Any:
         definition["name"] = f"{crs.name} in degrees from Greenwich"
         definition["datum"] |= {"name": crs.datum.name, "ellipsoid": crs.ellipsoid.to_json_dict()}
         crs = CRS.from_json_dict(definition)
-    code = certain_epsg_code(crs)
+    code = epsg_code(crs)
     try:
         return rasterio.crs.CRS.from_epsg(code) if code else rasterio.crs.CRS.from_wkt(crs.to_wkt())
     except rasterio.errors.CRSError:

@@ -19,7 +19,6 @@ from pyproj import CRS, Transformer, proj_version_str
 from pyproj.exceptions import ProjError
 
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.datums import certain_datum, crss_on, name_key, registered_crs
 from ggxf_core.crs.projections import releases_needed
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -216,122 +215,10 @@ def prime_meridian_of(crs: CRS, as_printed: bool = False) -> float:
     return math.degrees(longitude * ratio) if as_printed else longitude * _scale(ratio, True)
 
 
-def parse_crs(wkt: str, place: FileLocation, requirement: str) -> CRS:
-    """Only WKT is taken: other forms that PROJ accepts could name files or URLs."""
-    try:
-        if re.fullmatch(r"\s*[A-Za-z]+:\w+\s*", wkt) and not wkt.strip().lower().startswith("http"):
-            return CRS.from_user_input(wkt.strip())
-        if not re.match(r"\s*[A-Za-z_]+\s*[\[(]", wkt):
-            raise place.error(f"{quoted(wkt)} is not well-known text", requirement)
-        if re.search(r"(?i)EXTENSION\s*\[\s*\"PROJ4\"|\"PROJ[ -]|PROJ CRS string", wkt):
-            _refuse_embedded_steps(wkt, place, requirement)
-        return CRS.from_wkt(wkt.strip())
-    except ProjError as error:
-        detail = re.search(r"Internal Proj Error: (?:\w+: )?(.*)\)$", str(error), re.DOTALL)
-        cause = f": {quoted(detail[1], 100)}" if detail else ""
-        raise place.error(f"PROJ cannot read this WKT{cause}", requirement) from None
-
-
-def _refuse_embedded_steps(wkt: str, place: FileLocation, requirement: str) -> None:
-    """WKT can carry a PROJ string. A plain projection is fine; steps and files are not."""
-    if re.search(r"(?i)pipeline|\bstep\b|(grids|init|file|model)\s*=", wkt):
-        raise place.error("the WKT carries PROJ steps or names files", requirement)
-
-
-@lru_cache(maxsize=64)
-def certain_epsg_code(crs: CRS) -> int | None:
-    """The EPSG code of a CRS that is the same in datum, axes and units, if exactly one is.
-
-    The datum is known by its name or an alias, with its ellipsoid and prime meridian.
-    """
-    if code := identified_epsg_code(crs):
-        return code
-    if crs.is_compound or crs.is_bound or (crs.is_derived and not crs.is_projected):
-        return None
-    base = crs.geodetic_crs if crs.is_projected else crs
-    if base is None or (datum := certain_datum(base)) is None:
-        return None
-    if crs.is_projected:
-        if (known := registered_crs(datum, "geographic 2D")) is None:
-            return None
-        rebased = crs.to_json_dict() | {"base_crs": known.to_json_dict()}
-        return identified_epsg_code(CRS.from_json_dict(rebased))
-    fitting = [known for known in crss_on(datum, crs.is_vertical) if _same_axes(crs, known)]
-    if len(fitting) > 1:
-        fitting = [known for known in fitting if name_key(known.name) == name_key(crs.name)]
-    return int(fitting[0].to_json_dict()["id"]["code"]) if len(fitting) == 1 else None
-
-
-def _same_axes(first: CRS, second: CRS) -> bool:
-    one, other = (
-        [(axis.direction, round(axis.unit_conversion_factor, 12)) for axis in crs.axis_info]
-        for crs in (first, second)
-    )
-    return one == other
-
-
-@lru_cache(maxsize=64)
-def identified_epsg_code(crs: CRS) -> int | None:
-    """The EPSG code that PROJ itself is sure of, which takes names much as EPSG spells them."""
-    matches = crs.list_authority("EPSG", min_confidence=70)
-    best = [m for m in matches if m.confidence == matches[0].confidence]
-    if len(best) != 1:
-        return None
-    candidate = CRS.from_epsg(best[0].code)
-    named = _plain(crs.datum.name if crs.datum else "") not in ("", "unknown")
-    same = crs.equals(candidate) or best[0].confidence >= 90
-    return int(best[0].code) if _same_axes(crs, candidate) and same and named else None
-
-
-def same_datum(first: Axes, second: Axes, by_crs_name: bool = False) -> bool:
-    """Whether two CRSs stand on one geodetic datum, whatever their prime meridians."""
-    one, other = first.horizontal.geodetic_crs, second.horizontal.geodetic_crs
-    if one is None or other is None or one.datum is None or other.datum is None:
-        return False
-    if not np.allclose(first.ellipsoid, second.ellipsoid, rtol=0, atol=1e-3):
-        return False
-    if by_crs_name:
-        return _plain(one.name) == _plain(other.name)
-    # The names go first, since PROJ searches its aliases for 40 ms to compare two datums.
-    return _datum_name(one) == _datum_name(other) or _are_aliases(one, other)
-
-
-@lru_cache(maxsize=256)
-def _are_aliases(first: CRS, second: CRS) -> bool:
-    return bool(first.datum == second.datum)
-
-
-def same_map(first: Axes, second: Axes) -> bool:
-    """Whether two CRSs differ at most in axes, units and prime meridian."""
-    if first.kind != second.kind:
-        return False
-    if first.horizontal.equals(second.horizontal):
-        return True
-    if first.kind == "projected" and first.meridian != second.meridian:
-        return False
-    one, other = first.horizontal, second.horizontal
-    return one.coordinate_operation == other.coordinate_operation and same_datum(first, second)
-
-
 def vertical_part(crs: CRS) -> CRS | None:
     """The vertical CRS that a CRS is or holds. An ellipsoidal height has none."""
     parts = crs.sub_crs_list or [crs]
     return next((part for part in parts if part.is_vertical), None)
-
-
-def same_vertical_datum(first: CRS, second: CRS) -> bool:
-    one, other = first.datum, second.datum
-    return bool(one and other and (one == other or _plain(one.name) == _plain(other.name)))
-
-
-def _datum_name(crs: CRS) -> str:
-    assert crs.datum is not None
-    meridian = crs.prime_meridian.name if crs.prime_meridian else ""
-    return _plain(crs.datum.name.replace(f"({meridian})", "").removesuffix(" ensemble"))
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).lower()
 
 
 def _scale(si_ratio: float, angular: bool) -> float:

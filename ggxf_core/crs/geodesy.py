@@ -6,7 +6,8 @@ import numpy as np
 from pyproj import Transformer
 
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.axes import Axes, same_map
+from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.identity import same_map
 
 
 def metres_per_degree(latitude: Floats, ellipsoid: tuple[float, float]) -> tuple[Floats, Floats]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.axes import UP, Axes, Kind, same_datum, same_map
+from ggxf_core.crs.axes import UP, Axes, Kind
+from ggxf_core.crs.identity import same_datum, same_map
 from ggxf_core.errors import EpochError, OptionError, UnsupportedError
 from ggxf_core.evaluation.component import Component, Term
 from ggxf_core.evaluation.evaluator import Evaluator

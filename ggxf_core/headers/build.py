@@ -7,7 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from ggxf_core import limits
-from ggxf_core.crs.axes import Axes, parse_crs
+from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import InputError
 from ggxf_core.headers.content import chosen_content, settled
 from ggxf_core.headers.header import Header, spelled

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-from ggxf_core.crs.axes import parse_crs
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.location import FileLocation, reading
 from proj_pipelines.plan import Approximation
 

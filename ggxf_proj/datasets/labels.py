@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 from pyproj import CRS
 
-from ggxf_core.crs.axes import Axes, certain_epsg_code, identified_epsg_code, same_map
+from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.identity import epsg_code, identified_epsg_code, same_map
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
@@ -144,7 +145,7 @@ def output_crs(end: ChainEnd) -> CRS:
     if not crs.is_compound:
         return crs
     position, vertical = crs.sub_crs_list
-    if "id" in vertical.to_json_dict() or not (code := certain_epsg_code(vertical)):
+    if "id" in vertical.to_json_dict() or not (code := epsg_code(vertical)):
         return crs
     vertical = CRS.from_epsg(code)
     parts = [position.to_json_dict(), vertical.to_json_dict()]

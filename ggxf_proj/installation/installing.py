@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from pyproj import CRS
 
-from ggxf_core.crs.axes import certain_epsg_code
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.errors import InputError, OutputError, UnsupportedError
 from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle
@@ -218,7 +218,7 @@ def _warnings(hosts: list[Host], entry: Entry) -> list[str]:
     if rival := next(filter(None, (rival_online(host, entry) for host in hosts)), None):
         warnings.append(f"with PROJ_NETWORK=ON, PROJ can download {rival} and use it instead")
     for side in (how.source, how.target):
-        code = certain_epsg_code(side.parts[-1])
+        code = epsg_code(side.parts[-1])
         area = CRS.from_epsg(code).area_of_use if code else None
         if area and not areas_meet(area.bounds, operation.area):
             outside = f"the model lies outside the registered area of EPSG:{code}"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ggxf_core.crs.axes import certain_epsg_code, identified_epsg_code
+from ggxf_core.crs.identity import epsg_code, identified_epsg_code
 from ggxf_core.quoting import printable
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import Manifest, OperationRecord
@@ -80,7 +80,7 @@ def _natural_and_stored(
 ) -> tuple[_Ends, _Ends]:
     """Users have stored the codes of release 0.1.0, which took only those that PROJ identifies."""
     stored = _ends(rows, how, operation, identified_epsg_code)
-    natural = _ends(rows, how, operation, certain_epsg_code)
+    natural = _ends(rows, how, operation, epsg_code)
     if natural[0] == natural[1]:  # The model tells apart two CRSs that EPSG takes for one.
         return stored, stored
     return natural, stored

@@ -1,6 +1,7 @@
 """Cartesian2dOffsets and Cartesian3dOffsets: E' = E + δE, N' = N + δN, H' = H + δH."""
 
-from ggxf_core.crs.axes import EAST, NORTH, UP, same_map
+from ggxf_core.crs.axes import EAST, NORTH, UP
+from ggxf_core.crs.identity import same_map
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.content_types.content_type import ContentType, ConventionalBand, TiffType
 from proj_pipelines.strategies.defmodel import run_defmodel

@@ -7,8 +7,9 @@ from datetime import datetime
 from pyproj import CRS
 
 from ggxf_core.areas.extents import geographic_bounds
-from ggxf_core.crs.axes import Axes, certain_epsg_code, vertical_part
+from ggxf_core.crs.axes import Axes, vertical_part
 from ggxf_core.crs.datums import registered_crs, registered_datum
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.standard.epochs import parse_date
 from proj_pipelines.chosen_crs import with_crs_tags
@@ -41,10 +42,10 @@ def code_warnings(dataset: Dataset) -> list[str]:
     """A warning for each CRS without an EPSG code. A projected master file cannot do without."""
     warnings = []
     for role, axes in (("source", dataset.source), ("target", dataset.target)):
-        if axes is None or certain_epsg_code(axes.crs):
+        if axes is None or epsg_code(axes.crs):
             continue
         if dataset.content == "deformationModel" and axes.kind == "projected":
-            if not certain_epsg_code(axes.horizontal):
+            if not epsg_code(axes.horizontal):
                 cause = f"a master file needs the EPSG code of its {role} CRS"
                 raise no_plain_form(dataset, cause, f"Name it with --{role}-crs")
         elif not axes.crs.is_compound:

@@ -1,6 +1,7 @@
 """What has no plain form, each with its remedy."""
 
-from ggxf_core.crs.axes import EAST, NORTH, UP, same_map
+from ggxf_core.crs.axes import EAST, NORTH, UP
+from ggxf_core.crs.identity import same_map
 from ggxf_core.errors import UnsupportedError
 from ggxf_core.evaluation.operation import Operation
 from ggxf_core.evaluation.shift import Shift

@@ -7,7 +7,8 @@ import math
 import re
 from dataclasses import replace
 
-from ggxf_core.crs.axes import Axes, same_map
+from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.identity import same_map
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from proj_pipelines.step import Program, Step, affine, axisswap, reverse, step

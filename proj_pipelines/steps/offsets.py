@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ggxf_core.crs.axes import EAST, NORTH, UP, same_map
+from ggxf_core.crs.axes import EAST, NORTH, UP
+from ggxf_core.crs.identity import same_map
 from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Grid

@@ -11,7 +11,8 @@ The domain check runs on source coordinates: before the shift forward, and after
 
 from collections.abc import Sequence
 
-from ggxf_core.crs.axes import UP, same_map
+from ggxf_core.crs.axes import UP
+from ggxf_core.crs.identity import same_map
 from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import needs_own_unit, split_constant

@@ -3,7 +3,7 @@
 import pytest
 from pyproj import CRS
 
-from ggxf_core.crs.axes import certain_epsg_code
+from ggxf_core.crs.identity import epsg_code
 
 NGS = "North American Datum 1983 (2011) epoch 2010.00"
 GRS80, CLARKE = "6378137,298.2572221", "6378206.4,294.9786982"
@@ -43,7 +43,7 @@ def vertical(name, datum, direction="up", unit=1):
     ids=lambda value: str(getattr(value, "name", value)),
 )
 def test_a_crs_is_matched_by_datum_ellipsoid_and_axes(crs, code):
-    assert certain_epsg_code(crs) == code
+    assert epsg_code(crs) == code
 
 
 def test_a_projected_crs_is_matched_through_its_base():
@@ -51,4 +51,4 @@ def test_a_projected_crs_is_matched_through_its_base():
         "base_crs": geographic("NAD83 (2011)", NGS).to_json_dict()
     }
     del content["id"]
-    assert certain_epsg_code(CRS.from_json_dict(content)) == 6342
+    assert epsg_code(CRS.from_json_dict(content)) == 6342

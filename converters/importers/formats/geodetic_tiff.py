@@ -13,7 +13,7 @@ from converters.importers.coverage import covers, defined_together
 from converters.importers.gdal_rasters import RasterInfo
 from converters.importers.source import DEGREES, Source, SourceGroup, units_of
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.axes import parse_crs
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import CONTENTS

@@ -11,8 +11,9 @@ from pyproj.crs import CompoundCRS, Datum  # type: ignore[attr-defined]
 from pyproj.database import get_units_map
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import certain_epsg_code, vertical_part
+from ggxf_core.crs.axes import vertical_part
 from ggxf_core.crs.datums import registered_datum
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.encodings import gdal
 from ggxf_core.location import FileLocation
 
@@ -183,7 +184,7 @@ def _horizontal_keys(crs: CRS, place: FileLocation) -> Keys:
 def _short_code(crs: CRS) -> int | None:
     """The EPSG code, if there is one and a key can hold it."""
     stated = crs.to_json_dict().get("id", {})
-    code = int(stated["code"]) if stated.get("authority") == "EPSG" else certain_epsg_code(crs)
+    code = int(stated["code"]) if stated.get("authority") == "EPSG" else epsg_code(crs)
     return code if code and code < _USER_DEFINED else None
 
 

@@ -10,8 +10,10 @@ from pyproj import CRS
 from pyproj.crs import CompoundCRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import Axes, identified_epsg_code, parse_crs, same_map, vertical_part
+from ggxf_core.crs.axes import Axes, vertical_part
 from ggxf_core.crs.datums import same_heights
+from ggxf_core.crs.identity import identified_epsg_code, same_map
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted

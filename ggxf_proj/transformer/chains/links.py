@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ggxf_core.crs.axes import same_map
+from ggxf_core.crs.identity import same_map
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import quoted
 from ggxf_proj.transformer.chains.ends import ChainEnd

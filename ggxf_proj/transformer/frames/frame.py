@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from pyproj import CRS
 
-from ggxf_core.crs.axes import Axes, same_datum
+from ggxf_core.crs.axes import Axes
 from ggxf_core.crs.datums import registered_crs, registered_datum
+from ggxf_core.crs.identity import same_datum
 from ggxf_core.location import FileLocation
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame, frame_named
 

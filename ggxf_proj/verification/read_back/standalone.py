@@ -3,7 +3,7 @@
 import numpy as np
 
 from ggxf_core.arrays import Floats, Window
-from ggxf_core.crs.axes import certain_epsg_code
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset, Group
 from ggxf_proj.verification.read_back.comparison import Expected, Findings, compare
@@ -61,4 +61,4 @@ def _epsg_code(dataset: Dataset) -> int | None:
     is_in_degrees = all(axis.unit_name == "degree" for axis in crs.axis_info[:2])
     if axes.is_geographic and (axes.meridian or crs.is_derived or not is_in_degrees):
         return None
-    return certain_epsg_code(crs)
+    return epsg_code(crs)

@@ -10,7 +10,7 @@ from pyproj.crs import Datum, Ellipsoid, PrimeMeridian  # type: ignore[attr-defi
 from pyproj.exceptions import CRSError
 
 from converters.importers.crs_definitions import geographic_crs, has_shape, known, projected_crs
-from ggxf_core.crs.axes import parse_crs
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 

@@ -15,7 +15,7 @@ from converters.importers.formats.cf.units import coordinate_units, unit_name
 from converters.importers.source import Choices, Source, SourceGroup, units_of
 from converters.writers.cf import CREDIT, PREFIX
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.axes import parse_crs
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.encodings import HDF5_SIGNATURE
 from ggxf_core.encodings.netcdf.attributes import attributes_of, structured
 from ggxf_core.encodings.netcdf.file import NetcdfFile

@@ -15,7 +15,7 @@ from converters.importers.formats.defmodel.time_functions import time_functions
 from converters.importers.gdal_rasters import read_rasters
 from converters.importers.source import DEGREES, Choices, Source, SourceGroup, units_of
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.axes import parse_crs
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, open_text
 from ggxf_core.errors import InputError

@@ -15,7 +15,8 @@ from converters.importers.formats.text.spacing import Spacing, fit, unwrapped
 from converters.importers.interpretation import stated_names
 from converters.importers.source import Choices, Source, SourceGroup
 from ggxf_core.arrays import Floats
-from ggxf_core.crs.axes import Axes, parse_crs
+from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
