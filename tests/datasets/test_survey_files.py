@@ -8,7 +8,7 @@ import pytest
 from running import EXAMPLES
 
 import ggxf_proj
-from ggxf_proj.datasets.tables.headings import parse_heading
+from ggxf_core.encodings.cells.headings import parse_heading
 
 MOTION = EXAMPLES / "vale-motion.yaml"
 UTM = {"from_crs": "EPSG:32632", "to_crs": "EPSG:32632"}

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
 from ggxf_core.encodings.cells import numbers
+from ggxf_core.encodings.cells.headings import Heading
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
-from ggxf_proj.datasets.tables.headings import Heading
 from ggxf_proj.datasets.tables.table import Table
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, METRES_PER_DEGREE, Axes
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.encodings.cells.decimals import formatted, parsed
+from ggxf_core.encodings.cells.headings import ANGLES, LENGTHS, US_FOOT, Heading, unit_named
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.epochs import second_at_or_before
-from ggxf_proj.datasets.tables.headings import ANGLES, LENGTHS, US_FOOT, Heading, unit_named
 from ggxf_proj.datasets.tables.table import Chunk
 
 _WITH_UNIT = re.compile(r"(.*\d)(\s*[(\[]?[A-Za-z][A-Za-z .-]*[)\]]?|')")

@@ -14,13 +14,13 @@ from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, Axes
 from ggxf_core.encodings.cells import numbers
+from ggxf_core.encodings.cells.headings import ANGLES, FOOT, LENGTHS, Heading, parse_heading
 from ggxf_core.encodings.text import code_page_uses
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.datasets.tables import columns as finding
 from ggxf_proj.datasets.tables.columns import EPOCH, HeightChoice, axis_names
-from ggxf_proj.datasets.tables.headings import ANGLES, FOOT, LENGTHS, Heading, parse_heading
 from ggxf_proj.datasets.tables.notation import Column, foot_of, split_unit
 from ggxf_proj.datasets.tables.table import Chunk, Table
 

@@ -8,10 +8,10 @@ from typing import TextIO
 
 from ggxf_core import limits
 from ggxf_core.encodings.cells import numbers
+from ggxf_core.encodings.cells.headings import parse_heading, spaced_headings, unit_named
 from ggxf_core.encodings.text import is_comment, refuse_foreign
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
-from ggxf_proj.datasets.tables.headings import parse_heading, spaced_headings, unit_named
 
 _SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
 """Characters. A small chunk stays in the processor's cache; a large one shares a grid's tiles."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from converters.importers.formats.text.headings import Heading, coordinate_columns, find_headings
-from converters.importers.formats.text.layout import Layout, is_blank, is_number
+from converters.importers.formats.text.layout import TableShape, is_blank, is_number
 from converters.importers.interpretation import stated_names
 from converters.importers.source import Choices
 from ggxf_core.crs.axes import EAST, NORTH, Axes
@@ -51,7 +51,9 @@ def axis_names(axes: Axes) -> list[str]:
     ]
 
 
-def choose_columns(layout: Layout, axes: Axes, choices: Choices, place: FileLocation) -> Columns:
+def choose_columns(
+    layout: TableShape, axes: Axes, choices: Choices, place: FileLocation
+) -> Columns:
     headings, misfit = find_headings(layout)
     named = headings or [Heading()] * layout.width
     if choices.columns:
@@ -168,7 +170,9 @@ def _in_file_order(
     return Columns([*words, *headings[len(words) :]], pair, values)
 
 
-def _values(columns: Columns, layout: Layout, choices: Choices, place: FileLocation) -> list[int]:
+def _values(
+    columns: Columns, layout: TableShape, choices: Choices, place: FileLocation
+) -> list[int]:
     """The columns of values, where the user does not name them."""
     headings, wanted = columns.headings, len(stated_names(choices))
     found = [

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass, replace
 
-from converters.importers.formats.text.layout import Layout, is_number, split
+from converters.importers.formats.text.layout import TableShape, is_number, split
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.standard.units import find_unit
 
@@ -114,7 +114,7 @@ def coordinate_columns(headings: list[Heading]) -> list[dict[str, int]]:
     return pairs
 
 
-def find_headings(layout: Layout) -> tuple[list[Heading], str]:
+def find_headings(layout: TableShape) -> tuple[list[Heading], str]:
     """The headings, or else any line that names coordinates but does not fit the rows.
 
     They may stand in a comment, and a line of units may follow them.
@@ -135,27 +135,27 @@ def find_headings(layout: Layout) -> tuple[list[Heading], str]:
     return [], misfit
 
 
-def stated_unit(layout: Layout) -> str:
+def stated_unit(layout: TableShape) -> str:
     """The unit of the values, from a line such as ``# Units: cm`` above the table."""
     units = [_unit(text) for text in _remarks(layout, r"(?:(?:data|value|height|z)[ _])?units?")]
     # Degrees are more likely to be the unit of the coordinates.
     return next((unit for unit in units if unit and not unit.lower().startswith("deg")), "")
 
 
-def stated_flag(layout: Layout) -> float:
+def stated_flag(layout: TableShape) -> float:
     """The flag for holes, from a line such as ``NODATA = -9999`` above the table, or NaN."""
     key = r"(?:no[ _-]?data|missing|null|gap|dummy)(?:[ _]?value)?"
     flags = [text for text in _remarks(layout, key) if numbers.parses(numbers.number, text)]
     return numbers.number(flags[0]) if flags else math.nan
 
 
-def _remarks(layout: Layout, key: str) -> list[str]:
+def _remarks(layout: TableShape, key: str) -> list[str]:
     pattern = rf'(?i)[\s#%!/"]*{key}[\s:=,;]+(.*)'
     matches = (re.match(pattern, line) for line in layout.preamble)
     return [match[1].strip(' \t,;"') for match in matches if match]
 
 
-def _fitted(line: str, layout: Layout) -> list[Heading]:
+def _fitted(line: str, layout: TableShape) -> list[Heading]:
     """A line as one heading for each column, or none."""
     line = re.sub(r"(?i)^\s*(columns?|fields|format)\s*[:=]", "", line)
     # A unit in brackets belongs to the word before it.
@@ -173,7 +173,7 @@ def _fitted(line: str, layout: Layout) -> list[Heading]:
     return []
 
 
-def _with_units(headings: list[Heading], below: list[str], layout: Layout) -> list[Heading]:
+def _with_units(headings: list[Heading], below: list[str], layout: TableShape) -> list[Heading]:
     cells = split(below[0], layout.separator) if below else []
     units = [_unit(numbers.unquoted(cell).strip("[]()")) for cell in cells]
     if len(units) != len(headings) or not any(units):

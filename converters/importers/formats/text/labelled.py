@@ -33,7 +33,7 @@ _SAMPLE_LINES = 200
 
 
 @dataclass(frozen=True)
-class Label:
+class GridLabel:
     format: str
     length: int
     """How many numbers it has."""
@@ -46,7 +46,7 @@ class Label:
     """Whether the lines after it are as wide as its own, as in a table of nodes."""
 
 
-def find_label(text: str) -> Label | None:
+def find_label(text: str) -> GridLabel | None:
     lines = [(n, line) for n, line in enumerate(text.split("\n")) if not is_skipped(line)]
     rows = [(n, words(line)) for n, line in lines[:_SAMPLE_LINES]]
     while rows and not all(numbers.parses(_number, word) for word in rows[0][1]):
@@ -86,7 +86,7 @@ def _unrounded(degrees: float) -> float:
     return whole if whole and decimal <= 1e-5 and abs(whole - degrees) < decimal else degrees
 
 
-def _ngs(values: list[float]) -> Label | None:
+def _ngs(values: list[float]) -> GridLabel | None:
     south, west, north_step, east_step = map(_unrounded, values[:4])
     rows, columns, kind = values[4:]
     has_counts = all(count == int(count) and count >= 2 for count in (rows, columns))
@@ -95,10 +95,10 @@ def _ngs(values: list[float]) -> Label | None:
     if south < -90 or south + (rows - 2) * north_step > 90 or abs(west) > 360:
         return None
     affine = Affine(west, south, east_step, north_step)
-    return Label("NGS ASCII", 7, int(rows), int(columns), affine)
+    return GridLabel("NGS ASCII", 7, int(rows), int(columns), affine)
 
 
-def _gravsoft(values: list[float]) -> Label | None:
+def _gravsoft(values: list[float]) -> GridLabel | None:
     in_degrees = max(map(abs, values[:2])) <= 90 and max(map(abs, values[2:4])) <= 720
     south, north, west, east, *steps = map(_unrounded, values) if in_degrees else values
     counts = []
@@ -112,10 +112,10 @@ def _gravsoft(values: list[float]) -> Label | None:
             return None
         counts.append(round(cells))
     affine = Affine(west, north, (east - west) / counts[1], (south - north) / counts[0])
-    return Label("Gravsoft", 6, counts[0] + 1, counts[1] + 1, affine, in_degrees)
+    return GridLabel("Gravsoft", 6, counts[0] + 1, counts[1] + 1, affine, in_degrees)
 
 
-def read(path: Path, label: Label, choices: Choices) -> Source | None:
+def read(path: Path, label: GridLabel, choices: Choices) -> Source | None:
     """None if the count of numbers shows that the label was the first row of a table."""
     place, size = FileLocation(path), label.rows * label.columns
     if label.may_be_row and size > path.stat().st_size:
@@ -162,7 +162,7 @@ def read(path: Path, label: Label, choices: Choices) -> Source | None:
     )
 
 
-def _bands(stored: Floats, label: Label, place: FileLocation) -> tuple[Floats, str]:
+def _bands(stored: Floats, label: GridLabel, place: FileLocation) -> tuple[Floats, str]:
     """The values by band, row and column, and words on how the bands were stored."""
     size, length, shape = label.rows * label.columns, label.length, (label.rows, label.columns)
     if len(stored) == length + size:

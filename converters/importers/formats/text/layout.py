@@ -15,7 +15,7 @@ _BLANKS = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "no
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableShape:
     preamble: tuple[str, ...]
     """Every line before the first row: titles, comments and headings."""
     separator: str | None
@@ -65,7 +65,7 @@ def split(line: str, separator: str | None) -> list[str]:
     return line.split(separator)
 
 
-def find_layout(stream: Iterable[str], start: int = 0) -> Layout | None:
+def find_layout(stream: Iterable[str], start: int = 0) -> TableShape | None:
     """The layout, if some line from ``start`` on holds two coordinates and a value."""
     lines = list(stream)
     filled = [n for n in range(start, len(lines)) if not is_skipped(lines[n])]
@@ -74,7 +74,7 @@ def find_layout(stream: Iterable[str], start: int = 0) -> Layout | None:
         for separator in _separators(sample):
             rows = [split(line, separator) for line in sample]
             if _are_rows(rows):
-                return Layout(tuple(lines[:number]), separator, tuple(rows[0]))
+                return TableShape(tuple(lines[:number]), separator, tuple(rows[0]))
     return None
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from converters.importers.formats.text.layout import (
-    Layout,
+    TableShape,
     is_blank,
     is_skipped,
     split,
@@ -50,7 +50,7 @@ def check_size(count: int, place: FileLocation) -> None:
 
 
 def read_columns(
-    path: Path, layout: Layout, indices: Sequence[int], hemispheres: Sequence[str]
+    path: Path, layout: TableShape, indices: Sequence[int], hemispheres: Sequence[str]
 ) -> Floats:
     """One row of numbers for each of the columns, of which the first two are coordinates.
 
@@ -75,7 +75,7 @@ def _check_marks(marks: set[str], place: FileLocation) -> None:
 
 
 def _plain_block(
-    text: str, layout: Layout, indices: Sequence[int], marks: set[str]
+    text: str, layout: TableShape, indices: Sequence[int], marks: set[str]
 ) -> Floats | None:
     """The fast way, for a block of nothing but numbers."""
     found = {mark for mark in ".," if mark in text and mark != layout.separator}
@@ -98,7 +98,7 @@ def _plain_block(
 def _any_block(
     text: str,
     first_line: int,
-    layout: Layout,
+    layout: TableShape,
     indices: Sequence[int],
     hemispheres: Sequence[str],
     marks: set[str],

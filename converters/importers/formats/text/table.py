@@ -9,7 +9,7 @@ import numpy as np
 
 from converters.importers.formats.text.columns import Columns, axis_names, choose_columns
 from converters.importers.formats.text.headings import Heading, stated_flag, stated_unit
-from converters.importers.formats.text.layout import Layout
+from converters.importers.formats.text.layout import TableShape
 from converters.importers.formats.text.rows import check_size, read_columns
 from converters.importers.formats.text.spacing import Spacing, fit, unwrapped
 from converters.importers.interpretation import stated_names
@@ -46,7 +46,7 @@ def interpolation_axes(choices: Choices, place: FileLocation) -> Axes:
     return Axes.from_crs(axes.horizontal, option)
 
 
-def read(path: Path, layout: Layout, choices: Choices) -> Source:
+def read(path: Path, layout: TableShape, choices: Choices) -> Source:
     place = FileLocation(path)
     axes = interpolation_axes(choices, place)
     columns = choose_columns(layout, axes, choices, place)
@@ -55,7 +55,7 @@ def read(path: Path, layout: Layout, choices: Choices) -> Source:
 
 def read_nodes(
     path: Path,
-    layout: Layout,
+    layout: TableShape,
     columns: Columns,
     axes: Axes,
     choices: Choices,
@@ -217,7 +217,11 @@ def _bands(
 
 
 def _summary(
-    parts: list[str], layout: Layout, columns: Columns, spacings: Sequence[Spacing], missing: int
+    parts: list[str],
+    layout: TableShape,
+    columns: Columns,
+    spacings: Sequence[Spacing],
+    missing: int,
 ) -> str:
     across, down = spacings
     text = f"read as {down.count:,} rows of {across.count:,} nodes, with {'; '.join(parts)}"
