@@ -26,7 +26,9 @@ class LengthUnit:
         unit = {"type": "LinearUnit", "name": self.name, "conversion_factor": self.metres}
         if self.epsg_code is None:
             return unit
-        return unit | {"id": {"authority": "EPSG", "code": self.epsg_code}}
+        code = {"authority": "EPSG", "code": self.epsg_code}
+        # PROJ writes a unit's code under "id", but reads it only from beside the name.
+        return unit | code | {"id": code}
 
 
 METRE = LengthUnit("metre", 1.0, 9001, "m", "m")
@@ -37,22 +39,29 @@ COMMON_UNITS = (METRE, FOOT, US_FOOT)
 """The units that options name, and that are found without PROJ's database."""
 
 
-def length_unit(metres: float) -> LengthUnit:
+def length_unit(metres: float, rounding: float = _ROUNDING) -> LengthUnit:
     """The unit of about that size, whatever its sign. One that EPSG lacks has no code.
+
+    Eastings are a thousand times larger than heights, so their unit needs a smaller ``rounding``.
 
     >>> length_unit(0.3048006).name, length_unit(0.3047972654).name, length_unit(0.7).name
     ('US survey foot', "Clarke's foot", 'unit of 0.7 metres')
     """
     size = abs(metres)
     for unit in COMMON_UNITS:
-        if math.isclose(size, unit.metres, rel_tol=_ROUNDING):
+        if math.isclose(size, unit.metres, rel_tol=rounding):
             return unit
     # Some of the British and Indian feet lie within a rounding of each other.
     nearest = min(_registered_units(), key=lambda unit: abs(unit.metres - size))
-    if math.isclose(size, nearest.metres, rel_tol=_ROUNDING):
+    if math.isclose(size, nearest.metres, rel_tol=rounding):
         return nearest
     name = f"unit of {size:.12g} metres"
     return LengthUnit(name, size, None, None, name)
+
+
+def is_foot(metres: float) -> bool:
+    """The feet of surveying all lie within 20 parts in a million of the international one."""
+    return math.isclose(metres, FOOT.metres, rel_tol=1e-4)
 
 
 def length_unit_of_code(epsg_code: int) -> LengthUnit | None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from pyproj import CRS
 
-from ggxf_core.crs.axes import UP, Axes, vertical_part
+from ggxf_core.crs.axes import UP, Axes, unbound, vertical_part
 from ggxf_core.crs.datums import registered_crs, registered_datum
 from ggxf_core.crs.identity import epsg_code, same_datum, same_map
 from ggxf_core.crs.parsing import parse_crs
@@ -43,10 +43,6 @@ def stand_in(own: CRS, chosen: str, flag: str, warnings: list[str]) -> CRS:
     if not np.allclose(ours.ellipsoid, theirs.ellipsoid, rtol=0, atol=1e-3, equal_nan=True):
         warnings.append(f"{flag}: {quoted(crs.name)} is not on the ellipsoid of {quoted(own.name)}")
     return crs
-
-
-def unbound(crs: CRS) -> CRS:
-    return unbound(crs.source_crs) if crs.is_bound and crs.source_crs else crs
 
 
 def renamed(dataset: Dataset, settings: Settings) -> tuple[Dataset, list[str]]:
@@ -85,7 +81,7 @@ def _interpolation(grids: Axes, own: Axes, chosen: Axes) -> Axes:
         crs = chosen.base.horizontal
     if crs is None:
         return grids
-    axes = Axes.from_crs(crs, FileLocation(crs.name))
+    axes = Axes.from_crs(crs)
     if grids.is_geographic:  # Such grids are stored in degrees from Greenwich, whatever the CRS.
         return axes if axes.is_geographic else grids
     old, new = grids.east_first(), axes.east_first()

@@ -5,12 +5,12 @@ The pipeline reads this file where that keeps the promise. Other software can us
 
 from dataclasses import replace
 
-from ggxf_core.crs.axes import UP, Axes
-from ggxf_core.crs.identity import epsg_code
+from ggxf_core.crs.axes import UP
 from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset, Group
 from proj_pipelines.accuracy.storage_rounding import storage_error
+from proj_pipelines.chosen_crs import with_crs_tags
 from proj_pipelines.content_types import CONTENT_TYPES
 from proj_pipelines.content_types.content_type import TiffType
 from proj_pipelines.grids.components import is_exact_in_32_bits
@@ -149,10 +149,5 @@ def _dtype(
 
 
 def _crs_metadata(dataset: Dataset) -> dict[str, str]:
-    def entry(role: str, axes: Axes) -> tuple[str, str]:
-        if code := epsg_code(axes.crs):
-            return f"{role}_crs_epsg_code", str(code)
-        return f"{role}_crs_wkt", axes.crs.to_wkt()
-
     ends = {"source": dataset.source, "target": dataset.target}
-    return dict(entry(role, axes) for role, axes in ends.items() if axes)
+    return with_crs_tags({}, {role: axes.crs for role, axes in ends.items() if axes})

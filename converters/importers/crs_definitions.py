@@ -9,17 +9,13 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import prime_meridian_of
-from ggxf_core.crs.identity import epsg_code
+from ggxf_core.crs.identity import as_registered
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
+from ggxf_core.units import length_unit
 
 _ROUNDED_AXIS = 0.02
 """Metres by which an ellipsoid's axes may differ for want of digits."""
-
-
-def known(crs: CRS) -> CRS:
-    """EPSG's own definition, where it is certainly the same CRS."""
-    return CRS.from_epsg(code) if (code := epsg_code(crs)) else crs
 
 
 def has_shape(crs: CRS, axes: tuple[float, float], meridian: float | None) -> bool:
@@ -51,15 +47,14 @@ def geographic_crs(
     system = _system("ellipsoidal", ("Latitude", "north"), ("Longitude", "east"), "degree")
     title = printable(name or datum) or "unknown"
     content = {"name": title, "datum": geodetic_datum, "coordinate_system": system}
-    return known(CRS.from_json_dict({"type": "GeographicCRS", **content}))
+    return as_registered(CRS.from_json_dict({"type": "GeographicCRS", **content}))
 
 
 def projected_crs(
     name: str, base: CRS, conversion: dict[str, Any], metres: float = 1.0, is_south_up: bool = False
 ) -> CRS:
     """``conversion`` is PROJJSON, and ``metres`` is the size of the axes' unit."""
-    names = {1: "metre", 0.3048: "foot", 1200 / 3937: "US survey foot"}
-    unit = {"type": "LinearUnit", "name": names.get(metres, "unknown"), "conversion_factor": metres}
+    unit = length_unit(metres, rounding=1e-12).to_json_dict()
     axes = ("Easting", "east"), ("Northing", "north")
     if is_south_up:
         axes = ("Westing", "west"), ("Southing", "south")
@@ -70,7 +65,7 @@ def projected_crs(
         "conversion": conversion,
         "coordinate_system": _system("Cartesian", *axes, unit),
     }
-    return known(CRS.from_json_dict(content))
+    return as_registered(CRS.from_json_dict(content))
 
 
 def _system(kind: str, first: tuple[str, str], second: tuple[str, str], unit: object) -> object:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from pyproj import CRS
 
-from converters.importers.crs_definitions import known
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
+from ggxf_core.crs.identity import as_registered
 from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.encodings import gdal
 from ggxf_core.encodings.gdal_source import Raster
@@ -99,4 +99,4 @@ def _raster(name: str, path: Path) -> RasterInfo:
 
 def _crs(wkt: str, place: FileLocation) -> CRS | None:
     crs = parse_crs(wkt, place, "req/core/interpolationCrs")
-    return None if crs.is_engineering else known(crs)
+    return None if crs.is_engineering else as_registered(crs)

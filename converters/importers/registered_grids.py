@@ -9,6 +9,7 @@ from pyproj import CRS
 from converters.importers.interpretation import HEIGHT_CONTENTS, stated_content
 from converters.importers.source import Choices, Source
 from ggxf_core.crs.datums import query_database
+from ggxf_core.crs.identity import same_crs
 
 _CONTENTS = {
     "Geographic3D to GravityRelatedHeight": "geoidModel",
@@ -112,5 +113,5 @@ def _fits(item: Registration, given: dict[str, CRS]) -> bool:
     """Whether the operation has the CRSs that are given. Where both are, the target decides."""
     for role in ("target", "source"):
         if role in given:
-            return CRS(item.crss[role]).to_2d().equals(given[role].to_2d(), ignore_axis_order=True)
+            return same_crs(CRS(item.crss[role]).to_2d(), given[role].to_2d())
     return True

@@ -19,6 +19,7 @@ from ggxf_core.encodings.written_headers import group_entries, root_entries
 from ggxf_core.location import FileLocation
 from ggxf_core.model.dataset import Dataset, Grid, Group, walk
 from ggxf_core.model.values import gathered
+from ggxf_core.units import FOOT, METRE, US_FOOT, length_unit
 
 PREFIX = "ggxf_"
 
@@ -95,8 +96,8 @@ def _coordinate_labels(dataset: Dataset) -> list[tuple[str, dict[str, str]]]:
     axes = dataset.interpolation.east_first()
 
     def length(scale: float) -> str:
-        names = {1: "m", 0.3048: "ft", 1200 / 3937: "US_survey_foot"}
-        return names.get(abs(scale), f"{abs(scale)!r} m")
+        names = {METRE: "m", FOOT: "ft", US_FOOT: "US_survey_foot"}
+        return names.get(length_unit(scale, rounding=1e-12), f"{abs(scale)!r} m")
 
     if not axes.is_geographic:
         units = [length(scale) for scale in axes.scales[:2]]

@@ -22,6 +22,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.projections import releases_needed
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from ggxf_core.units import US_FOOT
 
 Kind = Literal["geographic", "projected", "geocentric", "vertical"]
 
@@ -49,7 +50,7 @@ class Axes:
 
     Axis ``n`` of the CRS, times ``scales[n]``, is canonical coordinate ``roles[n]``.
 
-    >>> axes = Axes.from_crs(CRS("EPSG:4807"), FileLocation("example"))
+    >>> axes = Axes.from_crs(CRS("EPSG:4807"))
     >>> axes.roles, axes.scales, round(axes.meridian, 8)
     ((1, 0), (0.9, 0.9), 2.33722917)
     """
@@ -60,7 +61,9 @@ class Axes:
     scales: tuple[float, ...]
 
     @classmethod
-    def from_crs(cls, crs: CRS, place: FileLocation) -> Axes:
+    def from_crs(cls, crs: CRS, place: FileLocation | None = None) -> Axes:
+        """A CRS that cannot be read is refused at ``place``, or else under its own name."""
+        place = place or FileLocation(crs.name)
         kind: Kind = "projected"
         if crs.is_geographic:
             kind = "geographic"
@@ -126,9 +129,9 @@ class Axes:
     @cached_property
     def horizontal(self) -> CRS:
         """The CRS without its vertical part or a datum shift bound to it."""
-        crs = self.crs
-        while crs.is_bound or crs.is_compound:
-            crs = crs.source_crs if crs.is_bound and crs.source_crs else crs.sub_crs_list[0]
+        crs = unbound(self.crs)
+        if crs.is_compound:
+            crs = unbound(crs.sub_crs_list[0])
         return in_2d(crs) if len(crs.axis_info) == 3 and not crs.is_geocentric else crs
 
     @cached_property
@@ -151,7 +154,7 @@ class Axes:
         """The geographic axes under a projected CRS."""
         geodetic = self.horizontal.geodetic_crs
         assert geodetic is not None
-        return Axes.from_crs(geodetic, FileLocation(self.crs.name))
+        return Axes.from_crs(geodetic)
 
     @cached_property
     def declared(self) -> Axes:
@@ -159,7 +162,7 @@ class Axes:
 
         Whatever PROJ derives from the CRS, such as ``projection``, takes and gives these.
         """
-        return Axes.from_crs(self.horizontal, FileLocation(self.crs.name))
+        return Axes.from_crs(self.horizontal)
 
     @cached_property
     def projection(self) -> Transformer:
@@ -215,6 +218,11 @@ def prime_meridian_of(crs: CRS, as_printed: bool = False) -> float:
     return math.degrees(longitude * ratio) if as_printed else longitude * _scale(ratio, True)
 
 
+def unbound(crs: CRS) -> CRS:
+    """A CRS without the datum shift that may be bound to it."""
+    return unbound(crs.source_crs) if crs.is_bound and crs.source_crs else crs
+
+
 def vertical_part(crs: CRS) -> CRS | None:
     """The vertical CRS that a CRS is or holds. An ellipsoidal height has none."""
     parts = crs.sub_crs_list or [crs]
@@ -224,7 +232,7 @@ def vertical_part(crs: CRS) -> CRS | None:
 def _scale(si_ratio: float, angular: bool) -> float:
     """A unit in degrees or metres. WKT prints ratios to 15 digits or fewer: undo that."""
     scale = math.degrees(si_ratio) if angular else si_ratio
-    for exact in (1.0, 0.9, 1 / 3600) if angular else (1200 / 3937,):
+    for exact in (1.0, 0.9, 1 / 3600) if angular else (US_FOOT.metres,):
         if math.isclose(scale, exact, rel_tol=1e-10):
             return exact
     return scale

@@ -91,15 +91,6 @@ def registered_crs(datum: int, kind: str) -> CRS | None:
     return CRS.from_epsg(codes[0][0]) if codes else None
 
 
-def same_heights(first: CRS, second: CRS) -> bool:
-    """Whether two vertical CRSs stand on one datum, under any of its names."""
-    one, other = first.datum, second.datum
-    if one and other and (one == other or name_key(one.name) == name_key(other.name)):
-        return True
-    code = registered_datum(first)
-    return code is not None and code == registered_datum(second)
-
-
 def _has_shape(datum: int, crs: CRS) -> bool:
     known = registered_crs(datum, "geographic 2D") or registered_crs(datum, "geographic 3D")
     if known is None:

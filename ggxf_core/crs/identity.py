@@ -1,5 +1,6 @@
 """Which EPSG code a CRS has, and whether two CRSs are the same."""
 
+import math
 import re
 from functools import lru_cache
 
@@ -7,15 +8,49 @@ import numpy as np
 from pyproj import CRS
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.crs.datums import certain_datum, crss_on, name_key, registered_crs
+from ggxf_core.crs.building import compound, has_identifier, with_axes_swapped
+from ggxf_core.crs.datums import certain_datum, crss_on, name_key, registered_crs, registered_datum
 
 
-@lru_cache(maxsize=64)
-def epsg_code(crs: CRS) -> int | None:
+def epsg_code(crs: CRS, any_axis_order: bool = False) -> int | None:
     """The EPSG code of a CRS that is the same in datum, axes and units, if exactly one is.
 
     The datum is known by its name or an alias, with its ellipsoid and prime meridian.
+    ``any_axis_order`` is for the labels of formats that put x first whatever the CRS says.
     """
+    code = _exact_code(crs)
+    if code or not any_axis_order or crs.is_compound or crs.is_bound:
+        return code
+    # Files keep the order of axes that point south or west, so it counts there.
+    if {axis.direction for axis in crs.axis_info[:2]} != {"east", "north"}:
+        return None
+    return _exact_code(with_axes_swapped(crs))
+
+
+def epsg_codes_of_parts(crs: CRS, any_axis_order: bool = False) -> list[int]:
+    """The code of a CRS, or those of a compound one's parts. Empty unless each has one."""
+    codes = [epsg_code(part, any_axis_order) for part in crs.sub_crs_list or [crs]]
+    return [code for code in codes if code] if all(codes) else []
+
+
+def as_registered(crs: CRS) -> CRS:
+    """EPSG's own definition, where it is certainly the same CRS."""
+    return CRS.from_epsg(code) if (code := epsg_code(crs)) else crs
+
+
+def with_registered_parts(crs: CRS) -> CRS:
+    """A compound CRS with EPSG's own parts where it has them, as many readers look only for codes.
+
+    Any other CRS is given back as it is.
+    """
+    parts = crs.sub_crs_list
+    coded = [part if has_identifier(part) else as_registered(part) for part in parts]
+    is_unchanged = all(new is old for new, old in zip(coded, parts, strict=True))
+    return crs if is_unchanged else compound(*coded)
+
+
+@lru_cache(maxsize=64)
+def _exact_code(crs: CRS) -> int | None:
     if code := identified_epsg_code(crs):
         return code
     if crs.is_compound or crs.is_bound or (crs.is_derived and not crs.is_projected):
@@ -44,7 +79,10 @@ def _same_axes(first: CRS, second: CRS) -> bool:
 
 @lru_cache(maxsize=64)
 def identified_epsg_code(crs: CRS) -> int | None:
-    """The EPSG code that PROJ itself is sure of, which takes names much as EPSG spells them."""
+    """The EPSG code that PROJ itself is sure of, which takes names much as EPSG spells them.
+
+    Release 0.1.0 knew no other, and users have stored what it installed. Prefer ``epsg_code``.
+    """
     matches = crs.list_authority("EPSG", min_confidence=70)
     best = [m for m in matches if m.confidence == matches[0].confidence]
     if len(best) != 1:
@@ -53,6 +91,39 @@ def identified_epsg_code(crs: CRS) -> int | None:
     named = _plain(crs.datum.name if crs.datum else "") not in ("", "unknown")
     same = crs.equals(candidate) or best[0].confidence >= 90
     return int(best[0].code) if _same_axes(crs, candidate) and same and named else None
+
+
+def same_crs(first: CRS, second: CRS) -> bool:
+    """Whether two CRSs differ at most in names and in the order of a geographic one's axes."""
+    # PROJ overlooks the axis order of a geographic CRS only where it stands alone.
+    ours, theirs = first.sub_crs_list or [first], second.sub_crs_list or [second]
+    return len(ours) == len(theirs) and all(
+        one.equals(other, ignore_axis_order=True) for one, other in zip(ours, theirs, strict=True)
+    )
+
+
+def same_horizontal(first: CRS, second: CRS, or_best_match: bool = False) -> bool:
+    """Whether x and y mean the same in a file that puts east first, whatever its heights are.
+
+    ``or_best_match`` is for two labels of one file, of which one may have lost its datum's name.
+    """
+    one, other = Axes.from_crs(first).east_first(), Axes.from_crs(second).east_first()
+    if "vertical" in (one.kind, other.kind):
+        return False
+    same_units = all(map(math.isclose, one.scales[:2], other.scales[:2]))
+    if same_units and one.meridian == other.meridian and same_map(one, other):
+        return True
+    match = one.horizontal.to_authority() if or_best_match else None
+    return match is not None and match == other.horizontal.to_authority()
+
+
+def same_vertical_datum(first: CRS, second: CRS) -> bool:
+    """Whether two vertical CRSs stand on one datum, under any of its names."""
+    one, other = first.datum, second.datum
+    if one and other and (one == other or name_key(one.name) == name_key(other.name)):
+        return True
+    code = registered_datum(first)
+    return code is not None and code == registered_datum(second)
 
 
 def same_datum(first: Axes, second: Axes, by_crs_name: bool = False) -> bool:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
+from ggxf_core.units import FOOT, US_FOOT, is_foot
+
 Quantity = Literal["length", "angle", "other", "unknown"]
 
 YEAR = 31556925.445
@@ -43,7 +45,7 @@ CONVENTIONAL = _table(
     Unit("metre", 1.0, "length"),
     Unit("centimetre", 0.01, "length"),
     Unit("millimetre", 0.001, "length"),
-    Unit("foot", 0.3048, "length"),
+    Unit(FOOT.name, FOOT.metres, "length"),
     Unit("radian", 1.0, "angle"),
     Unit("degree", 0.0174532925199433, "angle"),
     Unit("arc-minute", 0.000290888208665722, "angle"),
@@ -67,7 +69,7 @@ CONVENTIONAL = _table(
 )
 
 _FAMILIAR = _table(
-    Unit("US survey foot", 1200 / 3937, "length"),
+    Unit(US_FOOT.name, US_FOOT.metres, "length"),
     Unit("kilometre", 1000.0, "length"),
     Unit("decimetre", 0.1, "length"),
     Unit("fathom", 1.8288, "length"),
@@ -132,8 +134,7 @@ def find_unit(name: str, si_ratio: float | None = None) -> Unit | None:
     >>> find_unit("metre/year", 3.168808781e-08).name, find_unit("feet", 0.3048006).name
     ('m/yr', 'US survey foot')
     """
-    # The feet of surveying all lie within 20 parts in a million of the international one.
-    if is_any_foot(name) and si_ratio and math.isclose(si_ratio, 0.3048, rel_tol=1e-4):
+    if is_any_foot(name) and si_ratio and is_foot(si_ratio):
         feet = (CONVENTIONAL["foot"], _FAMILIAR["US survey foot"])
         fitting = (foot for foot in feet if is_rounding(si_ratio, foot))
         return next(fitting, Unit(name, si_ratio, "length"))

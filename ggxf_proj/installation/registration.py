@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 
 from pyproj import CRS
 
-from ggxf_core.crs.axes import UP, Axes
+from ggxf_core.crs.axes import UP, Axes, unbound
 from ggxf_core.errors import UnsupportedError
-from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.install_record import Record
 from ggxf_proj.bundle.manifest import End, OperationRecord
-from proj_pipelines.chosen_crs import stand_in, unbound
+from proj_pipelines.chosen_crs import stand_in
 from proj_pipelines.step import RADIANS, Program, Step, affine, joined, reverse
 from proj_pipelines.steps import axes as adapters
 
@@ -55,7 +54,7 @@ def register(operation: OperationRecord, record: Record) -> Registration:
         raise UnsupportedError("PROJ's database holds no operations on an engineering CRS")
     from_vertical, to_vertical = (len(crs.axis_info) == 1 for crs in (source, target))
     carrier = CRS.from_wkt(operation.interpolation_wkt) if from_vertical else source
-    position = _axes(carrier).horizontal
+    position = Axes.from_crs(carrier).horizontal
     if (operation.moves_heights or to_vertical) and not from_vertical:
         source = source.to_3d() if len(source.axis_info) == 2 else source
         target = target.to_3d() if len(target.axis_info) == 2 else target
@@ -78,10 +77,6 @@ def register(operation: OperationRecord, record: Record) -> Registration:
     return Registration(start, end, pipeline, heights_only=True, grid=grid, warnings=warnings)
 
 
-def _axes(crs: CRS) -> Axes:
-    return Axes.from_crs(crs, FileLocation(crs.name))
-
-
 def _crs(end: End, chosen: str | None, flag: str, warnings: list[str]) -> CRS:
     own = unbound(CRS.from_wkt(end.wkt))
     return own if chosen is None else stand_in(own, chosen, flag, warnings)
@@ -89,9 +84,9 @@ def _crs(end: End, chosen: str | None, flag: str, warnings: list[str]) -> CRS:
 
 def _side(crs: CRS, position: CRS, end: End, chosen: str | None) -> Side:
     if len(crs.axis_info) == 1:
-        axes = _axes(position).with_height(_axes(crs).scales[0])
+        axes = Axes.from_crs(position).with_height(Axes.from_crs(crs).scales[0])
         return Side((position, crs), axes, chosen is not None)
-    axes = _axes(crs)
+    axes = Axes.from_crs(crs)
     axes = axes if UP in axes.roles else axes.with_height(end.scales[2])
     return Side(tuple(map(unbound, crs.sub_crs_list or [crs])), axes, chosen is not None)
 

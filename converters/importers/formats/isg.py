@@ -22,13 +22,13 @@ from ggxf_core.location import FileLocation, reading
 from ggxf_core.model.values import unpack
 from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.units import find_unit
+from ggxf_core.units import is_foot
 from proj_pipelines.plan import Affine, Band, Subgrid
 
 _Lines = Iterator[tuple[int, str]]
 _TIDE_SYSTEMS = {"tidefree": "tideFree", "meantide": "meanTide", "zerotide": "zeroTide"}
 _DMS = re.compile(r"([-+]?)(\d{1,3})[^\d.]{1,3}(\d\d?)['′]\s*(\d\d?(?:\.\d+)?)(?:\"|″|'')")
 _DECIMAL = re.compile(r"[-+]?\d{0,12}(?:\d|\.(\d*))")
-_FEET = (0.3048, 1200 / 3937)
 _COARSEST_BOUND = 0.5e-4
 """The format prints four decimals or more, so a bound with fewer is taken as exact."""
 
@@ -188,7 +188,7 @@ def _unit(header: _Header, choices: Choices) -> str:
     """The format's "feet" does not say which, so the user may."""
     stated = header.text("data units") or header.text("units")
     given = find_unit(choices.unit) if choices.unit else None
-    return given.name if stated == "feet" and given and given.si_ratio in _FEET else stated
+    return given.name if stated == "feet" and given and is_foot(given.si_ratio) else stated
 
 
 def _crss(

@@ -7,15 +7,16 @@ from contextlib import suppress
 
 import numpy as np
 from pyproj import CRS
-from pyproj.crs import CompoundCRS, Datum  # type: ignore[attr-defined]
-from pyproj.database import get_units_map
+from pyproj.crs import Datum  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import vertical_part
+from ggxf_core.crs.building import compound, with_height_unit
 from ggxf_core.crs.datums import registered_datum
 from ggxf_core.crs.identity import epsg_code
 from ggxf_core.encodings import gdal
 from ggxf_core.location import FileLocation
+from ggxf_core.units import METRE, LengthUnit, length_unit, length_unit_of_code
 
 Keys = dict[int, int | str | tuple[float, ...]]
 
@@ -29,7 +30,6 @@ _USER_DEFINED = 32767
 _ELLIPSOIDS = range(5001, 5034)
 _DATUMS = range(5101, 5107)
 """GeoTIFF 1.0 has these two sets of codes of its own for the vertical key: 5103 is NAVD88."""
-_COMMON_UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 _TIFF_TYPES = {DIRECTORY: (3, 2), DOUBLES: (12, 8), TEXTS: (2, 1)}
 """The TIFF type of each tag, and the bytes of one value."""
 
@@ -95,28 +95,32 @@ def horizontal_crs(keys: Keys, place: FileLocation) -> CRS | None:
 
 def height_unit(keys: Keys, place: FileLocation) -> float | None:
     """The unit of heights in metres, if a key states it."""
+    unit = _height_unit(keys, place)
+    return unit.metres if unit else None
+
+
+def _height_unit(keys: Keys, place: FileLocation) -> LengthUnit | None:
     code = keys.get(_VERTICAL_UNIT)
-    if code is None:
-        return None
-    metres = _metres(code)
-    if metres is None:
+    unit = length_unit_of_code(code) if isinstance(code, int) else None
+    if unit is None and code is not None:
         raise place.error(f"its GeoTIFF keys give heights the unknown unit {code}")
-    return metres
+    return unit
 
 
 def with_heights(horizontal: CRS, keys: Keys, place: FileLocation) -> CRS:
     """A horizontal CRS, together with what the vertical keys say."""
     if len(horizontal.axis_info) > 2:
         return horizontal
-    code, metres = keys.get(_VERTICAL), height_unit(keys, place)
+    code, unit = keys.get(_VERTICAL), _height_unit(keys, place)
+    is_in_doubt = not unit and horizontal.is_projected and not _is_unit(METRE.epsg_code, horizontal)
     name = str(keys.get(_VERTICAL_CITATION, "")).removeprefix("VCS Name = ").split("|")[0].strip()
     datum_code = code if code in _DATUMS else keys.get(_VERTICAL_DATUM)
     vertical = None if code in _ELLIPSOIDS or code in _DATUMS else _registered(code)
     is_ellipsoidal = code in _ELLIPSOIDS or (vertical is not None and vertical.is_geographic)
     if is_ellipsoidal or (vertical is None and re.search("(?i)ellipsoid", name)):
-        if metres is None and horizontal.is_projected and not _is_unit(9001, horizontal):
+        if is_in_doubt:
             return horizontal  # Metres would be a guess.
-        return _in_unit(horizontal.to_3d(), metres)
+        return with_height_unit(horizontal.to_3d(), unit or METRE)
     if vertical is None or not vertical.is_vertical:
         datum = None
         if isinstance(datum_code, int):
@@ -128,7 +132,7 @@ def with_heights(horizontal: CRS, keys: Keys, place: FileLocation) -> CRS:
                     return horizontal
                 raise place.error(f"its GeoTIFF keys give the unknown vertical CRS {code}")
             datum = {"type": "VerticalReferenceFrame", "name": name}
-        if metres is None and horizontal.is_projected and not _is_unit(9001, horizontal):
+        if is_in_doubt:
             raise place.error("its GeoTIFF keys give a vertical datum, but no unit of heights")
         axis = {"name": "Height", "abbreviation": "H", "direction": "up", "unit": "metre"}
         vertical = CRS.from_json_dict(
@@ -139,8 +143,8 @@ def with_heights(horizontal: CRS, keys: Keys, place: FileLocation) -> CRS:
                 "coordinate_system": {"subtype": "vertical", "axis": [axis]},
             }
         )
-    vertical = _in_unit(vertical, metres)
-    return CRS(CompoundCRS(f"{horizontal.name} + {vertical.name}", [horizontal, vertical]))
+    # Many files pair NAVD88's metric code with feet.
+    return compound(horizontal, with_height_unit(vertical, unit) if unit else vertical)
 
 
 def keys_of(crs: CRS, horizontal: CRS, kept: Keys | None, place: FileLocation) -> Keys:
@@ -150,16 +154,14 @@ def keys_of(crs: CRS, horizontal: CRS, kept: Keys | None, place: FileLocation) -
         keys[_CITATION] = crs.name  # The old text may name the old heights.
     if len(crs.axis_info) < 3 or crs.is_geocentric:
         return keys
-    metres = crs.axis_info[2].unit_conversion_factor
-    for code, size in _COMMON_UNITS.items():
-        if math.isclose(metres, size):
-            keys[_VERTICAL_UNIT] = code
+    if unit_code := length_unit(crs.axis_info[2].unit_conversion_factor).epsg_code:
+        keys[_VERTICAL_UNIT] = unit_code
     if (vertical := vertical_part(crs)) is None:
         # GeoTIFF 1.1 marks ellipsoidal heights with the code of the 3D geographic CRS.
         base = horizontal.geodetic_crs
-        known = _short_code(base.to_3d()) if base else None
+        known = _key_code(base.to_3d()) if base else None
         return keys | {_VERTICAL: known or _USER_DEFINED, _VERTICAL_CITATION: "Ellipsoidal height"}
-    keys |= {_VERTICAL: _short_code(vertical) or _USER_DEFINED, _VERTICAL_CITATION: vertical.name}
+    keys |= {_VERTICAL: _key_code(vertical) or _USER_DEFINED, _VERTICAL_CITATION: vertical.name}
     if keys[_VERTICAL] == _USER_DEFINED:
         keys[_VERTICAL_DATUM] = registered_datum(vertical) or _USER_DEFINED
     return keys
@@ -170,7 +172,7 @@ def _horizontal_part(keys: Keys) -> Keys:
 
 
 def _horizontal_keys(crs: CRS, place: FileLocation) -> Keys:
-    if code := _short_code(crs):
+    if code := _key_code(crs):
         if crs.is_projected:
             return {_MODEL: _IS_PROJECTED, _PROJECTED: code}
         return {_MODEL: _IS_GEOCENTRIC if crs.is_geocentric else _IS_GEOGRAPHIC, _GEODETIC: code}
@@ -181,10 +183,11 @@ def _horizontal_keys(crs: CRS, place: FileLocation) -> Keys:
     return unpack(tags, place) if DIRECTORY in tags else {}
 
 
-def _short_code(crs: CRS) -> int | None:
+def _key_code(crs: CRS) -> int | None:
     """The EPSG code, if there is one and a key can hold it."""
-    stated = crs.to_json_dict().get("id", {})
-    code = int(stated["code"]) if stated.get("authority") == "EPSG" else epsg_code(crs)
+    code, stated = epsg_code(crs, any_axis_order=True), crs.to_json_dict().get("id", {})
+    if stated.get("authority") == "EPSG" and _registered(int(stated["code"])) is None:
+        code = int(stated["code"])  # It is newer than this PROJ, which cannot check it.
     return code if code and code < _USER_DEFINED else None
 
 
@@ -195,30 +198,12 @@ def _registered(code: object) -> CRS | None:
     return None
 
 
-def _metres(code: object) -> float | None:
-    if isinstance(code, int) and code in _COMMON_UNITS:
-        return _COMMON_UNITS[code]
-    units = get_units_map("EPSG", "linear").values()
-    return next((unit.conv_factor for unit in units if unit.code == str(code)), None)
-
-
 def _is_unit(code: object, crs: CRS) -> bool:
     """Whether a unit code gives the horizontal unit of a CRS."""
-    size = math.radians(1) if code in (9102, 9122) else _metres(code)  # Both are degrees.
-    return math.isclose(size or 0, crs.axis_info[0].unit_conversion_factor)
-
-
-def _in_unit(crs: CRS, metres: float | None) -> CRS:
-    """A CRS with its last axis in another unit. Many files pair NAVD88's metric code with feet."""
-    if metres is None or math.isclose(metres, crs.axis_info[-1].unit_conversion_factor):
-        return crs
-    units = get_units_map("EPSG", "linear").values()
-    name = next(unit.name for unit in units if math.isclose(unit.conv_factor, metres))
-    content = crs.to_json_dict()
-    content.pop("id", None)
-    unit = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
-    content["coordinate_system"]["axis"][-1]["unit"] = unit
-    return CRS.from_json_dict(content)
+    size = crs.axis_info[0].unit_conversion_factor
+    if code in (9102, 9122):  # Both are degrees.
+        return math.isclose(size, math.radians(1))
+    return code == length_unit(size).epsg_code and not crs.is_geographic
 
 
 def _tiff_with(tags: dict[int, bytes]) -> bytes:

@@ -11,8 +11,7 @@ from pyproj.crs import CompoundCRS
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import Axes, vertical_part
-from ggxf_core.crs.datums import same_heights
-from ggxf_core.crs.identity import identified_epsg_code, same_map
+from ggxf_core.crs.identity import identified_epsg_code, same_map, same_vertical_datum
 from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation
@@ -164,7 +163,8 @@ def _says_more(written: CRS, keyed: CRS, height_unit: float | None) -> bool:
     one, other = vertical_part(written), vertical_part(keyed)
     if one is None or other is None:
         return one is other
-    return one.name.encode("ascii", "replace") == other.name.encode() or same_heights(one, other)
+    has_same_name = one.name.encode("ascii", "replace") == other.name.encode()
+    return has_same_name or same_vertical_datum(one, other)
 
 
 def _wkt1(crs: CRS, place: FileLocation) -> str | None:

@@ -5,8 +5,6 @@ projected CRS with ellipsoidal heights. The whole CRS then goes into an ``.aux.x
 GDAL prefers to the keys, and into a tag, which survives when the TIFF is copied alone.
 """
 
-import math
-import re
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -14,13 +12,14 @@ from xml.etree import ElementTree
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from ggxf_core.crs.building import with_height_unit
+from ggxf_core.crs.identity import same_horizontal
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.units import find_unit
+from ggxf_core.units import FOOT, is_foot, length_unit
 
 CRS_TAG = "GGXF_PROJ_CRS"
-_FOOT, _US_FOOT = 0.3048, 1200 / 3937
-_UNIT_CODES = {9001: ("metre", 1.0), 9002: ("foot", _FOOT), 9003: ("US survey foot", _US_FOOT)}
 _ANY_FOOT = ("ft", "foot", "feet")
 
 
@@ -36,7 +35,8 @@ def stated_crs(raster: Any, path: Path, place: FileLocation) -> CRS | None:
     if crs is not None and CRS_TAG in raster.tags():
         tagged = _parsed(raster.tags()[CRS_TAG], place.at("tag", CRS_TAG))
         # Other programs copy tags while they change the CRS, so the keys must still agree.
-        if _same_horizontal(crs, tagged) and _vertical_name(crs) == _vertical_name(tagged):
+        is_same = same_horizontal(crs, tagged, or_best_match=True)
+        if is_same and _vertical_name(crs) == _vertical_name(tagged):
             return tagged
     beside = [item for suffix in (".prj", ".PRJ") if (item := path.with_suffix(suffix)).is_file()]
     if raster.driver != "GTiff" or not beside or (crs is not None and len(crs.axis_info) > 2):
@@ -44,7 +44,7 @@ def stated_crs(raster: Any, path: Path, place: FileLocation) -> CRS | None:
     other = _parsed(beside[0].read_text("utf-8-sig", "replace"), FileLocation(beside[0]))
     if crs is None:
         return other
-    if not _same_horizontal(crs, other):
+    if not same_horizontal(crs, other, or_best_match=True):
         raise place.error(
             f"its CRS is {quoted(crs.name)}, but {quoted(beside[0].name)} says "
             f"{quoted(other.name)}: correct or remove one"
@@ -70,9 +70,8 @@ def stated_unit(name: str | None, crs: CRS | None, place: FileLocation) -> float
     if not name or name.lower() in ("unknown", "unspecified"):
         return of_crs
     if name.lower() in _ANY_FOOT:
-        feet = (axis.unit_conversion_factor for axis in reversed(axes))
-        # The feet of surveying all lie within 20 parts in a million of the international one.
-        of_band = next((foot for foot in feet if math.isclose(foot, _FOOT, rel_tol=1e-4)), _FOOT)
+        sizes = (axis.unit_conversion_factor for axis in reversed(axes))
+        of_band = next(filter(is_foot, sizes), FOOT.metres)
     elif of_crs and name == axes[2].unit_name:
         of_band = of_crs
     elif (unit := find_unit(name)) and unit.quantity == "length" and not unit.is_rate:
@@ -82,7 +81,7 @@ def stated_unit(name: str | None, crs: CRS | None, place: FileLocation) -> float
             f"its band's unit {quoted(name)} is not a known length: if it holds heights, give "
             "--height-unit"
         )
-    if of_crs and not math.isclose(of_band, of_crs, rel_tol=1e-9):
+    if of_crs and length_unit(of_band) != length_unit(of_crs):
         raise place.error(
             f"its band's unit is {quoted(name)}, but its CRS has heights in "
             f"{quoted(axes[2].unit_name)}: --height-unit says which is right"
@@ -94,14 +93,7 @@ def crs_for_keys(crs: CRS) -> CRS:
     """The form of a CRS of which GDAL writes the most into GeoTIFF's keys."""
     if not crs.is_compound:
         return crs.to_2d() if crs.is_projected else crs
-    # Without the unit's code, GDAL would label heights in feet as metres.
-    head, _, vertical = crs.to_wkt().rpartition("VERTCRS[")
-    for code, (name, metres) in _UNIT_CODES.items():
-        if math.isclose(crs.axis_info[2].unit_conversion_factor, metres, rel_tol=1e-9):
-            unit = f'LENGTHUNIT["{name}",{metres!r},ID["EPSG",{code}]]'
-            coded = re.sub(r'LENGTHUNIT\["[^"]*",[^],]*\]', unit, vertical, count=1)
-            return CRS(f"{head}VERTCRS[{coded}") if head else crs
-    return crs
+    return with_height_unit(crs, length_unit(crs.axis_info[2].unit_conversion_factor))
 
 
 def write_side_car(path: Path, crs: CRS, epoch: float | None) -> Path:
@@ -119,14 +111,6 @@ def _parsed(wkt: str, place: FileLocation) -> CRS:
         return CRS.from_wkt(wkt.strip())
     except CRSError:
         raise place.error("it is not the WKT of a CRS: correct or remove it") from None
-
-
-def _same_horizontal(first: CRS, second: CRS) -> bool:
-    first, second = first.to_2d(), second.to_2d()
-    if first.equals(second, ignore_axis_order=True):
-        return True
-    code = first.to_authority()
-    return code is not None and code == second.to_authority()
 
 
 def _vertical_name(crs: CRS) -> str | None:

@@ -14,9 +14,10 @@ import numpy as np
 from pyproj import CRS
 
 from ggxf_core.arrays import Floats
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
-from ggxf_proj.datasets.vectors.labels import epsg_code, faithful_wkt, read_crs
+from ggxf_proj.datasets.vectors.labels import faithful_wkt, read_crs
 from ggxf_proj.datasets.vectors.vertices import Extent, LayerShift, Run, batches, parsed
 from ggxf_proj.datasets.vectors.wkb import Geometries
 
@@ -248,7 +249,7 @@ def _label(database: sqlite3.Connection, table: str, srs: int, extent: Extent) -
 
 def _register(database: sqlite3.Connection, crs: CRS, epoch: float | None) -> int:
     """The id of a CRS in the file's table of them, to which it is added if need be."""
-    code, wkt1 = epsg_code(crs), faithful_wkt(crs, "WKT1_GDAL")
+    code, wkt1 = epsg_code(crs, any_axis_order=True), faithful_wkt(crs, "WKT1_GDAL")
     if wkt1 is None or epoch is not None:
         _allow_wkt2(database)
     if epoch is not None:

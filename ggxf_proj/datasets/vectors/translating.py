@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.errors import GgxfError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.vectors import geojson, geopackage, ogr, shapefile
 from ggxf_proj.datasets.vectors.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
-from ggxf_proj.datasets.vectors.labels import epsg_code, geojson_member, read_crs
+from ggxf_proj.datasets.vectors.labels import geojson_member, read_crs
 from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, LayerShift, Run, parsed
 from ggxf_proj.datasets.vectors.wkb import CURVES, SURFACES
 from ggxf_proj.runtime.storage import scratch_folder
@@ -229,7 +230,7 @@ def _write(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted: F
     """Returns the ids of the features that were dropped."""
     import pyarrow
 
-    crs, code = shift.prepared.target_crs, epsg_code(shift.prepared.target_crs)
+    crs, code = shift.prepared.target_crs, epsg_code(shift.prepared.target_crs, any_axis_order=True)
     options = _layer_options(layer, wanted, crs)
     is_table_copied = layer.format is SHAPEFILE and wanted is SHAPEFILE
     dropped: set[int] = set()

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from pyproj import CRS
 
 from ggxf_core.crs.axes import UP, Axes, in_3d, vertical_part
-from ggxf_core.crs.datums import same_heights
+from ggxf_core.crs.building import compound, with_height_unit
+from ggxf_core.crs.identity import same_vertical_datum
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
+from ggxf_core.units import length_unit
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.inputs.options import parse_user_crs
 from ggxf_proj.transformer.frames.frame import Frame
 from ggxf_proj.transformer.frames.nsrs2022 import crs_named
 
 UserCrs = str | int | CRS
-
-_UNIT_NAMES = {1.0: "metre", 0.3048: "foot", 1200 / 3937: "US survey foot"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Heights:
 
     def fit(self, other: Heights) -> bool:
         if self.vertical and other.vertical:
-            return same_heights(self.vertical, other.vertical)
+            return same_vertical_datum(self.vertical, other.vertical)
         return self.vertical is None and other.vertical is None
 
     def __str__(self) -> str:
@@ -65,8 +64,7 @@ class ChainEnd:
 
     @property
     def height_unit(self) -> str:
-        size = abs(self.axes.scales[2])
-        return _UNIT_NAMES.get(size, f"{size:g} m")
+        return length_unit(self.axes.scales[2]).name
 
     @cached_property
     def crs(self) -> CRS:
@@ -74,32 +72,16 @@ class ChainEnd:
         position = self.axes.horizontal
         if self.heights is None or self.axes.kind == "geocentric":
             return position
-        vertical = self.heights.vertical
-        content = (vertical or in_3d(position)).to_json_dict()
-        height = content["coordinate_system"]["axis"][-1]
-        stated = (vertical or in_3d(position)).axis_info[-1].unit_conversion_factor
-        if abs(stated / abs(self.axes.scales[2]) - 1) > 1e-10:
-            size = abs(self.axes.scales[2])
-            height["unit"] = {"type": "LinearUnit", "name": self.height_unit}
-            height["unit"]["conversion_factor"] = size
-            content.pop("id", None)
-        if vertical is None:
-            return _parsed(json.dumps(content))
-        parts = [position.to_json_dict(), content]
-        name = f"{position.name} + {vertical.name}"
-        return _parsed(json.dumps({"type": "CompoundCRS", "name": name, "components": parts}))
+        unit = length_unit(self.axes.scales[2])
+        if self.heights.vertical is None:
+            return with_height_unit(in_3d(position), unit)
+        return compound(position, with_height_unit(self.heights.vertical, unit))
 
     def __str__(self) -> str:
         position = printable(self.axes.horizontal.name)
         if self.heights is None or self.axes.kind == "geocentric":
             return position
         return f"{position} with {self.heights} ({self.height_unit})"
-
-
-@lru_cache(maxsize=64)
-def _parsed(projjson: str) -> CRS:
-    """Remembered, since PROJ takes some 25 ms to read one, and many files share their CRSs."""
-    return CRS.from_json(projjson)
 
 
 def model_ends(record: OperationRecord) -> tuple[ChainEnd, ChainEnd]:
@@ -109,7 +91,7 @@ def model_ends(record: OperationRecord) -> tuple[ChainEnd, ChainEnd]:
     ends = []
     for end in (record.source, record.target):
         crs = CRS.from_wkt(end.wkt)
-        axes = Axes.from_crs(position if len(crs.axis_info) == 1 else crs, FileLocation(crs.name))
+        axes = Axes.from_crs(position if len(crs.axis_info) == 1 else crs)
         axes = replace(axes, roles=tuple(end.roles), scales=tuple(end.scales))
         heights = Heights.of(crs)
         if heights is None and record.moves_heights:

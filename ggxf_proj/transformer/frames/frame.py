@@ -9,8 +9,7 @@ from pyproj import CRS
 
 from ggxf_core.crs.axes import Axes
 from ggxf_core.crs.datums import registered_crs, registered_datum
-from ggxf_core.crs.identity import same_datum
-from ggxf_core.location import FileLocation
+from ggxf_core.crs.identity import same_crs, same_datum
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame, frame_named
 
 Area = Sequence[float]
@@ -31,20 +30,20 @@ class Frame:
 
     @classmethod
     def of(cls, crs: CRS) -> Frame:
-        own = Axes.from_crs(crs, FileLocation(crs.name))
+        own = Axes.from_crs(crs)
         geodetic = own.horizontal if own.is_geographic else own.horizontal.geodetic_crs
         if geodetic is None or geodetic.datum is None:
             return cls(own)  # An engineering CRS is tied to nothing.
         if geodetic.is_derived:
-            return cls(_axes(geodetic))  # PROJ undoes a rotated pole as part of the change.
+            return cls(Axes.from_crs(geodetic))  # PROJ undoes a rotated pole as part of the change.
         code = registered_datum(geodetic)
         plate_frame = frame_named(geodetic.datum.name)
         if plate_frame is None and code is None:
             plate_frame = frame_named(geodetic.name)
         if plate_frame:
-            return cls(_axes(plate_frame.crs()), plate_frame=plate_frame)
+            return cls(Axes.from_crs(plate_frame.crs()), plate_frame=plate_frame)
         known = registered_crs(code, "geographic 2D") if code else None
-        return cls(_axes(known or geodetic), code)
+        return cls(Axes.from_crs(known or geodetic), code)
 
     @property
     def name(self) -> str:
@@ -65,15 +64,11 @@ class Frame:
         if self.plate_frame or other.plate_frame:
             return self.plate_frame == other.plate_frame
         if ours.crs.is_derived or theirs.crs.is_derived or ours.crs.is_engineering:
-            return ours.crs.equals(theirs.crs, ignore_axis_order=True)
+            return same_crs(ours.crs, theirs.crs)
         if same_datum(ours, theirs):
             return True
         both_known = self.datum_code is not None and other.datum_code is not None
         return not both_known and same_datum(ours, theirs, by_crs_name=True)
-
-
-def _axes(crs: CRS) -> Axes:
-    return Axes.from_crs(crs, FileLocation(crs.name))
 
 
 def area_of(crs: CRS) -> Area | None:

@@ -9,7 +9,8 @@ from pyproj import CRS
 from pyproj.crs import Datum, Ellipsoid, PrimeMeridian  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
-from converters.importers.crs_definitions import geographic_crs, has_shape, known, projected_crs
+from converters.importers.crs_definitions import geographic_crs, has_shape, projected_crs
+from ggxf_core.crs.identity import as_registered
 from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -37,7 +38,7 @@ def crs_of(mapping: Mapping[str, Any], metres: float, place: FileLocation) -> CR
     """None if nothing gives the figure of the Earth. ``metres`` is the unit of the coordinates."""
     place = place.at("grid mapping")
     if wkt := mapping.get("crs_wkt") or mapping.get("spatial_ref"):
-        return known(parse_crs(str(wkt), place, "req/core/interpolationCrs"))
+        return as_registered(parse_crs(str(wkt), place, "req/core/interpolationCrs"))
     given = dict(mapping)
     for names in _SYNONYMS:
         if found := [mapping[name] for name in names if name in mapping]:
@@ -113,4 +114,4 @@ def _on_datum(code: int, name: str) -> CRS:
     content: dict[str, Any] = {"type": "GeographicCRS"}
     content["coordinate_system"] = CRS.from_epsg(4326).to_json_dict()["coordinate_system"]
     content["datum_ensemble" if datum["type"] == "DatumEnsemble" else "datum"] = datum
-    return known(CRS.from_json_dict(content | {"name": name or datum["name"]}))
+    return as_registered(CRS.from_json_dict(content | {"name": name or datum["name"]}))

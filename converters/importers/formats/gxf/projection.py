@@ -8,6 +8,7 @@ from pyproj.exceptions import CRSError
 
 from converters.importers.crs_definitions import geographic_crs, projected_crs
 from converters.importers.formats.gxf.header import Objects
+from ggxf_core import units
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 
@@ -71,7 +72,7 @@ def length_unit(objects: Objects) -> float:
     if len(fields) != 2 or size <= 0:
         place = objects.place_of("UNIT_LENGTH")
         raise place.error("#UNIT_LENGTH takes a name and a size in metres")
-    return 1200 / 3937 if math.isclose(size, 1200 / 3937, rel_tol=1e-8) else size
+    return units.length_unit(size, rounding=1e-8).metres
 
 
 def crs_of(objects: Objects) -> tuple[CRS | None, list[str]]:
