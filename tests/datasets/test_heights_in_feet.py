@@ -15,7 +15,7 @@ STAND_INS = Path(__file__).parents[2] / "examples" / "stand-ins"
 
 def transformed(folder, *options):
     source, output = folder / "in.tif", folder / "out.tif"
-    place = rasterio.Affine(10, 0, , 0, -10, )
+    place = rasterio.Affine(1, 0, 1_122_785, 0, -1, 212_918)
     profile = {"width": 8, "height": 8, "count": 1, "dtype": "float32", "transform": place}
     with rasterio.open(source, "w", crs="EPSG:6539+6360", **profile) as raster:
         raster.write(np.full((1, 8, 8), 100, "float32"))
