@@ -7,7 +7,7 @@ from pathlib import Path
 from converters.importers import longitude_signs, registered_grids
 from converters.importers.formats import cf, defmodel, gxf, isg, raster, text
 from converters.importers.formats.binary import byn, ctable2, nadcon, ngs_b
-from converters.importers.source import Choices, Source
+from converters.importers.source import Choices, ForeignFile
 from ggxf_core.encodings.text import read_head
 
 _FORMATS = (ngs_b, nadcon, ctable2, byn, cf, defmodel, isg, gxf, text, raster)
@@ -18,9 +18,9 @@ _HEAD = 65536
 
 
 @contextmanager
-def opened_sources(paths: Sequence[Path], choices: Choices) -> Iterator[list[Source]]:
+def opened_sources(paths: Sequence[Path], choices: Choices) -> Iterator[list[ForeignFile]]:
     with ExitStack() as stack:
-        sources: list[Source] = []
+        sources: list[ForeignFile] = []
         has_tables = False
         for path in paths:
             head = read_head(path, _HEAD)

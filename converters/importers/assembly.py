@@ -9,7 +9,7 @@ import numpy as np
 from converters.importers import interpretation, motion
 from converters.importers.interpretation import lacking
 from converters.importers.nesting import grid_records, identifier
-from converters.importers.source import Choices, Source, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup
 from converters.importers.undeclared_holes import Flagged
 from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.arrays import Floats
@@ -28,7 +28,7 @@ _GROUP_KEYS = ("ggxfGroupName", "interpolationMethod", "timeFunctions", "tideSys
 _EXTENT = "contentApplicabilityExtent"
 
 
-def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list[str]]:
+def assemble(sources: Sequence[ForeignFile], choices: Choices) -> tuple[Dataset, list[str]]:
     """The model, and what the user should know of it."""
     names = ", ".join(source.path.name for source in sources)
     sources, choices = motion.combined(sources, choices)
@@ -72,7 +72,7 @@ def assemble(sources: Sequence[Source], choices: Choices) -> tuple[Dataset, list
     return dataset, list(dict.fromkeys(map(printable, warnings)))
 
 
-def _with_every_offset(group: SourceGroup, source: Source) -> SourceGroup:
+def _with_every_offset(group: SourceGroup, source: ForeignFile) -> SourceGroup:
     """The group with a band of zeros for each offset that another group holds, or that is zero.
 
     NADCON5 has its angles and its heights on different grids. The standard lets a group hold some
@@ -104,12 +104,12 @@ def _with_zeros(subgrid: Subgrid, bands: int) -> Subgrid:
     return replace(subgrid, read=read)
 
 
-def _layout(source: Source) -> object:
+def _layout(source: ForeignFile) -> object:
     bands = [[replace(band, name="") for band in group.bands] for group in source.groups]
     return source.content, bands, [group.entries for group in source.groups]
 
 
-def _stacked(sources: Sequence[Source], parameters: int) -> list[Source]:
+def _stacked(sources: Sequence[ForeignFile], parameters: int) -> list[ForeignFile]:
     """Where more parameters are named than a file has bands, each run of files is one grid."""
     width = len(sources[0].groups[0].bands)
     if not width or parameters <= width or len(sources) == 1:
@@ -122,7 +122,7 @@ def _stacked(sources: Sequence[Source], parameters: int) -> list[Source]:
     return [_as_bands(sources[start : start + run], width) for start in range(0, len(sources), run)]
 
 
-def _as_bands(sources: Sequence[Source], width: int) -> Source:
+def _as_bands(sources: Sequence[ForeignFile], width: int) -> ForeignFile:
     first = sources[0]
     grid = first.groups[0].subgrids[0]
     for source in sources:
@@ -137,7 +137,7 @@ def _as_bands(sources: Sequence[Source], width: int) -> Source:
 
 
 def _group_entries(
-    group: SourceGroup, source: Source, choices: Choices, content: str
+    group: SourceGroup, source: ForeignFile, choices: Choices, content: str
 ) -> dict[str, Any]:
     blocks = choices.metadata.get("ggxfGroups") or [{}]
     is_one = isinstance(blocks, list) and len(blocks) == 1 and isinstance(blocks[0], Mapping)
@@ -160,7 +160,7 @@ def _group_entries(
 
 
 def _header(
-    first: Source, names: str, choices: Choices, content: str, axes: Mapping[str, Axes]
+    first: ForeignFile, names: str, choices: Choices, content: str, axes: Mapping[str, Axes]
 ) -> dict[str, Any]:
     origin = printable(f"Imported by ggxf-proj from {names} ({first.format}).")
     user = {k: v for k, v in choices.metadata.items() if k not in (*_GROUP_KEYS, "ggxfGroups")}

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from converters.importers.source import Source
+from converters.importers.source import ForeignFile
 from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import keyword, spelled
 from ggxf_core.quoting import printable, quoted
@@ -52,7 +52,7 @@ def epoch(value: Any, what: str) -> float:
     return decimal_year(when) if isinstance(when, datetime) else when
 
 
-def template(sources: Sequence[Source]) -> str:
+def template(sources: Sequence[ForeignFile]) -> str:
     """The line of YAML that dates these files' earthquakes."""
     paths = [source.path for source in sources if source.motion == "earthquake"]
     if len(paths) == 1:
@@ -64,7 +64,7 @@ def template(sources: Sequence[Source]) -> str:
     return f"ggxfGroups: [{blocks}]"
 
 
-def blocks_of(sources: Sequence[Source], metadata: Block) -> list[Block]:
+def blocks_of(sources: Sequence[ForeignFile], metadata: Block) -> list[Block]:
     """A block of group entries for each source. It is empty where the metadata has none."""
     listed = _listed(metadata)
     if len(listed) == 1 and not listed[0].keys() & {*_NAME_KEYS, *TIME_KEYS}:
@@ -99,11 +99,11 @@ def is_linear(function: Any) -> bool:
     return spelled(str(kind), ["linear"]) == "linear"
 
 
-def _velocities(sources: Sequence[Source]) -> int | None:
+def _velocities(sources: Sequence[ForeignFile]) -> int | None:
     return next((n for n, source in enumerate(sources) if source.motion == "velocities"), None)
 
 
-def _earthquakes(sources: Sequence[Source]) -> list[int]:
+def _earthquakes(sources: Sequence[ForeignFile]) -> list[int]:
     return [number for number, source in enumerate(sources) if source.motion == "earthquake"]
 
 
@@ -127,7 +127,7 @@ def _block(item: Any) -> Block:
     return block
 
 
-def _positions(blocks: Sequence[Block], sources: Sequence[Source]) -> list[int]:
+def _positions(blocks: Sequence[Block], sources: Sequence[ForeignFile]) -> list[int]:
     """The number of each block's source: by name, or in order if names do not settle it."""
     named = [_named(block, sources) for block in blocks]
     for position, block in enumerate(blocks):
@@ -151,7 +151,7 @@ def _positions(blocks: Sequence[Block], sources: Sequence[Source]) -> list[int]:
     )
 
 
-def _named(block: Block, sources: Sequence[Source]) -> int | None:
+def _named(block: Block, sources: Sequence[ForeignFile]) -> int | None:
     """The source that has the block's name as its path, its stem or words of its stem."""
     key = next((key for key in _NAME_KEYS if key in block), None)
     if key is None:

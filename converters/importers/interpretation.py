@@ -11,7 +11,7 @@ from typing import Any
 
 from pyproj import CRS
 
-from converters.importers.source import Choices, Source
+from converters.importers.source import Choices, ForeignFile
 from ggxf_core.crs.axes import UP, Axes
 from ggxf_core.crs.identity import same_map
 from ggxf_core.crs.parsing import parse_crs
@@ -34,7 +34,7 @@ VERTICAL_CONTENTS = (*HEIGHT_CONTENTS, "verticalOffsets")
 """The contents that are one height at each node."""
 
 
-def lacking(source: Source, what: str, option: str) -> OptionError:
+def lacking(source: ForeignFile, what: str, option: str) -> OptionError:
     return OptionError(printable(f"{source.path}: it does not say {what}: give {option}"))
 
 
@@ -44,7 +44,7 @@ def stated_content(choices: Choices) -> str | None:
     return spelled(str(given), CONTENTS) if given else None
 
 
-def content_of(source: Source, choices: Choices) -> str:
+def content_of(source: ForeignFile, choices: Choices) -> str:
     given = choices.content or choices.metadata.get("content") or source.entries.get("content")
     if not (given or source.content):
         raise lacking(source, "what its values are", f"--content, one of {', '.join(CONTENTS)}")
@@ -56,7 +56,7 @@ def content_of(source: Source, choices: Choices) -> str:
     return content
 
 
-def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
+def crss_of(source: ForeignFile, choices: Choices, content: str) -> dict[str, Axes]:
     crss: dict[str, CRS] = {}
     for role in ("source", "target", "interpolation"):
         key = f"{role}CrsWkt"
@@ -103,7 +103,7 @@ def crss_of(source: Source, choices: Choices, content: str) -> dict[str, Axes]:
     return axes
 
 
-def ellipsoid_warnings(source: Source, axes: Mapping[str, Axes]) -> Iterator[str]:
+def ellipsoid_warnings(source: ForeignFile, axes: Mapping[str, Axes]) -> Iterator[str]:
     def fits(stated: str, role: str) -> bool:
         return math.dist(source.ellipsoids[stated], axes[role].ellipsoid) < 1
 
@@ -124,7 +124,11 @@ def stated_names(choices: Choices) -> tuple[str, ...]:
 
 
 def named(
-    bands: Sequence[Band], source: Source, choices: Choices, content: str, axes: Mapping[str, Axes]
+    bands: Sequence[Band],
+    source: ForeignFile,
+    choices: Choices,
+    content: str,
+    axes: Mapping[str, Axes],
 ) -> tuple[Band, ...]:
     """The bands, each with its parameter."""
     names, table = stated_names(choices), CONTENTS[content]
@@ -162,7 +166,7 @@ def named(
 
 
 def declaration(
-    band: Band, source: Source, choices: Choices, content: str, axes: Mapping[str, Axes]
+    band: Band, source: ForeignFile, choices: Choices, content: str, axes: Mapping[str, Axes]
 ) -> dict[str, Any]:
     """The band's entry under ``parameters``."""
     name = str(band.parameter)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from converters.importers.interpretation import stated_names
-from converters.importers.source import DEGREES, Choices, Source
+from converters.importers.source import DEGREES, Choices, ForeignFile
 from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import spelled
 from proj_pipelines.plan import Band
@@ -18,10 +18,10 @@ _EASTWARD = (
 )
 
 
-def signed(sources: Sequence[Source], choices: Choices) -> list[Source]:
+def signed(sources: Sequence[ForeignFile], choices: Choices) -> list[ForeignFile]:
     """The option is about eastward shifts where there are any, and otherwise about longitudes."""
     names, done = stated_names(choices), 0
-    results: list[Source] = []
+    results: list[ForeignFile] = []
     notes: list[str] = []
     has_shifts = False
     for source in sources:
@@ -48,7 +48,7 @@ def signed(sources: Sequence[Source], choices: Choices) -> list[Source]:
     return results
 
 
-def _shift(band: Band, name: str, source: Source, choices: Choices) -> tuple[Band, str | None]:
+def _shift(band: Band, name: str, source: ForeignFile, choices: Choices) -> tuple[Band, str | None]:
     if not choices.west_positive:
         if band.parameter:
             return band, None
@@ -60,7 +60,7 @@ def _shift(band: Band, name: str, source: Source, choices: Choices) -> tuple[Ban
     return replace(band, scale=-1, constant=-band.constant), f"{name} is read as positive west"
 
 
-def _mirrored(source: Source) -> Source:
+def _mirrored(source: ForeignFile) -> ForeignFile:
     if source.coordinate_units is not None:
         raise OptionError(
             f"{source.path}: its coordinates count eastward, and it holds no shifts in longitude: "

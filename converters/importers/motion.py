@@ -13,7 +13,7 @@ import numpy as np
 
 from converters.importers import event_dates, interpretation
 from converters.importers.event_dates import EVENT_KEYS, REFERENCE_KEYS, TIME_KEYS, Block, refusal
-from converters.importers.source import Choices, Source, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.crs.identity import same_datum
@@ -26,7 +26,7 @@ from ggxf_core.standard.units import find_unit
 from proj_pipelines.plan import Band
 
 
-def combined(sources: Sequence[Source], choices: Choices) -> tuple[list[Source], Choices]:
+def combined(sources: Sequence[ForeignFile], choices: Choices) -> tuple[list[ForeignFile], Choices]:
     """One source with a group for each file, and the choices that are still to be applied.
 
     Files that are not velocities or earthquakes pass unchanged, and velocities alone stay
@@ -70,7 +70,7 @@ def combined(sources: Sequence[Source], choices: Choices) -> tuple[list[Source],
     return [model], replace(choices, metadata=rest, unit=None)
 
 
-def frame_warnings(source: Source, axes: Mapping[str, Axes]) -> list[str]:
+def frame_warnings(source: ForeignFile, axes: Mapping[str, Axes]) -> list[str]:
     """Motion is relative to the frame that the file names, whatever the options call it."""
     if not source.motion or "source" not in source.crss:
         return []
@@ -83,7 +83,9 @@ def frame_warnings(source: Source, axes: Mapping[str, Axes]) -> list[str]:
     ]
 
 
-def _is_deformation_model(sources: Sequence[Source], choices: Choices, metadata: Block) -> bool:
+def _is_deformation_model(
+    sources: Sequence[ForeignFile], choices: Choices, metadata: Block
+) -> bool:
     if any(source.motion == "earthquake" for source in sources):
         return True
     if content := choices.content or metadata.get("content"):
@@ -92,7 +94,7 @@ def _is_deformation_model(sources: Sequence[Source], choices: Choices, metadata:
     return any(key in block for block in blocks for key in TIME_KEYS)
 
 
-def _as_velocities(source: Source) -> Source:
+def _as_velocities(source: ForeignFile) -> ForeignFile:
     if not source.motion:
         return source
     frame = f" in {source.crss['source'].name}" if "source" in source.crss else ""
@@ -100,7 +102,7 @@ def _as_velocities(source: Source) -> Source:
     return replace(source, warnings=(note,))
 
 
-def _check_files(sources: Sequence[Source]) -> None:
+def _check_files(sources: Sequence[ForeignFile]) -> None:
     first = next(source for source in sources if source.motion)
     velocities = [source.path for source in sources if source.motion == "velocities"]
     if len(velocities) > 1:
@@ -122,7 +124,7 @@ def _check_files(sources: Sequence[Source]) -> None:
             raise OptionError(f"{source.path}: its CRS is not that of {first.path}")
 
 
-def _functions(source: Source, block: Block) -> list[Block]:
+def _functions(source: ForeignFile, block: Block) -> list[Block]:
     """The file's time functions. An earthquake without a date has none."""
     dates = [block[key] for key in EVENT_KEYS if key in block]
     given = block.get("timeFunctions", [])
@@ -156,7 +158,7 @@ def _references(block: Block) -> set[float]:
 
 
 def _stated_reference(
-    sources: Sequence[Source], blocks: Sequence[Block], functions: Sequence[list[Block]]
+    sources: Sequence[ForeignFile], blocks: Sequence[Block], functions: Sequence[list[Block]]
 ) -> float | None:
     epochs = {epoch for block in blocks for epoch in _references(block)}
     for source, own in zip(sources, functions, strict=True):
@@ -168,7 +170,7 @@ def _stated_reference(
     return epochs.pop() if epochs else None
 
 
-def _count_from(reference: float, functions: list[Block], source: Source) -> list[str]:
+def _count_from(reference: float, functions: list[Block], source: ForeignFile) -> list[str]:
     """Make the functions zero at the reference epoch, and warn of any that has its own."""
     warnings = []
     for function in functions:
@@ -184,7 +186,9 @@ def _count_from(reference: float, functions: list[Block], source: Source) -> lis
     return warnings
 
 
-def _group(source: Source, block: Block, functions: list[Block], choices: Choices) -> SourceGroup:
+def _group(
+    source: ForeignFile, block: Block, functions: list[Block], choices: Choices
+) -> SourceGroup:
     """The file as displacements in metres, which for velocities are those of one year."""
     (group,) = source.groups
     (subgrid,) = group.subgrids
@@ -208,7 +212,7 @@ def _group(source: Source, block: Block, functions: list[Block], choices: Choice
     return SourceGroup(source.path.stem, bands, (replace(subgrid, read=read),), entries)
 
 
-def _metres(band: Band, source: Source, choices: Choices) -> float:
+def _metres(band: Band, source: ForeignFile, choices: Choices) -> float:
     text, is_rate = band.unit or choices.unit, source.motion == "velocities"
     if not text:
         raise interpretation.lacking(source, f"the unit of {quoted(band.name)}", "--unit")
@@ -225,7 +229,7 @@ def _metres(band: Band, source: Source, choices: Choices) -> float:
     return unit.scale("length", per_year=is_rate)
 
 
-def _holes(source: Source) -> list[str]:
+def _holes(source: ForeignFile) -> list[str]:
     """A hole in an earthquake is not taken for zero, so it is a hole in the sum."""
     if source.motion != "earthquake":
         return []
@@ -243,7 +247,7 @@ def _holes(source: Source) -> list[str]:
 
 
 def _summary(
-    sources: Sequence[Source],
+    sources: Sequence[ForeignFile],
     functions: Sequence[list[Block]],
     reference: float | None,
     is_assumed: bool,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from converters.importers.source import Source, SourceGroup
+from converters.importers.source import ForeignFile, SourceGroup
 from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.crs.axes import Axes
@@ -33,7 +33,7 @@ def identifier(text: str, taken: set[str]) -> str:
     return name
 
 
-def affine_of(subgrid: Subgrid, source: Source, axes: Axes) -> list[float]:
+def affine_of(subgrid: Subgrid, source: ForeignFile, axes: Axes) -> list[float]:
     """The ``affineCoeffs``, with i along the subgrid's rows and j along its columns."""
     x, y, dx, dy, x_per_row, y_per_column = subgrid.affine
     rows, gis = np.array([[x, x_per_row, dx], [y, dy, y_per_column]], float), axes.east_first()
@@ -62,7 +62,7 @@ class _Node:
 
 
 def grid_records(
-    placed: Sequence[tuple[Subgrid, Source]], group: SourceGroup, axes: Axes, taken: set[str]
+    placed: Sequence[tuple[Subgrid, ForeignFile]], group: SourceGroup, axes: Axes, taken: set[str]
 ) -> tuple[GridRecord, ...]:
     roots: list[_Node] = []
     nodes, by_name = [], {}

@@ -7,7 +7,7 @@ from pathlib import Path
 from pyproj import CRS
 
 from converters.importers.interpretation import HEIGHT_CONTENTS, stated_content
-from converters.importers.source import Choices, Source
+from converters.importers.source import Choices, ForeignFile
 from ggxf_core.crs.datums import query_database
 from ggxf_core.crs.identity import same_crs
 
@@ -42,7 +42,7 @@ _WGS_84 = ("EPSG:4326", "EPSG:4979")
 
 
 @dataclass(frozen=True)
-class Registration:
+class RegisteredUse:
     """An operation that uses a grid, with the codes of its CRSs by role."""
 
     code: str
@@ -51,7 +51,7 @@ class Registration:
     crss: dict[str, str]
 
 
-def registrations(path: Path) -> list[Registration]:
+def registrations(path: Path) -> list[RegisteredUse]:
     """The operations that use a grid of this name, if they agree on what it holds."""
     found = []
     name = path.name.encode(errors="replace").decode()
@@ -59,18 +59,18 @@ def registrations(path: Path) -> list[Registration]:
         content = next((c for start, c in _CONTENTS.items() if method.startswith(start)), None)
         roles = zip(("source", "target", "interpolation"), codes, strict=True)
         if content:
-            found.append(Registration(code, method, content, {r: c for r, c in roles if c}))
+            found.append(RegisteredUse(code, method, content, {r: c for r, c in roles if c}))
     return found if len({item.content for item in found}) == 1 else []
 
 
-def with_content(choices: Choices, known: Sequence[Registration]) -> Choices:
+def with_content(choices: Choices, known: Sequence[RegisteredUse]) -> Choices:
     """The choices for a reader, which then believes ``proj.db`` as it would the user."""
     if not known or stated_content(choices):
         return choices
     return replace(choices, content=known[0].content)
 
 
-def completed(source: Source, choices: Choices, known: Sequence[Registration]) -> Source:
+def completed(source: ForeignFile, choices: Choices, known: Sequence[RegisteredUse]) -> ForeignFile:
     """The source, with the content and CRSs that neither it nor the user gives."""
     if not known:
         return source
@@ -109,7 +109,7 @@ def completed(source: Source, choices: Choices, known: Sequence[Registration]) -
     return replace(source, crss=crss, warnings=(*source.warnings, note))
 
 
-def _fits(item: Registration, given: dict[str, CRS]) -> bool:
+def _fits(item: RegisteredUse, given: dict[str, CRS]) -> bool:
     """Whether the operation has the CRSs that are given. Where both are, the target decides."""
     for role in ("target", "source"):
         if role in given:

@@ -45,7 +45,7 @@ class SourceGroup:
 
 
 @dataclass(frozen=True)
-class Source:
+class ForeignFile:
     path: Path
     format: str
     groups: tuple[SourceGroup, ...]

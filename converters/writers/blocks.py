@@ -7,14 +7,14 @@ from proj_pipelines.plan import GridFile, Subgrid
 
 
 @dataclass(frozen=True)
-class Layout:
+class Tiling:
     """How a grid too large for PROJ to keep is cut up. It inflates a tile for each point."""
 
     tile: int
     compressed: bool = True
 
 
-LAYOUTS = {"small": Layout(256), "balanced": Layout(32), "fast": Layout(16, compressed=False)}
+LAYOUTS = {"small": Tiling(256), "balanced": Tiling(32), "fast": Tiling(16, compressed=False)}
 
 LONG_SIDE = 50_000
 """Nodes along a block past which it is filled in parts."""
@@ -30,7 +30,7 @@ _THIN = 8
 """Nodes across a subgrid below which its tiles would be mostly padding."""
 
 
-def strip_heights(file: GridFile, layout: Layout) -> list[int | None]:
+def strip_heights(file: GridFile, layout: Tiling) -> list[int | None]:
     """For each subgrid the rows in a strip, or None if it takes the layout's tiles.
 
     No tile suits every spread of points: small ones lose where the points fall in a few large
@@ -60,7 +60,7 @@ def strip_heights(file: GridFile, layout: Layout) -> list[int | None]:
     return heights
 
 
-def _is_always_whole(subgrid: Subgrid, layout: Layout) -> bool:
+def _is_always_whole(subgrid: Subgrid, layout: Tiling) -> bool:
     size = subgrid.width * subgrid.height
     is_thin = min(subgrid.width, subgrid.height) < _THIN
     return size <= 4 * layout.tile**2 or (is_thin and size <= 2 * _WHOLE_BLOCK)

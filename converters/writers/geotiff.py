@@ -12,7 +12,7 @@ import numpy as np
 from pyproj import CRS
 
 from converters.writers.blocks import LAYOUTS as LAYOUTS
-from converters.writers.blocks import LONG_SIDE, Layout, strip_heights
+from converters.writers.blocks import LONG_SIDE, Tiling, strip_heights
 from converters.writers.credit import copyright_notice
 from converters.writers.nodata_tag import tag_holes
 from ggxf_core.crs.axes import prime_meridian_of
@@ -45,7 +45,7 @@ def value_count(file: GridFile) -> int:
 
 
 def write_geotiff(
-    file: GridFile, path: Path, dataset: Dataset, layout: Layout, progress: Progress
+    file: GridFile, path: Path, dataset: Dataset, layout: Tiling, progress: Progress
 ) -> None:
     """For PROJ, holes are +infinity: it mishandles NaN, and any tag that it can read."""
     hole = np.inf if "TYPE" in file.metadata else np.nan
@@ -79,7 +79,7 @@ def write_geotiff(
     tag_holes(path, with_holes)
 
 
-def _options(file: GridFile, subgrid: Subgrid, layout: Layout, strip: int | None) -> dict[str, Any]:
+def _options(file: GridFile, subgrid: Subgrid, layout: Tiling, strip: int | None) -> dict[str, Any]:
     options: dict[str, Any] = {
         "driver": "GTiff",
         "width": subgrid.width,

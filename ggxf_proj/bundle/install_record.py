@@ -13,7 +13,7 @@ SUFFIX = ".install.json"
 
 
 @dataclass(frozen=True)
-class Record:
+class InstallRecord:
     """Each CRS is WKT, or None where the model's own is used."""
 
     source_crs: str | None = None
@@ -24,7 +24,7 @@ class Record:
         (folder / f"{name}{SUFFIX}").write_text(text + "\n", "ascii", newline="\n")
 
     @classmethod
-    def read(cls, folder: Path, name: str) -> Record | None:
+    def read(cls, folder: Path, name: str) -> InstallRecord | None:
         path = folder / f"{name}{SUFFIX}"
         if not path.exists():
             return None

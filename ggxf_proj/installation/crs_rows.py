@@ -27,7 +27,7 @@ WORLD = (-180.0, -90.0, 180.0, 90.0)
 
 
 @dataclass
-class Rows:
+class PendingRows:
     """Rows that are waiting to be written. ``base`` is the ``proj.db`` that they will join.
 
     A row of our own has a code made from its content, so models that share a CRS share its code.

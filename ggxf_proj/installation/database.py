@@ -13,9 +13,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ggxf_core.errors import OutputError
-from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.bundle.install_record import InstallRecord
 from ggxf_proj.bundle.manifest import Manifest
-from ggxf_proj.installation.crs_rows import Rows
+from ggxf_proj.installation.crs_rows import PendingRows
 from ggxf_proj.installation.downloads import lacking_their_files
 from ggxf_proj.installation.local_proj import Host
 from ggxf_proj.installation.operation_rows import Entry, add_model
@@ -25,7 +25,7 @@ _LAYOUT = 2
 """Goes up when the same models give other rows, so that stored databases are rebuilt."""
 
 
-def fingerprint(host: Host, models: Mapping[str, tuple[Manifest, Record]]) -> str:
+def fingerprint(host: Host, models: Mapping[str, tuple[Manifest, InstallRecord]]) -> str:
     """Changes with all that the database is built from."""
     with host.connected() as base:
         metadata = sorted(base.execute("SELECT key, value FROM metadata"))
@@ -47,12 +47,12 @@ def stored_fingerprint(path: Path) -> str | None:
 def codes_of(host: Host, entry: Entry) -> tuple[str, str] | None:
     """The CRSs to give this PROJ, or None if the model is not registered for it."""
     with host.connected() as base:
-        return add_model(Rows(base), host, entry)
+        return add_model(PendingRows(base), host, entry)
 
 
 def write_database(path: Path, host: Host, hosts: Sequence[Host], entries: Sequence[Entry]) -> None:
     with host.connected() as base:
-        rows = Rows(base)
+        rows = PendingRows(base)
         for entry in entries:
             add_model(rows, host, entry)
         rows.finish()

@@ -8,7 +8,7 @@ from pathlib import Path
 from ggxf_core.errors import GgxfError, OutputError
 from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
-from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.bundle.install_record import InstallRecord
 from ggxf_proj.bundle.manifest import SUFFIX, Manifest
 from ggxf_proj.installation.database import fingerprint, stored_fingerprint, write_database
 from ggxf_proj.installation.local_proj import LABELS, Host, auxiliary_name
@@ -16,7 +16,7 @@ from ggxf_proj.installation.operation_rows import Entry
 from ggxf_proj.installation.registration import register
 from ggxf_proj.runtime.storage import Transaction, settle, transaction
 
-Models = dict[str, tuple[Manifest, Record]]
+Models = dict[str, tuple[Manifest, InstallRecord]]
 
 
 def installed_in(folder: Path) -> Models:
@@ -24,12 +24,12 @@ def installed_in(folder: Path) -> Models:
     models = {}
     for name in bundle_names(folder):
         with suppress(GgxfError):
-            if record := Record.read(folder, name):
+            if record := InstallRecord.read(folder, name):
                 models[name] = Manifest.read(folder / f"{name}{SUFFIX}"), record
     return models
 
 
-def entry_of(manifest: Manifest, record: Record) -> Entry:
+def entry_of(manifest: Manifest, record: InstallRecord) -> Entry:
     try:
         return Entry(manifest, record, register(Bundle(Path(), manifest).operation, record))
     except GgxfError as error:
@@ -57,7 +57,7 @@ def stage_databases(
 def refresh(folder: Path, hosts: Sequence[Host]) -> None:
     """Rebuild the databases if PROJ or the models have changed since they were written."""
 
-    def is_stale(models: Mapping[str, tuple[Manifest, Record]]) -> bool:
+    def is_stale(models: Mapping[str, tuple[Manifest, InstallRecord]]) -> bool:
         stored = [stored_fingerprint(folder / auxiliary_name(host.label)) for host in hosts]
         current = [fingerprint(host, models) for host in hosts]
         return bool(models or any(stored)) and stored != current

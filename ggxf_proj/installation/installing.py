@@ -14,7 +14,7 @@ from ggxf_core.errors import InputError, OutputError, UnsupportedError
 from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.claiming import claim
-from ggxf_proj.bundle.install_record import SUFFIX, Record
+from ggxf_proj.bundle.install_record import SUFFIX, InstallRecord
 from ggxf_proj.bundle.writer import file_names
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
@@ -164,7 +164,7 @@ def install(
     check_folder(folder)
     chosen = (source_crs, "--source-crs"), (target_crs, "--target-crs")
     wkts = (None if crs is None else parse_user_crs(crs, flag).to_wkt() for crs, flag in chosen)
-    record = Record(*wkts)
+    record = InstallRecord(*wkts)
     with opened(path, options) as (document, dataset):
         conversion = Conversion.prepare(document, dataset, options)
         name = conversion.plan.settings.name
@@ -193,7 +193,7 @@ def install(
 
 def _claim_record(folder: Path, name: str, force: bool) -> None:
     try:
-        Record.read(folder, name)
+        InstallRecord.read(folder, name)
     except InputError as error:
         if not force or (folder / f"{name}{SUFFIX}").is_dir():
             raise OutputError(f"{error}; --force overwrites it") from None
@@ -281,7 +281,7 @@ def uninstall(name: str, *, dir: AnyPath | None = None) -> list[Path]:
         damaged = bundle.damage()
         gone = [path.name for path in bundle.files if path.name not in damaged]
         with suppress(InputError):
-            if Record.read(folder, bundle.name):
+            if InstallRecord.read(folder, bundle.name):
                 # The databases stay, even if empty: PROJ fails on a PROJ_AUX_DB that is missing.
                 others = {k: v for k, v in installed_in(folder).items() if k != bundle.name}
                 gone += [bundle.name + SUFFIX, *stage_databases(change, find_hosts(), others)]

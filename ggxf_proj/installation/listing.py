@@ -10,7 +10,7 @@ from ggxf_core.errors import InputError, OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
-from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.bundle.install_record import InstallRecord
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath
 from ggxf_proj.installation.database import codes_of
@@ -88,7 +88,7 @@ def list_installed(*, dir: AnyPath | None = None) -> list[InstalledModel]:
 
 def _described(folder: Path, name: str, hosts: list[Host]) -> InstalledModel:
     try:
-        bundle, record = Bundle.open(folder, name), Record.read(folder, name)
+        bundle, record = Bundle.open(folder, name), InstallRecord.read(folder, name)
     except InputError as error:
         return InstalledModel(name, folder, problems=[str(error)])
     manifest, crss = bundle.manifest, {}

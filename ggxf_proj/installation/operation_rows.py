@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from ggxf_core.crs.identity import epsg_code, identified_epsg_code
 from ggxf_core.quoting import printable
-from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.bundle.install_record import InstallRecord
 from ggxf_proj.bundle.manifest import Manifest, OperationRecord
-from ggxf_proj.installation.crs_rows import AUTHORITY, WORLD, Code, Identify, Rows
+from ggxf_proj.installation.crs_rows import AUTHORITY, WORLD, Code, Identify, PendingRows
 from ggxf_proj.installation.downloads import lacking_their_files, online_rival
 from ggxf_proj.installation.local_proj import Host
-from ggxf_proj.installation.registration import Registration, Side
+from ggxf_proj.installation.registration import OperationForProj, Side
 
 NO_RESULT = "No result outside the installed GGXF models"
 """The name of the operation that takes the place of PROJ's ballpark step, and always fails."""
@@ -41,8 +41,8 @@ class Entry:
     """An installed model. Without a ``registration``, ``reason`` says why it has none."""
 
     manifest: Manifest
-    record: Record
-    registration: Registration | None
+    record: InstallRecord
+    registration: OperationForProj | None
     reason: str = ""
 
 
@@ -50,7 +50,7 @@ def operation_name(name: str) -> str:
     return f"GGXF model {name}"
 
 
-def add_model(rows: Rows, host: Host, entry: Entry) -> tuple[str, str] | None:
+def add_model(rows: PendingRows, host: Host, entry: Entry) -> tuple[str, str] | None:
     """Returns the CRSs to give this PROJ, or None if the model is not registered for it."""
     manifest, how, operation = entry.manifest, entry.registration, entry.manifest.operation
     if how is None or operation is None or not host.can_run(manifest.oldest_proj):
@@ -71,12 +71,12 @@ def rival_online(host: Host, entry: Entry) -> str | None:
     if how is None or operation is None or not host.can_run(entry.manifest.oldest_proj):
         return None
     with host.connected() as base:
-        source, target = _natural_and_stored(Rows(base), how, operation)[0]
+        source, target = _natural_and_stored(PendingRows(base), how, operation)[0]
     return online_rival(host, source[-1], target[-1], operation.area, operation.accuracy)
 
 
 def _natural_and_stored(
-    rows: Rows, how: Registration, operation: OperationRecord
+    rows: PendingRows, how: OperationForProj, operation: OperationRecord
 ) -> tuple[_Ends, _Ends]:
     """Users have stored the codes of release 0.1.0, which took only those that PROJ identifies."""
     stored = _ends(rows, how, operation, identified_epsg_code)
@@ -86,7 +86,9 @@ def _natural_and_stored(
     return natural, stored
 
 
-def _ends(rows: Rows, how: Registration, operation: OperationRecord, identify: Identify) -> _Ends:
+def _ends(
+    rows: PendingRows, how: OperationForProj, operation: OperationRecord, identify: Identify
+) -> _Ends:
     def codes(side: Side) -> list[Code]:
         found = [rows.crs(part, operation.area, side.is_chosen, identify) for part in side.parts]
         whole = len(found) == 2 and not how.heights_only
@@ -97,7 +99,7 @@ def _ends(rows: Rows, how: Registration, operation: OperationRecord, identify: I
 
 
 def _add_operation(
-    rows: Rows, key: str, manifest: Manifest, how: Registration, ends: _Ends
+    rows: PendingRows, key: str, manifest: Manifest, how: OperationForProj, ends: _Ends
 ) -> Code:
     (source, target), operation = ends, manifest.operation
     assert operation is not None
@@ -125,7 +127,7 @@ def _add_operation(
     return code
 
 
-def _add_failures_of_compounds(rows: Rows, ends: _Ends, area: Sequence[float]) -> None:
+def _add_failures_of_compounds(rows: PendingRows, ends: _Ends, area: Sequence[float]) -> None:
     """For a model that is one of PROJ's own grids, and so serves a vertical CRS named alone.
 
     PROJ cannot choose between two operations to such a CRS, and would refuse it. So the failing one
@@ -142,7 +144,7 @@ def _add_failures_of_compounds(rows: Rows, ends: _Ends, area: Sequence[float]) -
         _add_failure(rows, start[0] if start else source[0], end)
 
 
-def _supersede(rows: Rows, old: Code, new: Code) -> None:
+def _supersede(rows: PendingRows, old: Code, new: Code) -> None:
     table = "other_transformation"
     rows.add(
         "supersession",
@@ -156,7 +158,7 @@ def _supersede(rows: Rows, old: Code, new: Code) -> None:
     )
 
 
-def _add_failure(rows: Rows, source: Code, target: Code) -> None:
+def _add_failure(rows: PendingRows, source: Code, target: Code) -> None:
     """PROJ drops its ballpark step when a real operation without a grid covers the world.
 
     Models between the same CRSs share this one, since PROJ tries only three operations on a point.

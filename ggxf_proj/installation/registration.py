@@ -7,7 +7,7 @@ from pyproj import CRS
 
 from ggxf_core.crs.axes import UP, Axes, unbound
 from ggxf_core.errors import UnsupportedError
-from ggxf_proj.bundle.install_record import Record
+from ggxf_proj.bundle.install_record import InstallRecord
 from ggxf_proj.bundle.manifest import End, OperationRecord
 from proj_pipelines.chosen_crs import stand_in
 from proj_pipelines.step import RADIANS, Program, Step, affine, joined, reverse
@@ -28,7 +28,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Registration:
+class OperationForProj:
     """With ``heights_only``, the operation is between the last parts of its sides.
 
     PROJ then adds the steps for the position itself, whatever the horizontal CRS.
@@ -43,7 +43,7 @@ class Registration:
     warnings: list[str] = field(default_factory=list)
 
 
-def register(operation: OperationRecord, record: Record) -> Registration:
+def register(operation: OperationRecord, record: InstallRecord) -> OperationForProj:
     """Raises ``UnsupportedError`` if PROJ could not find the operation from its CRSs."""
     warnings: list[str] = []
     source = _crs(operation.source, record.source_crs, "--source-crs", warnings)
@@ -66,7 +66,7 @@ def register(operation: OperationRecord, record: Record) -> Registration:
         before = _bridge(start.axes, operation.source)
         after = reverse(_bridge(end.axes, operation.target))
         pipeline = joined(before, operation.pipeline, after)
-        return Registration(start, end, pipeline, warnings=warnings)
+        return OperationForProj(start, end, pipeline, warnings=warnings)
     match = _ONE_GRID.fullmatch(canonical)
     native = match and up == down == 1 and match[2] == f"+multiplier={1 if from_vertical else -1}"
     # Between a geographic CRS and a vertical one alone, PROJ leaves out the steps for the position,
@@ -74,7 +74,7 @@ def register(operation: OperationRecord, record: Record) -> Registration:
     before, after = [_FREE, RADIANS, *_scaled(up), RADIANS], [RADIANS, *_scaled(down), RADIANS]
     pipeline = joined(before, canonical, [*after, _FREE])
     grid = match[1] if match and native else None
-    return Registration(start, end, pipeline, heights_only=True, grid=grid, warnings=warnings)
+    return OperationForProj(start, end, pipeline, heights_only=True, grid=grid, warnings=warnings)
 
 
 def _crs(end: End, chosen: str | None, flag: str, warnings: list[str]) -> CRS:

@@ -11,7 +11,7 @@ from pyproj.exceptions import CRSError
 
 from converters.importers.coverage import covers, defined_together
 from converters.importers.gdal_rasters import RasterInfo
-from converters.importers.source import DEGREES, Source, SourceGroup, units_of
+from converters.importers.source import DEGREES, ForeignFile, SourceGroup, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.location import FileLocation
@@ -71,7 +71,7 @@ def _first_label(raster: RasterInfo) -> str:
 
 def from_rasters(
     path: Path, rasters: Sequence[RasterInfo], kind: str | None = None, content: str | None = None
-) -> Source:
+) -> ForeignFile:
     """``kind`` is the ``TYPE``, where a master file says so, and ``content`` is the user's."""
     place, first = FileLocation(path), rasters[0]
     if first.tags.get("TIFFTAG_IMAGEDESCRIPTION", "").startswith("Working grid of"):
@@ -101,7 +101,7 @@ def from_rasters(
     crss = _crss(first, place)
     grids = crss.get("interpolation")
     units = DEGREES if grids is None or grids.is_geographic else units_of(grids, place)
-    return Source(
+    return ForeignFile(
         path,
         "Geodetic TIFF",
         tuple(groups.values()),

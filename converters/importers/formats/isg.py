@@ -14,7 +14,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from converters.importers.interpretation import VERTICAL_CONTENTS, stated_content
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup, units_of
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup, units_of
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import head_text, numbered_lines, open_text
@@ -34,7 +34,7 @@ _COARSEST_BOUND = 0.5e-4
 
 
 @dataclass(frozen=True)
-class _Header:
+class _IsgHeader:
     place: FileLocation
     entries: dict[str, str]
     preamble: str
@@ -62,7 +62,7 @@ def recognises(head: bytes) -> bool:
     return "begin_of_head" in text and bool(re.search(r"(?i)(ISG format|nrows)[ \t]*[=:]", text))
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     place = FileLocation(path)
     with reading(path), open_text(path) as stream:
         lines = numbered_lines(stream, place)
@@ -82,7 +82,7 @@ def read(path: Path, choices: Choices) -> Source:
     crss = _crss(header, is_projected, choices, warnings)
     content = stated_content(choices)
     described = {"title": header.entries.get("model name", ""), "comment": header.preamble}
-    source = Source(
+    source = ForeignFile(
         path,
         _format(header),
         (SourceGroup("", (Band(unit=_unit(header, choices)),), (subgrid,), entries),),
@@ -102,7 +102,7 @@ def read(path: Path, choices: Choices) -> Source:
     return source
 
 
-def _header(lines: _Lines, place: FileLocation) -> _Header:
+def _header(lines: _Lines, place: FileLocation) -> _IsgHeader:
     preamble: list[str] = []
     entries: dict[str, str] = {}
     for _, line in lines:
@@ -111,14 +111,14 @@ def _header(lines: _Lines, place: FileLocation) -> _Header:
         preamble += line.split()
     for _, line in lines:
         if line.lstrip().startswith("end_of_head"):
-            return _Header(place, entries, " ".join(preamble))
+            return _IsgHeader(place, entries, " ".join(preamble))
         key, *value = (" ".join(part.split()) for part in re.split("[:=]", line, maxsplit=1))
         if value and value[0].strip("-"):  # Three dashes stand for "not given".
             entries[key.lower()] = value[0]
     raise place.error("its header has no end_of_head")
 
 
-def _values(lines: _Lines, header: _Header) -> Floats:
+def _values(lines: _Lines, header: _IsgHeader) -> Floats:
     """The rows from the north, each from the west."""
     place = header.place
     height, width = (int(header.number(key)[0]) for key in ("nrows", "ncols"))
@@ -146,7 +146,7 @@ def _values(lines: _Lines, header: _Header) -> Floats:
     return grid[:: -1 if "s-to-n" in ordering else 1, :: -1 if "e-to-w" in ordering else 1]
 
 
-def _axis(header: _Header, name: str, count: int, warnings: list[str]) -> tuple[float, float]:
+def _axis(header: _IsgHeader, name: str, count: int, warnings: list[str]) -> tuple[float, float]:
     """The lowest node and the spacing.
 
     The bounds are the outer nodes or the outer borders of their cells. Version 1 prescribes borders
@@ -184,7 +184,7 @@ def _axis(header: _Header, name: str, count: int, warnings: list[str]) -> tuple[
     return fits[count if has_borders else count - 1]
 
 
-def _unit(header: _Header, choices: Choices) -> str:
+def _unit(header: _IsgHeader, choices: Choices) -> str:
     """The format's "feet" does not say which, so the user may."""
     stated = header.text("data units") or header.text("units")
     given = find_unit(choices.unit) if choices.unit else None
@@ -192,7 +192,7 @@ def _unit(header: _Header, choices: Choices) -> str:
 
 
 def _crss(
-    header: _Header, is_projected: bool, choices: Choices, warnings: list[str]
+    header: _IsgHeader, is_projected: bool, choices: Choices, warnings: list[str]
 ) -> dict[str, CRS]:
     if not (code := header.text("epsg code").removeprefix("epsg:")):
         return {}
@@ -212,7 +212,7 @@ def _crss(
     return {"interpolation": crs, "source": crs}
 
 
-def _map_units(header: _Header, crs: CRS | None) -> dict[str, float]:
+def _map_units(header: _IsgHeader, crs: CRS | None) -> dict[str, float]:
     stated = header.text("coord units", "meters")
     unit = find_unit(stated)
     if unit is None or unit.quantity != "length":
@@ -223,7 +223,7 @@ def _map_units(header: _Header, crs: CRS | None) -> dict[str, float]:
     return {"projected": unit.si_ratio}
 
 
-def _format(header: _Header) -> str:
+def _format(header: _IsgHeader) -> str:
     keys = ("data type", "model type", "model year", "ref ellipsoid", "ref frame", "height datum")
     facts = [f"{key} {quoted(header.entries[key])}" for key in keys if key in header.entries]
     return ", ".join(["ISG", *facts])

@@ -12,7 +12,7 @@ import numpy as np
 
 from converters.importers.gdal_rasters import RasterInfo, row_blocks
 from converters.importers.interpretation import VERTICAL_CONTENTS, stated_content, stated_names
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
@@ -37,7 +37,7 @@ _GEOID_HOLE = -999
 """AUSGeoid's flag, which no header states."""
 
 
-def from_rasters(path: Path, rasters: Sequence[RasterInfo], choices: Choices) -> Source:
+def from_rasters(path: Path, rasters: Sequence[RasterInfo], choices: Choices) -> ForeignFile:
     tags, content = rasters[0].tags, stated_content(choices)
     if tags.get("GS_TYPE", "").upper() != "SECONDS":
         unit = quoted(tags.get("GS_TYPE"))
@@ -72,7 +72,7 @@ def from_rasters(path: Path, rasters: Sequence[RasterInfo], choices: Choices) ->
                 "NTv2 does not state the unit of its accuracies: unless --metadata does, metre"
             )
     subgrids = tuple(_subgrid(raster, bands, content) for raster in rasters)
-    return Source(
+    return ForeignFile(
         path,
         f"NTv2, from {quoted(tags.get('SYSTEM_F', ''))} to {quoted(tags.get('SYSTEM_T', ''))}",
         (SourceGroup("", bands, subgrids),),

@@ -11,7 +11,7 @@ import numpy as np
 from converters.importers.formats import geodetic_tiff, ntv2
 from converters.importers.gdal_rasters import RasterInfo, read_rasters, row_blocks
 from converters.importers.interpretation import HEIGHT_CONTENTS, parameter_entries, stated_content
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup, units_of
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation
@@ -32,7 +32,7 @@ def recognises(head: bytes) -> bool:
     return True
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     if path.suffix.lower() == ".gtx" or not _is_gtx(path):
         return _from_rasters(path, read_rasters(path), choices)
     folder = tempfile.TemporaryDirectory(prefix="ggxf-proj-")
@@ -51,7 +51,7 @@ def _is_gtx(path: Path) -> bool:
     return min(rows, columns) > 0 and size - 40 in (4 * rows * columns, 8 * rows * columns)
 
 
-def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> Source:
+def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> ForeignFile:
     raster, place, content = rasters[0], FileLocation(path), stated_content(choices)
     if raster.driver == "NTv2":
         return ntv2.from_rasters(path, rasters, choices)
@@ -76,7 +76,7 @@ def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> So
     return _plain(path, raster)
 
 
-def _plain(path: Path, raster: RasterInfo) -> Source:
+def _plain(path: Path, raster: RasterInfo) -> ForeignFile:
     bands = tuple(map(Band, raster.names, raster.units))
     warnings = []
     if raster.tags.get("AREA_OR_POINT") != "Point":
@@ -90,7 +90,7 @@ def _plain(path: Path, raster: RasterInfo) -> Source:
         warnings.append(
             f"{path.name}.aux.xml is not read, nor any CRS, scale or no-data value in it"
         )
-    return Source(
+    return ForeignFile(
         path,
         raster.driver,
         (SourceGroup("", bands, (raster.subgrid,)),),
@@ -101,7 +101,7 @@ def _plain(path: Path, raster: RasterInfo) -> Source:
     )
 
 
-def _gtx(path: Path, raster: RasterInfo, choices: Choices) -> Source:
+def _gtx(path: Path, raster: RasterInfo, choices: Choices) -> ForeignFile:
     """GTX states no unit. Geoids are in metres, but VERTCON's offsets are in millimetres."""
     units = (entry.get("unitName") for entry in parameter_entries(choices.metadata))
     given = next(filter(None, units), choices.unit)
@@ -126,9 +126,9 @@ def _gtx(path: Path, raster: RasterInfo, choices: Choices) -> Source:
     return replace(source, warnings=(note,))
 
 
-def _without_datum(path: Path, name: str, band: Band, subgrid: Subgrid) -> Source:
+def _without_datum(path: Path, name: str, band: Band, subgrid: Subgrid) -> ForeignFile:
     """GDAL reports WGS 84 for these formats, whatever the file's datum is."""
-    return Source(
+    return ForeignFile(
         path,
         name,
         (SourceGroup("", (band,), (subgrid,)),),

@@ -24,7 +24,7 @@ WIDEST_CELL = 90
 
 
 @dataclass(frozen=True)
-class Placement:
+class SubgridPlacement:
     """A subgrid on a closed grid. ``ends`` has its first and last index along each grid axis."""
 
     grid: Grid
@@ -35,7 +35,9 @@ class Placement:
     """Whether the grid's first axis runs along the TIFF's rows rather than down its columns."""
 
     @classmethod
-    def of(cls, subgrid: StoredSubgrid, grid: Grid, to_map: ToMap, turns: int = 0) -> "Placement":
+    def of(
+        cls, subgrid: StoredSubgrid, grid: Grid, to_map: ToMap, turns: int = 0
+    ) -> "SubgridPlacement":
         """``turns`` moves it that many times round the globe from its place nearest the grid."""
         geometry, corners = grid.closed.geometry, to_map(subgrid.corners)
         # Longitudes are matched by the middle, as either end of a global grid would suit an edge.
@@ -58,7 +60,7 @@ class Placement:
     def last(self) -> Floats:
         return np.asarray(np.array(self.grid.closed.geometry.shape) - 1.0)
 
-    def on_nodes(self) -> "Placement":
+    def on_nodes(self) -> "SubgridPlacement":
         """The same with exact indices, if each of the subgrid's nodes is one of the grid's."""
         geometry, intervals = self.grid.geometry, np.array(self.shape) - 1
         parts = np.ones(2)
@@ -76,7 +78,7 @@ class Placement:
             raise MismatchError(f"nodes that are not those of grid {self.grid.name}")
         return replace(self, ends=ends)
 
-    def on_edge(self) -> "Placement":
+    def on_edge(self) -> "SubgridPlacement":
         """The same with every index moved to the nearest node, if the subgrid pads an edge."""
         clipped = np.clip(self.ends, 0, self.last[:, None])
         ends = np.rint(clipped)
@@ -126,14 +128,14 @@ class Coverage:
         for number, grid in enumerate(walk(grids), start=1):
             name = safe_name(grid.name)
             self._grids[f"{name}.{number}" if name in self._grids else name] = grid
-        self._pieces: dict[Grid, list[Placement]] = defaultdict(list)
+        self._pieces: dict[Grid, list[SubgridPlacement]] = defaultdict(list)
 
-    def place(self, subgrid: StoredSubgrid, to_map: ToMap) -> Placement:
+    def place(self, subgrid: StoredSubgrid, to_map: ToMap) -> SubgridPlacement:
         whole = subgrid.name.removesuffix(".west").removesuffix(".east")
         grid = self._grids.get(subgrid.name) or self._grids.get(whole)
         if grid is None:
             raise MismatchError(f"a subgrid {subgrid.name!r} that the group does not have")
-        self._pieces[grid].append(placement := Placement.of(subgrid, grid, to_map))
+        self._pieces[grid].append(placement := SubgridPlacement.of(subgrid, grid, to_map))
         return placement
 
     def check(self) -> None:

@@ -8,7 +8,7 @@ from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset, Group
 from ggxf_proj.verification.read_back.comparison import Expected, Findings, compare
 from ggxf_proj.verification.read_back.labels import Meaning, meanings
-from ggxf_proj.verification.read_back.placement import Coverage, Placement
+from ggxf_proj.verification.read_back.placement import Coverage, SubgridPlacement
 from ggxf_proj.verification.read_back.tiffs import MismatchError, StoredSubgrid
 
 
@@ -37,7 +37,7 @@ class StandaloneCheck:
         axes = self._dataset.interpolation
         return position if axes.is_geographic else axes.east_first().to_canonical(position)
 
-    def _expected(self, placement: Placement, meaning: Meaning) -> Expected:
+    def _expected(self, placement: SubgridPlacement, meaning: Meaning) -> Expected:
         parameter, grid = meaning.parameter, placement.grid.closed
 
         def read(window: Window) -> Floats:

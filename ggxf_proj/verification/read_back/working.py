@@ -20,7 +20,7 @@ from ggxf_core.model.dataset import Grid, Group, walk
 from ggxf_core.model.values import grown, window_shape, within
 from ggxf_proj.verification.read_back.comparison import ROUNDING, Expected, Findings, compare
 from ggxf_proj.verification.read_back.labels import terms_of
-from ggxf_proj.verification.read_back.placement import WIDEST_CELL, Coverage, Placement
+from ggxf_proj.verification.read_back.placement import WIDEST_CELL, Coverage, SubgridPlacement
 from ggxf_proj.verification.read_back.tiffs import MismatchError, StoredSubgrid
 from proj_pipelines.grids.grid_space import common_space
 from proj_pipelines.names import group_labels
@@ -97,7 +97,7 @@ class WorkingCheck:
         laps = (0, -1, 1) if self._shift.dataset.interpolation.is_geographic else (0,)
         for turns, grid in product(laps, walk(self._group.grids)):
             with suppress(MismatchError):
-                placement = Placement.of(subgrid, grid, self._to_map, turns).on_edge()
+                placement = SubgridPlacement.of(subgrid, grid, self._to_map, turns).on_edge()
                 self._constants.clear()
                 findings = compare(subgrid, self._expected(subgrid, placement), *others)
                 if not findings.failed:
@@ -107,7 +107,7 @@ class WorkingCheck:
             raise MismatchError(f"padding {subgrid.name} that lies on no edge of the group")
         return best
 
-    def _expected(self, subgrid: StoredSubgrid, placement: Placement) -> list[Expected]:
+    def _expected(self, subgrid: StoredSubgrid, placement: SubgridPlacement) -> list[Expected]:
         grid, raster = placement.grid.closed, subgrid.raster
         if "holes" in self._words:
             read = self._spread(grid, partial(_mask, grid, self._terms))
@@ -182,7 +182,7 @@ def _parsed(stem: str, shift: Shift) -> tuple[Group | None, list[str]]:
 
 
 def _scaled(
-    placement: Placement,
+    placement: SubgridPlacement,
     read: Callable[[Window], Floats],
     scale: float,
     constant: float,
@@ -234,7 +234,7 @@ def _differences(
     return values[within(window, outer)]
 
 
-def _parabola(placement: Placement, axis: int) -> Expected:
+def _parabola(placement: SubgridPlacement, axis: int) -> Expected:
     """q(t) = t(1 − t)/2, for the position t in a cell along one grid axis."""
 
     def read(window: Window) -> Floats:

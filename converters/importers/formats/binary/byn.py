@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from pyproj import CRS
 
-from converters.importers.formats.binary.rows import Rows
+from converters.importers.formats.binary.rows import BinaryRows
 from converters.importers.interpretation import VERTICAL_CONTENTS, stated_content, stated_names
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.errors import OptionError
@@ -22,7 +22,7 @@ _LAYOUT = "4i2h2xhd2h4x6h16x2hf"
 """The fields of ``_Header``. Those left out, such as W0 and GM, do not bear on the values."""
 
 
-class _Header(NamedTuple):
+class _BynHeader(NamedTuple):
     south: int
     north: int
     west: int
@@ -83,12 +83,12 @@ _ELLIPSOIDS = {
 """The semimajor axis and the inverse flattening."""
 
 
-def _header(head: bytes) -> _Header | None:
+def _header(head: bytes) -> _BynHeader | None:
     """BYN has no signature, so this is the byte order in which the header makes sense."""
     if len(head) < _HEADER_SIZE:
         return None
     for order in "<>":
-        header = _Header(*struct.unpack_from(order + _LAYOUT, head))
+        header = _BynHeader(*struct.unpack_from(order + _LAYOUT, head))
         spans = header.north - header.south, header.east - header.west
         is_grid = min(header.dy, header.dx, *spans) > 0 and header.value_size in (2, 4)
         if is_grid and 0 <= header.type <= 9 and 1e-9 < header.factor < 1e12:
@@ -100,7 +100,7 @@ def recognises(head: bytes) -> bool:
     return _header(head) is not None
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     header = _header(read_head(path))
     assert header is not None
     kind = _kind(path, header, choices)
@@ -116,7 +116,7 @@ def read(path: Path, choices: Choices) -> Source:
         crss["target"] = CRS.from_epsg(_VERTICAL_CRSS[header.vertical_datum])
         if "target" not in choices.crss:
             warnings.append(f"by its header, the target CRS is {crss['target'].name}")
-    return Source(
+    return ForeignFile(
         path,
         _format(header),
         (SourceGroup("", (kind.band,), (_subgrid(path, header),), entries),),
@@ -130,7 +130,7 @@ def read(path: Path, choices: Choices) -> Source:
     )
 
 
-def _kind(path: Path, header: _Header, choices: Choices) -> _Kind:
+def _kind(path: Path, header: _BynHeader, choices: Choices) -> _Kind:
     """What the header says the values are. A content that contradicts it is refused."""
     if header.type not in _KINDS and not header.description:
         return _Kind("values")
@@ -152,7 +152,7 @@ def _kind(path: Path, header: _Header, choices: Choices) -> _Kind:
     return kind
 
 
-def _format(header: _Header) -> str:
+def _format(header: _BynHeader) -> str:
     if not header.realization:
         return "BYN"
     frame = "NAD83(CSRS) " if header.frame == 1 else "ITRF"
@@ -160,7 +160,7 @@ def _format(header: _Header) -> str:
     return f"BYN, in {frame}{header.realization}{epoch}"
 
 
-def _subgrid(path: Path, header: _Header) -> Subgrid:
+def _subgrid(path: Path, header: _BynHeader) -> Subgrid:
     cells_down, rest_down = divmod(header.north - header.south, header.dy)
     cells_across, rest_across = divmod(header.east - header.west, header.dx)
     if rest_down or rest_across or not {header.is_little_endian, header.is_scaled} <= {0, 1}:
@@ -168,7 +168,7 @@ def _subgrid(path: Path, header: _Header) -> Subgrid:
             "the bounds, byte order or scale in its header are not valid"
         )
     dtype = f"{'<' if header.is_little_endian else '>'}i{header.value_size}"
-    stored = Rows(path, _HEADER_SIZE, cells_down + 1, cells_across + 1, dtype)
+    stored = BinaryRows(path, _HEADER_SIZE, cells_down + 1, cells_across + 1, dtype)
     flag = 32767 if header.value_size == 2 else 9999 * header.factor
 
     def read_band(band: int, rows: slice, columns: slice) -> Floats:

@@ -8,8 +8,8 @@ import math
 import struct
 from pathlib import Path
 
-from converters.importers.formats.binary.rows import Rows
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup
+from converters.importers.formats.binary.rows import BinaryRows
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation
@@ -27,20 +27,20 @@ def recognises(head: bytes) -> bool:
     return head.startswith(b"CTABLE V2")
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     head = read_head(path).ljust(_HEADER_SIZE, b"\0")
     *radians, columns, count = struct.unpack_from("<4d2i", head, 96)
     # Twelve decimals of a degree drop the noise of the conversion, and are 0.1 micrometre.
     west, south, dx, dy = (round(math.degrees(angle), 12) for angle in radians)
     if not (dx > 0 and dy > 0):
         raise FileLocation(path).error("the spacings in its CTable2 header are not positive")
-    stored = Rows(path, _HEADER_SIZE, count, 2 * columns, "<f4")
+    stored = BinaryRows(path, _HEADER_SIZE, count, 2 * columns, "<f4")
 
     def read_band(band: int, rows: slice, across: slice) -> Floats:
         return unpack(stored.read(rows)[:, 1 - band :: 2][:, across], [])
 
     subgrid = Subgrid(path.stem, columns, count, Affine(west, south, dx, dy), read_band)
-    return Source(
+    return ForeignFile(
         path,
         "CTable2",
         (SourceGroup("", _BANDS, (subgrid,)),),

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from converters.importers.formats.binary.rows import Rows
+from converters.importers.formats.binary.rows import BinaryRows
 from converters.importers.interpretation import stated_names
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation
@@ -32,9 +32,9 @@ def recognises(head: bytes) -> bool:
     return len(head) >= _HEADER_SIZE and head[56:62] in (b"NADGRD", b"GEOGRD")
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     grid, extension, names = _subgrid(path), path.suffix.lower(), stated_names(choices)
-    source = Source(
+    source = ForeignFile(
         path,
         "NADCON",
         (SourceGroup("", (_SHIFTS.get(extension, Band()),), (grid,)),),
@@ -74,7 +74,7 @@ def _subgrid(path: Path) -> Subgrid:
     if layers != 1 or angle or not is_placed or 4 * (columns + 1) < _HEADER_SIZE:
         raise place.error("its header is not that of one upright NADCON grid")
     west, dx, south, dy = map(_degrees, position)
-    stored = Rows(path, 4 * (columns + 1), count, columns + 1, f"{order}f4")
+    stored = BinaryRows(path, 4 * (columns + 1), count, columns + 1, f"{order}f4")
 
     def read_band(band: int, rows: slice, across: slice) -> Floats:
         return unpack(stored.read(rows)[:, 1:][:, across], [])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation, reading
@@ -33,7 +33,7 @@ def recognises(head: bytes) -> bool:
     return _first_record(head) is not None
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     place, head = FileLocation(path), read_head(path)
     order, length = _first_record(head) or ("<", 40)
     south, west, dy, dx, rows, columns = struct.unpack_from(f"{order}4d2i", head, 4)
@@ -61,6 +61,6 @@ def read(path: Path, choices: Choices) -> Source:
     subgrid = Subgrid(path.stem, columns, rows, Affine(west, south, dx, dy), read_rows)
     # NGS prescribes biquadratic interpolation for the products that come in this format.
     group = SourceGroup("", (Band(),), (subgrid,), {"interpolationMethod": "biquadratic"})
-    return Source(
+    return ForeignFile(
         path, "NGS .b", (group,), coordinate_units=DEGREES, lies_on_source=True, geoid_unit="metre"
     )

@@ -10,7 +10,7 @@ from ggxf_core import limits
 from ggxf_core.location import FileLocation, reading
 
 
-class Rows:
+class BinaryRows:
     """``count`` rows of ``length`` numbers of type ``dtype``, from byte ``start`` of a file."""
 
     def __init__(self, path: Path, start: int, count: int, length: int, dtype: str) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from pyproj import CRS
 
 from converters.importers.formats.cf.units import unit_name
-from converters.importers.source import Source
+from converters.importers.source import ForeignFile
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.units import find_unit
@@ -36,8 +36,8 @@ _VELOCITIES, _EARTHQUAKE = _parameters("v", "velocity"), _parameters("d", "displ
 
 
 def interpreted(
-    source: Source, attributes: Mapping[str, Any], names: Collection[str], crs: CRS | None
-) -> Source:
+    source: ForeignFile, attributes: Mapping[str, Any], names: Collection[str], crs: CRS | None
+) -> ForeignFile:
     """The source with its content, parameters and CRSs, if it is one of IFDM2022's files.
 
     ``attributes`` are the file's global ones, ``names`` those of all its variables, and ``crs``

@@ -12,7 +12,7 @@ from pyproj import CRS
 from converters.importers.formats.cf import ifdm
 from converters.importers.formats.cf.grid_mapping import crs_of
 from converters.importers.formats.cf.units import coordinate_units, unit_name
-from converters.importers.source import Choices, Source, SourceGroup, units_of
+from converters.importers.source import Choices, ForeignFile, SourceGroup, units_of
 from converters.writers.cf import CREDIT, PREFIX
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.parsing import parse_crs
@@ -37,7 +37,7 @@ def recognises(head: bytes) -> bool:
     return head.startswith((HDF5_SIGNATURE, b"CDF\x01", b"CDF\x02", b"CDF\x05"))
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     file, place = NetcdfFile(path), FileLocation(path)
     with file.root(place) as root:
         if "GGXF" in str(attributes_of(root).get("Conventions")).upper():
@@ -60,7 +60,7 @@ def source_of(
     choices: Choices,
     packing: Callable[[Any], Packing],
     read_values: Callable[[tuple[str, ...], str, Mapping[str, slice | int]], Floats],
-) -> Source:
+) -> ForeignFile:
     """What a netCDF root group holds.
 
     ``read_values`` takes the path of a variable's group, its name, and the part of each dimension,
@@ -104,7 +104,7 @@ def source_of(
     affine = Affine(west, south, dx, dy)
     subgrid = Subgrid(str(group.get("gridName", path.stem)), width, height, affine, read_band)
     entries = {key: group[key] for key in ("interpolationMethod", "timeFunctions") if key in group}
-    source = Source(
+    source = ForeignFile(
         path,
         "CF netCDF",
         (SourceGroup(str(group.get("ggxfGroupName", "")), bands, (subgrid,), entries),),

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from converters.importers.formats.cf.reader import source_of
-from converters.importers.source import Choices, Source
+from converters.importers.source import Choices, ForeignFile
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.netcdf.packing import Packing, packing_of
 from ggxf_core.location import FileLocation
@@ -28,7 +28,7 @@ def is_xarray(item: object) -> bool:
     return xarray is not None and isinstance(item, xarray.DataArray | xarray.Dataset)
 
 
-def read_xarray(data: Any, title: str, choices: Choices) -> Source:
+def read_xarray(data: Any, title: str, choices: Choices) -> ForeignFile:
     """A DataArray or Dataset as a source, with ``title`` unless it has its own."""
     path = Path(type(data).__name__)
     root, place = _Group(data, FileLocation(path)), FileLocation(path)

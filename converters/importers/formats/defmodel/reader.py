@@ -13,7 +13,7 @@ from pyproj import CRS
 from converters.importers.formats import geodetic_tiff
 from converters.importers.formats.defmodel.time_functions import time_functions
 from converters.importers.gdal_rasters import read_rasters
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup, units_of
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup, units_of
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.encodings.data_folder import Folder
@@ -43,7 +43,7 @@ def recognises(head: bytes) -> bool:
     return head_text(head).lstrip().startswith("{")
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     place = FileLocation(path)
     try:
         with reading(path), open_text(path) as stream:
@@ -72,7 +72,7 @@ def read(path: Path, choices: Choices) -> Source:
     return replace(source, groups=tuple(groups))
 
 
-def _described(path: Path, master: Mapping[str, Any], choices: Choices) -> Source:
+def _described(path: Path, master: Mapping[str, Any], choices: Choices) -> ForeignFile:
     place, party = FileLocation(path), master.get("authority", {})
     crss: dict[str, CRS] = {
         role: choices.crss.get(role) or _crs(master[key], role, place.at(key))
@@ -93,7 +93,7 @@ def _described(path: Path, master: Mapping[str, Any], choices: Choices) -> Sourc
         "contentApplicabilityExtent": {"extentTemporal": times},
     }
     grids = crss.get("interpolation")
-    return Source(
+    return ForeignFile(
         path,
         "PROJ deformation model",
         groups=(),

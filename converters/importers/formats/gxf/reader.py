@@ -11,7 +11,7 @@ from pathlib import Path
 from converters.importers.formats.gxf.header import Lines, Objects
 from converters.importers.formats.gxf.projection import crs_of, length_unit
 from converters.importers.formats.gxf.values import compressed_values, plain_values
-from converters.importers.source import Choices, Source, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup
 from ggxf_core import limits
 from ggxf_core.encodings.text import head_text, numbered_lines, open_text
 from ggxf_core.location import FileLocation, reading
@@ -36,7 +36,7 @@ def recognises(head: bytes) -> bool:
     return bool(re.search(r"(?i)(?:^|[\r\n])[ \t]*#(POINTS|ROWS|GRID)\b", head_text(head)))
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     place = FileLocation(path)
     with reading(path), open_text(path) as stream:
         lines: Lines = numbered_lines(stream, place)
@@ -73,7 +73,7 @@ def read(path: Path, choices: Choices) -> Source:
         place = objects.place_of("ROTATION")
         raise place.error("a grid in latitude and longitude cannot be rotated")
     title = (objects.line("TITLE") or "").strip('"')
-    return Source(
+    return ForeignFile(
         path,
         "GXF",
         (SourceGroup("", (Band(unit=unit),), (subgrid,)),),

@@ -13,7 +13,7 @@ from converters.importers.formats.text import table
 from converters.importers.formats.text.columns import choose_columns
 from converters.importers.formats.text.headings import find_headings
 from converters.importers.formats.text.layout import find_layout
-from converters.importers.source import Choices, Source
+from converters.importers.source import Choices, ForeignFile
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
@@ -37,7 +37,7 @@ def recognises(text: str) -> bool:
     return bool(_END.search(text) and re.search(keys, text, re.MULTILINE))
 
 
-def read(path: Path, text: str, choices: Choices) -> Source:
+def read(path: Path, text: str, choices: Choices) -> ForeignFile:
     place, head = FileLocation(path), _END.split(text)[0]
     keys = dict(re.findall(r"^[ \t]*(\w+)[ \t]+(\S.*?)\s*$", head, re.MULTILINE))
     layout = find_layout(io.StringIO(text), start=head.count("\n") + 1)

@@ -15,7 +15,7 @@ from converters.importers.formats.text.rows import check_size, read_numbers, wor
 from converters.importers.formats.text.spacing import last_decimal
 from converters.importers.formats.text.table import interpolation_axes
 from converters.importers.interpretation import stated_names
-from converters.importers.source import DEGREES, Choices, Source, SourceGroup
+from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.cells import numbers
@@ -115,7 +115,7 @@ def _gravsoft(values: list[float]) -> GridLabel | None:
     return GridLabel("Gravsoft", 6, counts[0] + 1, counts[1] + 1, affine, in_degrees)
 
 
-def read(path: Path, label: GridLabel, choices: Choices) -> Source | None:
+def read(path: Path, label: GridLabel, choices: Choices) -> ForeignFile | None:
     """None if the count of numbers shows that the label was the first row of a table."""
     place, size = FileLocation(path), label.rows * label.columns
     if label.may_be_row and size > path.stat().st_size:
@@ -151,7 +151,7 @@ def read(path: Path, label: GridLabel, choices: Choices) -> Source | None:
         summary += f"; longitudeOffset is positive {'west' if choices.west_positive else 'east'}"
         if choices.west_positive:
             bands[names.index("longitudeOffset")] = Band(scale=-1.0)
-    return Source(
+    return ForeignFile(
         path,
         label.format,
         (SourceGroup("", tuple(bands), (subgrid,)),),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from converters.importers.formats.text import icgem, labelled, table
 from converters.importers.formats.text.layout import find_layout
-from converters.importers.source import Choices, Source
+from converters.importers.source import Choices, ForeignFile
 from ggxf_core.encodings.text import head_text, read_head
 from ggxf_core.location import FileLocation
 
@@ -47,7 +47,7 @@ def recognises(head: bytes) -> bool:
     return bool(labelled.find_label(text) or find_layout(io.StringIO(text)))
 
 
-def read(path: Path, choices: Choices) -> Source:
+def read(path: Path, choices: Choices) -> ForeignFile:
     text = _text(read_head(path, _HEAD))
     if icgem.recognises(text):
         return icgem.read(path, text, choices)

@@ -13,7 +13,7 @@ from converters.importers.formats.text.layout import TableShape
 from converters.importers.formats.text.rows import check_size, read_columns
 from converters.importers.formats.text.spacing import Spacing, fit, unwrapped
 from converters.importers.interpretation import stated_names
-from converters.importers.source import Choices, Source, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.crs.parsing import parse_crs
@@ -46,7 +46,7 @@ def interpolation_axes(choices: Choices, place: FileLocation) -> Axes:
     return Axes.from_crs(axes.horizontal, option)
 
 
-def read(path: Path, layout: TableShape, choices: Choices) -> Source:
+def read(path: Path, layout: TableShape, choices: Choices) -> ForeignFile:
     place = FileLocation(path)
     axes = interpolation_axes(choices, place)
     columns = choose_columns(layout, axes, choices, place)
@@ -62,7 +62,7 @@ def read_nodes(
     *,
     flag: float = np.nan,
     rows: int | None = None,
-) -> Source:
+) -> ForeignFile:
     """``flag`` marks holes and ``rows`` is their number, where a header states them."""
     place, names = FileLocation(path), axis_names(axes)
     scales = [abs(scale) for scale in axes.east_first().scales[:2]]
@@ -119,7 +119,7 @@ def read_nodes(
     )
     subgrid = Subgrid(path.stem, across.count, down.count, affine, lambda n, r, c: values[n, r, c])
     summary = _summary(parts, layout, columns, spacings, missing)
-    return Source(
+    return ForeignFile(
         path,
         "table of nodes",
         (SourceGroup("", bands, (subgrid,)),),
