@@ -6,6 +6,7 @@ import models
 import pyproj
 import pytest
 from running import EXAMPLES
+from text_grids import GEOID
 
 import ggxf_proj
 from ggxf_core.encodings.cells.headings import parse_heading
@@ -111,6 +112,48 @@ def test_what_a_file_says_is_used(geoid, header, row, result, options):
 def test_what_could_be_misread_is_refused(geoid, text, options, cause):
     with pytest.raises(ggxf_proj.GgxfError, match=cause):
         through(geoid, text + "\n", **options)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Länge,Breite,h",
+        "Länge [Grad],Breite [Grad],Höhe",
+        "lengte,breedte,hoogte",
+        "λ,φ,h",
+        "Longitud,Latitud,Altura",
+        "L,B,h",
+        "# Länge,Breite,h",
+        "# L,B,h",
+    ],
+)
+def test_point_files_know_the_headings_that_import_knows(tmp_path, header):
+    nodes = [f"{lon},{lat},{lat - lon / 10}\n" for lat in (0, 60) for lon in (0, 60)]
+    (tmp_path / "nodes.csv").write_text(f"{header}\n{''.join(nodes)}", encoding="utf-8")
+    model = tmp_path / "plane.ggxf"
+    ggxf_proj.import_grid(tmp_path / "nodes.csv", model, **GEOID)
+    # The geoid is 49 m high at 50°N 10°E, and 5 m at 10°N 50°E.
+    assert through(model, f"{header}\n10,50,100\n")[0] == f"{header}\n10,50,51.000\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options"),
+    [
+        ("lat,lon,h,omega,phi,kappa", "41,11,{},1,2,3", {}),
+        ("x,y,z,R,G,B", "11,41,{},1,2,3", {}),
+        ("x,y,z,Länge", "11,41,{},3", {}),
+        ("lat,lon,h,lat2,lon2,dLat", "41,11,{},1,2,3", {}),
+        ("A,B,C", "41,11,{}", {"columns": ["A", "B", "C"]}),
+    ],
+)
+def test_a_word_with_another_meaning_is_no_coordinate(geoid, header, row, options):
+    output, _ = through(geoid, f"{header}\n{row.format(100)}\n", **options)
+    assert output == f"{header}\n{row.format('69.750')}\n"
+
+
+def test_a_chosen_column_of_another_thing_keeps_its_unit(geoid):
+    output, _ = through(geoid, "lat,lon,Target height (ft)\n41,11,1000\n", columns=[1, 2, 3])
+    assert output.endswith("41,11,900.755\n")
 
 
 def test_a_heading_of_the_old_kind_is_corrected_and_reads_back(geoid):

@@ -58,6 +58,14 @@ SAME = FORMATS | {
     "heading in a comment": table("# columns: lat lon N"),
     "spreadsheet": table("Slope,,,\nlat,lon,N,", ",", "{lat} {lon} {n} ") + ",,,\n",
     "names": table("Name,Lat,Lon,N,Sigma", ",", "P{id} {lat} {lon} {n} 0.01"),
+    "headings with spaces": table("Point no lat lon N", row="{id} {lat} {lon} {n}"),
+    "headings run together": table("nodelatitude nodelongitude N"),
+    "numbered headings": table("lat84 lon84 N"),
+    "another thing's coordinates": table("geoid_lat geoid_lon N"),
+    "symbols": table("B L N"),
+    "german degrees": table("Breite [Grad];Länge [Grad];N", ";"),
+    "german line of units": table("Breite Länge N\nGrad Grad m"),
+    "west negative": table("Lat (DD.DDD),Lon (west negative),N", ","),
     "hemispheres": table("lat lon N", row="{lat}N {lon}E {n}"),
     "gravsoft in two lines": "56 57 24 25.5\n0.5 0.5\n" + rows(LATITUDES[::-1]),
     "gravsoft six to a line": "56 57 24 25.5 0.5 0.5\n"
@@ -165,6 +173,13 @@ def test_units_and_the_tide_system_are_kept(read):
     assert "tideSystem: zeroTide" in path.with_suffix(".yaml").read_text()
 
 
+@pytest.mark.parametrize(("unit", "metres"), [("U.S. Survey Feet", 1200 / 3937), ("ift", 0.3048)])
+def test_feet_are_spelled_as_in_point_files(read, unit, metres):
+    path = read(table(f"lat,lon,N ({unit})", ","), unit=None)
+    result = ggxf_proj.Transformer.from_ggxf(path).transform(56.5, 24.5, 100)
+    assert result[2] == pytest.approx(100 - 21.25 * metres, abs=2e-6)
+
+
 def test_icgem_on_the_terrain_has_its_value_last(read):
     header = ICGEM_HEADER.replace("latitude     geoid", "latitude h_over_geoid height_anomaly")
     assert_plane(read(table(header.replace("[meter]", "[meter] [meter]"), row="{lon} {lat} 9 {n}")))
@@ -197,6 +212,7 @@ def test_gravsoft_in_utm(read):
     ("content", "options", "cause"),
     [
         (table("lat,lon,N", ",", "{lat} {lon} "), {}, "holds no values"),
+        (table("lat(packed) lon(packed) N"), {}, "not one for the coordinates"),
         (table("lat lon N[cm]"), {}, "centimetre"),
         (table("lat lon N") + "57 25.5 1\n", {}, "given twice"),
         (table("lat lon N") + "57 25.5\n", {}, "line 14: it has 2 cell"),
@@ -206,7 +222,7 @@ def test_gravsoft_in_utm(read):
         (table("lat lon N"), {"interpolation_crs": 25835}, "check --interpolation-crs"),
         (table("lat lon N"), {"columns": ["lat", "lon", "sigma"]}, "no column is named 'sigma'"),
         (table("lat lon geoid height", row="{lat} {lon} {n} 5"), {}, "could each hold values"),
-        (table("Point no lat lon N", row="{id} {lat} {lon} {n}"), {}, "does not match"),
+        (table("Survey mark lat lon N", row="{id} {lat} {lon} {n}"), {}, "does not match"),
         (table(row="{lat} 1{lon} {n}"), {}, "no latitude"),
         (FORMATS["icgem"].replace("    geoid", " gravity_anomaly"), {}, "no height of a geoid"),
         (FORMATS["icgem"].removesuffix("25.5 57 22.75\n"), {}, "header says 12"),

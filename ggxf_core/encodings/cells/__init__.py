@@ -1,1 +1,1 @@
-"""The cells of a text table as numbers, for point files and for tables of nodes."""
+"""The lines, headings and numbers of text tables: point files, tables of nodes and workbooks."""

@@ -1,127 +1,38 @@
-"""What the heading of a column says: a quantity, a kind of height, a unit and a notation."""
+"""What the heading of a column says: a quantity, a kind of height, a unit and a notation.
+
+Point files, tables of nodes and workbooks all read their headings here.
+"""
 
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-FOOT, US_FOOT = 0.3048, 1200 / 3937
-LENGTHS = {
-    "m": 1.0,
-    "mm": 0.001,
-    "cm": 0.01,
-    "dm": 0.1,
-    "km": 1000.0,
-    "ft": FOOT,
-    "intl ft": FOOT,
-    "US ft": US_FOOT,
-    "fathoms": 6 * FOOT,
-}
+from ggxf_core.encodings.cells import vocabulary
+from ggxf_core.encodings.cells.vocabulary import KINDS, NAMES, PARTS, QUANTITIES, UNITS, words_of
+from ggxf_core.standard.units import find_unit
+from ggxf_core.units import FOOT, US_FOOT
+
+LENGTHS = {"m": 1.0, "mm": 0.001, "cm": 0.01, "dm": 0.1, "km": 1000.0, "fathoms": 6 * FOOT.metres}
+LENGTHS |= {"ft": FOOT.metres, FOOT.label: FOOT.metres, US_FOOT.label: US_FOOT.metres}
 """Metres. A plain "ft" does not say which foot it is."""
-ANGLES = {"deg": 1.0, "gon": 0.9, "rad": math.degrees(1), "arcsec": 1 / 3600}
+ANGLES = {"deg": 1.0, "gon": 0.9, "rad": math.degrees(1), "arcmin": 1 / 60, "arcsec": 1 / 3600}
 """Degrees."""
 
-_FEET = r"(?:ft|feet|foot)"
-_PHRASES = {
-    rf"u ?s ?(?:survey ?)?{_FEET}|{_FEET} ?u ?s(?: survey)?|survey ?{_FEET}|sft|usf": "usft",
-    rf"(?:international|intl?|i) ?{_FEET}|{_FEET} (?:international|intl?)": "ift",
-    r"d+ m+ s+": "dms",
-    r"deg(?:rees)? min(?:utes)? sec(?:onds)?": "dms",
-    r"arc ?sec(?:ond)?s?": "arcsec",
-    r"(?:positive west|west positive)": "west",
-    r"el (?=hgt|ht|height)": "ell ",
-    r"(?:mean )?sea level|above (?:the )?geoid": "msl",
-    r"n s|e w": "hemisphere",
-    r"(wgs|nad|etrs|etrf|itrf|gda|[a-z]+vd|egm|geoid) (?=\d)": r"\1",
+_GGXF_SPELLINGS = {"ft": "feet", FOOT.label: FOOT.name, "dm": "decimetre"}
+_GGXF_SPELLINGS |= dict.fromkeys(('"', "″", "sec", "seconds"), "arcsec")
+_BRACKETS = r"[(\[]([^)\]]*)(?:[)\]]|$)"
+_ANGULAR = ("latitude", "longitude")
+_BACKWARD = {"longitude": ("w", "west"), "latitude": ("south",)}
+_RESTATEMENTS = {
+    "latitude": ("n", "north", "e", "east", "d", "x", "y"),
+    "longitude": ("n", "north", "e", "east", "d", "x", "y"),
+    "easting": ("x", "y"),
+    "northing": ("x", "y"),
+    "height": ("z", "h", "up", "below"),
+    "depth": ("z", "h", "down", "below"),
 }
-_NOTATIONS = {
-    r"d+[.,]m+s+|packed|\bhp\b": "DD.MMSS",
-    r"d{2,3}mmss(?:\.s+)?": "DDMMSS",
-    r"d{2,3}mm\.m+": "DDMM.MM",
-    r"[d°] ?' ?(?:\"|'')": "DMS",
-}
-
-
-def _meanings(spellings: dict[str, str]) -> dict[str, str]:
-    return {word: meaning for meaning, words in spellings.items() for word in words.split()}
-
-
-_QUANTITIES = _meanings(
-    {
-        "latitude": "latitude lat",
-        "longitude": "longitude lon long lng",
-        "easting": "easting eastings",
-        "northing": "northing northings",
-        "westing": "westing",
-        "southing": "southing",
-        "depth": "depth",
-        "height": "height heights hgt ht elevation elev altitude alt hae",
-        "epoch": "epoch date datetime year decimalyear timestamp gpst",
-    }
-)
-_SHORT = _meanings(
-    {
-        "x": "x",
-        "y": "y",
-        "z": "z",
-        "height": "h",
-        "easting": "east e",
-        "northing": "north n",
-        "westing": "west w",
-        "southing": "south s",
-        "depth": "d",
-        "epoch": "time t utc",
-    }
-)
-"""Words that name a quantity only where no word of ``_QUANTITIES`` does."""
-_KINDS = _meanings(
-    {
-        "ellipsoidal": "ellipsoidal ellipsoid ellip ellips ellps elip ell ellh hae",
-        "orthometric": "orthometric ortho orth normal msl amsl asl masl",
-    }
-)
-_UNITS = _meanings(
-    {
-        "m": "m metre metres meter meters masl",
-        "mm": "mm millimetre millimetres millimeter millimeters",
-        "cm": "cm centimetre centimetres centimeter centimeters",
-        "dm": "dm",
-        "km": "km kilometre kilometres kilometer kilometers",
-        "ft": "ft feet foot",
-        "intl ft": "ift",
-        "US ft": "usft",
-        "fathoms": "fathom fathoms",
-        "deg": "deg degree degrees dd",
-        "gon": "gon gons grad grads",
-        "rad": "rad radian radians",
-        "arcsec": "arcsec",
-    }
-)
-_PARTS = _meanings(
-    {
-        "minutes": "m mm min mins minute minutes",
-        "seconds": "s ss sec secs second seconds",
-        "hemisphere": "hemisphere hem hemi dir direction ns ew ref",
-    }
-)
-_OTHER = set(
-    "rms sd std stdev stddev sigma error err accuracy acc precision uncertainty quality qlty cq "
-    "antenna ant rod pole instrument target base geoid separation undulation delta diff "
-    "difference residual offset shift velocity units unit".split()
-)
-"""Words of a column that is about a coordinate without being one."""
-_HARMLESS = set(
-    "node point global local grid geodetic geographic geocentric ecef cartesian decimal dec "
-    "coordinate coord in above of the positive gps gnss utm spc final survey observation obs "
-    "measured value transformed".split()
-)
-_FRAME = re.compile(
-    r"(wgs|nad|etrs|etrf|itrf|igs|gda|mga|nzgd|nztm|grs|osgb|sirgas|rgf|jgd|natrf|csrs|epsg)\d*"
-    r"|\d+"
-)
-_VERTICAL_DATUM = re.compile(r"([a-z]+vd|egm|dhhn|evrf|dvr|igld|ahd|nap|odn|mllw)\d*|geoid\d+\w?")
-_VOCABULARY = "|".join([*_KINDS, *_UNITS, *_PARTS, *_HARMLESS, "d", "dms"])
-_RUN_TOGETHER = re.compile(rf"({_VOCABULARY})?({'|'.join(_QUANTITIES)})({_VOCABULARY})?")
+"""Words that add nothing to a quantity: its axis, its usual direction, or the d of degrees."""
 
 
 @dataclass(frozen=True)
@@ -131,143 +42,214 @@ class Heading:
     >>> heading = parse_heading("WGS84 Ellip. Height [US ft]")
     >>> heading.quantity, heading.kind, heading.unit
     ('height', 'ellipsoidal', 'US ft')
+    >>> heading = parse_heading("EastVelocity [mm/yr]")
+    >>> heading.quantity, heading.subject, heading.name, heading.value_unit
+    ('', 'easting', 'EastVelocity', 'mm/yr')
     """
 
     text: str = ""
+    name: str = ""
+    """The text without its unit and its brackets."""
+    words: tuple[str, ...] = ()
+    """The words of the name, without digits."""
+    keyword: str = ""
+    """The word that names the subject."""
+    subject: str = ""
+    """The quantity that the column holds or, like "Antenna height", is only about."""
     quantity: str = ""
+    """The subject, if the column holds the point's own."""
     kind: str = ""
     datum: str = ""
     """The vertical datum that it names."""
     unit: str = ""
+    """One of ``LENGTHS`` or ``ANGLES``."""
+    value_unit: str = ""
+    """The unit as a parameter's: it may be any of GGXF's, or one that is not known."""
     notation: str = ""
     part: str = ""
     """The minutes, seconds or hemisphere of an angle that has several columns."""
     is_reversed: bool = False
     """Whether west, or south, is positive."""
-    is_short: bool = False
-    """Whether the quantity is a letter, or another word that gives way to a full name."""
     unknown: tuple[str, ...] = ()
     is_loose: bool = False
     """Whether an unknown word stands outside brackets, where it may name another thing."""
 
+    @property
+    def is_short(self) -> bool:
+        """Whether the quantity is a letter, or another word that gives way to a full name."""
+        if self.keyword not in vocabulary.SHORT_NAMES or (self.kind and self.keyword == "z"):
+            return False
+        return len(self.keyword) == 1 or self.quantity == "epoch"
 
-def _words(text: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
-    text = " ".join(re.findall(r"[^\W_]+", re.sub("[°º]", " deg ", text).lower()))
-    for pattern, word in _PHRASES.items():
-        text = re.sub(rf"\b(?:{pattern})\b", word, text)
-    words: list[str] = []
-    for word in text.split():
-        match = None if word in _QUANTITIES else _RUN_TOGETHER.fullmatch(word)
-        words += filter(None, match.groups()) if match else [word]
-    return words
+    @property
+    def is_label(self) -> bool:
+        """Whether the column numbers, names or classes the rows."""
+        last = self.words[-1] if self.words else ""
+        return last in vocabulary.LABELS or (last in vocabulary.MARKS and not self.subject)
 
+    @property
+    def is_westward(self) -> bool:
+        """Whether it says "west", for a column that is known to hold longitudes or their shifts."""
+        return not set(_BACKWARD["longitude"]).isdisjoint(words_of(self.text))
 
-def unit_named(text: str) -> str:
-    """The unit that a text such as "(m)" or "US survey feet" names, or an empty string."""
-    words = _words(text)
-    return _UNITS.get(words[0], "") if len(words) == 1 else ""
+    def has(self, words: set[str]) -> bool:
+        return not words.isdisjoint(self.words)
 
 
 def parse_heading(text: str, datums: Sequence[str] = ()) -> Heading:
     """``datums`` are the names of the vertical datums at hand, which a heading may use."""
-    rest, datum, notation = text, "", ""
+    rest, datum = _take_datum(text, datums)
+    rest, notation = _take_notation(rest)
+    words, outside = words_of(rest), words_of(re.sub(_BRACKETS, " ", rest))
+    datum = datum or next(filter(vocabulary.VERTICAL_DATUM.fullmatch, words), "")
+    kind = next((KINDS[word] for word in words if word in KINDS), "orthometric" if datum else "")
+    keyword = _keyword(words, outside)
+    subject = QUANTITIES.get(keyword, "")
+    if kind and subject in ("", "z"):  # "NAVD88" or "Ellipsoidal" alone heads heights.
+        subject = "height"
+    if subject == "height" and "down" in words:
+        subject = "depth"
+    name, value_unit = _take_value_unit(text)
+    heading = Heading(
+        text=text,
+        name=name,
+        words=tuple(re.findall(r"[^\W\d]+", " ".join(words_of(name)))),
+        keyword=keyword,
+        subject=subject,
+        quantity=subject,
+        kind=kind,
+        datum=datum,
+        value_unit=value_unit,
+        notation=notation,
+    )
+    heading = _qualified(heading, words, outside)
+    if vocabulary.OTHER.intersection(words):
+        # Its unit and notation still hold, should the user choose the column.
+        return replace(heading, quantity="", part="", is_loose=False)
+    return heading
+
+
+def _take_datum(text: str, datums: Sequence[str]) -> tuple[str, str]:
+    """The text without the name of a datum, however that is spaced, and the name."""
+    datum = ""
     for name in datums:
         spelled = r"[\W_]*".join(re.findall(r"[^\W\d_]+|\d+", name))
         pattern = rf"(?i)(?<![^\W_]){spelled}(?![^\W_])"
-        if spelled and re.search(pattern, rest) and name.lower() not in _QUANTITIES:
-            rest, datum = re.sub(pattern, " ", rest), name
-    for pattern, name in _NOTATIONS.items():
-        if re.search(pattern, rest, re.IGNORECASE):
-            rest, notation = re.sub(pattern, " ", rest, flags=re.IGNORECASE), name
-    rest = re.sub(r"(?i)\bd+\.d+\b", " deg ", rest)
-    words = _words(rest)
-    if _OTHER.intersection(words):
-        return Heading(text)
-    outside = _words(re.sub(r"[(\[].*?([)\]]|$)", " ", rest))
-    datum = datum or next(filter(_VERTICAL_DATUM.fullmatch, words), "")
-    kind = next((_KINDS[word] for word in words if word in _KINDS), "orthometric" if datum else "")
-    names = [word for word in outside if word in _QUANTITIES]
-    names = names or [word for word in outside if word in _SHORT]
-    quantity = (_QUANTITIES | _SHORT)[names[0]] if names else ""
-    is_short = bool(names) and names[0] in _SHORT and (len(names[0]) == 1 or quantity == "epoch")
-    if kind and quantity in ("", "z"):
-        quantity, is_short = "height", False
-    is_angle = quantity in ("latitude", "longitude")
+        if spelled and re.search(pattern, text) and name.lower() not in NAMES:
+            text, datum = re.sub(pattern, " ", text), name
+    return text, datum
+
+
+def _take_notation(text: str) -> tuple[str, str]:
+    """The text without a pattern such as DD.MMSS, and that notation. DD.DDD is plain degrees."""
+    notation = ""
+    for pattern, name in vocabulary.NOTATIONS.items():
+        text, count = re.subn(pattern, " ", text, flags=re.IGNORECASE)
+        notation = name if count else notation
+    return re.sub(r"(?i)\bd+\.d+\b", " deg ", text), notation
+
+
+def _take_value_unit(text: str) -> tuple[str, str]:
+    """The text without its brackets or a unit at its end, and the unit in either."""
+    name = re.sub(_BRACKETS, "", text).strip()
+    notes = [note.strip() for note in re.findall(_BRACKETS, text)]
+    units = [ggxf_unit(part) for note in notes for part in (note, *re.split(r"[\s,_]+", note))]
+    for suffix in re.finditer(r"(?<=\S)(?:\s+in\s+|[\s_/,]+)(?=(\S.*))", name):
+        if unit := ggxf_unit(suffix[1]):
+            name, units = name[: suffix.start()], [*units, unit]
+            break
+    # Brackets also hold names of datums, which have digits or capitals.
+    unknown = [note for note in notes if note.islower() and not re.search(r"\d", note)]
+    return name, next(filter(None, [*units, *unknown]), "")
+
+
+def _keyword(words: list[str], outside: list[str]) -> str:
+    """The word that names the subject. One in brackets is only a remark."""
+    if any(UNITS.get(word) in LENGTHS for word in words):  # "Länge (m)" is a length.
+        outside = [word for word in outside if word not in vocabulary.AMBIGUOUS_ANGLES]
+    full = [word for word in outside if word in NAMES]
+    short = [word for word in outside if word in QUANTITIES]
+    # In "lat84" or "X1" the digits are not understood, so such a heading comes out loose.
+    letters = re.findall(r"[^\W\d]+", " ".join(outside))
+    numbered = [word for word in letters if QUANTITIES.get(word) in vocabulary.POSITIONS]
+    # The B of "Point B height" is no latitude: names with other meanings come last.
+    found = sorted([*full, *short], key=lambda word: word in ("b", "l")) + numbered
+    return found[0] if found else ""
+
+
+def _qualified(heading: Heading, words: list[str], outside: list[str]) -> Heading:
+    """The heading with what its other words say: a sign, a part of an angle, or a unit."""
+    subject, notation = heading.subject, heading.notation
     unit, part, is_reversed, unknown = "", "", False, []
-    for word in words:
-        if names and word == names[0] and word not in _UNITS:
+    for before, word in zip(["", *words], words, strict=False):
+        if word == heading.keyword:
             continue
-        if is_angle and word in ("w", "west", "south"):
+        # "Lat (S)", "S Lat" and "Lat °S" are south, but "LatS" is seconds.
+        is_south = word == "s" and (before in ("", "deg") or word not in outside)
+        if word in _BACKWARD.get(subject, ()) or (subject == "latitude" and is_south):
             is_reversed = True
-        elif is_angle and word in ("e", "east", "n", "north", "d", "x", "y"):
-            continue
-        elif word in _PARTS and (is_angle or (not quantity and word not in _UNITS)):
-            part = _PARTS[word]
+        elif word in PARTS and (subject in _ANGULAR or not (subject or word in UNITS)):
+            part = PARTS[word]  # An m is minutes beside an angle, and metres anywhere else.
         elif word == "dms":
             notation = notation or "DMS"
-        elif word in _UNITS and unit in ("", _UNITS[word]):
-            unit = _UNITS[word]
-        elif quantity == "height" and word == "down":
-            quantity = "depth"
-        elif not _is_harmless(word, quantity):
+        elif word in UNITS and unit in ("", UNITS[word]):
+            unit = UNITS[word]
+        elif not _is_harmless(word, subject):
             unknown.append(word)
-    if quantity == "latitude" and "s" in words and ("s" not in outside or words[0] == "s"):
-        part, is_reversed = "", True  # "Lat (S)" and "S Lat" are south, but "LatS" is seconds.
-    return Heading(
-        text=text,
-        quantity=quantity,
-        kind=kind,
-        datum=datum,
+    return replace(
+        heading,
         unit=unit,
         notation=notation,
         part=part,
         is_reversed=is_reversed,
-        is_short=is_short,
         unknown=tuple(unknown),
         is_loose=any(word in outside for word in unknown),
     )
 
 
-def _is_harmless(word: str, quantity: str) -> bool:
-    if word in _HARMLESS or word in _KINDS or (_QUANTITIES | _SHORT).get(word) == quantity:
+def _is_harmless(word: str, subject: str) -> bool:
+    if word in vocabulary.HARMLESS or word in vocabulary.OTHER or word in KINDS:
         return True
-    if quantity in ("height", "depth") and word in ("z", "h", "up", "down", "below"):
-        return word != "up" or quantity == "height"
-    if quantity in ("easting", "northing") and word in ("x", "y"):
+    if word in _RESTATEMENTS.get(subject, ()) or QUANTITIES.get(word) == subject:
         return True
-    return bool(_FRAME.fullmatch(word) or _VERTICAL_DATUM.fullmatch(word))
+    if subject == "depth" and NAMES.get(word) == "height":  # "Height (positive down)"
+        return True
+    return bool(vocabulary.FRAME.fullmatch(word) or vocabulary.VERTICAL_DATUM.fullmatch(word))
 
 
-def spaced_headings(words: list[str]) -> list[str]:
-    """The words of a header that only spaces separate, joined where they make one heading.
+def in_context(headings: Sequence[Heading]) -> list[Heading]:
+    """The headings of one table, in which a name such as B, phi or Länge is an angle only if the
+    other angle is there too, and nothing else names its own.
 
-    >>> spaced_headings("Point ID Lat Lon Ellipsoidal height (US ft) Code".split())
-    ['Point ID', 'Lat', 'Lon', 'Ellipsoidal height (US ft)', 'Code']
+    >>> [item.quantity for item in in_context([*map(parse_heading, ("lat", "L", "phi"))])]
+    ['latitude', 'longitude', '']
     """
-    headings: list[str] = []
-    for word in words:
-        if headings and _continues(headings[-1], word):
-            headings[-1] += f" {word}"
-        else:
-            headings.append(word)
-    return headings
+    named = [item for item in headings if item.subject and not item.has(vocabulary.DERIVED)]
+    is_paired = set(_ANGULAR) <= {item.subject for item in named}
+    sure = {item.quantity for item in named if item.keyword not in vocabulary.AMBIGUOUS_ANGLES}
+    return [
+        replace(item, subject="", quantity="", part="")
+        if item.keyword in vocabulary.AMBIGUOUS_ANGLES and (item.quantity in sure or not is_paired)
+        else item
+        for item in headings
+    ]
 
 
-def _continues(start: str, word: str) -> bool:
-    if word[0] in "([" or re.search(r"[(\[][^)\]]*$", start):
-        return True
-    both = f"{start} {word}".lower()
-    if re.fullmatch(r"(point|pt|station|site|feature)\.? (id|name|no|nr|number|code|#)\.?", both):
-        return True
-    before, after = _words(start), _words(word)
-    if not (before and after):
-        return False
-    if parse_heading(start).quantity and unit_named(word):
-        return True
-    if both in ("w lon", "e lon", "el hgt") or (after[0] in _OTHER and after[0] in ("rms", "sd")):
-        return both.split()[0] in ("w", "e", "el") or before[-1] in _QUANTITIES
-    is_qualifier = all(
-        item in _KINDS or item in _OTHER or _VERTICAL_DATUM.fullmatch(item) for item in before
-    )
-    return is_qualifier and before[-1] not in _QUANTITIES and after[0] in _QUANTITIES
+def unit_named(text: str) -> str:
+    """The unit of a coordinate that a text such as "(m)" or "US survey feet" names, if any."""
+    words = words_of(text)
+    return UNITS.get(words[0], "") if len(words) == 1 else ""
+
+
+def ggxf_unit(text: str) -> str:
+    """The unit that a text names, spelled so that ``find_unit`` knows it, or an empty string.
+
+    >>> [ggxf_unit(text) for text in ("mm_yr", "U.S. Survey Feet", "decimal degrees", "cubits")]
+    ['mm/yr', 'US ft', 'degrees', '']
+    """
+    text = re.sub(r"(?i)^decimal[ _]?|\.$", "", text.strip())
+    for name in (re.sub(r"_(?=yr|year)", "/", text), unit_named(text)):
+        spelling = _GGXF_SPELLINGS.get(name) or _GGXF_SPELLINGS.get(name.lower(), name)
+        if spelling and find_unit(spelling):
+            return spelling
+    return ""

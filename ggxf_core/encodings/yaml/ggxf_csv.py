@@ -1,6 +1,5 @@
 """The ggxf-csv data source (Table B.17)."""
 
-import csv
 import itertools
 import re
 import warnings
@@ -11,6 +10,8 @@ import numpy as np
 
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
+from ggxf_core.encodings.cells import numbers
+from ggxf_core.encodings.cells.lines import contents, is_empty, separators
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import head_text, is_comment, numbered_lines, open_text, read_head
 from ggxf_core.headers.header import Header, spelled
@@ -59,7 +60,7 @@ def departures(source: Header, folder: Folder) -> Iterator[Finding]:
 
 
 def _separator(header: str) -> str | None:
-    return next((mark for mark in ";\t,|" if mark in header), None)
+    return next(iter(separators(header)), None)
 
 
 def _load(path: Path, request: Request) -> dict[str, Floats]:
@@ -69,7 +70,7 @@ def _load(path: Path, request: Request) -> dict[str, Floats]:
         raise request.place.error(f"{geometry.size:,} nodes are past {limit}")
     read_head(path)
     with reading(path), open_text(path) as stream:
-        lines = (line for line in numbered_lines(stream, place) if line[1].strip(' \t\n,;"\x1a'))
+        lines = (line for line in numbered_lines(stream, place) if not is_empty(line[1]))
         columns, separator = _header(lines, request, place)
         wanted = [p.name for p in request.parameters]
         wanted += [name for name in columns if name in NODE_COORDINATES and name not in wanted]
@@ -104,7 +105,7 @@ def _header(
     for number, line in itertools.islice(lines, _TITLE_LINES):
         first = first or line
         separator = _separator(line)
-        cells = line.rstrip().split(separator) if separator else line.split()
+        cells = contents(line.rstrip(), separator)
         columns = [_column(cell, [*names, *NODE_COORDINATES]) for cell in cells]
         while columns and not columns[-1]:
             columns.pop()
@@ -153,29 +154,21 @@ def _row(
     if is_comment(line):
         return []
     place = place.at(f"line {number}")
-    try:
-        cells = (
-            next(csv.reader([line.strip("\n")], delimiter=separator)) if separator else line.split()
-        )
-    except csv.Error as error:
-        raise place.error(str(error), _REQUIREMENT) from None
+    cells = contents(line, separator)
     if len(cells) < width or any(cell.strip() for cell in cells[width:]):
         has_more_commas = len(cells) > width and separator == ","
         hint = " (decimal commas need another separator)" if has_more_commas else ""
         raise place.error(f"{len(cells)} values, but the header names {width}{hint}", _REQUIREMENT)
-    values = []
-    for cell in (cells[column].strip().strip('"').replace("\u2212", "-") for column in picked):
-        if separator == "," and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
-            message = f"the comma in {quoted(cell)} could mark thousands or decimals"
-            raise place.error(message, _REQUIREMENT)
-        try:
-            values.append(float(cell.replace(",", ".").replace("_", "?")))
-        except ValueError:
-            cause = (
-                f"{quoted(cell)} is not a number" if cell else "a value is empty: use noDataFlag"
-            )
-            raise place.error(cause, _REQUIREMENT) from None
-    return values
+    if not all(cells[column].strip() for column in picked):
+        raise place.error("a value is empty: use noDataFlag", _REQUIREMENT)
+    try:
+        # A comma marks decimals beyond doubt only where it does not separate cells.
+        return [
+            numbers.number(cells[n], "," if separator != "," and "," in cells[n] else ".")
+            for n in picked
+        ]
+    except ValueError as error:
+        raise place.error(str(error), _REQUIREMENT) from None
 
 
 def check_node_coordinates(name: str, given: Floats, request: Request, place: FileLocation) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
 from ggxf_core.encodings.cells import numbers
-from ggxf_core.encodings.cells.headings import Heading
+from ggxf_core.encodings.cells.headings import Heading, in_context
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 EPOCH = 3
 """The number of the epoch among a point's coordinates."""
-_POSITIONS = ("latitude", "longitude", "easting", "northing", "westing", "southing")
 _BEYOND_HEIGHTS = 30_000
 """No height on Earth is this large, even in feet."""
 
@@ -135,11 +134,16 @@ def by_their_headings(
 ) -> dict[int, int]:
     """The given columns, each moved to the coordinate that its heading names."""
     own = {axis_names(axes, coordinate)[0]: coordinate for coordinate in range(4)}
+    headings = in_context(headings)
     placed, others = {}, []
     for index in given.values():
         heading = headings[index]
         coordinate = None if heading.is_loose else own.get(heading.quantity)
-        if coordinate is None and heading.quantity in _POSITIONS[:2] and not heading.is_loose:
+        if (
+            coordinate is None
+            and heading.quantity in ("latitude", "longitude")
+            and not heading.is_loose
+        ):
             raise OptionError(
                 f"{place}: {quoted(heading.text)} is an angle, but {quoted(axes.crs.name)} has "
                 "none: name the points' CRS with --from"
@@ -156,6 +160,7 @@ def usual_column(
     headings: list[Heading], names: list[str], place: FileLocation, heights: HeightChoice | None
 ) -> int | None:
     """The one column whose heading names a coordinate. ``heights`` is given for the height."""
+    headings = in_context(headings)
     wanted = [*names, "height", "depth"] if heights else names
     found = [n for n, item in enumerate(headings) if item.quantity in wanted and not item.part]
     if heights:

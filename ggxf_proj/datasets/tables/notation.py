@@ -11,9 +11,10 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, METRES_PER_DEGREE, Axes
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.encodings.cells.decimals import formatted, parsed
-from ggxf_core.encodings.cells.headings import ANGLES, LENGTHS, US_FOOT, Heading, unit_named
+from ggxf_core.encodings.cells.headings import ANGLES, LENGTHS, Heading, unit_named
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.epochs import second_at_or_before
+from ggxf_core.units import FOOT, US_FOOT, length_unit
 from ggxf_proj.datasets.tables.table import Chunk
 
 _WITH_UNIT = re.compile(r"(.*\d)(\s*[(\[]?[A-Za-z][A-Za-z .-]*[)\]]?|')")
@@ -47,7 +48,7 @@ class Column:
     """Whether a heading or an option gave the unit, so that no cell may name another."""
     notation: str = ""
     is_reversed: bool = False
-    foot: float = LENGTHS["ft"]
+    foot: float = FOOT.metres
     """The metres in a plain "ft"."""
 
     @property
@@ -65,9 +66,15 @@ class Column:
     def unit_name(self) -> str:
         if self.notation:
             return self.notation
-        sizes = ANGLES if self.is_angle else LENGTHS
-        names = (name for name, size in sizes.items() if math.isclose(size, self.size))
-        return next(names, f"{self.size:g} {'deg' if self.is_angle else 'm'}")
+        if self.unit == "ft" and length_unit(self.foot) is US_FOOT:
+            return US_FOOT.label
+        if self.unit:
+            return self.unit
+        if self.is_angle:
+            name = "deg" if self.size == 1 else self.axes.crs.axis_info[0].unit_name
+        else:
+            name = length_unit(self.size).label
+        return unit_named(name) or name
 
     def _size_of(self, unit: str) -> float:
         return self.foot if unit == "ft" else (LENGTHS | ANGLES)[unit]
@@ -174,8 +181,8 @@ class Column:
 
 def foot_of(*axes: Axes) -> float:
     """What "ft" means beside these axes: the US survey foot if one of them is in it."""
-    sizes = [abs(scale) for item in axes for scale in item.scales]
-    return US_FOOT if any(math.isclose(size, US_FOOT) for size in sizes) else LENGTHS["ft"]
+    units = [length_unit(scale) for item in axes for scale in item.scales]
+    return (US_FOOT if US_FOOT in units else FOOT).metres
 
 
 def _are_plain(cells: list[str], mark: str | None) -> bool:

@@ -14,7 +14,7 @@ from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, Axes
 from ggxf_core.encodings.cells import numbers
-from ggxf_core.encodings.cells.headings import ANGLES, FOOT, LENGTHS, Heading, parse_heading
+from ggxf_core.encodings.cells.headings import ANGLES, LENGTHS, Heading, parse_heading
 from ggxf_core.encodings.text import code_page_uses
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
@@ -301,4 +301,6 @@ class Points:
 
 def in_feet(axes: Axes) -> bool:
     """Whether the position is in any of the feet, which all lie within 0.1% of each other."""
-    return axes.kind == "projected" and math.isclose(abs(axes.scales[0]), FOOT, rel_tol=1e-3)
+    return axes.kind == "projected" and math.isclose(
+        abs(axes.scales[0]), LENGTHS["ft"], rel_tol=1e-3
+    )

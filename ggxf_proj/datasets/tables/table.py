@@ -8,7 +8,14 @@ from typing import TextIO
 
 from ggxf_core import limits
 from ggxf_core.encodings.cells import numbers
-from ggxf_core.encodings.cells.headings import parse_heading, spaced_headings, unit_named
+from ggxf_core.encodings.cells.headings import in_context, parse_heading, unit_named
+from ggxf_core.encodings.cells.lines import (
+    QUOTED_LINES,
+    is_empty,
+    separators,
+    spaced_headings,
+    split,
+)
 from ggxf_core.encodings.text import is_comment, refuse_foreign
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -18,7 +25,6 @@ _SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
 LARGE_GRID = 1_100_000
 """Nodes. Beyond this, points are best read in large chunks."""
 _TITLE_LINES = 50
-_QUOTED_LINES = 200
 _RTKLIB_HEIGHTS = re.compile(r"(lat/lon/height=[^/\s]+/)(ellipsoidal|geodetic)")
 """How RTKLIB states the kind of its heights. Its "geodetic" ones are above the geoid."""
 _DECIMAL = re.compile(r"[-+]?\d+[.,]\d+")
@@ -124,11 +130,11 @@ class Table:
             )
 
     def _take_header(self, line: str, is_header: Callable[[list[str]], bool]) -> bool:
-        for separator in (*_separators(line), None):
-            cells = _split(line.rstrip("\n"), separator) or []
+        for separator in (*separators(line), None):
+            cells = split(line, separator) or []
             if self._count_coordinates(cells) == len(self._position):
                 return False  # It is a point, whatever words its remark holds.
-            forms = [cells] if separator else [cells, spaced_headings(cells)]
+            forms = [cells] if separator else [cells, spaced_headings(line)[0]]
             if any(is_header([numbers.unquoted(cell) for cell in form]) for form in forms):
                 self.header, self.separator, self.joiner = cells, separator, separator or " "
                 self.has_names = True
@@ -136,8 +142,8 @@ class Table:
         return False
 
     def _take_row(self, line: str) -> bool:
-        for separator in (None, *_separators(line)):
-            cells = _split(line.rstrip("\n"), separator) or []
+        for separator in (None, *separators(line)):
+            cells = split(line, separator) or []
             if _is_verbatim(line) and not self._is_named_point(cells, separator):
                 continue
             if self._count_coordinates(cells) == len(self._position):
@@ -168,12 +174,14 @@ class Table:
         text = above[-1][marker.end() :] if marker else ""
         if not marker or not self._take_header(text, is_header):
             return False
-        names = [parse_heading(cell) for cell in self.header or ()]
+        names = in_context([parse_heading(cell) for cell in self.header or ()])
         below = [line := self._read_line(count=False)]
         while line and _is_verbatim(line) and len(below) < _TITLE_LINES:
             below.append(line := self._read_line(count=False))
-        self.first_row = _split(line.rstrip("\n"), self.separator) or []
-        is_spelled = sum(bool(name.quantity) and not name.is_short for name in names) >= 2
+        self.first_row = split(line, self.separator) or []
+        # B and L are letters, but as a pair they leave no doubt.
+        spelled = [n for n in names if not n.is_short or n.quantity in ("latitude", "longitude")]
+        is_spelled = sum(bool(name.quantity) for name in spelled) >= 2
         if is_spelled and not _is_verbatim(line):
             self._align(text)
             if len(self.header or ()) == len(self.first_row) and any(
@@ -190,7 +198,7 @@ class Table:
     def _look_above(self, above: list[str]) -> None:
         """Sorts the lines above the first row into titles, a header, and rows with a fault."""
         for number, line in enumerate(above):
-            cells = _split(line.rstrip("\n"), self.separator) or []
+            cells = split(line, self.separator) or []
             count = sum(numbers.parses(numbers.angle, cell) for cell in cells)
             is_alike = len(cells) == len(self.first_row)
             decimals = sum(bool(_DECIMAL.fullmatch(cell.strip())) for cell in cells)
@@ -211,7 +219,7 @@ class Table:
         """Reads on to the first row, which shows what the header's words belong to."""
         for _ in range(_TITLE_LINES):
             line = self._read_line(count=False)
-            cells = _split(line.rstrip("\n"), self.separator) or []
+            cells = split(line, self.separator) or []
             is_units = any(map(unit_named, cells)) and not re.search(r"\d", line)
             if is_units and not (self._pending or self._units or _is_verbatim(line)):
                 self._units, self._line = line, self._line + 1
@@ -226,8 +234,8 @@ class Table:
         """Gives a header that only spaces separate one entry for each cell of the first row."""
         if self.separator or not self.header:
             return
-        phrases = spaced_headings(self.header)
-        for form in (phrases, re.split(r"\s{2,}", line.strip()), self.header):
+        phrases, *others = spaced_headings(line)
+        for form in (phrases, *others, self.header):
             if len(form) == len(self.first_row):
                 self.header = form
                 return
@@ -260,7 +268,7 @@ class Table:
     def labels(self) -> list[str]:
         """The headings, each with the unit that stands under it."""
         names = [numbers.unquoted(cell) for cell in self.header or ()]
-        units = _split(self._units.rstrip("\n"), self.separator) if self._units else None
+        units = split(self._units, self.separator) if self._units else None
         if units and not self.separator and len(units) != len(names):
             raise self.place.error("its line of units does not have one for each heading")
         for n, unit in enumerate((units or [])[: len(names)]):
@@ -270,7 +278,7 @@ class Table:
 
     def restate_unit(self, index: int, unit: str) -> None:
         """Corrects the line of units, if there is one."""
-        units = _split(self._units.rstrip("\n"), self.separator) or []
+        units = split(self._units, self.separator) or []
         if self._units and index < len(units):
             units[index] = self.cell(unit)
             self._units = self.joiner.join(units) + "\n"
@@ -307,7 +315,7 @@ class Table:
     def _note_comment(self, line: str, number: int) -> None:
         if self.notes:
             return
-        cells = _split(line.strip().lstrip("#% "), self.separator) or []
+        cells = split(line.strip().lstrip("#% "), self.separator) or []
         if self._count_coordinates(cells) == len(self._position):
             self.notes.append(
                 f"Warning: comments are not transformed, and line {number} is one with coordinates."
@@ -319,7 +327,7 @@ class Table:
         It may lack its last cells, or end in words. But a missing name brings a coordinate under
         a label, and a name with a space in it pushes one past the last that is read.
         """
-        cells = [cell.strip() for cell in _split(line, self.separator) or []]
+        cells = [cell.strip() for cell in split(line, self.separator) or []]
         if len(cells) < width:
             return any(_DECIMAL.fullmatch(cells[n]) for n in self._labels if n < len(cells))
         if len(cells) == width or not numbers.parses(numbers.angle, cells[self._used]):
@@ -390,17 +398,17 @@ class Table:
         for line in lines:
             self._line += 1
             if _is_verbatim(line) and not self._is_named_point(
-                _split(line, self.separator) or [], self.separator
+                split(line, self.separator) or [], self.separator
             ):
                 self._note_comment(line, self._line)
                 verbatim.setdefault(len(rows), []).append(line + "\n")
                 continue
             numbered.append(self._line)
-            while (cells := _split(line, self.separator, used)) is None:
+            while (cells := split(line, self.separator, used)) is None:
                 more = next(lines, None)
                 more = self._read_line(count=False) or None if more is None else more
                 self._line += 1
-                if more is None or self._line - numbered[-1] > _QUOTED_LINES:
+                if more is None or self._line - numbered[-1] > QUOTED_LINES:
                     raise self.place.at(f"line {numbered[-1]}").error(
                         "a quotation mark is not closed"
                     )
@@ -429,31 +437,4 @@ class Table:
 
 
 def _is_verbatim(line: str) -> bool:
-    return is_comment(line) or line.startswith("%") or not line.strip(' \t\n,;"\x1a')
-
-
-def _separators(line: str) -> list[str]:
-    return [mark for mark in ";\t,|" if mark in line]
-
-
-def _split(line: str, separator: str | None, used: int = -1) -> list[str] | None:
-    """The cells with their quotation marks, or None if one goes on in the next line."""
-    if separator is None and '"' in line:
-        found = list(re.finditer(r'"[^"]*"(?!\S)|\S+', line))
-        if 0 <= used < len(found):
-            return [*(match[0] for match in found[:used]), line[found[used].start() :]]
-        return [match[0] for match in found]
-    if separator is None:
-        return line.split(None, used)
-    if '"' not in line:
-        return line.split(separator)
-    cell = re.compile(
-        rf' *"(?:[^"]|"")*+"[^{re.escape(separator)}]*|(?! *")[^{re.escape(separator)}]*'
-    )
-    cells, position = [], 0
-    while position <= len(line):
-        if (match := cell.match(line, position)) is None:
-            return None
-        cells.append(match[0])
-        position = match.end() + 1
-    return cells
+    return is_comment(line) or line.startswith("%") or is_empty(line)

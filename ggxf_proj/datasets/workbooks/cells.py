@@ -7,21 +7,27 @@ import numpy as np
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
 
 from ggxf_core.encodings.cells import numbers
+from ggxf_core.encodings.cells.headings import LENGTHS, parse_heading
+from ggxf_core.encodings.cells.vocabulary import UNITS
 from ggxf_proj.datasets.workbooks.recognition import LINE_BREAK
 
 DECIMAL = re.compile(r"[-+]?\d+(?:[.,](\d+))?")
 FAILED = "nan"
-UNIT = r"(?i:(?:us[ -]?)?(?:ft|feet)|[mc]?m)"
+_LENGTH = "|".join(word for word, unit in UNITS.items() if unit in LENGTHS)
+UNIT = rf"(?i:(?:(?:us|intl)[ -]?(?:survey )?)?(?:{_LENGTH}))"
 
-_COORDINATE = re.compile(
-    r"(?i)(?<![a-z])(lat|lon|lng|east|north|ell|elev|epoch|[xyzenh](?![a-z]))|height|depth"
-)
 _UNIT_IN_FORMAT = re.compile(rf"[0#] *({UNIT}|[NSEW])$")
 
 
-def names_coordinate(heading: str) -> bool:
+def names_coordinate(text: str) -> bool:
     """A loose test, for choosing sheets and cell types. It never chooses what is transformed."""
-    return bool(_COORDINATE.search(heading))
+    if not any(map(str.isalpha, text)):
+        return False
+    heading = parse_heading(text)
+    if heading.subject == "epoch":  # A date or a time stays text.
+        return heading.keyword == "epoch"
+    # The other letters more often head descriptions and codes, as the D of PNEZD does.
+    return bool(heading.subject) and (not heading.is_short or heading.keyword in "xyzenh")
 
 
 def could_be_coordinate(text: str) -> bool:

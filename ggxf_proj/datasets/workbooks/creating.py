@@ -1,6 +1,5 @@
 """A new workbook from the text of a point file."""
 
-import csv
 import io
 import re
 from collections.abc import Iterator
@@ -11,6 +10,8 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 
 from ggxf_core import limits
+from ggxf_core.encodings.cells.headings import parse_heading
+from ggxf_core.encodings.cells.lines import QUOTED_LINES, contents, separators, split
 from ggxf_core.encodings.text import is_comment
 from ggxf_core.errors import OutputError
 from ggxf_core.quoting import printable
@@ -20,20 +21,14 @@ _ROWS, _COLUMNS, _CHARACTERS = 1_048_576, 16_384, 32_767
 """Excel's own limits for a sheet and a cell."""
 _SAMPLE = 200
 """Lines that show the separator. It is well past the titles that a file may begin with."""
-_LABEL = re.compile(
-    r"(?i)(?<![a-z])(name|id|no|nr|number|code|notes?|remarks?|comments?|desc[a-z]*)\W*$"
-    r"|^\W*(p|pt|point|station|mark|label)\W*$"
-)
 
 
 def save_new(text: str, path: Path) -> None:
     """Columns of coordinates and measurements become numbers. All else stays text."""
-    separator = max((";", "\t", "|", ",", " "), key=lambda mark: _count_numbers(text, mark))
-    try:
-        rows = list(_split(text, separator))
-    except csv.Error:
-        rows = None
-    if rows is None or not _fits(rows):
+    marks = (*separators(text), None)
+    separator = max(marks, key=lambda mark: _count_numbers(text, mark))
+    rows = list(_rows(text, separator))
+    if not _fits(rows):
         raise OutputError(
             printable(
                 f"{path.name}: a sheet holds {_ROWS:,} rows of {_COLUMNS:,} cells, each of "
@@ -42,7 +37,7 @@ def save_new(text: str, path: Path) -> None:
         )
     first = next((n for n, row in enumerate(rows) if _coordinates_in(row) >= 2), len(rows))
     header = next((row for row in reversed(rows[:first]) if len(row) > 1), [])
-    if separator == " " and header:
+    if separator is None and header:
         # The last column takes the words that are left over, as a description does.
         last = len(header) - 1
         rows[first:] = [
@@ -72,28 +67,24 @@ def _fits(rows: list[list[str]]) -> bool:
     )
 
 
-def _split(text: str, separator: str) -> Iterator[list[str]]:
+def _rows(text: str, separator: str | None) -> Iterator[list[str]]:
     lines = io.StringIO(text)
     for line in lines:
         if is_comment(line) and _coordinates_in(line.split(separator)) < 2:
             yield [line.rstrip("\n")]
-        elif separator == " ":
-            yield re.findall(r"(?<=\s)# .*|\S+", line)
+        elif separator is None:
+            row, *remark = re.split(r"\s(?=# )", line.rstrip("\n"), maxsplit=1)
+            yield [*contents(row, None), *remark]
         else:
-            yield next(csv.reader(_continued(line, lines), delimiter=separator))
+            for _ in range(QUOTED_LINES):
+                if split(line, separator) is not None:
+                    break
+                line += lines.readline()
+            yield contents(line, separator)
 
 
-def _continued(line: str, rest: io.StringIO) -> Iterator[str]:
-    """A line and, only if a quoted cell asks for them, those after it."""
-    yield line
-    yield from iter(rest.readline, "")
-
-
-def _count_numbers(text: str, separator: str) -> int:
-    try:
-        return sum(map(_coordinates_in, islice(_split(text, separator), _SAMPLE)))
-    except csv.Error:
-        return 0
+def _count_numbers(text: str, separator: str | None) -> int:
+    return sum(map(_coordinates_in, islice(_rows(text, separator), _SAMPLE)))
 
 
 def _coordinates_in(row: list[str]) -> int:
@@ -121,7 +112,7 @@ def _numeric_columns(header: list[str], rows: list[list[str]]) -> set[int]:
         # Point names show by leading zeros, or as whole numbers in an unnamed first column.
         has_names = any(re.match(r"0\d", item) or (column == 0 and not heading) for item in whole)
         is_measured = len(found) > len(whole) and 2 * len(found) > len(items) and not has_names
-        if _LABEL.search(heading):
+        if heading.upper() == "P" or parse_heading(heading).is_label:
             continue
         if cells.names_coordinate(heading) or is_measured:
             numeric.add(column)

@@ -2,26 +2,27 @@
 
 from dataclasses import dataclass, replace
 
-from converters.importers.formats.text.headings import Heading, coordinate_columns, find_headings
+from converters.importers.formats.text.headings import (
+    coordinate_columns,
+    find_headings,
+    parse_header,
+    role,
+)
 from converters.importers.formats.text.layout import TableShape, is_blank, is_number
 from converters.importers.interpretation import stated_names
 from converters.importers.source import Choices
 from ggxf_core.crs.axes import EAST, NORTH, Axes
+from ggxf_core.encodings.cells.headings import Heading
+from ggxf_core.encodings.cells.vocabulary import SPREADS
 from ggxf_core.errors import OptionError
 from ggxf_core.headers.header import spelled
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.conventions import CONTENTS, PARAMETER_NAMES
 
-_DIRECTIONS = {
-    "longitude": (EAST, 1),
-    "latitude": (NORTH, 1),
-    "easting": (EAST, 1),
-    "northing": (NORTH, 1),
-    "westing": (EAST, -1),
-    "southing": (NORTH, -1),
-}
-_VALUE_WORDS = frozenset("z n value height alt altitude geoid undulation zeta separation".split())
+_DIRECTIONS = dict.fromkeys(("longitude", "easting", "westing"), EAST)
+_DIRECTIONS |= dict.fromkeys(("latitude", "northing", "southing"), NORTH)
+_VALUE_WORDS = set("z n value height alt altitude geoid undulation zeta separation".split())
 _UNUSED = ("", "-", "_", "skip", "ignore")
 
 
@@ -44,10 +45,10 @@ def axis_names(axes: Axes) -> list[str]:
     """What x and y are, in the traditional GIS order."""
     gis = axes.east_first()
     if axes.is_geographic:
-        return [("longitude", "latitude")[role] for role in gis.roles[:2]]
+        return [("longitude", "latitude")[axis] for axis in gis.roles[:2]]
     return [
-        (("easting", "northing") if scale > 0 else ("westing", "southing"))[role]
-        for role, scale in zip(gis.roles[:2], gis.scales, strict=False)
+        (("easting", "northing") if scale > 0 else ("westing", "southing"))[axis]
+        for axis, scale in zip(gis.roles[:2], gis.scales, strict=False)
     ]
 
 
@@ -61,8 +62,8 @@ def choose_columns(
     elif misfit:
         raise _refusal(place, f"{quoted(misfit)} does not match the {layout.width} cells of a row")
     elif pair := _pair(named, axes, place):
-        columns = Columns(named, pair, [], is_assumed=named[pair[0]].role(True) == "x")
-    elif any(heading.role() for heading in named):
+        columns = Columns(named, pair, [], is_assumed=role(named[pair[0]], by_letter=True) == "x")
+    elif any(role(heading) for heading in named):
         raise _refusal(place, "its headings do not name one pair of coordinates")
     else:
         columns = Columns(named, (0, 1), [], is_assumed=True)
@@ -108,7 +109,7 @@ def _given(keys: list[str], headings: list[Heading], axes: Axes, place: FileLoca
     # X is the northing in many CRSs, so the order that the user gives decides for x and y.
     if pair is None or (set(pair) == {0, 1} and _has_northing_x(chosen, axes)):
         pair = (0, 1) if axes.east_first() == axes else (1, 0)
-        stated = [_DIRECTIONS.get(chosen[n].role() or "", (None, 1))[0] for n in pair]
+        stated = [_DIRECTIONS.get(role(chosen[n]) or "") for n in pair]
         roles = axes.east_first().roles
         if stated[0] == roles[1] or stated[1] == roles[0]:
             pair = pair[1], pair[0]
@@ -117,7 +118,7 @@ def _given(keys: list[str], headings: list[Heading], axes: Axes, place: FileLoca
 
 
 def _has_northing_x(headings: list[Heading], axes: Axes) -> bool:
-    return headings[0].role(True) in ("x", "y") and any(
+    return role(headings[0], by_letter=True) in ("x", "y") and any(
         axis.abbrev.upper() == "X" and axis.direction in ("north", "south")
         for axis in axes.crs.axis_info
     )
@@ -142,11 +143,11 @@ def _in_file_order(
     keys: list[str], headings: list[Heading], axes: Axes, place: FileLocation, unknown: str
 ) -> Columns:
     """The keys are the headings that the file lacks, such as ``id,lat,lon,value``."""
-    words = [Heading.of(key) for key in keys]
+    words = parse_header(keys)
     pair = _pair(words, axes, place)
     own = _pair(headings, axes, place)
     is_mistyped = own is not None and any(
-        not (word.role(True) or word.is_label or word.text in _UNUSED)
+        not (role(word, by_letter=True) or word.is_label or word.text in _UNUSED)
         and not {*word.words} <= _VALUE_WORDS
         and spelled(word.name, PARAMETER_NAMES) not in PARAMETER_NAMES
         for word in words
@@ -164,9 +165,12 @@ def _in_file_order(
         for n, word in enumerate(words)
         if n not in pair and word.text.lower() not in _UNUSED and not word.is_label
     ]
-    if own and headings[own[0]].role(True) != "x":
+    if own and role(headings[own[0]], by_letter=True) != "x":
         return Columns(headings, own, values)
-    words = [replace(w, unit=w.unit or h.unit) for w, h in zip(words, headings, strict=False)]
+    words = [
+        replace(w, unit=w.unit or h.unit, value_unit=w.value_unit or h.value_unit)
+        for w, h in zip(words, headings, strict=False)
+    ]
     return Columns([*words, *headings[len(words) :]], pair, values)
 
 
@@ -179,7 +183,7 @@ def _values(
         n
         for n, cell in enumerate(layout.first_row)
         if n not in columns.coordinates
-        and not (headings[n].is_label or headings[n].role())
+        and not (headings[n].is_label or role(headings[n]))
         and (
             is_number(cell)
             or layout.width == 3
@@ -200,8 +204,8 @@ def _values(
     )
     if not wanted and content and len(content.choices[0]) != 1:
         return found
-    proper = [n for n in found if not headings[n].is_spread]
-    likely = [n for n in proper if _VALUE_WORDS.intersection(headings[n].words)]
+    proper = [n for n in found if not headings[n].has(SPREADS)]
+    likely = [n for n in proper if headings[n].has(_VALUE_WORDS)]
     if wanted <= 1 and 1 in (len(proper), len(likely)):
         return likely or proper
     listed = ", ".join(columns.label(n) for n in found[:8])

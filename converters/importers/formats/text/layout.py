@@ -1,11 +1,11 @@
 """Where the rows of a table begin, and what separates their cells."""
 
-import csv
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ggxf_core.encodings.cells import numbers
+from ggxf_core.encodings.cells.lines import contents
 from ggxf_core.encodings.text import is_comment
 
 _TITLE_LINES = 200
@@ -53,18 +53,6 @@ def is_skipped(line: str) -> bool:
     return text.startswith(("%", "!", "//")) or not text.strip("-=_+| \t")
 
 
-def split(line: str, separator: str | None) -> list[str]:
-    line = line.rstrip("\n\x1a")
-    if separator is None:
-        return re.findall(r'"[^"]*"(?!\S)|\S+', line) if '"' in line else line.split()
-    if '"' in line:
-        try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            pass  # A cell past the csv module's limit is no number either way.
-    return line.split(separator)
-
-
 def find_layout(stream: Iterable[str], start: int = 0) -> TableShape | None:
     """The layout, if some line from ``start`` on holds two coordinates and a value."""
     lines = list(stream)
@@ -72,7 +60,7 @@ def find_layout(stream: Iterable[str], start: int = 0) -> TableShape | None:
     for position, number in enumerate(filled[:_TITLE_LINES]):
         sample = [lines[n] for n in filled[position : position + _SAMPLE_ROWS]]
         for separator in _separators(sample):
-            rows = [split(line, separator) for line in sample]
+            rows = [contents(line, separator) for line in sample]
             if _are_rows(rows):
                 return TableShape(tuple(lines[:number]), separator, tuple(rows[0]))
     return None

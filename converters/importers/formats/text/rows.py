@@ -12,12 +12,12 @@ from converters.importers.formats.text.layout import (
     TableShape,
     is_blank,
     is_skipped,
-    split,
     with_e_exponent,
 )
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.cells import numbers
+from ggxf_core.encodings.cells.lines import contents
 from ggxf_core.encodings.text import open_text
 from ggxf_core.location import FileLocation, reading
 
@@ -110,9 +110,9 @@ def _any_block(
     for number, line in enumerate(with_e_exponent(text).split("\n"), first_line):
         if is_skipped(line):
             continue
-        cells = split(line, layout.separator)
+        cells = contents(line, layout.separator)
         if len(cells) != width:
-            cells = split(re.sub(r"\s#.*", "", line), layout.separator)
+            cells = contents(re.sub(r"\s#.*", "", line), layout.separator)
             if len(cells) < least or any(cell.strip() for cell in cells[width:]):
                 raise place.at(f"line {number}").error(
                     f"it has {len(cells)} cell(s), but the first row has {width}"

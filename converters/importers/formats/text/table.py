@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from converters.importers.formats.text.columns import Columns, axis_names, choose_columns
-from converters.importers.formats.text.headings import Heading, stated_flag, stated_unit
+from converters.importers.formats.text.headings import stated_flag, stated_unit
 from converters.importers.formats.text.layout import TableShape
 from converters.importers.formats.text.rows import check_size, read_columns
 from converters.importers.formats.text.spacing import Spacing, fit, unwrapped
@@ -17,18 +17,17 @@ from converters.importers.source import Choices, ForeignFile, SourceGroup
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.crs.parsing import parse_crs
+from ggxf_core.encodings.cells.headings import Heading, ggxf_unit
+from ggxf_core.encodings.cells.vocabulary import SHIFTS, SPREADS, words_of
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.units import find_unit, is_any_foot
 from proj_pipelines.plan import Affine, Band, Subgrid
 
-_SHIFTS = {
-    "eastingOffset": r"\b(e|east(ing)?) ?(shift|offset)$|^(d|delta|shift) ?(e|east(ing)?)$",
-    "northingOffset": r"\b(n|north(ing)?) ?(shift|offset)$|^(d|delta|shift) ?(n|north(ing)?)$",
-    "latitudeOffset": r"\blat(itude)? ?(shift|offset)$|^(d|delta|shift) ?lat(itude)?$",
-    "longitudeOffset": r"\blon(g|gitude)? ?(shift|offset)$|^(d|delta|shift) ?lon(g|gitude)?$",
-}
+_NOT_UNITS = ("dms", "east", "west", "north", "south")
+"""What the brackets of a coordinate's heading may hold in place of a unit."""
+_OFFSETS = ("eastingOffset", "northingOffset", "latitudeOffset", "longitudeOffset")
 
 
 def interpolation_axes(choices: Choices, place: FileLocation) -> Axes:
@@ -133,10 +132,11 @@ def _reach(spacing: Spacing) -> float:
 
 def _factor(heading: Heading, scale: float, axes: Axes, place: FileLocation) -> float:
     """The unit of a column of coordinates, in the CRS's own, which is ``scale``."""
-    is_packed = re.search(r"(?i)d\.?mm", heading.text)
-    if not is_packed and heading.unit in ("", "dms", "east", "west", "north", "south"):
+    is_packed = heading.notation not in ("", "DMS") or re.search(r"(?i)d\.?mm", heading.text)
+    name = ggxf_unit(heading.unit) or heading.value_unit
+    if not is_packed and (not name or " ".join(words_of(name)) in _NOT_UNITS):
         return 1.0
-    unit = find_unit(heading.unit)
+    unit = find_unit(name)
     quantity = "angle" if axes.is_geographic else "length"
     if is_packed or unit is None or unit.quantity != quantity or unit.is_rate:
         raise place.error(
@@ -145,16 +145,18 @@ def _factor(heading: Heading, scale: float, axes: Axes, place: FileLocation) -> 
         )
     factor = unit.scale(unit.quantity) / scale
     # A plain "ft" means whichever foot the CRS has. They differ by two parts in a million.
-    return 1.0 if abs(factor - 1) < (1e-4 if is_any_foot(heading.unit) else 1e-12) else factor
+    return 1.0 if abs(factor - 1) < (1e-4 if is_any_foot(name) else 1e-12) else factor
 
 
 def _counts_backward(name: str, heading: Heading, first_cell: str, is_westward: bool) -> str | None:
     """The direction in which a column counts, if that is west or south."""
     if re.search(r'(?i)^[\s"]*[NSEW]|[NEW][\s"]*$|(?-i:S)[\s"]*$', first_cell):
         return None  # Each cell has its hemisphere.
-    if name == "longitude" and (is_westward or heading.is_west_positive):
+    if name == "longitude" and (is_westward or heading.is_westward):
         return "west"
-    return "south" if name == "latitude" and heading.is_south_positive else None
+    # A node's latitude has one column, so the S of "Lat_S" cannot be its seconds.
+    is_southward = heading.is_reversed or heading.words[-1:] == ("s",)
+    return "south" if name == "latitude" and is_southward else None
 
 
 def _gridded(
@@ -188,23 +190,24 @@ def _bands(
     content = str(choices.content or choices.metadata.get("content")).lower()
     for number, index in enumerate(columns.values):
         heading = columns.headings[index]
-        words = " ".join(heading.words)
-        shift = next((name for name, pattern in _SHIFTS.items() if re.search(pattern, words)), None)
+        shift = f"{heading.subject}Offset"
+        if shift not in _OFFSETS or not heading.has(SHIFTS) or heading.has(SPREADS):
+            shift = ""
         given = stated[number] if len(stated) == len(columns.values) else None
-        if shift and choices.parameters and given in _SHIFTS and given != shift:
+        if shift and choices.parameters and given in _OFFSETS and given != shift:
             raise OptionError(
                 f"{place}: by its heading, {columns.label(index)} is not {given}: give --parameter "
                 "in the order of the columns"
             )
         # Longitude shifts count east in some tables and west in others, so they are not inferred.
         is_plain = shift in ("eastingOffset", "northingOffset") and content.startswith("cartesian")
-        unit = heading.unit or shared_unit
+        unit = heading.value_unit or shared_unit
         if is_any_foot(unit) and re.search(r"(?i)f(oo|ee)?t", choices.unit or ""):
             unit = ""  # The user says which foot it is.
         is_longitude = (given or shift) == "longitudeOffset"
         if is_longitude:
             longitude_shifts.append(index)
-        is_westward = is_longitude and (choices.west_positive or heading.is_west_positive)
+        is_westward = is_longitude and (choices.west_positive or heading.is_westward)
         bands.append(
             Band(
                 name=heading.name,
