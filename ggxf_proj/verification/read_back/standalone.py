@@ -1,6 +1,9 @@
 """A group's own TIFF, as its labels and georeferencing describe it, against the GGXF nodes."""
 
+from typing import Any
+
 import numpy as np
+from pyproj import CRS
 
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.crs.identity import epsg_code
@@ -24,7 +27,7 @@ class StandaloneCheck:
 
     def compare(self, subgrid: StoredSubgrid) -> Findings:
         crs, self.tiff_type = subgrid.raster.crs, subgrid.tag("TYPE")
-        if self._code and (not crs or crs.to_epsg() not in (self._code, None)):
+        if self._code and not (crs and _may_be(crs, self._code)):
             raise MismatchError(f"a CRS that is not EPSG:{self._code}")
         placement = self._coverage.place(subgrid, self._to_map).on_nodes()
         bands = meanings(subgrid, self._dataset, self._group, self._shift)
@@ -52,6 +55,13 @@ class StandaloneCheck:
 
         # The subtraction keeps the rounding of a double as large as the constant.
         return Expected(read, slack=1e-14 * abs(meaning.constant))
+
+
+def _may_be(stored: Any, code: int) -> bool:
+    """GeoTIFF has no axis order, so GDAL may read a "(lon-lat)" CRS back as its usual twin."""
+    if stored.to_epsg() in (code, None):
+        return True
+    return CRS.from_user_input(stored).equals(CRS.from_epsg(code), ignore_axis_order=True)
 
 
 def _epsg_code(dataset: Dataset) -> int | None:
