@@ -144,6 +144,18 @@ class Bundle:
                 found[name] = "is missing"
         return found
 
+    def require_sound(self) -> None:
+        """Refuse a bundle that must not be run.
+
+        Raises
+        ------
+        InputError
+            If one of its files is missing or has changed.
+        """
+        if damage := self.damage():
+            file, how = next(iter(damage.items()))
+            raise FileLocation(self.directory / file).error(f"it {how}: convert the model again")
+
 
 def bundle_names(folder: Path) -> list[str]:
     return sorted(path.name.removesuffix(SUFFIX) for path in folder.glob(f"[!.]*{SUFFIX}"))
