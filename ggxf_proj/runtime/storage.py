@@ -17,6 +17,7 @@ from pathlib import Path
 from ggxf_core.errors import OutputError
 from ggxf_core.quoting import printable
 from ggxf_proj.runtime.interruption import CLEAN_UPS
+from ggxf_proj.runtime.unfinished_work import in_use, is_abandoned
 
 _WORK = ".ggxf-proj-work"
 _JOURNAL = "journal.json"
@@ -108,6 +109,8 @@ def transaction(folder: Path) -> Iterator[Transaction]:
         stack.callback(CLEAN_UPS.pop, clean_up)
         stack.callback(clean_up)
         _recover(folder)
+        for work in filter(is_abandoned, list(folder.glob(f"{_WORK}-*"))):
+            shutil.rmtree(work, ignore_errors=True)
         change = Transaction(folder)
         change.staging.mkdir(parents=True)
         yield change
@@ -134,31 +137,20 @@ def settle(folder: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yields where to write a file. It and any written beside it then take their places."""
-    with transaction(path.parent) as change:
-        refuse_overwrite(path, force, inputs)
-        yield change.staging / path.name
-        for staged in change.staging.iterdir():
-            refuse_overwrite(path.parent / staged.name, force, inputs)
-        change.commit()
-
-
-@contextmanager
-def replacing_alone(
+def replacing(
     path: Path, force: bool, inputs: Iterable[Path] = (), stale: Iterable[str] = ()
 ) -> Iterator[Path]:
-    """As ``replacing``, but the folder is locked only to commit, so others write there meanwhile.
+    """Yields where to write a file. It and any written beside it then take their places.
 
-    ``stale`` names side-car files of an earlier output, which leave with it.
+    The folder is locked only to commit, so others write there meanwhile. ``stale`` names side-car
+    files of an earlier output, which leave with it.
     """
     folder, inputs = path.parent, list(inputs)
+    _refuse_file(folder)
+    settle(folder)
     refuse_overwrite(path, force, inputs)
-    if folder.exists() and not folder.is_dir():
-        raise OutputError(printable(f"{folder}: this is a file, not a folder"))
-    prefix = f"{_WORK}-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}-"
     made = [parent for parent in (folder, *folder.parents) if not parent.exists()]
-    own = folder / f"{prefix}{os.urandom(4).hex()}"
+    own = folder / f"{_WORK}-{os.urandom(8).hex()}"
 
     def clean_up() -> None:
         shutil.rmtree(own, ignore_errors=True)
@@ -168,16 +160,17 @@ def replacing_alone(
         CLEAN_UPS[clean_up] = clean_up
         stack.callback(CLEAN_UPS.pop, clean_up)
         stack.callback(clean_up)
-        own.mkdir(parents=True)
-        yield own / path.name
+        (own / "new").mkdir(parents=True)
+        stack.enter_context(in_use(own))
+        yield own / "new" / path.name
         with transaction(folder) as change:
-            for staged in sorted(own.iterdir()):
+            for staged in sorted((own / "new").iterdir()):
                 refuse_overwrite(folder / staged.name, force, inputs)
                 staged.replace(change.staging / staged.name)
             change.commit(remove=stale if force else ())
-            # A process that was killed while it wrote this file has left its folder.
-            for left in folder.glob(f"{prefix}*"):
-                shutil.rmtree(left, ignore_errors=True)
+
+
+replacing_alone = replacing
 
 
 def refuse_overwrite(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
@@ -215,9 +208,13 @@ def _remove_empty(folders: list[Path]) -> None:
             folder.rmdir()
 
 
-def _locked(folder: Path, made: list[Path]) -> AbstractContextManager[None]:
+def _refuse_file(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise OutputError(printable(f"{folder}: this is a file, not a folder"))
+
+
+def _locked(folder: Path, made: list[Path]) -> AbstractContextManager[None]:
+    _refuse_file(folder)
     return _locked_by_file(folder, made) if sys.platform == "win32" else _locked_itself(folder)
 
 
