@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -16,6 +16,25 @@ DRIVERS = (
     "XYZ EHdr ENVI SAGA RST GXF ZMap USGSDEM PNG"
 ).split()
 """The raster formats that hold their own values. Others, such as VRT, can name further files."""
+_SIDE_CARS = "aux aux.xml clr hdr las los prj rdc ref rep sgrd sta stx tab wld xml".split()
+"""The endings of the files that those drivers read beside a raster, apart from world files."""
+
+
+def side_cars(rasters: Iterable[Path]) -> Iterator[Path]:
+    """The files that say how rasters are to be read, found as GDAL does, in any letter case.
+
+    GDAL's own list is not asked for: to make it, GDAL opens masks and overviews in any format.
+    """
+    listings: dict[Path, dict[str, list[Path]]] = {}
+    for raster in rasters:
+        if raster.parent not in listings:
+            listings[raster.parent] = {}
+            for path in sorted(raster.parent.glob("*")):
+                listings[raster.parent].setdefault(path.name.lower(), []).append(path)
+        own = raster.suffix[1:]
+        for ending in (*_SIDE_CARS, f"{own}w", f"{own[:1]}{own[-1:]}w"):
+            for name in (f"{raster.stem}.{ending}", f"{raster.name}.{ending}"):
+                yield from filter(Path.is_file, listings[raster.parent].get(name.lower(), ()))
 
 
 @contextmanager

@@ -38,7 +38,8 @@ class Raster:
     def opened(self) -> Iterator[Any]:
         with (
             self._lock,
-            gdal.session(),
+            # A caller's session may hide side-car files, without which a .bil cannot be read.
+            gdal.session(GDAL_DISABLE_READDIR_ON_OPEN="FALSE"),
             gdal.failures(self.place),
             gdal.open_raster(self.name, self.place) as raster,
         ):

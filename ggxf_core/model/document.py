@@ -57,7 +57,7 @@ class Document:
     groups: tuple[GroupRecord, ...]
     findings: tuple[Finding, ...] = ()
     data_files: Callable[[], list[Path]] = list
-    """Lists the other files that hold grid values."""
+    """Lists the other files that hold grid values, and their side-car files."""
     departures: Callable[[], list[Finding]] = list
     """Looks in those files for what the standard forbids and the reader accepts."""
     close: Callable[[], None] = lambda: None

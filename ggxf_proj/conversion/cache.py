@@ -9,10 +9,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import pyproj
 
 from ggxf_core.areas.regions import Box, width_of
 from ggxf_core.errors import GgxfError, OutputError
 from ggxf_core.evaluation.operation import no_operation
+from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.bundle.writer import recorded_options
@@ -82,29 +86,44 @@ def key_of(*parts: object) -> str:
 
 
 def cached_bundle(path: AnyPath, options: Options) -> Bundle:
-    with opened(path, options) as (document, dataset):
-        recorded = recorded_options(dataset, settings_of(dataset, options), options)
-        key = key_of(__version__, remembered_source(document, cache_directory()), recorded)
+    source, recorded = _identity(path, options)
 
-        def fill(staging: Path) -> None:
+    def fill(staging: Path) -> None:
+        # The model is opened anew, so that all of it is read between two takings of its hashes.
+        with opened(path, options) as (document, dataset):
             conversion = Conversion.prepare(document, dataset, options)
             if conversion.reference is None:
                 raise no_operation(dataset.place, dataset.content, dataset.advice)
-            conversion.write_verified(staging)
+            meanwhile = conversion.write_verified(staging).manifest.source | {"file": ""}
+            after = remembered_source(document, cache_directory())
+        if not source == meanwhile == after or conversion.options != recorded:
+            raise FileLocation(Path(path)).error(
+                "it or one of its data files changed while it was being converted: try again"
+            )
 
-        return entry(key, fill)
+    return entry(_model_key(source, recorded), fill)
+
+
+def _identity(path: AnyPath, options: Options) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The hashes of a model's files, and the options that shape its bundle."""
+    with opened(path, options) as (document, dataset):
+        recorded = recorded_options(dataset, settings_of(dataset, options), options)
+        return remembered_source(document, cache_directory()), recorded
+
+
+def _model_key(source: dict[str, Any], recorded: dict[str, Any]) -> str:
+    """A verification holds only for the PROJ that ran it, so each PROJ has entries of its own."""
+    return key_of(__version__, pyproj.proj_version_str, source, recorded)
 
 
 def covering_bundle(path: AnyPath, options: Options, box: Box) -> Bundle | None:
     """The smallest cached bundle of a model, whole or cut, that serves all of a box."""
-    with opened(path, options) as (document, dataset):
-        recorded = recorded_options(dataset, settings_of(dataset, options), options)
-        source = remembered_source(document, cache_directory())
+    source, recorded = _identity(path, options)
     found = []
     for folder in _folders(cache_directory()):
         with suppress(GgxfError):
             kept = Bundle.open(folder).manifest.options.get("bbox")
-            is_ours = folder.name == key_of(__version__, source, recorded | {"bbox": kept})
+            is_ours = folder.name == _model_key(source, recorded | {"bbox": kept})
             if is_ours and (kept is None or holds_box(kept, box)):
                 found.append((width_of(kept) * (kept[3] - kept[1]) if kept else math.inf, folder))
     return next(filter(None, (_intact(folder) for _, folder in sorted(found))), None)

@@ -255,6 +255,14 @@ def _plan_of(bundle: Bundle, dataset: Dataset, settings: Settings) -> Plan | Non
     return plan if has_same_files and plan.pipeline == manifest.operation.pipeline else None
 
 
+def _is_source(document: Document, recorded: dict[str, Any]) -> bool:
+    """Only the recorded data files count, since releases before 0.3.0 left out side-car files."""
+    source, files = source_record(document), recorded.get("data_files")
+    if source["sha256"] != recorded.get("sha256") or not isinstance(files, list):
+        return False
+    return all(file in source["data_files"] for file in files)
+
+
 def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Options) -> Report:
     manifest = bundle.manifest
     recorded: Any = {key: manifest.options.get(key) for key in _SHAPING}
@@ -286,7 +294,7 @@ def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Option
         report = check_bundle(
             dataset, bundle, reference, tolerance, runner, fresh=False, plan=plan, named=named
         )
-        if source_record(document) | {"file": ""} != manifest.source | {"file": ""}:
+        if not _is_source(document, manifest.source):
             note = f"the bundle was made from another file, or another version of {Path(path).name}"
             report = replace(report, warnings=[*report.warnings, note])
     return report

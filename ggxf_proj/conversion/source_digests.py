@@ -32,14 +32,22 @@ def remembered_source(document: Document, cache: Path) -> dict[str, Any]:
     can_tell = sys.platform != "win32" and time.time() - status.st_ctime > _SETTLED
     if not can_tell or status.st_size < WORTH_REMEMBERING or document.data_files():
         return source_record(document) | {"file": ""}
-    times = status.st_mtime_ns, status.st_ctime_ns
-    state = json.dumps([str(document.path.resolve()), status.st_ino, status.st_size, *times])
+    state = _state(document.path)
     known: dict[str, str] = {}
     with suppress(OSError, ValueError, TypeError):
         known = dict(json.loads((cache / FILE_NAME).read_bytes()))
     if state not in known:
         known[state] = source_record(document)["sha256"]
+        if _state(document.path) != state:  # The digest may be that of the file's successor.
+            return source_record(document) | {"file": ""}
         with suppress(OSError):  # A list that is lost or torn only costs the time of hashing.
             cache.mkdir(parents=True, exist_ok=True)
             (cache / FILE_NAME).write_text(json.dumps(list(known.items())[-_MOST:]))
     return {"file": "", "sha256": known[state], "data_files": []}
+
+
+def _state(path: Path) -> str:
+    with reading(path):
+        status = path.stat()
+    times = status.st_mtime_ns, status.st_ctime_ns
+    return json.dumps([str(path.resolve()), status.st_ino, status.st_size, *times])

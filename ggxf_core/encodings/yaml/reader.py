@@ -13,7 +13,7 @@ import numpy as np
 
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
-from ggxf_core.encodings import gdal_source
+from ggxf_core.encodings import gdal, gdal_source
 from ggxf_core.encodings.data_folder import Folder
 from ggxf_core.encodings.text import open_text
 from ggxf_core.encodings.yaml import ggxf_csv
@@ -131,8 +131,11 @@ class _Walker:
         return read
 
     def data_files(self) -> list[Path]:
-        found = (_module(source).data_file(source, self.folder) for source in self.sources)
-        return list(dict.fromkeys(found))
+        found = [
+            (_module(item), _module(item).data_file(item, self.folder)) for item in self.sources
+        ]
+        rasters = [path for module, path in found if module is gdal_source]
+        return list(dict.fromkeys([*(path for _, path in found), *gdal.side_cars(rasters)]))
 
     def departures(self) -> list[Finding]:
         found: list[Finding] = []
