@@ -213,6 +213,7 @@ def test_gravsoft_in_utm(read):
     [
         (table("lat,lon,N", ",", "{lat} {lon} "), {}, "holds no values"),
         (table("lat(packed) lon(packed) N"), {}, "not one for the coordinates"),
+        (table("lat lon E/W N", row="{lat} {lon} W {n}"), {}, "holds the hemisphere"),
         (table("lat lon N[cm]"), {}, "centimetre"),
         (table("lat lon N") + "57 25.5 1\n", {}, "given twice"),
         (table("lat lon N") + "57 25.5\n", {}, "line 14: it has 2 cell"),

@@ -82,6 +82,7 @@ def read_nodes(
     is_westward = choices.west_positive and not longitude_shifts
     parts, spacings = [], []
     for axis, (index, name) in enumerate(zip(columns.coordinates, names, strict=True)):
+        _refuse_more_parts(columns, index, place)
         part = f"{name} from {columns.label(index)}"
         if backward := _counts_backward(
             name, columns.headings[index], layout.first_row[index], is_westward
@@ -124,6 +125,20 @@ def read_nodes(
         (SourceGroup("", bands, (subgrid,)),),
         warnings=(f"{path.name}: {summary}",),
     )
+
+
+def _refuse_more_parts(columns: Columns, index: int, place: FileLocation) -> None:
+    """Refuses an angle whose hemisphere or minutes stand in the next column, which is not read."""
+    beside = index + 1
+    if beside in (*columns.coordinates, *columns.values, len(columns.headings)):
+        return
+    heading, subject = columns.headings[beside], columns.headings[index].subject
+    is_angle = subject in ("latitude", "longitude")
+    if is_angle and heading.part and not heading.unknown and heading.subject in ("", subject):
+        raise place.error(
+            f"{columns.label(beside)} holds the {heading.part} of {columns.label(index)}: "
+            "put each angle into one cell, or rename that column if it holds something else"
+        )
 
 
 def _reach(spacing: Spacing) -> float:
