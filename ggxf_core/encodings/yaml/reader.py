@@ -131,11 +131,9 @@ class _Walker:
         return read
 
     def data_files(self) -> list[Path]:
-        found = [
-            (_module(item), _module(item).data_file(item, self.folder)) for item in self.sources
-        ]
-        rasters = [path for module, path in found if module is gdal_source]
-        return list(dict.fromkeys([*(path for _, path in found), *gdal.side_cars(rasters)]))
+        found = {_module(item).data_file(item, self.folder): item for item in self.sources}
+        rasters = [path for path, source in found.items() if _module(source) is gdal_source]
+        return list(dict.fromkeys([*found, *gdal.side_cars(rasters)]))
 
     def departures(self) -> list[Finding]:
         found: list[Finding] = []
