@@ -15,6 +15,9 @@ from proj_pipelines.step import Program, Step, affine, axisswap, reverse, step
 
 _LENGTHS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "us-ft"}
 
+_PARIS = 2 + 20 / 60 + 14.025 / 3600
+"""The meridian in degrees, as PROJ computes with it. EPSG's 2.5969213 grads are 0.25 mm off."""
+
 
 def to_canonical(axes: Axes, count: int = 3) -> Program:
     """From the CRS's order, directions and units, for its first ``count`` axes."""
@@ -53,32 +56,45 @@ def on_ellipsoid(item: Step, axes: Axes) -> Step:
 
 
 def to_geodetic(axes: Axes) -> Program:
-    """From canonical coordinates to longitude from Greenwich, latitude and height."""
+    """From canonical coordinates to longitude from Greenwich, latitude and height, as PROJ goes.
+
+    This is for joining two CRSs. A model's own steps keep the meridian that its file states,
+    since that places its grids.
+    """
+    is_paris = abs(axes.meridian - _PARIS) < 5e-9
+    return _to_geodetic(axes, _PARIS if is_paris else axes.meridian)
+
+
+def _to_geodetic(axes: Axes, meridian: float) -> Program:
     steps: Program = []
     if axes.kind == "geocentric":
         cart = on_ellipsoid(step("cart"), axes)
         steps = [replace(cart, left="radians", wraps=True).inverted()]
     elif axes.kind == "projected":
         steps = reverse(_projection(axes))
-    if axes.meridian:
-        steps.append(step("affine", "any", xoff=math.radians(axes.meridian)))
+    if meridian:
+        steps.append(step("affine", "any", xoff=math.radians(meridian)))
     return steps
+
+
+def _between(start: Axes, end: Axes) -> Program:
+    return _to_geodetic(start, start.meridian) + reverse(_to_geodetic(end, end.meridian))
 
 
 def convert(start: Axes, end: Axes) -> Program:
     """Between geographic and geocentric coordinates on one datum."""
-    return [] if start.kind == end.kind else to_geodetic(start) + reverse(to_geodetic(end))
+    return [] if start.kind == end.kind else _between(start, end)
 
 
 def to_map(axes: Axes, interpolation: Axes) -> Program:
     """From canonical coordinates to the place among the grids. Only geocentric ones change z."""
     if interpolation.is_geographic:
-        return to_geodetic(axes)
+        return _to_geodetic(axes, axes.meridian)
     if same_map(axes, interpolation):
         return []
     if axes.is_geographic and axes.meridian == interpolation.meridian:
         return _projection(interpolation)
-    return to_geodetic(axes) + reverse(to_geodetic(interpolation))
+    return _between(axes, interpolation)
 
 
 def _projection(axes: Axes) -> Program:
