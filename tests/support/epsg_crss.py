@@ -11,7 +11,10 @@ from pyproj.database import query_crs_info
 from pyproj.exceptions import ProjError
 from running import DEGREE
 
+import ggxf_proj
+
 HEIGHT = 100.0
+PROJ_RELEASE = tuple(map(int, pyproj.proj_version_str.split(".")[:2]))
 _MERIDIANS = (-180, -90, 0, 90, 180)
 _RIDGE = (0, 1350, 3375, 2250, 0)
 
@@ -47,7 +50,7 @@ class Case:
 
     def __init__(self, info):
         self.code, self.method = f"EPSG:{info.code}", info.projection_method_name
-        self.area = info.area_of_use
+        self.info = info
         self.crs = CRS(self.code)
 
     @cached_property
@@ -73,13 +76,14 @@ class Case:
 
     @cached_property
     def place(self):
-        """Longitude from the CRS's own meridian, and latitude, in the unit of ``base``.
+        """Longitude and latitude, in the unit and from the prime meridian of ``base``.
 
         It lies off the middle of the area, where a projection's symmetry could hide a sign.
         """
-        west, south, east, north = self.area.bounds
+        west, south, east, north = self.info.area_of_use.bounds
         longitude = west + 0.57 * ((east - west) % 360 or 360)
-        longitude -= math.degrees(self.meridian.longitude * self.meridian.unit_conversion_factor)
+        meridian = self.base.prime_meridian
+        longitude -= math.degrees(meridian.longitude * meridian.unit_conversion_factor)
         degrees = np.array([(longitude + 180) % 360 - 180, south + 0.61 * (north - south)])
         return degrees / degrees_in_unit(self.base)
 
@@ -92,6 +96,23 @@ class Case:
         except ProjError:
             return None
 
+    @cached_property
+    def is_computable(self):
+        """Before 9.8, PROJ runs the ellipsoidal Equidistant Cylindrical on a sphere."""
+        if self.method == "Equidistant Cylindrical" and PROJ_RELEASE < (9, 8):
+            return False
+        return self.projection(always_xy=False) is not None
+
+    def with_model_on_greenwich(self):
+        """The case with its base's twin as the model's CRS: NTF for NTF (Paris). It may be None."""
+        name = self.base.name.removesuffix(f" ({self.meridian.name})")
+        code = _geographic_codes().get(name)
+        if name == self.base.name or code is None:
+            return None
+        twin = Case(self.info)
+        twin.base = CRS.from_epsg(code)
+        return twin
+
     def in_base_order(self, pair, always_xy):
         """Longitude and latitude in the order of ``base``, or the other way round."""
         is_swapped = not always_xy and self.base.axis_info[0].direction == "north"
@@ -101,34 +122,49 @@ class Case:
         size = degrees_in_unit(self.base)
         return steep(latitude * size, longitude * size)
 
-    def metres(self, crs):
-        """The length of a unit of each coordinate."""
-        unit = crs.axis_info[0].unit_conversion_factor
-        return np.array([*[degrees_in_unit(crs) * DEGREE if crs.is_geographic else unit] * 2, 1])
-
-    def error(self, transformer_of, always_xy, end):
-        """Metres from pyproj's answer, with the CRS as the ``end`` "from_crs" or "to_crs".
-
-        ``transformer_of`` takes the options of ``Transformer.from_ggxf`` for ``steep_geoid``.
-        """
-        transformer = transformer_of(always_xy=always_xy, **{end: self.flat})
+    def answer(self, always_xy, end):
+        """A point, and its right result, with the CRS as the ``end`` "from_crs" or "to_crs"."""
         plain = self.projection(always_xy)
-        start = self.in_base_order(self.place, always_xy)
-        expected = plain.transform(*start)
+        geographic = self.in_base_order(self.place, always_xy)
+        own = plain.transform(*geographic)
         if end == "from_crs":
             # Some projections do not quite return to their start, so ask pyproj for this way too.
-            start, expected = expected, plain.transform(*expected, direction="INVERSE")
-        geographic = expected if end == "from_crs" else start
+            geographic = plain.transform(*own, direction="INVERSE")
         height = HEIGHT - self.geoid_at(*self.in_base_order(geographic, always_xy))
-        got = transformer.transform(*start, HEIGHT)
-        metres = self.metres(self.base if end == "from_crs" else self.crs)
-        return np.abs((np.array(got) - (*expected, height)) * metres).max()
+        start, result = (own, geographic) if end == "from_crs" else (geographic, own)
+        return (*start, HEIGHT), (*result, height)
+
+    def metres(self, end):
+        """The length of a unit of each coordinate of the result."""
+        crs = self.base if end == "from_crs" else self.crs
+        unit = crs.axis_info[0].unit_conversion_factor
+        if crs.is_geographic:
+            unit = degrees_in_unit(crs) * DEGREE
+        return np.array([unit, unit, 1])
+
+    def error(self, model, always_xy, end):
+        """Metres between ``answer`` and what a ``Transformer`` gives with ``steep_geoid``."""
+        options = {"always_xy": always_xy, end: self.flat}
+        transformer = ggxf_proj.Transformer.from_ggxf(model, **options)
+        start, expected = self.answer(always_xy, end)
+        difference = np.subtract(transformer.transform(*start), expected)
+        return np.abs(difference * self.metres(end)).max()
+
+    def model_in(self, folder):
+        """The file of ``steep_geoid``. The CRSs of one datum share it, and so its conversion."""
+        path = folder / f"geoid{self.base.to_epsg()}.yaml"
+        return path if path.exists() else models.write_yaml(path, steep_geoid(self.base))
 
 
 def cases(*kinds):
     """Every CRS of these kinds that is not deprecated, in the order of their codes."""
     found = query_crs_info("EPSG", list(kinds))
     return (Case(info) for info in sorted(found, key=lambda info: int(info.code)))
+
+
+@cache
+def _geographic_codes():
+    return {info.name: info.code for info in query_crs_info("EPSG", "GEOGRAPHIC_2D_CRS")}
 
 
 @cache

@@ -2,10 +2,8 @@
 
 import os
 from collections import defaultdict
-from functools import partial
 
 import epsg_crss
-import models
 import pytest
 from running import TENTH_MM
 
@@ -18,7 +16,7 @@ pytestmark = pytest.mark.skipif(
 
 def outcome(case, model, always_xy, end):
     try:
-        error = case.error(partial(ggxf_proj.Transformer.from_ggxf, model), always_xy, end)
+        error = case.error(model, always_xy, end)
     except ggxf_proj.GgxfError as refusal:
         if case.projection(always_xy) is None:
             return f"refused, as by pyproj: {case.method}"
@@ -32,10 +30,7 @@ def outcome(case, model, always_xy, end):
 def test_every_projected_crs(tmp_path, always_xy, end):
     codes = defaultdict(list)
     for case in epsg_crss.cases("PROJECTED_CRS"):
-        model = tmp_path / f"geoid{case.base.to_epsg()}.yaml"
-        if not model.exists():
-            models.write_yaml(model, epsg_crss.steep_geoid(case.base))
-        codes[outcome(case, model, always_xy, end)].append(case.code)
+        codes[outcome(case, case.model_in(tmp_path), always_xy, end)].append(case.code)
     print(f"\n{sum(map(len, codes.values())):5} run with {end} and always_xy={always_xy}")
     for result, found in sorted(codes.items()):
         print(f"{len(found):5} {result} (such as {found[0]})")
