@@ -15,7 +15,7 @@ from ggxf_proj.datasets.tables.marking import swapped
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import Options, settings_of
 from ggxf_proj.transformer.chains.chain import ChainStage
-from ggxf_proj.transformer.chains.loading import ModelSource, ggxf_path
+from ggxf_proj.transformer.chains.route import ModelSource, ggxf_path
 from ggxf_proj.transformer.transformer import Transformer
 from proj_pipelines.planner import operation_for
 from proj_pipelines.steps.pipeline_text import steps_of

@@ -15,7 +15,7 @@ from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, BundleOptions, Options, check_known
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Via
-from ggxf_proj.transformer.chains.loading import Then
+from ggxf_proj.transformer.chains.route import Then
 
 
 @shared_texts

@@ -19,7 +19,7 @@ from ggxf_proj.datasets.parts import Models
 from ggxf_proj.inputs.options import Options, tolerance_of
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Route, Via
-from ggxf_proj.transformer.chains.loading import ModelSource, Then, common_epoch, with_options
+from ggxf_proj.transformer.chains.route import ModelSource, Then, common_epoch, with_options
 from ggxf_proj.transformer.transformer import Transformer
 
 _SAME_EPOCH = 0.01

@@ -24,7 +24,7 @@ from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
 from ggxf_proj.transformer.chains.chain import ChainStage
 from ggxf_proj.transformer.chains.joining import Route, join
-from ggxf_proj.transformer.chains.loading import ModelSource, ggxf_path, stage_of
+from ggxf_proj.transformer.chains.route import ModelSource, ggxf_path, stage_of
 from ggxf_proj.transformer.frames.frame import middle
 from ggxf_proj.transformer.transformer import Transformer, _bundle_of, _origin
 from proj_pipelines.chosen_crs import renamed

@@ -26,7 +26,7 @@ from ggxf_proj.inputs.options import AnyPath, Options, check_known
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import ChainEnd, UserCrs
 from ggxf_proj.transformer.chains.joining import Route, Via, join
-from ggxf_proj.transformer.chains.loading import (
+from ggxf_proj.transformer.chains.route import (
     ModelSource,
     Then,
     as_bundle,

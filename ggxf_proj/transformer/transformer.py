@@ -28,7 +28,7 @@ from ggxf_proj.transformer.bounds import Box, transformed_box
 from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.joining import Route, Via, join
-from ggxf_proj.transformer.chains.loading import (
+from ggxf_proj.transformer.chains.route import (
     ModelSource,
     Then,
     as_bundle,

@@ -23,7 +23,7 @@ from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.joining import join
-from ggxf_proj.transformer.chains.loading import common_epoch
+from ggxf_proj.transformer.chains.route import common_epoch
 
 _GROUND_MOTION = ("deformationModel", "velocityGrid")
 
