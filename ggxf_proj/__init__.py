@@ -34,7 +34,7 @@ _LAZY = {
     "installation.trial": ("Trial",),
     "model.model": ("Model", "info", "open", "sample"),
     "plotting.plot": ("plot",),
-    "datasets.tables.sampling": ("sample_points",),
+    "datasets.sampling": ("sample_points",),
     "datasets.tally": ("Tally",),
     "datasets.batch.outcomes": ("BatchTally",),
     "datasets.dispatch": ("transform",),
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from ggxf_proj.conversion.converting import convert, verify
     from ggxf_proj.datasets.batch.outcomes import BatchTally
     from ggxf_proj.datasets.dispatch import transform
-    from ggxf_proj.datasets.tables.sampling import sample_points
+    from ggxf_proj.datasets.sampling import sample_points
     from ggxf_proj.datasets.tally import Tally
     from ggxf_proj.exchange.exporting import export
     from ggxf_proj.exchange.importing import import_grid

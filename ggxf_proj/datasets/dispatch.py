@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Unpack
 
 from ggxf_core.errors import OptionError
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused, transform_file
 from ggxf_proj.datasets.tables.streams import Stream
-from ggxf_proj.datasets.tables.transforming import TableOptions, transform_table
+from ggxf_proj.datasets.tables.table_file import TableOptions, transform_table
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, BundleOptions, Options, check_known

@@ -10,9 +10,9 @@ from types import ModuleType
 
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.parts import MOST_PARTS, Models, OutgrownError
-from ggxf_proj.datasets.tables.transforming import TableOptions, transform_table
+from ggxf_proj.datasets.tables.table_file import TableOptions, transform_table
 from ggxf_proj.datasets.tally import Tally
 
 TABLE = "table"

@@ -8,7 +8,7 @@ from running import EXAMPLES
 import ggxf_proj
 from ggxf_core.location import FileLocation
 from ggxf_proj import EpochError, OptionError
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 
 PLACE = FileLocation("tile")
 US_FOOT = 1200 / 3937

@@ -12,7 +12,7 @@ from pyproj import CRS, Transformer
 from running import cli
 
 from ggxf_core.errors import EpochError, GgxfError, InputError, OptionError
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.point_clouds import recognises, transform_file
 
 UTM = 32632

@@ -11,7 +11,7 @@ from rasterio import Affine
 
 from ggxf_core.errors import GgxfError
 from ggxf_proj.datasets import rasters
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.rasters import labels, streaming
 from tests.support import models
 from tests.support.running import TENTH_MM, cli, tool

@@ -17,7 +17,7 @@ from pyproj import CRS, Transformer
 from running import cli, tool
 
 from ggxf_core.errors import GgxfError
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.vectors import json_stream, transform_file
 from ggxf_proj.datasets.vectors.wkb import Geometries
 

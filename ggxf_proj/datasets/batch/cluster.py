@@ -11,7 +11,7 @@ from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.datasets.batch.outcomes import Outcome
 from ggxf_proj.datasets.batch.records import record_path
 from ggxf_proj.datasets.batch.task import Task, failure
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.transformer.parcel import Parcel, received_bundles
 
 _PATIENCE = 10

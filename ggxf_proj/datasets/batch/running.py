@@ -12,10 +12,10 @@ from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.batch.outcomes import BatchTally, Outcome
 from ggxf_proj.datasets.batch.records import side_cars
 from ggxf_proj.datasets.batch.task import Task
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
 from ggxf_proj.datasets.parts import Models
-from ggxf_proj.datasets.tables.transforming import TableOptions
+from ggxf_proj.datasets.tables.table_file import TableOptions
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.transformer.chains.joining import via_codes
 from ggxf_proj.version import __version__

@@ -10,9 +10,9 @@ from ggxf_core.quoting import printable
 from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.batch.outcomes import Outcome, naming
 from ggxf_proj.datasets.batch.records import Record, input_digests, record_path
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.kinds import kind_of, transform_file
-from ggxf_proj.datasets.tables.transforming import TableOptions
+from ggxf_proj.datasets.tables.table_file import TableOptions
 from ggxf_proj.datasets.tally import FailedPointsError, Tally
 from ggxf_proj.runtime.progress import hidden_bars
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing_alone, settle, sha256_of

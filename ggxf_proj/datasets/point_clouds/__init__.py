@@ -10,7 +10,7 @@ from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable
 
 if TYPE_CHECKING:
-    from ggxf_proj.datasets.job import Job
+    from ggxf_proj.datasets.driver import Job
     from ggxf_proj.datasets.tally import Tally
 
 
@@ -39,6 +39,6 @@ def transform_file(job: Job, source: Path, output: Path) -> Tally:
     if not (find_spec("laspy") and find_spec("lazrs")):
         remedy = "pip install 'ggxf-proj[las]'"
         raise OptionError(printable(f"{source}: point clouds need laspy and lazrs: {remedy}"))
-    from ggxf_proj.datasets.point_clouds.transforming import transform_cloud
+    from ggxf_proj.datasets.point_clouds.cloud_file import transform_cloud
 
     return transform_cloud(job, source, output)

@@ -18,7 +18,7 @@ from ggxf_proj.datasets.rasters.source import Source
 from proj_pipelines.steps.pipeline_text import concatenated
 
 if TYPE_CHECKING:
-    from ggxf_proj.datasets.job import Prepared
+    from ggxf_proj.datasets.driver import Prepared
 
 _SWAP = "+proj=pipeline +step +proj=axisswap +order=2,1"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from ggxf_core.errors import OutputError
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.quoting import printable
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.datasets.vectors import geojson, geopackage, shapefile, translating
 from ggxf_proj.datasets.vectors.formats import (

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.location import FileLocation
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.tally import FailedPointsError, Tally
 from ggxf_proj.datasets.vectors.wkb import DamagedGeometryError, Geometries
 

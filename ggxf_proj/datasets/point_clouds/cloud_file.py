@@ -15,7 +15,7 @@ from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.quoting import printable
 from ggxf_core.threads import cores
-from ggxf_proj.datasets.job import Job, Prepared
+from ggxf_proj.datasets.driver import Job, Prepared
 from ggxf_proj.datasets.point_clouds.container import EXTERNAL_WAVEFORMS, Container, read_container
 from ggxf_proj.datasets.point_clouds.labels import Label, read_label, write_label
 from ggxf_proj.datasets.point_clouds.moving import Mover, Summary

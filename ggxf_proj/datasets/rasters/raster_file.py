@@ -27,7 +27,7 @@ from ggxf_proj.runtime.storage import refuse_overwrite, replacing_alone, writing
 from ggxf_proj.transformer.dense import RasterShortcut
 
 if TYPE_CHECKING:
-    from ggxf_proj.datasets.job import Job, Prepared
+    from ggxf_proj.datasets.driver import Job, Prepared
 
 _SETTINGS = {
     "GDAL_PAM_ENABLED": "YES",

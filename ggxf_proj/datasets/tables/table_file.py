@@ -11,7 +11,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.model.dataset import Dataset
 from ggxf_proj.datasets.diagnosis import explain_failures
-from ggxf_proj.datasets.job import Job
+from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.parts import Models, Widening
 from ggxf_proj.datasets.tables.columns import HeightChoice, axis_names
 from ggxf_proj.datasets.tables.marking import mark_failures
