@@ -126,6 +126,12 @@ class Axes:
     def is_geographic(self) -> bool:
         return self.kind == "geographic"
 
+    @property
+    def metres_per_unit(self) -> Floats:
+        """The size of each axis's unit. For an angle it is an upper bound."""
+        across = METRES_PER_DEGREE if self.is_geographic else 1.0
+        return np.abs(self.scales) * [1.0 if role == UP else across for role in self.roles]
+
     @cached_property
     def horizontal(self) -> CRS:
         """The CRS without its vertical part or a datum shift bound to it."""

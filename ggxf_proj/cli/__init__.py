@@ -75,7 +75,9 @@ def main() -> None:
             sys.stdout.flush()
     except GgxfError as error:
         failed_check = isinstance(error, ggxf_proj.VerificationError)
-        say(error if failed_check else f"Error: {printable(error)}")
+        # A command that a message offers stands on a line of its own, to be copied.
+        lines = "\n".join(map(printable, str(error).split("\n")))
+        say(error if failed_check else f"Error: {lines}")
         sys.exit(1 if failed_check or isinstance(error, FailedPointsError) else 2)
     except MemoryError:
         say("Error: there is not enough memory for this input")

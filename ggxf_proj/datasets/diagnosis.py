@@ -16,7 +16,7 @@ from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import Options, settings_of
 from ggxf_proj.transformer.chains.chain import ChainStage
 from ggxf_proj.transformer.chains.route import ModelSource, ggxf_path
-from ggxf_proj.transformer.transformer import Transformer
+from ggxf_proj.transformer.loaded_chain import LoadedChain
 from proj_pipelines.planner import operation_for
 from proj_pipelines.steps.pipeline_text import steps_of
 
@@ -26,15 +26,13 @@ _MOST_SWAPPED = 1000
 
 
 def explain_failures(
-    transformer: Transformer,
+    loaded: LoadedChain,
     models: Sequence[tuple[ModelSource, Options]],
     given: Floats,
     epoch: Floats,
-    chosen: Mask,
 ) -> tuple[list[str], bool]:
-    """The reason for each chosen point, and whether swapping the axes would mend most."""
-    chain = transformer._chain
-    given, epoch = given[:, chosen], epoch[chosen]
+    """The reason for each failed point, and whether swapping the axes would mend most."""
+    chain = loaded.chain
     span = chain.time_range or (-np.inf, np.inf)
     has_epoch = ((epoch >= span[0]) & (epoch <= span[1])) | (not chain.needs_epoch)
     # A point without a usable epoch borrows one, to show whether it is outside as well.
@@ -44,7 +42,7 @@ def explain_failures(
     for number, stage in enumerate(chain.stages):
         points = _run(chain.links[number].pipeline, points, when)
         within, hole = _look(models[number], stage, points)
-        points = _run(transformer._resolved[number].pin(stage.pipeline), points, when)
+        points = _run(loaded.pins[number](stage.pipeline), points, when)
         fails = pending & ~np.isfinite(points).all(axis=0)
         reasons[fails & within] = "hole" if stage.is_vertical else "unsolved"
         reasons[fails & within & hole] = "hole"

@@ -1,21 +1,19 @@
 """``transform``: its arguments become a job, which goes to one file or to a batch of them."""
 
 from collections.abc import Callable, Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
 from ggxf_core.errors import OptionError
-from ggxf_proj.datasets.driver import Job
-from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused, transform_file
-from ggxf_proj.datasets.tables.streams import Stream
-from ggxf_proj.datasets.tables.table_file import TableOptions, transform_table
+from ggxf_core.units import height_unit_named
+from ggxf_proj.datasets.driver import Job, path_of, transform_file
+from ggxf_proj.datasets.kind import DataOptions, Stream
+from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, BundleOptions, Options, check_known
 from ggxf_proj.transformer.chains.ends import UserCrs
-from ggxf_proj.transformer.chains.joining import Via
-from ggxf_proj.transformer.chains.route import Then
+from ggxf_proj.transformer.chains.route import Route, Then, Via
 
 
 @shared_texts
@@ -86,20 +84,13 @@ def transform(
     (3, 0)
     """
     check_known(options, BundleOptions)
-    job = Job(
-        model=Path(path),
-        options=options,
-        from_crs=from_crs,
-        to_crs=to_crs,
-        then=then,
-        via=via,
-        inverse=inverse,
-        height_unit=height_unit,
-        drop_failed=drop_failed,
-        force=force,
-        announce=announce,
+    route = Route.of(
+        Path(path), options, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse
     )
-    table = TableOptions(
+    data = DataOptions(
+        height_unit=None
+        if height_unit is None
+        else height_unit_named(height_unit, "--height-unit"),
         columns=columns,
         order=order,
         angles=angles,
@@ -109,32 +100,26 @@ def transform(
         status=status,
         encoding=encoding,
         sheet=sheet,
+        drop_failed=drop_failed,
     )
-    source, target = _path_of(points), _path_of(output)
+    job = Job(route, data, force, announce)
+    source, target = path_of(points), path_of(output)
     if isinstance(points, Sequence) and not isinstance(points, str):
-        return _batch(job, table, [Path(item) for item in points], target, scheduler)
+        return _batch(job, [Path(item) for item in points], target, scheduler)
     if source and (scheduler is not None or (target and target.is_dir())):
-        return _batch(job, table, [source], target, scheduler)
+        return _batch(job, [source], target, scheduler)
     if scheduler is not None:
         raise OptionError("--scheduler shares files over a cluster, and the input is not a file")
     kind = kind_of(source) if source else TABLE
-    refuse_unused(job, table, {kind}, str(source or "the input"))
-    if source is None or kind == TABLE:
-        return transform_table(job, table, points, output)
-    if target is None:
-        raise OptionError(f"{source}: a {kind} is written to a file: name one with -o")
-    return transform_file(job, table, kind, source, target)
+    refuse_unused(data, {kind}, str(source or "the input"))
+    if kind is not TABLE and target is None:
+        raise OptionError(f"{source}: a {kind.name} is written to a file: name one with -o")
+    return transform_file(job, kind, source or points, output)
 
 
-def _path_of(stream: object) -> Path | None:
-    return Path(stream) if isinstance(stream, str | PathLike) and stream != "-" else None
-
-
-def _batch(
-    job: Job, table: TableOptions, sources: list[Path], folder: Path | None, scheduler: str | None
-) -> Tally:
+def _batch(job: Job, sources: list[Path], folder: Path | None, scheduler: str | None) -> Tally:
     from ggxf_proj.datasets.batch.running import transform_batch
 
     if folder is None:
         raise OptionError("several inputs go into a folder: name one with -o")
-    return transform_batch(job, table, sources, folder, scheduler)
+    return transform_batch(job, sources, folder, scheduler)

@@ -9,24 +9,28 @@ from dataclasses import dataclass, replace
 from pyproj import CRS
 
 from ggxf_core.crs.axes import Axes
-from ggxf_core.crs.identity import epsg_code, identified_epsg_code, same_map
+from ggxf_core.crs.identity import epsg_code, same_map
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
+from ggxf_core.units import LengthUnit
+from ggxf_proj.datasets.kind import DataOptions, Label
 from ggxf_proj.inputs.options import parse_user_crs
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs
-from ggxf_proj.transformer.chains.joining import Route, join
+from ggxf_proj.transformer.chains.joining import join
+from ggxf_proj.transformer.chains.route import Route
 from ggxf_proj.transformer.frames.frame import Frame
 from ggxf_proj.transformer.frames.nsrs2022 import crs_named
 
-_HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+_SAME_EPOCH = 0.01
+"""Years. Epochs are commonly written to two decimals."""
 _SAME_UNIT = 1e-5
 """A file's bare "ft" agrees with a CRS in US survey feet, which are two millionths longer."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileLabel:
+class SettledLabel:
     """What is known of a file's coordinates. ``stated`` is its own CRS, and the rest is settled."""
 
     place: FileLocation
@@ -39,17 +43,19 @@ class FileLabel:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(
-        cls,
-        place: FileLocation,
-        stated: CRS | None,
-        from_crs: UserCrs | None,
-        stated_unit: float | None,
-        unit_name: str | None,
-    ) -> FileLabel:
+    def of(cls, label: Label, from_crs: UserCrs | None, unit: LengthUnit | None) -> SettledLabel:
         """``--from`` replaces the position or the heights of the file's CRS, or both."""
-        if unit_name is not None and unit_name not in _HEIGHT_UNITS:
-            raise OptionError(f"--height-unit is m, ft or us-ft, not {quoted(unit_name)}")
+        place, stated, notes = label.place, label.crs, []
+        if fault := label.crs_fault:
+            if from_crs is None:
+                raise fault.place.error(f"{fault.cause}; name the CRS with --from")
+            notes.append(f"Warning: --from replaces a CRS that cannot be read: {fault.cause}.")
+        if label.unit_fault and unit is None:
+            raise label.unit_fault
+        if label.assumption and from_crs is None:
+            notes.append(label.assumption)
+        elif label.assumption:
+            stated = None
         while stated is not None and stated.is_bound:
             stated = stated.source_crs
         if stated is not None and stated.is_engineering and from_crs is not None:
@@ -63,7 +69,6 @@ class FileLabel:
             )
         with_heights = [crs for crs in known if _heights_of(crs)]
         heights = [found for crs in with_heights if (found := _heights_of(crs))]
-        notes = []
         if len(positions) == 2 and not same_map(*positions):
             own = quoted(positions[1].horizontal.name)
             notes.append(f"Warning: --from replaces the file's own CRS, {own}.")
@@ -75,8 +80,8 @@ class FileLabel:
             stated=stated,
             position=positions[0],
             heights=heights[0] if heights else None,
-            units=(*units, *([stated_unit] if stated_unit else [])),
-            chosen_unit=_HEIGHT_UNITS[unit_name] if unit_name else None,
+            units=(*units, *([label.height_unit] if label.height_unit else [])),
+            chosen_unit=unit.metres if unit else None,
             notes=tuple(notes),
         )
 
@@ -109,9 +114,10 @@ def user_crs(given: UserCrs, flag: str) -> CRS:
 
 
 def settled_route(
-    label: FileLabel, stages: Sequence[ChainStage], asked: Route
+    stated: Label, stages: Sequence[ChainStage], asked: Route, options: DataOptions
 ) -> tuple[Route, list[str]]:
     """The route between the full CRSs of a file and of its output, x first, with notes."""
+    label = SettledLabel.of(stated, asked.from_crs, options.height_unit)
     own = _own_chain(stages, asked)
     kinds = own.source.axes.kind, own.target.axes.kind
     moves_heights = "geocentric" in kinds or any(stage.record.moves_heights for stage in stages)
@@ -135,22 +141,18 @@ def settled_route(
     else:
         target = _crs(position, own.target.heights if moves_heights else taken, unit)
     source = _crs(label.position, taken, unit)
-    route = replace(asked, from_crs=source, to_crs=target, always_xy=True)
+    if stated.says_depth and source.axis_info[-1].direction != "down" and asked.from_crs is None:
+        raise label.place.error(
+            "its band says that it holds depths, but its CRS counts upward: --from says which "
+            "CRS the values are in"
+        )
+    epoch = asked.year(stages)
+    if epoch is None:
+        epoch = stated.epoch
+    elif stated.epoch is not None and abs(epoch - stated.epoch) > _SAME_EPOCH:
+        notes.append(f"Warning: --epoch {epoch:g} replaces the file's own, {stated.epoch:g}.")
+    route = replace(asked, from_crs=source, to_crs=target, always_xy=True, epoch=epoch)
     return route, [*label.notes, *notes]
-
-
-def output_crs(end: ChainEnd) -> CRS:
-    """The CRS of an end, with EPSG's own vertical CRS if it has one, as some formats need codes."""
-    crs = end.crs
-    if not crs.is_compound:
-        return crs
-    position, vertical = crs.sub_crs_list
-    if "id" in vertical.to_json_dict() or not (code := epsg_code(vertical)):
-        return crs
-    vertical = CRS.from_epsg(code)
-    parts = [position.to_json_dict(), vertical.to_json_dict()]
-    name = f"{position.name} + {vertical.name}"
-    return CRS.from_json_dict({"type": "CompoundCRS", "name": name, "components": parts})
 
 
 def _heights_of(crs: CRS) -> Heights | None:
@@ -163,15 +165,16 @@ def _crs(position: Axes, heights: Heights | None, unit: float) -> CRS:
 
 def _own_chain(stages: Sequence[ChainStage], asked: Route) -> Chain:
     """The models between their own CRSs. ``--via`` may be meant for a link between two."""
+    own = Route(model=asked.model, inverse=asked.inverse)
     try:
-        return join(stages, Route(inverse=asked.inverse))
+        return join(stages, own)
     except OptionError:
         if not asked.via:
             raise
-        return join(stages, Route(inverse=asked.inverse, via=asked.via))
+        return join(stages, replace(own, via=asked.via))
 
 
-def _refuse_second_run(label: FileLabel, own: Chain, wanted: CRS | None) -> None:
+def _refuse_second_run(label: SettledLabel, own: Chain, wanted: CRS | None) -> None:
     """The file's own label counts here whatever ``--from`` says: the same command may run twice."""
     if label.stated is None:
         return
@@ -194,7 +197,7 @@ def _refuse_second_run(label: FileLabel, own: Chain, wanted: CRS | None) -> None
         )
 
 
-def _default_position(label: FileLabel, own: Chain, notes: list[str]) -> Axes:
+def _default_position(label: SettledLabel, own: Chain, notes: list[str]) -> Axes:
     """The output's horizontal CRS without ``--to``: as near to the file's own as is true."""
     position, target = label.position, own.target
     if position.kind == "geocentric":
@@ -213,7 +216,7 @@ def _default_position(label: FileLabel, own: Chain, notes: list[str]) -> Axes:
     content["base_crs"] = base.crs.to_json_dict()
     content["name"] = f"{base.crs.name} / {content['conversion']['name']}"
     crs = CRS.from_json_dict(content)
-    code = identified_epsg_code(crs)
+    code = epsg_code(crs)
     # A projection made for another ellipsoid, as NAD27's zones were, gives a CRS that nobody uses.
     same_shape = math.dist(base.ellipsoid, position.ellipsoid) < 1e-3
     if base.meridian != position.meridian or not (code or same_shape):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from pathlib import Path
 
 import numpy as np
 
@@ -18,15 +18,15 @@ from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import GgxfError
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.operation_record import operation_record
-from ggxf_proj.conversion.cache import cached_bundle, covering_bundle, holds_box
-from ggxf_proj.datasets.boxes import degrees_of, grown, holds_places, size_of, snapped, union
+from ggxf_proj.conversion.cache import cached_bundle, covering_bundle
+from ggxf_proj.datasets.boxes import degrees_of, grown, holds_places, size_of, snapped
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
-from ggxf_proj.transformer.chains.chain import ChainStage
-from ggxf_proj.transformer.chains.joining import Route, join
-from ggxf_proj.transformer.chains.route import ModelSource, ggxf_path, stage_of
+from ggxf_proj.transformer.chains.chain import Chain, ChainStage
+from ggxf_proj.transformer.chains.route import ModelSource, Route, bundle_of, ggxf_path, stage_of
+from ggxf_proj.transformer.dense import PointShortcut, RasterShortcut
 from ggxf_proj.transformer.frames.frame import middle
-from ggxf_proj.transformer.transformer import Transformer, _bundle_of, _origin
+from ggxf_proj.transformer.loaded_chain import LoadedChain
 from proj_pipelines.chosen_crs import renamed
 from proj_pipelines.plan import Plan
 from proj_pipelines.planner import operation_for
@@ -36,59 +36,39 @@ BIG_MODEL = 4_000_000
 """Nodes. A smaller model converts in about the time that a part of it would take."""
 _MOST_OF_A_MODEL = 0.25
 """The share of a model's area beyond which a part saves too little to be worth keeping."""
-MOST_PARTS = 3
-"""Points that have left this many boxes will probably go on doing so."""
 
 
-class OutgrownError(Exception):
-    """Points lie outside the part that was converted. ``box`` takes in both."""
+class ConvertedPart:
+    """A chain that gives the models' results within ``box``, or everywhere if that is None.
 
-    def __init__(self, box: Box) -> None:
-        super().__init__(box)
-        self.box = box
+    The short cuts for dense data bound their error from its grids, so each part has its own.
+    """
 
-
-@dataclass(frozen=True)
-class Part:
-    """Bundles that give the models' results within ``box``, or everywhere if it is None."""
-
-    models: Models
-    bundles: tuple[Bundle, ...]
-    box: Box | None
-
-    @cached_property
-    def stages(self) -> list[ChainStage]:
-        """Each has the whole model's area, since a change of frame is chosen by that."""
-        stages = [stage_of(bundle) for bundle in self.bundles]
-        for number, area in self.models.big_areas.items():
-            record = replace(stages[number].record, area=list(area))
-            stages[number] = replace(stages[number], record=record)
-        return stages
-
-    def transformer(self, route: Route, epoch: float | None) -> Transformer:
-        chain = join(self.stages, replace(route, epoch=epoch))
-        if self.box is None:
-            origins = [_origin(*model) for model in self.models.sources]
-            return Transformer._of(self.bundles, chain, origins)
-        transformer = _Watching._of(self.bundles, chain)
-        assert isinstance(transformer, _Watching)
-        transformer.part = self
-        return transformer
+    def __init__(self, loaded: LoadedChain, box: Box | None) -> None:
+        self.loaded, self.box = loaded, box
+        self.for_points = cache(partial(PointShortcut, loaded))
+        self.for_raster = cache(partial(RasterShortcut, loaded))
 
 
-@dataclass(frozen=True)
 class Models:
-    """The models of a chain. ``converted`` are their whole bundles, if those are at hand."""
+    """The models of a route. ``converted`` are their whole bundles, if those are at hand."""
 
-    sources: Sequence[tuple[ModelSource, Options]]
-    converted: tuple[Bundle, ...] = ()
+    def __init__(self, route: Route, converted: Sequence[Bundle] = ()) -> None:
+        self.route, self._whole = route, dict(enumerate(converted))
+        path = ggxf_path(route.model)
+        self.sources: list[tuple[ModelSource, Options]]
+        if converted and path and not Path(path).exists():  # On a worker that does not share it.
+            self.sources = [(bundle, {}) for bundle in converted]
+        else:
+            self.sources = route.models()
 
     @cached_property
     def big_areas(self) -> dict[int, Box]:
         """The area of each model that is worth cutting, by its place in the chain."""
         areas = {}
-        for number, (model, options) in enumerate(() if self.converted else self.sources):
-            if (path := ggxf_path(model)) is None or options.get("bbox") is not None:
+        for number, (model, options) in enumerate(self.sources):
+            path = ggxf_path(model)
+            if path is None or number in self._whole or options.get("bbox") is not None:
                 continue
             with opened(path, options) as (_, dataset):
                 nodes = sum(math.prod(grid.geometry.shape) for grid in dataset.grids)
@@ -96,18 +76,25 @@ class Models:
                     areas[number] = area_of(dataset)
         return areas
 
-    @property
-    def has_big(self) -> bool:
-        return bool(self.big_areas)
-
+    @cached_property
     def outline(self) -> list[ChainStage]:
-        """Stages that tell what each model takes and gives. A big one's has no pipeline."""
+        """Stages that tell what each model takes and gives. A big one's has no pipeline yet."""
         return [
             _outline(path, options)
             if number in self.big_areas and (path := ggxf_path(model))
-            else stage_of(_bundle_of(model, options))
+            else stage_of(self.whole(number))
             for number, (model, options) in enumerate(self.sources)
         ]
+
+    @property
+    def has_large_grid(self) -> bool:
+        """Whether PROJ cannot keep all of a grid's tiles in memory."""
+        return bool(self.big_areas) or any(stage.record.tiles for stage in self.outline)
+
+    def whole(self, number: int) -> Bundle:
+        if number not in self._whole:
+            self._whole[number] = bundle_of(*self.sources[number])
+        return self._whole[number]
 
     def box_of(self, axes: Axes, points: Floats) -> Box | None:
         """The box that rows of coordinates need, or None if they lie outside every big model."""
@@ -121,64 +108,31 @@ class Models:
         area = next(iter(self.big_areas.values()))
         return snapped(np.reshape(middle(area), (2, 1)))
 
-    def covering(self, box: Box | None) -> Part:
-        """The bundles for a box of degrees, or for anywhere."""
-        bundles = self.converted or tuple(self._bundle(n, box) for n in range(len(self.sources)))
+    def part(self, chain: Chain, box: Box | None) -> ConvertedPart:
+        """A chain of the outline, loaded with the bundles for a box of degrees or for anywhere.
+
+        Its links stay as they are, so a change of frame never depends on the part.
+        """
+        bundles = [self._bundle(number, box) for number in range(len(self.sources))]
+        stages = tuple(
+            replace(stage, record=bundle.operation)
+            for stage, bundle in zip(chain.stages, bundles, strict=True)
+        )
         is_cut = any(bundles[number].manifest.options.get("bbox") for number in self.big_areas)
-        return Part(self, bundles, box if is_cut else None)
+        loaded = LoadedChain(replace(chain, stages=stages), bundles)
+        return ConvertedPart(loaded, box if is_cut else None)
 
     def _bundle(self, number: int, box: Box | None) -> Bundle:
         model, options = self.sources[number]
         path, area = ggxf_path(model), self.big_areas.get(number)
         if not (path and area and box and _keeps_every_group(path, options, box)):
-            return _bundle_of(model, options)
+            return self.whole(number)
         if bundle := covering_bundle(path, options, box):
             return bundle
         if size_of(box) <= _MOST_OF_A_MODEL * size_of(area):
             with suppress(GgxfError):  # A fault that is the model's own is raised again below.
                 return cached_bundle(path, options | {"bbox": box})
-        return cached_bundle(path, options)
-
-
-class _Watching(Transformer):
-    """Runs a part, and raises ``OutgrownError`` for a point that fails only for being outside it.
-
-    It does not widen itself, since the short cuts for dense data bound their error from the grids
-    that it has at the start.
-    """
-
-    part: Part
-
-    def transform(  # type: ignore[override]
-        self, xx: Any, yy: Any, zz: Any = None, tt: Any = None, **options: Any
-    ) -> Any:
-        options["inplace"] = False  # The points are needed below.
-        result = super().transform(xx, yy, zz, tt, **options)
-        failed = ~np.isfinite(np.array(result[:2] if zz is None else result[:3])).all(axis=0)
-        if self.part.box is not None and failed.any():
-            points = np.array(np.broadcast_arrays(xx, yy, 0.0 if zz is None else zz), dtype=float)
-            points = points[:, failed & np.isfinite(points).all(axis=0)]
-            needed = self.part.models.box_of(self._chain.source.axes, points)
-            if needed is not None and not holds_box(self.part.box, needed):
-                raise OutgrownError(union(self.part.box, needed))
-        return result
-
-
-class Widening:
-    """Transforms a stream, and converts a wider part whenever its points leave the one in use."""
-
-    def __init__(self, part: Part, route: Route, epoch: float | None) -> None:
-        self._models, self._route, self._epoch, self._parts = part.models, route, epoch, 1
-        self.transformer = part.transformer(route, epoch)
-
-    def transform(self, *columns: Any) -> Any:
-        while True:
-            try:
-                return self.transformer.transform(*columns)
-            except OutgrownError as error:
-                self._parts += 1
-                part = self._models.covering(error.box if self._parts <= MOST_PARTS else None)
-                self.transformer = part.transformer(self._route, self._epoch)
+        return self.whole(number)
 
 
 def _keeps_every_group(path: AnyPath, options: Options, box: Box) -> bool:

@@ -17,17 +17,20 @@ from ggxf_core.model.dataset import Dataset, Parameter
 from ggxf_core.quoting import printable, quoted
 from ggxf_core.standard.conventions import EFFECTS
 from ggxf_core.standard.epochs import When
+from ggxf_core.units import height_unit_named
+from ggxf_proj.datasets.driver import path_of, place_of, staging
+from ggxf_proj.datasets.kind import DataOptions, Stream, Work
 from ggxf_proj.datasets.tables.columns import HeightChoice
 from ggxf_proj.datasets.tables.marking import header_cell, mark_failures, swapped
-from ggxf_proj.datasets.tables.points import Layout, Points
-from ggxf_proj.datasets.tables.streams import Stream, connected
+from ggxf_proj.datasets.tables.points import Points
+from ggxf_proj.datasets.tables.streams import table_text, table_writer
 from ggxf_proj.datasets.tables.table import LARGE_GRID
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs
-from ggxf_proj.transformer.chains.joining import Via
+from ggxf_proj.transformer.chains.route import Via
 from ggxf_proj.transformer.chains.sampling import Placement
 
 
@@ -86,18 +89,28 @@ def sample_points(
     >>> print(Path("n.csv").read_text().splitlines()[1])
     Harbour,36.25,-39.75,100.000,2015.0,31.3950000
     """
-    layout = Layout(
+    data = DataOptions(
+        height_unit=None
+        if height_unit is None
+        else height_unit_named(height_unit, "--height-unit"),
         columns=columns,
         order=order,
-        height_unit=height_unit,
         angles=angles,
         west_positive=west_positive,
+        status=status,
+        encoding=encoding,
+        sheet=sheet,
     )
     check_known(options, ReadOptions)
+    work = Work(place_of(points), path_of(output), data, announce)
+    inputs = [item for item in (Path(path), path_of(points)) if item]
     with (
         opened(path, options) as (_, dataset),
-        connected(points, output, encoding, sheet, force, Path(path)) as (stream, place, write),
+        staging(output, force, inputs) as staged,
+        table_text(points, work) as text,
+        table_writer(text, staged, work) as write,
     ):
+        place, tally = text.place, work.tally
         names = list(dict.fromkeys(parameters or dataset.parameters))
         if unknown := [name for name in names if name not in dataset.parameters]:
             raise OptionError(f"{path}: no parameter {quoted(unknown[0])}")
@@ -108,14 +121,14 @@ def sample_points(
         wants = (has_third, (timed or dataset.has_rates) and epoch is None)
         end = ChainEnd(axes.crs.name, axes, Heights.of(axes.crs))
         heights = HeightChoice(end, end, any_kind=True)
-        file = Points(stream, place, heights, layout, wants, dataset.counts_julian_years)
+        file = Points(text.stream, place, heights, data, wants, dataset.counts_julian_years)
         if has_third and file.indices[2] is None and not file.is_empty:
             what = "grids are" if dataset.dimensions == 3 else "CRS is"
             raise OptionError(
                 f"{place}: the {what} three-dimensional, and it has no third coordinate"
             )
         notes = _notes(dataset, file, names, epoch, target_epoch, timed)
-        tally = Tally(notes=[*placement.notes, *dataset.warnings, *notes])
+        tally.notes += [*placement.notes, *dataset.warnings, *notes]
         fixed, goal = (
             None if e is None else np.array(dataset.epoch_of(e)) for e in (epoch, target_epoch)
         )
@@ -127,10 +140,10 @@ def sample_points(
         if status:
             added.append("status")
         header = table.head([*(table.header or ()), *added])
-        tally.announce(announce, file.notes)
+        work.announce(*file.notes)
         is_large = any(grid.geometry.size > LARGE_GRID for grid in dataset.grids)
         for chunk in table.chunks(is_large):
-            tally.announce(announce, file.notes)
+            work.announce(*file.notes)
             given, own, faults = file.read(chunk)
             when = own if fixed is None and file.indices[3] is not None else fixed
             if fixed is None and not untimely:
@@ -144,7 +157,7 @@ def sample_points(
                 digits = _decimals(dataset.parameters[name]) if decimals is None else decimals
                 chunk.append(formatted(column, digits, file.mark))
             explain = partial(_explain, dataset, evaluator, placement, given, when)
-            mark_failures(chunk, table, failed, faults, explain, tally, status)
+            mark_failures(chunk, table, failed, faults, explain, work)
             write(header + chunk.text(table.joiner))
             header = ""
         write(header)

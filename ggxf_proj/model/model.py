@@ -22,7 +22,7 @@ from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
 from ggxf_proj.model.description import describe
 from ggxf_proj.transformer.chains.ends import UserCrs
-from ggxf_proj.transformer.chains.joining import Via
+from ggxf_proj.transformer.chains.route import Via
 from ggxf_proj.transformer.chains.sampling import Placement
 
 

@@ -170,9 +170,6 @@ def replacing(
             change.commit(remove=stale if force else ())
 
 
-replacing_alone = replacing
-
-
 def refuse_overwrite(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
     if path.is_dir():
         raise OutputError(printable(f"{path}: this is a folder"))

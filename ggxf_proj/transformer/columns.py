@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pyproj.exceptions import ProjError
 
 from ggxf_core.arrays import Mask
 from ggxf_proj.inputs.epochs import as_epochs
@@ -56,6 +57,12 @@ def finite_points(columns: Sequence[Any]) -> Mask:
             if np.ma.isMaskedArray(column):
                 finite = finite & ~np.ma.getmaskarray(column).ravel()
     return np.asarray(finite)
+
+
+def require_results(was_finite: Mask, result: Sequence[Any]) -> None:
+    """PROJ may report no error in a hole, or outside a deformation model."""
+    if (was_finite & ~finite_points(result)).any():
+        raise ProjError("transform error: the model is undefined at a point")
 
 
 def _unwrapped(column: Any) -> Any:

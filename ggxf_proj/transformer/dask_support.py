@@ -9,7 +9,7 @@ import numpy as np
 
 from ggxf_core.errors import OptionError
 from ggxf_proj.transformer.columns import spread
-from ggxf_proj.transformer.parcel import Parcel, transformer_for
+from ggxf_proj.transformer.parcel import Parcel, chain_for
 
 
 def any_lazy(*columns: Any) -> bool:
@@ -77,7 +77,7 @@ class _Task:
         # A lone point is doubled, since pyproj may take it for a number and drop its mask.
         padded = iter(row.repeat(2) if row.size == 1 else row for row in rows)
         point = [next(padded) if is_given else None for is_given in self.is_given]
-        run: Any = transformer_for(handle).transform
+        run: Any = chain_for(handle).transform
         return tuple(row[: rows[0].size].reshape(shape) for row in run(*point, **self.options))
 
     def on_partition(self, first: Any, handle: Parcel | str, *columns: Any) -> Any:

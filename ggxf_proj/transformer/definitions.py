@@ -12,6 +12,7 @@ from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.building import compound, with_axes_swapped
 from ggxf_core.errors import OptionError
 from ggxf_core.evaluation.operation import no_operation
 from ggxf_core.location import FileLocation
@@ -25,15 +26,15 @@ from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, Options, check_known
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import ChainEnd, UserCrs
-from ggxf_proj.transformer.chains.joining import Route, Via, join
+from ggxf_proj.transformer.chains.joining import join
 from ggxf_proj.transformer.chains.route import (
     ModelSource,
+    Route,
     Then,
+    Via,
     as_bundle,
-    common_epoch,
     ggxf_path,
     stage_of,
-    with_options,
 )
 from ggxf_proj.transformer.explanation.files import FileNotes, file_notes
 from ggxf_proj.transformer.explanation.stages import explanation
@@ -83,30 +84,33 @@ def pipeline(
     >>> ggxf_proj.pipeline("examples/vale-geoid.yaml").split()[:2]
     ['+proj=pipeline', '+step']
     """
-    route = Route(from_crs, to_crs, via=via, inverse=inverse)
-    return described_pipeline(path, format, then, route, options, explain)[0]
+    route = Route.of(
+        path, options, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse
+    )
+    return described_pipeline(path, route, format, explain)[0]
 
 
 def described_pipeline(
-    path: AnyPath, format: str, then: Then, route: Route, options: Options, explain: bool = False
+    path: AnyPath, route: Route, format: str, explain: bool
 ) -> tuple[str, list[str]]:
     """The pipeline, and the lines that tell the user of its steps."""
+    options = route.options
     check_known(options, Options)
     if format not in ("proj", "wkt", "projjson"):
         raise OptionError(f"--format is proj, wkt or projjson, not {quoted(format)}")
     if explain and format != "proj":
         raise OptionError(f"--explain gives plain words, not {format}: leave out --format")
-    models = with_options(path, then, options)
-    always_xy = bool(options.get("always_xy"))
+    models = route.models()
     if ggxf_path(path) is None:
         is_chain = len(models) > 1 or route.from_crs is not None or route.to_crs is not None
         _refuse_changes(models[0][1], ("name", "epoch", "always_xy") if is_chain else ("name",))
         bundle = Bundle.open(path, options.get("name"))
-        always_xy |= bool(bundle.manifest.options.get("always_xy"))
+        if bundle.manifest.options.get("always_xy"):
+            route = replace(route, always_xy=True)
         models[0] = bundle, {}
     stages, warnings, files = zip(*(_stage(*model, explain) for model in models), strict=True)
     _refuse_shared_names([model for model, _ in models], stages)
-    chain = join(stages, replace(route, always_xy=always_xy, epoch=common_epoch(options, stages)))
+    chain = join(stages, route)
     warned = dict.fromkeys(text for each in warnings for text in each)
     if explain:
         return explanation(chain, files), [*chain.notes, *warned]
@@ -235,17 +239,9 @@ def pipeline_crss(record: OperationRecord) -> tuple[CRS, CRS]:
 def _whole(end: End, position: CRS) -> CRS:
     crs = CRS.from_wkt(end.wkt)
     parts = [position, crs] if len(crs.axis_info) == 1 else crs.sub_crs_list or [crs]
-    first = parts[0].to_json_dict()
-    if list(Axes.from_crs(parts[0], FileLocation(crs.name)).roles[:2]) != end.roles[:2]:
-        axes = first.get("source_crs", first)["coordinate_system"]["axis"]
-        axes[:2] = axes[1::-1]
-        first = {key: value for key, value in first.items() if key != "id"}
-        first["name"] = f"{parts[0].name} (east first)"
+    first = parts[0]
+    if list(Axes.from_crs(first).roles[:2]) != end.roles[:2]:
+        first = with_axes_swapped(first, f"{first.name} (east first)")
     elif len(crs.axis_info) > 1:
         return crs
-    if len(parts) == 1:
-        return CRS.from_json_dict(first)
-    name = f"{first['name']} + {parts[1].name}"
-    return CRS.from_json_dict(
-        {"type": "CompoundCRS", "name": name, "components": [first, parts[1].to_json_dict()]}
-    )
+    return first if len(parts) == 1 else compound(first, parts[1])

@@ -11,20 +11,24 @@ from pyproj.enums import ProjVersion, WktVersion
 
 from ggxf_core.forks import between_forks
 from ggxf_proj.bundle.bundle import Bundle
-from ggxf_proj.bundle.resolved import READ_BY_PROJ, ResolvedBundle, pinned
+from ggxf_proj.bundle.resolved import READ_BY_PROJ, pinned
 from ggxf_proj.conversion.cache import key_of, lasting_folder
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.transformer import definitions, metadata
 from ggxf_proj.transformer.chains.chain import Chain, Pin
+from ggxf_proj.transformer.loaded_chain import LoadedChain
 
 
 class DescribedTransformer(pyproj.Transformer):
     """PROJ knows only a bare pipeline over temporary files, so the answers come from the chain."""
 
     bundles: tuple[Bundle, ...]
-    _chain: Chain
-    _resolved: tuple[ResolvedBundle, ...]
+    _loaded: LoadedChain
     _lasting_folders: tuple[Path, ...] = ()
+
+    @property
+    def _chain(self) -> Chain:
+        return self._loaded.chain
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, DescribedTransformer):
@@ -72,8 +76,7 @@ class DescribedTransformer(pyproj.Transformer):
     @property
     def notes(self) -> list[str]:
         """What the commands print about the chain and its models."""
-        warnings = [warning for bundle in self.bundles for warning in bundle.warnings]
-        return [*self._chain.description(), *dict.fromkeys(warnings)]
+        return self._loaded.notes
 
     @cached_property
     def _crss(self) -> tuple[pyproj.CRS, pyproj.CRS]:
@@ -258,7 +261,7 @@ class DescribedTransformer(pyproj.Transformer):
     def _lasting_pins(self) -> list[Pin]:
         if not self._lasting_folders or not all(path.is_dir() for path in self._lasting_folders):
             keys = map(_content_key, self.bundles)
-            self._lasting_folders = tuple(map(lasting_folder, keys, self._resolved))
+            self._lasting_folders = tuple(map(lasting_folder, keys, self._loaded.resolved))
         return [partial(pinned, folder) for folder in self._lasting_folders]
 
 

@@ -1,4 +1,4 @@
-"""A transformer on its way to another process, with the files of its bundles."""
+"""A chain on its way to another process, with the files of its bundles."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,18 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pyproj
-
 from ggxf_core.errors import OptionError
 from ggxf_core.forks import ForkSafeLock
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.conversion import cache
+from ggxf_proj.transformer.loaded_chain import LoadedChain
 
-Maker = Callable[[Sequence[Bundle]], pyproj.Transformer]
-"""Makes the transformer from its bundles, wherever they have been unpacked. It must pickle."""
+Maker = Callable[[Sequence[Bundle]], LoadedChain]
+"""Loads the chain from its bundles, wherever they have been unpacked. It must pickle."""
 
 _received: dict[str, "Parcel"] = {}
-_transformers: dict[str, pyproj.Transformer] = {}
+_loaded: dict[str, LoadedChain] = {}
 _lock = ForkSafeLock()
 
 
@@ -28,7 +27,7 @@ class Parcel:
     key: str
     bundles: tuple[Bundle, ...]
     make: Maker | None
-    """None if only the files are wanted, by tasks that each make their own transformer."""
+    """None if only the files are wanted, by tasks that each join their own chain."""
 
     @classmethod
     def of(
@@ -44,23 +43,23 @@ class Parcel:
         return self.key
 
 
-def keep(parcel: Parcel, transformer: pyproj.Transformer) -> None:
-    """Let tasks that run in this process use the transformer that there is."""
-    _transformers.setdefault(parcel.key, transformer)
+def keep(parcel: Parcel, loaded: LoadedChain) -> None:
+    """Let tasks that run in this process use the chain that is loaded already."""
+    _loaded.setdefault(parcel.key, loaded)
 
 
-def transformer_for(handle: Parcel | str) -> pyproj.Transformer:
-    """The one transformer of this process for a parcel, or for the key of one that has come."""
+def chain_for(handle: Parcel | str) -> LoadedChain:
+    """The one loaded chain of this process for a parcel, or for the key of one that has come."""
     key = handle if isinstance(handle, str) else handle.key
     with _lock:
-        if key not in _transformers:
+        if key not in _loaded:
             parcel = _received.get(key) if isinstance(handle, str) else handle
             if parcel is None or parcel.make is None:
                 raise OptionError(
                     "this worker has no bundle: call transform once its client exists"
                 )
-            _transformers[key] = parcel.make(parcel.bundles)
-        return _transformers[key]
+            _loaded[key] = parcel.make(parcel.bundles)
+        return _loaded[key]
 
 
 def received_bundles(key: str) -> tuple[Bundle, ...]:

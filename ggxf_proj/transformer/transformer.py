@@ -4,45 +4,38 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
-import pyproj
 from pyproj.enums import TransformDirection
 
-from ggxf_core.arrays import Floats, Mask
-from ggxf_core.errors import EpochError, GgxfError
-from ggxf_core.forks import between_forks, fork_count
-from ggxf_core.location import FileLocation
+from ggxf_core.arrays import Floats
+from ggxf_core.errors import EpochError
+from ggxf_core.forks import between_forks
+from ggxf_proj import pickles
 from ggxf_proj.bundle.bundle import Bundle
-from ggxf_proj.bundle.manifest import OperationRecord
-from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.conversion.cache import cached_bundle
 from ggxf_proj.inputs.option_texts import shared_texts
-from ggxf_proj.inputs.options import AnyPath, Options, parse_version
-from ggxf_proj.transformer import batching, dask_support
+from ggxf_proj.inputs.options import AnyPath, Options
+from ggxf_proj.transformer import dask_support
 from ggxf_proj.transformer.bounds import Box, transformed_box
-from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.ends import UserCrs
-from ggxf_proj.transformer.chains.joining import Route, Via, join
+from ggxf_proj.transformer.chains.joining import join
 from ggxf_proj.transformer.chains.route import (
-    ModelSource,
+    Origin,
+    Route,
     Then,
-    as_bundle,
-    common_epoch,
-    ggxf_path,
+    Via,
+    bundle_of,
+    origin_of,
     stage_of,
-    with_options,
 )
-from ggxf_proj.transformer.columns import finite_points, in_years, prepared, writable
+from ggxf_proj.transformer.columns import finite_points, in_years, require_results
 from ggxf_proj.transformer.described import DescribedTransformer
+from ggxf_proj.transformer.loaded_chain import LoadedChain, direction_name
 from ggxf_proj.transformer.parcel import Parcel, keep
 
-_Origin = tuple[Path, Options] | None
-"""The file and options from which a bundle can be made again, if its cache entry is lost."""
 _POINTS_AT_A_TIME = 64
 """How far ``itransform`` reads ahead, which is as far as pyproj's does."""
 
@@ -84,7 +77,8 @@ class Transformer(DescribedTransformer):
     """
 
     bundle: Bundle
-    _origins: tuple[_Origin, ...]
+    _route: Route
+    _origins: Sequence[Origin]
 
     @classmethod
     @shared_texts
@@ -125,19 +119,12 @@ class Transformer(DescribedTransformer):
         >>> print("%.4f %.4f %.4f" % transformer.transform(-39.75, 36.25, 100.0))
         -39.7500 36.2500 68.6050
         """
-        models = with_options(path, then, options)
-        bundles = [cached_bundle(path, models[0][1])]
-        bundles += [_bundle_of(*model) for model in models[1:]]
-        stages = [stage_of(bundle) for bundle in bundles]
-        route = Route(
-            from_crs=from_crs,
-            to_crs=to_crs,
-            via=via,
-            inverse=inverse,
-            always_xy=bool(options.get("always_xy")),
-            epoch=common_epoch(options, stages),
+        route = Route.of(
+            path, options, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse
         )
-        return cls._of(bundles, join(stages, route), [_origin(*model) for model in models])
+        models = route.models()
+        bundles = [cached_bundle(path, models[0][1]), *(bundle_of(*model) for model in models[1:])]
+        return transformer_of(route, bundles, [origin_of(*model) for model in models], cls)
 
     @classmethod
     @shared_texts
@@ -184,64 +171,27 @@ class Transformer(DescribedTransformer):
         68.605
         """
         first = bundle if isinstance(bundle, Bundle) else Bundle.open(bundle, name)
-        models = with_options(first, then, {})
-        bundles = [_bundle_of(*model) for model in models]
-        always_xy = bool(first.manifest.options.get("always_xy"))
-        route = Route(from_crs, to_crs, via=via, inverse=inverse, always_xy=always_xy)
-        chain = join([stage_of(item) for item in bundles], route)
-        return cls._of(bundles, chain, [_origin(*model) for model in models])
-
-    @classmethod
-    def _of(
-        cls, bundles: Sequence[Bundle], chain: Chain, origins: Sequence[_Origin] = ()
-    ) -> Transformer:
-        for bundle in bundles:
-            if parse_version(pyproj.proj_version_str) < parse_version(bundle.manifest.oldest_proj):
-                raise FileLocation(bundle.name).unsupported(
-                    f"it needs PROJ {bundle.manifest.oldest_proj}, and pyproj has "
-                    f"{pyproj.proj_version_str}"
-                    ": install a newer pyproj"
-                )
-        transformer = cls.__new__(cls)
-        transformer.bundles = tuple(Bundle(b.directory.resolve(), b.manifest) for b in bundles)
-        transformer.bundle = transformer.bundles[0]
-        transformer._chain = chain
-        resolved = tuple(map(ResolvedBundle, bundles))
-        transformer._origins = tuple(origins) or (None,) * len(bundles)
-        try:
-            with between_forks:
-                plain = pyproj.Transformer.from_pipeline(
-                    chain.pipeline([item.pin for item in resolved])
-                )
-                plain._local.fork_count = fork_count()
-        except pyproj.exceptions.ProjError:
-            raise FileLocation(bundles[0].directory).error(
-                f"PROJ cannot load {bundles[0].name}.pipeline: convert the model again"
-            ) from None
-        transformer.__dict__.update(plain.__dict__)
-        transformer._resolved = resolved
-        return transformer
-
-    def __del__(self) -> None:
-        # PROJ must close the grids before their folders go, or Windows would not remove them.
-        self.__dict__.pop("_local", None)
+        route = Route(
+            model=first,
+            from_crs=from_crs,
+            to_crs=to_crs,
+            then=then,
+            via=via,
+            inverse=inverse,
+            always_xy=bool(first.manifest.options.get("always_xy")),
+        )
+        models = route.models()
+        bundles = [bundle_of(*model) for model in models]
+        return transformer_of(route, bundles, [origin_of(*model) for model in models], cls)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.bundles, self._chain, self._origins)
+        state = pickles.state_of(self.bundles, self._origins, self._route)
+        return pickles.load_transformer, (state,)
 
     @property
     def _transformer(self) -> Any:
-        """This thread's PROJ object, through which every method of pyproj goes.
-
-        A fork leaves two processes with one position in each open grid file. Either can move it,
-        even by closing the file or exiting, so parent and child both load the pipeline again.
-        """
-        local: Any = self._local
-        if getattr(local, "fork_count", None) != fork_count():
-            with between_forks:
-                local.transformer = self._transformer_maker()
-                local.fork_count = fork_count()
-        return local.transformer
+        """This thread's PROJ object, through which every method of pyproj goes."""
+        return self._loaded.in_proj()._transformer
 
     @property
     def needs_epoch(self) -> bool:
@@ -300,27 +250,11 @@ class Transformer(DescribedTransformer):
         self._require_epoch(tt is not None)
         options: dict[str, Any] = {"radians": radians, "errcheck": errcheck, "direction": direction}
         if dask_support.any_lazy(xx, yy, zz, tt):
-            make = partial(Transformer._of, chain=self._chain)
+            make = partial(LoadedChain, self._chain)
             parcel = Parcel.of(self.bundles, self._chain.pipeline(), make)
-            keep(parcel, self)
+            keep(parcel, self._loaded)
             return dask_support.transform(parcel, (xx, yy, zz, tt), options)
-        columns = prepared(xx, yy, zz, tt, self._chain.counts_julian_years)
-        if inplace:
-            columns = tuple(map(writable, columns))
-        was_finite = finite_points(columns) if errcheck else None
-        run = partial(self._run, **options)
-        if batching.worth_it(columns, inplace):
-            inverse = _name_of(direction) == "INVERSE"
-            result = batching.transform(run, columns, self._tiling(), inverse, inplace)
-        else:
-            result = run(*columns, inplace=inplace)
-        if was_finite is not None:
-            _require_results(was_finite, result)
-        return result
-
-    def _run(self, *columns: Any, **options: Any) -> Any:
-        with between_forks:
-            return super().transform(*columns, **options)
+        return self._loaded.transform(xx, yy, zz, tt, inplace=inplace, **options)
 
     @shared_texts
     def transform_bounds(
@@ -376,9 +310,9 @@ class Transformer(DescribedTransformer):
                 f"{self._chain.time_dependent_part} depends on time: give transform_bounds an epoch"
             )
         source, target = self._chain.source.axes, self._chain.target.axes
-        if _name_of(direction) == "INVERSE":
+        if direction_name(direction) == "INVERSE":
             source, target = target, source
-        elif _name_of(direction) == "IDENT":
+        elif direction_name(direction) == "IDENT":
             target = source
 
         def run(points: Floats) -> Floats:
@@ -447,15 +381,10 @@ class Transformer(DescribedTransformer):
                 with between_forks:
                     done = list(plain(zip(*columns, strict=True), *options))
                 if errcheck:
-                    _require_results(finite_points(columns), list(zip(*done, strict=True)))
+                    require_results(finite_points(columns), list(zip(*done, strict=True)))
                 yield from done
 
         return results()
-
-    def _tiling(self) -> OperationRecord:
-        """The record by whose tiles points are ordered. They fit only the model's own axes."""
-        record = self.bundle.operation
-        return record if self._chain.is_one_model else replace(record, tiles=None)
 
     def _require_epoch(self, given: bool) -> None:
         if self.needs_epoch and not given:
@@ -465,46 +394,20 @@ class Transformer(DescribedTransformer):
             )
 
 
-def _name_of(direction: TransformDirection | str) -> str:
-    return str(getattr(direction, "value", direction)).upper()
+def transformer_of(
+    route: Route,
+    bundles: Sequence[Bundle],
+    origins: Sequence[Origin],
+    kind: type[Transformer] = Transformer,
+) -> Transformer:
+    """pyproj's own constructor is passed over, since the loaded chain holds PROJ's objects."""
+    transformer = kind.__new__(kind)
+    transformer._loaded = LoadedChain(join([*map(stage_of, bundles)], route), bundles)
+    transformer._route, transformer._origins = route, origins
+    transformer.bundles = transformer._loaded.bundles
+    transformer.bundle = transformer.bundles[0]
+    return transformer
 
 
-def _require_results(was_finite: Mask, result: Sequence[Any]) -> None:
-    """PROJ may report no error in a hole, or outside a deformation model."""
-    if (was_finite & ~finite_points(result)).any():
-        raise pyproj.exceptions.ProjError("transform error: the model is undefined at a point")
-
-
-def _bundle_of(model: ModelSource, options: Options) -> Bundle:
-    if path := ggxf_path(model):
-        return cached_bundle(path, options)
-    bundle = as_bundle(model)
-    if damage := bundle.damage():
-        file, how = next(iter(damage.items()))
-        raise FileLocation(bundle.directory / file).error(f"it {how}: convert the model again")
-    return bundle
-
-
-def _origin(model: ModelSource, options: Options) -> _Origin:
-    if (path := ggxf_path(model)) is None:
-        return None
-    grid_dir = options.get("grid_dir")
-    return Path(path).resolve(), options | {"grid_dir": grid_dir and Path(grid_dir).resolve()}
-
-
-def _recovered(bundle: Bundle, origin: _Origin) -> Bundle:
-    try:
-        return _bundle_of(bundle, {})
-    except GgxfError:
-        if origin is None:
-            raise
-        return cached_bundle(*origin)
-
-
-def _restore(bundles: Sequence[Bundle], chain: Chain, origins: Sequence[_Origin]) -> Transformer:
-    recovered = [_recovered(*pair) for pair in zip(bundles, origins, strict=True)]
-    stages = tuple(
-        replace(stage, record=bundle.operation)
-        for stage, bundle in zip(chain.stages, recovered, strict=True)
-    )
-    return Transformer._of(recovered, replace(chain, stages=stages), origins)
+_restore = pickles.from_release_0_2
+"""Pickles of release 0.2.0 name this function."""

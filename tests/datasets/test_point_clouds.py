@@ -11,9 +11,9 @@ import pytest
 from pyproj import CRS, Transformer
 from running import cli
 
+import ggxf_proj
 from ggxf_core.errors import EpochError, GgxfError, InputError, OptionError
-from ggxf_proj.datasets.driver import Job
-from ggxf_proj.datasets.point_clouds import recognises, transform_file
+from ggxf_proj.datasets.point_clouds import recognises
 
 UTM = 32632
 TO_DEGREES = Transformer.from_crs(UTM, 4326)
@@ -75,7 +75,7 @@ def cloud(version="1.4", point_format=6, count=300, crs=UTM, vlrs=(), unit=1.0):
 def run(model, las, folder, suffix=".las", to=None, **more):
     source, output = folder / f"in{suffix}", folder / f"out{to or suffix}"
     las.write(source)
-    tally = transform_file(Job(model, **more), source, output)
+    tally = ggxf_proj.transform(model, source, output, **more)
     return laspy.read(output), tally
 
 
@@ -120,14 +120,14 @@ def test_second_run_is_refused_and_inverse_returns(request, model, tmp_path, ver
         assert keys_in(got)[4096] == (3855 if model == "geoid" else 32767)
         assert (keys_in(got)[3072], keys_in(got)[4099]) == (UTM, 9001)
     with pytest.raises(OptionError, match="transformed already"):
-        transform_file(Job(path, from_crs=UTM), tmp_path / "out.laz", tmp_path / "again.laz")
-    transform_file(Job(path, inverse=True), tmp_path / "out.laz", tmp_path / "back.las")
+        ggxf_proj.transform(path, tmp_path / "out.laz", tmp_path / "again.laz", from_crs=UTM)
+    ggxf_proj.transform(path, tmp_path / "out.laz", tmp_path / "back.las", inverse=True)
     back = laspy.read(tmp_path / "back.las")
     assert np.array_equal(back.points.array, las.points.array)
     assert back.header.parse_crs().axis_info[2].name == "Ellipsoidal height"
     with pytest.raises(OptionError, match="transformed already"):
-        transform_file(Job(path, inverse=True), tmp_path / "back.las", tmp_path / "again.laz")
-    transform_file(Job(path), tmp_path / "back.las", tmp_path / "again.laz")
+        ggxf_proj.transform(path, tmp_path / "back.las", tmp_path / "again.laz", inverse=True)
+    ggxf_proj.transform(path, tmp_path / "back.las", tmp_path / "again.laz")
     again = laspy.read(tmp_path / "again.laz")
     assert np.array_equal(again.points.array, got.points.array)
     assert again.header.parse_crs() == got.header.parse_crs()
@@ -152,7 +152,7 @@ def test_geotiff_keys(geoid, tmp_path, records, unit, height_unit):
     got, _ = run(geoid, las, tmp_path)
     assert_heights(got, las, unit, height_unit)
     assert got.header.parse_crs().axis_info[2].unit_conversion_factor == pytest.approx(height_unit)
-    transform_file(Job(geoid, inverse=True), tmp_path / "out.las", tmp_path / "back.las")
+    ggxf_proj.transform(geoid, tmp_path / "out.las", tmp_path / "back.las", inverse=True)
     assert np.array_equal(laspy.read(tmp_path / "back.las").Z, las.Z)
 
 
@@ -188,8 +188,9 @@ def test_new_positions(geoid, tmp_path, version, point_format, target, scale):
     assert max(np.abs(np.array(got.x) - x).max(), np.abs(np.array(got.y) - y).max()) < 0.6 * scale
     assert_heights(got, las)
     assert_bounds(got)
-    job = Job(geoid, inverse=True, to_crs=UTM)
-    transform_file(job, tmp_path / "out.las", tmp_path / "back.las")
+    ggxf_proj.transform(
+        geoid, tmp_path / "out.las", tmp_path / "back.las", inverse=True, to_crs=UTM
+    )
     assert np.abs(laspy.read(tmp_path / "back.las").xyz - las.xyz).max() < 0.0015
 
 
@@ -207,7 +208,7 @@ def test_overflow_late_in_a_file_of_many_batches(geoid, tmp_path, monkeypatch):
 def test_failed_points(geoid, tmp_path):
     las = cloud("1.5", 6)
     las.Y[[4, 299]] = 500_000_000
-    with pytest.raises(InputError, match=r"point 5 .*outside.*--drop-failed"):
+    with pytest.raises(InputError, match=r"point 5: .*outside.*--drop-failed"):
         run(geoid, las, tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["in.las"]
     got, tally = run(geoid, las, tmp_path, drop_failed=True)
@@ -225,7 +226,7 @@ def test_wrong_bounds_and_las_1_0(geoid, tmp_path):
     data = bytearray((tmp_path / "in.las").read_bytes())
     data[25], data[90:94], data[179:227] = 0, bytes(4), struct.pack("<6d", 2, 1, 2, 1, 2, 1)
     (tmp_path / "in.las").write_bytes(data)
-    transform_file(Job(geoid), tmp_path / "in.las", tmp_path / "out.las")
+    ggxf_proj.transform(geoid, tmp_path / "in.las", tmp_path / "out.las")
     assert (tmp_path / "out.las").read_bytes()[:96] == data[:96]
     got = laspy.read(tmp_path / "out.las")
     assert_heights(got, las)
@@ -266,7 +267,7 @@ def test_waveforms_of_las_1_3_inside_and_beside(geoid, tmp_path):
     data[6], data[227:235] = 2, struct.pack("<Q", len(data))
     record = struct.pack("<H16sHQ32s", 0, b"LASF_Spec", 65535, 5, b"") + b"waves"
     source.write_bytes(data + record)
-    transform_file(Job(geoid), source, tmp_path / "inside.laz")
+    ggxf_proj.transform(geoid, source, tmp_path / "inside.laz")
     data = (tmp_path / "inside.laz").read_bytes()
     assert data[struct.unpack_from("<Q", data, 227)[0] :] == record
 
@@ -300,7 +301,7 @@ def test_copc_becomes_plain_laz(geoid, tmp_path):
         file.write(struct.pack("<H16sHQ32s", 0, b"copc", 1000, 32, b"") + bytes(32))
         file.seek(235)
         file.write(struct.pack("<QI", end, 1))
-    tally = transform_file(Job(geoid), source, tmp_path / "out.laz")
+    tally = ggxf_proj.transform(geoid, source, tmp_path / "out.laz")
     assert_heights(laspy.read(tmp_path / "out.laz"), las)
     assert b"copc" not in (tmp_path / "out.laz").read_bytes()
     assert "not COPC" in str(tally)
@@ -313,7 +314,7 @@ def test_gps_time_is_no_epoch(tmp_path):
     model, las = models.write_yaml(tmp_path / "rise.yaml", content), cloud()
     with pytest.raises(EpochError, match=r"--epoch.*GPS time is not used"):
         run(model, las, tmp_path)
-    assert np.array_equal(run(model, las, tmp_path, options={"epoch": 2020})[0].Z, las.Z + 200)
+    assert np.array_equal(run(model, las, tmp_path, epoch=2020)[0].Z, las.Z + 200)
     text = f"COORDINATEMETADATA[{CRS(UTM).to_wkt()},EPOCH[2010.0]]"
     las = cloud("1.5", crs=None, vlrs=[laspy.VLR("LASF_Projection", 2112, "", text.encode())])
     assert np.array_equal(run(model, las, tmp_path, force=True)[0].Z, las.Z + 100)
@@ -331,7 +332,7 @@ def test_damaged_files(geoid, tmp_path, suffix):
     for content in damaged:
         source.write_bytes(content)
         with pytest.raises(GgxfError, match=r"damaged|LAS 1\.9"):
-            transform_file(Job(geoid), source, tmp_path / "out.laz")
+            ggxf_proj.transform(geoid, source, tmp_path / "out.laz")
         assert list(tmp_path.iterdir()) == [source]
 
 
@@ -341,7 +342,7 @@ def test_missing_extra_and_other_files(geoid, tmp_path, monkeypatch):
         run(geoid, cloud(), tmp_path, to=".csv")
     monkeypatch.setitem(sys.modules, "lazrs", None)
     with pytest.raises(OptionError, match=r"pip install 'ggxf-proj\[las\]'"):
-        transform_file(Job(geoid), tmp_path / "in.las", tmp_path / "out.las")
+        ggxf_proj.transform(geoid, tmp_path / "in.las", tmp_path / "out.las")
 
 
 def test_command_line(geoid, tmp_path):

@@ -9,9 +9,9 @@ import rasterio
 import rasterio.shutil
 from rasterio import Affine
 
+import ggxf_proj
 from ggxf_core.errors import GgxfError
 from ggxf_proj.datasets import rasters
-from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.rasters import labels, streaming
 from tests.support import models
 from tests.support.running import TENTH_MM, cli, tool
@@ -41,7 +41,7 @@ def write(path, values=100.0, dtype="float32", describe=None, **profile):
 
 def run(model, source, name="out.tif", **options):
     output = source.with_name(name)
-    return output, rasters.transform_file(Job(model, **options), source, output)
+    return output, ggxf_proj.transform(model, source, output, **options)
 
 
 def read(path):

@@ -16,9 +16,9 @@ from models import box, geoid, group, offsets, plane, write_yaml
 from pyproj import CRS, Transformer
 from running import cli, tool
 
+import ggxf_proj
 from ggxf_core.errors import GgxfError
-from ggxf_proj.datasets.driver import Job
-from ggxf_proj.datasets.vectors import json_stream, transform_file
+from ggxf_proj.datasets.vectors import json_stream
 from ggxf_proj.datasets.vectors.wkb import Geometries
 
 pytestmark = pytest.mark.filterwarnings("ignore:Measured", "ignore:'crs' was not")
@@ -107,7 +107,7 @@ def query(path, statement):
 @pytest.mark.parametrize(("given", "wanted"), pairs(SUFFIXES))
 def test_every_vertex_and_attribute_arrives(model, tmp_path, given, wanted):
     source, output = write(tmp_path / f"in{given}"), tmp_path / f"out{wanted}"
-    tally = transform_file(Job(model), source, output)
+    tally = ggxf_proj.transform(model, source, output)
     shapes, fields = read(output)
     assert tally.points == 5
     assert shapes[1] is None
@@ -130,13 +130,13 @@ def test_a_second_run_is_refused_and_the_inverse_returns(tmp_path, crs, given, w
     shapes = LINES if crs == UTM else ["LINESTRING Z (11 41 5, 12 41.5 6)"]
     source = write(tmp_path / f"in{given}", shapes, {}, crs)
     output, back = tmp_path / f"out{wanted}", tmp_path / f"back{wanted}"
-    transform_file(Job(model), source, output)
+    ggxf_proj.transform(model, source, output)
     assert CRS(pyogrio.read_info(output)["crs"]).is_compound
     with pytest.raises(GgxfError, match="already"):
-        transform_file(Job(model), output, back)
-    transform_file(Job(model, inverse=True), output, back)
+        ggxf_proj.transform(model, output, back)
+    ggxf_proj.transform(model, output, back, inverse=True)
     np.testing.assert_allclose(vertices(read(back)[0]), vertices(read(source)[0]), 0, 1e-4)
-    transform_file(Job(model), back, tmp_path / f"again{wanted}")
+    ggxf_proj.transform(model, back, tmp_path / f"again{wanted}")
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -144,9 +144,9 @@ def test_a_failed_vertex_stops_the_file_or_drops_its_feature(model, tmp_path, su
     shapes = [LINES[0], "LINESTRING Z (700000 4540000 1, 700000 5540000 2)", LINES[2]]
     source, output = write(tmp_path / f"in{suffix}", shapes), tmp_path / "new" / f"out{suffix}"
     with pytest.raises(GgxfError, match=r"feature [12]: .*5540000.*--drop-failed"):
-        transform_file(Job(model), source, output)
+        ggxf_proj.transform(model, source, output)
     assert not output.parent.exists()
-    assert transform_file(Job(model, drop_failed=True), source, output).failed == 1
+    assert ggxf_proj.transform(model, source, output, drop_failed=True).failed == 1
     shapes, fields = read(output)
     assert fields["name"] == ["Ærø", "c"]
     assert pyogrio.read_info(output, force_feature_count=True)["features"] == 2
@@ -157,13 +157,13 @@ def test_a_failed_vertex_stops_the_file_or_drops_its_feature(model, tmp_path, su
 def test_flat_data_needs_a_horizontal_model(model, horizontal, tmp_path, suffix):
     source = write(tmp_path / f"in{suffix}", ["POINT (11 41)"], {}, "EPSG:4230", "Point")
     output = tmp_path / f"out{suffix}"
-    transform_file(Job(horizontal), source, output)
+    ggxf_proj.transform(horizontal, source, output)
     shapes, _ = read(output, bbox=(11.0019, 41.0009, 11.0021, 41.0011))
     assert not shapes[0].has_z
     np.testing.assert_allclose(shapes[0].coords[0], (11.002, 41.001), rtol=0, atol=1e-9)
     flat = write(tmp_path / f"flat{suffix}", ["POINT (700000 4540000)"], {}, kind="Point")
     with pytest.raises(GgxfError, match=r"no Z.*-zfield"):
-        transform_file(Job(model), flat, tmp_path / f"no{suffix}")
+        ggxf_proj.transform(model, flat, tmp_path / f"no{suffix}")
 
 
 @pytest.mark.parametrize(("given", "wanted"), pairs([".gpkg", ".shp", ".fgb"]))
@@ -171,11 +171,11 @@ def test_measures_are_kept_or_refused(model, tmp_path, given, wanted):
     line = "LINESTRING ZM (700000 4540000 100 7.5, 710000 4550000 200 8.5)"
     source, output = tmp_path / f"in{given}", tmp_path / f"out{wanted}"
     from_csv(source, line, UTM, "-nlt", "LINESTRINGZM")
-    transform_file(Job(model), source, output)
+    ggxf_proj.transform(model, source, output)
     found = shapely.get_coordinates(read(output)[0], include_z=True, include_m=True)
     np.testing.assert_allclose(found, np.c_[orthometric([line]), [7.5, 8.5]], rtol=0, atol=1e-4)
     with pytest.raises(GgxfError, match="M values"):
-        transform_file(Job(model), source, tmp_path / "out.geojson")
+        ggxf_proj.transform(model, source, tmp_path / "out.geojson")
 
 
 @pytest.mark.parametrize("wanted", [".gpkg", ".fgb"])
@@ -184,18 +184,18 @@ def test_curves_are_kept_or_refused(horizontal, tmp_path, given, wanted):
     source = from_csv(
         tmp_path / f"in{given}", "CIRCULARSTRING (11 41,11.5 41.5,12 41)", "EPSG:4230"
     )
-    transform_file(Job(horizontal), source, tmp_path / f"out{wanted}")
+    ggxf_proj.transform(horizontal, source, tmp_path / f"out{wanted}")
     blob = pyogrio.read_arrow(tmp_path / f"out{wanted}")[1].columns[-1][0].as_py()
     expected = (1, 8, 3, 11.002, 41.001, 11.502, 41.501, 12.002, 41.001)
     assert struct.unpack("<BII6d", blob) == pytest.approx(expected, abs=1e-9)
     with pytest.raises(GgxfError, match="curves"):
-        transform_file(Job(horizontal), source, tmp_path / "out.shp")
+        ggxf_proj.transform(horizontal, source, tmp_path / "out.shp")
 
 
 def test_mixed_geometries_keep_their_z_in_a_flatgeobuf(model, tmp_path):
     shapes = [LINES[0], "POINT Z (700000 4540000 5)"]
     source, output = write(tmp_path / "in.gpkg", shapes, {}, kind="Unknown"), tmp_path / "out.fgb"
-    transform_file(Job(model), source, output)
+    ggxf_proj.transform(model, source, output)
     np.testing.assert_allclose(vertices(read(output)[0]), orthometric(shapes), rtol=0, atol=1e-4)
 
 
@@ -203,7 +203,7 @@ def test_a_flatgeobuf_of_curves_keeps_its_z(model, tmp_path):
     corners = "700000 4540000 1,705000 4545000 2,710000 4540000 3"
     source, output = tmp_path / "in.fgb", tmp_path / "out.fgb"
     from_csv(source, f"CIRCULARSTRING Z ({corners})", UTM, "-nlt", "CIRCULARSTRINGZ")
-    transform_file(Job(model), source, output)
+    ggxf_proj.transform(model, source, output)
     found = Geometries(pyogrio.read_arrow(output)[1].columns[-1].to_pylist())
     assert found.types == {8}
     np.testing.assert_allclose(found.points.T, orthometric([f"LINESTRING Z ({corners})"]), 0, 1e-4)
@@ -218,7 +218,7 @@ def test_the_bounds_of_an_arc_hold_its_bulge():
 def test_a_multipatch_stays_one(model, tmp_path):
     corners = "700000 4540000 1,710000 4540000 2,700000 4550000 3,700000 4540000 1"
     source = from_csv(tmp_path / "in.shp", f"TIN Z ((({corners})))")
-    transform_file(Job(model), source, tmp_path / "out.shp")
+    ggxf_proj.transform(model, source, tmp_path / "out.shp")
     assert (tmp_path / "out.shp").read_bytes()[32] == 31
     found = Geometries(pyogrio.read_arrow(tmp_path / "out.shp")[1].columns[-1].to_pylist())
     np.testing.assert_allclose(found.points.T, orthometric([f"LINESTRING Z ({corners})"]), 0, 1e-4)
@@ -235,7 +235,7 @@ def test_a_geopackage_keeps_all_else(model, tmp_path):
     query(source, "CREATE VIEW seen AS SELECT fid, geom FROM roads")
     query(source, "INSERT INTO gpkg_contents (table_name, data_type) VALUES ('seen', 'features')")
     query(source, "INSERT INTO gpkg_geometry_columns VALUES ('seen','geom','LINESTRING',32632,1,0)")
-    assert "NOT transformed: 'photo'" in str(transform_file(Job(model), source, output))
+    assert "NOT transformed: 'photo'" in str(ggxf_proj.transform(model, source, output))
     schema = "SELECT sql FROM sqlite_master WHERE name != 'gpkg_spatial_ref_sys' ORDER BY name"
     for statement in (schema, "SELECT * FROM styles", "SELECT fid, name, big FROM roads"):
         assert query(output, statement) == query(source, statement)
@@ -244,15 +244,15 @@ def test_a_geopackage_keeps_all_else(model, tmp_path):
     assert shapes[1].is_empty
     assert CRS(pyogrio.read_info(output, layer="seen")["crs"]).is_compound
     with pytest.raises(GgxfError, match=r"only a \.gpkg output holds several"):
-        transform_file(Job(model), source, tmp_path / "out.fgb")
+        ggxf_proj.transform(model, source, tmp_path / "out.fgb")
 
 
 @pytest.mark.parametrize("given", [".gpkg", ".shp"])
 @pytest.mark.parametrize("wanted", [".gpkg", ".fgb"])
 def test_a_coordinate_epoch_is_stated_and_read(model, tmp_path, given, wanted):
     source, output = write(tmp_path / f"in{given}"), tmp_path / f"out{wanted}"
-    transform_file(Job(model, {"epoch": 2021.5}), source, output)
-    transform_file(Job(model, inverse=True), output, tmp_path / "back.gpkg")
+    ggxf_proj.transform(model, source, output, epoch=2021.5)
+    ggxf_proj.transform(model, output, tmp_path / "back.gpkg", inverse=True)
     assert (
         "Coordinate epoch: 2021.5" in tool("ogrinfo", "-al", "-so", tmp_path / "back.gpkg").stdout
     )
@@ -261,7 +261,7 @@ def test_a_coordinate_epoch_is_stated_and_read(model, tmp_path, given, wanted):
 def test_a_shapefile_keeps_its_table_byte_for_byte(model, tmp_path):
     source = write(tmp_path / "in.shp", encoding="cp1252")
     (tmp_path / "out.qix").write_text("an old index")
-    transform_file(Job(model, force=True), source, tmp_path / "out.shp")
+    ggxf_proj.transform(model, source, tmp_path / "out.shp", force=True)
     for suffix in (".dbf", ".cpg"):
         assert (tmp_path / f"out{suffix}").read_bytes() == source.with_suffix(suffix).read_bytes()
     assert not (tmp_path / "out.qix").exists()
@@ -282,7 +282,7 @@ def test_geojson_keeps_ids_mixed_types_and_foreign_members(model, tmp_path, monk
     source, output = tmp_path / "in.json", tmp_path / "out.json"
     collection = {"features": features, "type": "FeatureCollection", "bbox": [0] * 6, "year": 2020}
     source.write_text(json.dumps(collection))
-    assert "GeoJSON's default" in str(transform_file(Job(model), source, output))
+    assert "GeoJSON's default" in str(ggxf_proj.transform(model, source, output))
     found, height = json.loads(output.read_text()), pytest.approx(100 - plane(41, 11), abs=1e-4)
     for feature in features:
         feature["geometry"]["coordinates"][2] = height
@@ -297,19 +297,19 @@ def test_a_change_of_format_keeps_zones_and_ids_or_names_the_loss(model, tmp_pat
     source = tmp_path / "in.gpkg"
     table = pa.table([[5, 9, 70], times, blobs], schema=schema)
     pyogrio.write_arrow(table, source, geometry_name="geom", geometry_type="LineString Z", crs=UTM)
-    transform_file(Job(model), source, tmp_path / "out.geojson")
+    ggxf_proj.transform(model, source, tmp_path / "out.geojson")
     features = json.loads((tmp_path / "out.geojson").read_text())["features"]
     assert [item["id"] for item in features] == [5, 9, 70]
     assert [item["properties"] for item in features] == [{when.name: time} for time in times]
-    transform_file(Job(model), source, tmp_path / "out.fgb")
+    ggxf_proj.transform(model, source, tmp_path / "out.fgb")
     assert read(tmp_path / "out.fgb")[1] == {when.name: times}
     assert pyogrio.read_info(tmp_path / "out.fgb")["ogr_types"] == ["OFTDateTime"]
-    notes = str(transform_file(Job(model), source, tmp_path / "out.shp"))
+    notes = str(ggxf_proj.transform(model, source, tmp_path / "out.shp"))
     assert "numbers its features afresh" in notes
     assert "'observed_when' (DateTime) is renamed" in notes
     long = write(tmp_path / "long.gpkg", fields={"text": ["x" * 300, "", ""]})
     with pytest.raises(GgxfError, match="would be lost"):
-        transform_file(Job(model), long, tmp_path / "long.shp")
+        ggxf_proj.transform(model, long, tmp_path / "long.shp")
 
 
 @pytest.mark.parametrize("wanted", [".geojson", ".gpkg"])
@@ -320,11 +320,11 @@ def test_a_linked_crs_is_not_followed(model, tmp_path, wanted):
     source, output = tmp_path / "in.geojson", tmp_path / f"out{wanted}"
     source.write_text(json.dumps({"features": [{"geometry": point}]}))
     with pytest.raises(GgxfError, match="crs member of its own"):
-        transform_file(Job(model), source, output)
+        ggxf_proj.transform(model, source, output)
     source.write_text(json.dumps(point))
     with pytest.raises(GgxfError, match="never followed"):
-        transform_file(Job(model), source, output)
-    transform_file(Job(model, from_crs="EPSG:4979"), source, output)
+        ggxf_proj.transform(model, source, output)
+    ggxf_proj.transform(model, source, output, from_crs="EPSG:4979")
     assert read(output)[0][0].z == pytest.approx(100 - plane(41, 11), abs=1e-4)
 
 
@@ -333,14 +333,14 @@ def test_a_file_cut_short_is_refused(model, tmp_path, suffix):
     source = write(tmp_path / f"in{suffix}")
     source.write_bytes(source.read_bytes()[: -9000 if suffix == ".gpkg" else -30])
     with pytest.raises(GgxfError, match=f"in{suffix}"):
-        transform_file(Job(model), source, tmp_path / f"out{suffix}")
+        ggxf_proj.transform(model, source, tmp_path / f"out{suffix}")
 
 
 def test_the_missing_extra_is_named(model, tmp_path, monkeypatch):
     source = write(tmp_path / "in.fgb")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(GgxfError, match=r"pip install 'ggxf-proj\[vector\]'"):
-        transform_file(Job(model), source, tmp_path / "out.fgb")
+        ggxf_proj.transform(model, source, tmp_path / "out.fgb")
 
 
 def test_the_command_takes_odd_names_whatever_proj_data_says(model, tmp_path):

@@ -68,17 +68,17 @@ def exact(transformer, *columns):
 
 def counted(transformer, run):
     """What ``run`` gives, and how many points it sent through the transformer."""
-    sizes, transform = [], transformer.transform
-    transformer.transform = lambda x, *rest: sizes.append(np.size(x)) or transform(x, *rest)
+    sizes, transform = [], transformer._loaded.transform
+    transformer._loaded.transform = lambda x, *rest: sizes.append(np.size(x)) or transform(x, *rest)
     try:
         return run(), sum(sizes)
     finally:
-        del transformer.transform
+        del transformer._loaded.transform
 
 
 def check_raster(transformer, affine, values, cut=(77, 130)):
     """Compares four unequal blocks, and gives the share of pixels that went through PROJ."""
-    shortcut = RasterShortcut(transformer, affine, values.shape)
+    shortcut = RasterShortcut(transformer._loaded, affine, values.shape)
     rows, columns = ([slice(0, at), slice(at, n)] for at, n in zip(cut, values.shape, strict=True))
     found, count = counted(
         transformer,
@@ -93,7 +93,7 @@ def check_raster(transformer, affine, values, cut=(77, 130)):
 
 
 def check_points(transformer, *columns, metres=(1, 1, 1), bounds=(0, 0, 1, 1)):
-    shortcut = PointShortcut(transformer, bounds)
+    shortcut = PointShortcut(transformer._loaded, bounds)
     found, count = counted(transformer, lambda: np.array(shortcut.transform(*columns)))
     expected = exact(transformer, *columns)
     np.testing.assert_array_equal(np.isnan(found), np.isnan(expected))
@@ -146,7 +146,7 @@ def test_a_hole_between_the_nodes_of_the_lattice_is_found(tmp_path, method):
     transformer = built(tmp_path, geoid(group(parent, method=method)))
     affine, values = Affine(1e-5, 0, 8.998, 0, -1e-5, 41.002), np.zeros((400, 400))
     assert check_raster(transformer, affine, values) < 0.1
-    shortcut = RasterShortcut(transformer, affine, values.shape)
+    shortcut = RasterShortcut(transformer._loaded, affine, values.shape)
     assert 0 < np.isnan(shortcut.heights(np.s_[:, :], values)).sum() < 100
 
 
@@ -192,7 +192,7 @@ def test_stray_points_do_not_slow_the_rest(tmp_path):
     x, y, z = cloud(np.random.default_rng(6), *projected(32632, 41, 9), 500)
     x[:3], y[:3] = (0, np.nan, 1e300), (0, 0, np.inf)
     assert check_points(transformer, x, y, z) < 0.1
-    assert PointShortcut(transformer).transform([], [], [])[2].size == 0
+    assert PointShortcut(transformer._loaded).transform([], [], [])[2].size == 0
 
 
 @pytest.mark.parametrize("fixed", [False, True])
@@ -232,11 +232,11 @@ def test_threads_share_a_raster_of_several_patches(tmp_path):
     x, y = projected(32632, 41, 9)
     affine, values = Affine(4, 0, x - 5000, 0, -4, y), np.zeros((64, 2500), "f4")
     assert check_raster(transformer, affine, values, cut=(9, 1000)) < 0.5
-    shortcut = RasterShortcut(transformer, affine, values.shape)
+    shortcut = RasterShortcut(transformer._loaded, affine, values.shape)
     windows = [np.s_[row : row + 8, :] for row in range(0, 64, 8)]
     with ThreadPoolExecutor(4) as threads:
         strips = list(threads.map(lambda window: shortcut.heights(window, values[window]), windows))
-    whole = RasterShortcut(transformer, affine, values.shape).heights(np.s_[:, :], values)
+    whole = RasterShortcut(transformer._loaded, affine, values.shape).heights(np.s_[:, :], values)
     np.testing.assert_allclose(np.vstack(strips), whole, rtol=0, atol=1e-12)
 
 

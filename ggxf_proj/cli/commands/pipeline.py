@@ -39,11 +39,11 @@ def pipeline(
     The pipeline names the files that 'convert' writes with the same options.
     """
     from ggxf_proj.inputs.options import Options
-    from ggxf_proj.transformer.chains.joining import Route
+    from ggxf_proj.transformer.chains.route import Route
     from ggxf_proj.transformer.definitions import described_pipeline
 
-    inverse, from_crs, to_crs, then, via = map(options.pop, CHAIN)
-    route = Route(from_crs, to_crs, via=via, inverse=inverse)
-    text, notes = described_pipeline(file, format, then, route, cast(Options, options), explain)
+    chain = {key: options.pop(key) for key in CHAIN}
+    route = Route.of(file, cast(Options, options), **chain)
+    text, notes = described_pipeline(file, route, format, explain)
     say("\n".join(notes))
     print(text)

@@ -66,12 +66,15 @@ def _is_here(output: Path) -> bool:
 
 def _for_workers(job: Job) -> Job:
     """The job with full paths, since a worker has its own current folder."""
-    later = [model for model, _ in job.models[1:]]
-    then = [item if isinstance(item, Bundle) else Path(item).absolute() for item in later]
-    options = job.options.copy()
+    first, *later = (
+        model if isinstance(model, Bundle) else Path(model).absolute()
+        for model, _ in job.route.models()
+    )
+    options = job.route.options.copy()
     if grid_dir := options.get("grid_dir"):
         options["grid_dir"] = Path(grid_dir).absolute()
-    return replace(job, model=job.model.absolute(), then=then, options=options, bundles=())
+    route = replace(job.route, model=first, then=later, options=options)
+    return replace(job, route=route, bundles=())
 
 
 def _run(task: Task, key: str, source: Path) -> Outcome:

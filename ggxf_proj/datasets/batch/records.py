@@ -15,7 +15,7 @@ _AFTER_NAME = (".aux.xml", ".msk", ".ovr", ".xml", "-wal")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record:
+class BatchRecord:
     """``key`` stands for the input's bytes, the models and the options."""
 
     source: str
@@ -28,7 +28,7 @@ class Record:
     notes: list[str]
 
     @classmethod
-    def beside(cls, output: Path) -> "Record | None":
+    def beside(cls, output: Path) -> "BatchRecord | None":
         """None if there is none, or if it cannot be read. The output then counts as foreign."""
         try:
             content = json.loads(record_path(output).read_bytes())

@@ -15,7 +15,6 @@ from ggxf_proj.datasets.batch.task import Task
 from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
 from ggxf_proj.datasets.parts import Models
-from ggxf_proj.datasets.tables.table_file import TableOptions
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.transformer.chains.joining import via_codes
 from ggxf_proj.version import __version__
@@ -25,7 +24,7 @@ _MOST_THREADS = 4
 
 
 def transform_batch(
-    job: Job, table: TableOptions, sources: Sequence[Path], folder: Path, scheduler: str | None
+    job: Job, sources: Sequence[Path], folder: Path, scheduler: str | None
 ) -> BatchTally:
     """Transform each file into the folder, under its own name, unless that is finished."""
     if not sources:
@@ -35,10 +34,11 @@ def transform_batch(
     serving = {path for source in sources if kinds[source] != TABLE for path in side_cars(source)}
     sources = [source for source in sources if source not in serving] or sources
     _refuse_clashes(sources, folder)
-    refuse_unused(job, table, {kinds[source] for source in sources}, "the inputs")
-    bundles = Models(job.models).covering(None).bundles
-    quiet = replace(job, announce=None, show_progress=False, bundles=bundles)
-    task = Task(quiet, table, folder, _settings(quiet, table))
+    refuse_unused(job.options, {kinds[source] for source in sources}, "the inputs")
+    models = Models(job.route)
+    bundles = tuple(map(models.whole, range(len(models.sources))))
+    quiet = replace(job, announce=None, bundles=bundles)
+    task = Task(quiet, folder, _settings(quiet))
     if scheduler is None:
         outcomes = _in_threads(task, sources)
     else:
@@ -76,12 +76,13 @@ def _refuse_clashes(sources: Sequence[Path], folder: Path) -> None:
             raise OutputError(printable(f"{output}: this is an input: name another folder with -o"))
 
 
-def _settings(job: Job, table: TableOptions) -> str:
+def _settings(job: Job) -> str:
     """A key of all that shapes an output, besides its input."""
     models = [(bundle.manifest.files, bundle.manifest.options) for bundle in job.bundles]
-    texts = [str(item) for item in (job.from_crs, job.to_crs, job.options.get("epoch"))]
-    choices = via_codes(job.via), job.inverse, job.height_unit, job.drop_failed
-    return key_of(__version__, models, texts, choices, asdict(table))
+    route = job.route
+    texts = [str(item) for item in (route.from_crs, route.to_crs, route.epoch)]
+    choices = via_codes(route.via), route.inverse, asdict(job.options)
+    return key_of(__version__, models, texts, choices)
 
 
 def _in_threads(task: Task, sources: Sequence[Path]) -> Iterator[Outcome]:

@@ -1,7 +1,6 @@
 """One file of a batch. It may run twice, as when a worker dies, and then does no harm."""
 
-import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ggxf_core.errors import GgxfError, OutputError
@@ -9,13 +8,12 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
 from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.batch.outcomes import Outcome, naming
-from ggxf_proj.datasets.batch.records import Record, input_digests, record_path
-from ggxf_proj.datasets.driver import Job
-from ggxf_proj.datasets.kinds import kind_of, transform_file
-from ggxf_proj.datasets.tables.table_file import TableOptions
-from ggxf_proj.datasets.tally import FailedPointsError, Tally
+from ggxf_proj.datasets.batch.records import BatchRecord, input_digests, record_path
+from ggxf_proj.datasets.driver import Job, write_output
+from ggxf_proj.datasets.kinds import kind_of
+from ggxf_proj.datasets.tally import FailedPointsError
 from ggxf_proj.runtime.progress import hidden_bars
-from ggxf_proj.runtime.storage import refuse_overwrite, replacing_alone, settle, sha256_of
+from ggxf_proj.runtime.storage import refuse_overwrite, replacing, settle, sha256_of
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,6 @@ class Task:
     """What is done to each file. ``settings`` stands for the models and the options."""
 
     job: Job
-    table: TableOptions
     folder: Path
     settings: str
 
@@ -40,7 +37,7 @@ class Task:
         output = self.folder / source.name
         key = key_of(self.settings, input_digests(source))
         settle(self.folder)
-        record = Record.beside(output)
+        record = BatchRecord.beside(output)
         ours = record.unchanged(self.folder) if record else set()
         if record and record.key == key and ours == set(record.files):
             return Outcome(source, record.tally, was_finished=True)
@@ -50,15 +47,18 @@ class Task:
                 cause = f"it was made from {record.source}; --force overwrites it"
                 raise OutputError(printable(f"{output}: {cause}"))
             ours = set()
-        self._refuse_foreign(output.name, ours)
-        stale = [*ours, record_path(output).name]
+        kind = kind_of(source)
+        side_cars = kind.module.side_cars_of(output)
+        for name in (output.name, *side_cars):
+            self._refuse_foreign(name, ours)
+        stale = [*ours, *side_cars, record_path(output).name]
         # The record takes its place in the same commit as the files that it describes.
-        with replacing_alone(output, force=True, stale=stale) as staged:
-            tally = self._transform(source, staged)
+        with replacing(output, force=True, stale=stale) as staged:
+            tally = write_output(self.job, kind, source, output, staged)
             written = [path for path in staged.parent.iterdir() if path.is_file()]
             for path in written:
                 self._refuse_foreign(path.name, ours)
-            Record(
+            BatchRecord(
                 source=origin,
                 key=key,
                 files={path.name: sha256_of(path) for path in written},
@@ -68,17 +68,6 @@ class Task:
                 notes=tally.notes,
             ).write(staged)
         return Outcome(source, tally)
-
-    def _transform(self, source: Path, staged: Path) -> Tally:
-        job = replace(self.job, force=False)
-        try:
-            return transform_file(job, self.table, kind_of(source), source, staged)
-        except GgxfError as error:
-            # A message must name the output, and not the place where it was being written.
-            staging = os.fspath(staged.parent)
-            if staging not in str(error):
-                raise
-            raise OutputError(str(error).replace(staging, os.fspath(self.folder))) from None
 
     def _refuse_foreign(self, name: str, ours: set[str]) -> None:
         if name not in ours:

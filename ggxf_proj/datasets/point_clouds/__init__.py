@@ -1,44 +1,38 @@
-"""LAS and LAZ point clouds."""
+"""LAS and LAZ point clouds, as a kind of file."""
 
-from __future__ import annotations
-
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ggxf_core.errors import OptionError
+from ggxf_core.location import reading
 from ggxf_core.quoting import printable
-
-if TYPE_CHECKING:
-    from ggxf_proj.datasets.driver import Job
-    from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.datasets.kind import DataFile, Work
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    """Whether a file that starts with ``head`` is LAS or LAZ. Text can start with LASF too."""
+    """Text can start with LASF too."""
     return head.startswith(b"LASF") and b"\0" in head
 
 
-def transform_file(job: Job, source: Path, output: Path) -> Tally:
-    """Transform a LAS or LAZ file.
+def side_cars_of(output: Path) -> list[str]:
+    """An index beside an earlier output would describe other points."""
+    index = output.with_suffix(".lax")
+    return [index.name] if index.exists() else []
 
-    Parameters
-    ----------
-    job : Job
-        The models and the options.
-    source : Path
-        The point cloud.
-    output : Path
-        Where to write: as LAZ if the name ends in ``.laz``, and as LAS if it ends in ``.las``.
 
-    Returns
-    -------
-    Tally
-        The number of points, those that were dropped, and notes.
-    """
+@contextmanager
+def opened(source: Path, work: Work) -> Iterator[DataFile]:
     if not (find_spec("laspy") and find_spec("lazrs")):
         remedy = "pip install 'ggxf-proj[las]'"
         raise OptionError(printable(f"{source}: point clouds need laspy and lazrs: {remedy}"))
-    from ggxf_proj.datasets.point_clouds.cloud_file import transform_cloud
+    from ggxf_proj.datasets.point_clouds.cloud_file import CloudFile
 
-    return transform_cloud(job, source, output)
+    assert work.output is not None
+    if work.output.suffix.lower() not in (".las", ".laz", source.suffix.lower()):
+        raise OptionError(printable(f"{work.output}: a point cloud is written as .las or .laz"))
+    with reading(source):
+        stream = source.open("rb")
+    with stream:
+        yield CloudFile(source, stream, work)

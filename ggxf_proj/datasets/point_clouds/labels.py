@@ -7,15 +7,19 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from pyproj import CRS
-from pyproj.crs import CompoundCRS
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import Axes, vertical_part
-from ggxf_core.crs.identity import identified_epsg_code, same_map, same_vertical_datum
+from ggxf_core.crs.identity import (
+    as_registered,
+    same_horizontal,
+    same_vertical_datum,
+)
 from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from ggxf_proj.datasets.kind import Label
 from ggxf_proj.datasets.point_clouds import geokeys
 from ggxf_proj.datasets.point_clouds.container import FIRST_NEW_FORMAT, USES_WKT, Container
 
@@ -31,33 +35,24 @@ _GEOID_GRIDS = re.compile(r',\s*EXTENSION\s*\[\s*"PROJ4_GRIDS"\s*,\s*"[^"]*"\s*\
 """Older GDAL names a geoid file in the vertical datum. It says nothing of the coordinates."""
 
 
-@dataclass
-class Label:
-    """What a file states. ``height_unit`` is in metres, and ``keyed`` is the CRS of ``keys``."""
+@dataclass(kw_only=True)
+class CloudLabel(Label):
+    """``keyed`` is the horizontal CRS of the GeoTIFF ``keys``."""
 
-    crs: CRS | None = None
-    height_unit: float | None = None
-    epoch: float | None = None
     keys: geokeys.Keys = field(default_factory=dict)
     keyed: CRS | None = None
-    notes: list[str] = field(default_factory=list)
 
 
-def read_label(
-    stream: BinaryIO, container: Container, place: FileLocation, is_needed: bool
-) -> Label:
-    """Records that cannot be read stop the file only if the user has named no CRS."""
+def read_label(stream: BinaryIO, container: Container, place: FileLocation) -> CloudLabel:
     try:
         return _read_label(stream, container, place)
     except InputError as error:
-        if is_needed:
-            raise error.place.error(f"{error.cause}; name the CRS with --from") from None
-        return Label(notes=[f"Warning: --from replaces a CRS that cannot be read: {error.cause}."])
+        return CloudLabel(place=place, crs_fault=error)
 
 
-def _read_label(stream: BinaryIO, container: Container, place: FileLocation) -> Label:
+def _read_label(stream: BinaryIO, container: Container, place: FileLocation) -> CloudLabel:
     """Read both kinds of record. The one that the header names leads, and the other fills in."""
-    label, written = Label(), None
+    label, written = CloudLabel(place=place), None
     record = container.find(_WKT) or container.find(_LIBLAS_WKT)
     text = record.read(stream).split(b"\0")[0].decode("utf-8", "replace") if record else ""
     text = text.strip("'\" \r\n")
@@ -81,7 +76,7 @@ def _read_label(stream: BinaryIO, container: Container, place: FileLocation) -> 
     label.height_unit = geokeys.height_unit(label.keys, place)
     label.keyed = horizontal = geokeys.horizontal_crs(label.keys, place)
     if written is not None:
-        if horizontal is None or _same_positions(written, horizontal, place):
+        if horizontal is None or same_horizontal(written, horizontal):
             horizontal = _horizontal(written, place)
         else:
             label.notes.append(
@@ -98,12 +93,12 @@ def _read_label(stream: BinaryIO, container: Container, place: FileLocation) -> 
 
 
 def write_label(
-    container: Container, crs: CRS, epoch: float | None, old: Label, place: FileLocation
+    container: Container, crs: CRS, epoch: float | None, old: CloudLabel, place: FileLocation
 ) -> list[str]:
     """Replace every CRS record, in the form that the file's version allows. Returns notes."""
     uses_wkt = _uses_wkt(container) or (container.minor_version >= 4 and not old.keys)
     container.remove(_WKT, _MATH_TRANSFORM, _LIBLAS_WKT, *((_USER, tag) for tag in _KEY_RECORDS))
-    notes, crs = [], _with_horizontal_code(crs)
+    notes = []
     text = _wkt1(crs, place)
     if text is None or epoch is not None:
         text = crs.to_wkt()
@@ -117,20 +112,11 @@ def write_label(
         container["encoding"] |= USES_WKT
         return notes
     horizontal = _horizontal(crs, place)
-    keeps_keys = old.keyed is not None and _same_positions(old.keyed, horizontal, place)
+    keeps_keys = old.keyed is not None and same_horizontal(old.keyed, horizontal)
     keys = geokeys.keys_of(crs, horizontal, old.keys if keeps_keys else None, place)
     for tag, data in geokeys.pack(keys).items():
         container.add((_USER, tag), _KEY_RECORDS[tag], data)
     return notes
-
-
-def _with_horizontal_code(crs: CRS) -> CRS:
-    """Many readers look only for the EPSG code, which is lost on the way through a 3D CRS."""
-    parts = crs.sub_crs_list
-    if not parts or "id" in parts[0].to_json_dict():
-        return crs
-    code = identified_epsg_code(parts[0])
-    return CRS(CompoundCRS(crs.name, [CRS.from_epsg(code), parts[1]])) if code else crs
 
 
 def _uses_wkt(container: Container) -> bool:
@@ -141,15 +127,6 @@ def _uses_wkt(container: Container) -> bool:
 
 def _horizontal(crs: CRS, place: FileLocation) -> CRS:
     return Axes.from_crs(crs, place).horizontal
-
-
-def _same_positions(first: CRS, second: CRS, place: FileLocation) -> bool:
-    """Whether X and Y mean the same. LAS puts east first, whatever the order of the axes."""
-    one, other = (Axes.from_crs(crs, place).east_first() for crs in (first, second))
-    if "vertical" in (one.kind, other.kind):
-        return False
-    same_units = all(map(math.isclose, one.scales[:2], other.scales[:2]))
-    return same_units and one.meridian == other.meridian and same_map(one, other)
 
 
 def _says_more(written: CRS, keyed: CRS, height_unit: float | None) -> bool:
@@ -173,9 +150,7 @@ def _wkt1(crs: CRS, place: FileLocation) -> str | None:
         if len(crs.axis_info) == 3 and not (crs.is_compound or crs.is_geocentric):
             # WKT 1 has no 3D projected CRS. Its vertical datum type 2002 means the ellipsoid.
             axis = crs.axis_info[2]
-            name, flat = crs.name.replace('"', '""'), _horizontal(crs, place)
-            if code := identified_epsg_code(flat):
-                flat = CRS.from_epsg(code)
+            name, flat = crs.name.replace('"', '""'), as_registered(_horizontal(crs, place))
             text = (
                 f'COMPD_CS["{name}",{flat.to_wkt("WKT1_GDAL")},'
                 f'VERT_CS["Ellipsoid ({axis.unit_name})",VERT_DATUM["Ellipsoid",2002],'
@@ -185,7 +160,7 @@ def _wkt1(crs: CRS, place: FileLocation) -> str | None:
         else:
             text = crs.to_wkt("WKT1_GDAL")
         back = parse_crs(text, place, "")
-        if len(back.axis_info) == len(crs.axis_info) and _same_positions(back, crs, place):
+        if len(back.axis_info) == len(crs.axis_info) and same_horizontal(back, crs):
             is_flat = len(crs.axis_info) < 3
             if is_flat or _says_more(back, crs, crs.axis_info[2].unit_conversion_factor):
                 return text

@@ -1,7 +1,10 @@
 """New coordinates for a batch of point records, in place."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,7 +12,9 @@ from ggxf_core.arrays import Floats, Integers
 from ggxf_proj.datasets.point_clouds.container import FIRST_NEW_FORMAT
 from ggxf_proj.datasets.point_clouds.points import Points
 from ggxf_proj.datasets.point_clouds.scaling import Extent, Scaling
-from ggxf_proj.transformer.dense import PointShortcut
+
+if TYPE_CHECKING:
+    from ggxf_proj.datasets.mover import Mover
 
 _BLOCK = 50_000
 """Points that a thread takes at once: their records and coordinates fit in a core's cache."""
@@ -26,18 +31,17 @@ class Summary:
     extent: Extent = field(default_factory=Extent)
     returns: Integers = field(default_factory=lambda: np.zeros(16, dtype=np.int64))
 
-    def include(self, other: "Summary") -> None:
+    def include(self, other: Summary) -> None:
         self.extent.include(other.extent)
         self.returns += other.returns
 
 
 @dataclass(frozen=True)
-class Mover:
-    """``old`` is the scaling of the input. With ``keeps_position``, X and Y are never written."""
+class RecordMover:
+    """``old`` is the scaling of the input. Where positions are kept, X and Y are never written."""
 
-    shortcut: PointShortcut
+    mover: Mover
     old: Scaling
-    keeps_position: bool
     point_format: int
     threads: Executor
 
@@ -64,9 +68,9 @@ class Mover:
 
     def _move(self, points: Points, new: Scaling) -> tuple[Summary, Integers]:
         given = self.coordinates(points)
-        results = list(self.shortcut.transform(*given))
+        results = list(self.mover.dense_points(*given))
         is_good = np.isfinite(results[2])
-        if self.keeps_position:
+        if self.mover.keeps_position:
             results[:2] = given[:2]
         else:
             is_good &= np.isfinite(results[0]) & np.isfinite(results[1])
@@ -80,7 +84,7 @@ class Mover:
             np.array([column.max() for column in results]),
         )
         if new.holds(extent):
-            for axis in [2] if self.keeps_position else range(3):
+            for axis in [2] if self.mover.keeps_position else range(3):
                 steps = results[axis] - new.offsets[axis]
                 steps /= new.scales[axis]
                 points[_NAMES[axis]][kept] = np.rint(steps, out=steps)

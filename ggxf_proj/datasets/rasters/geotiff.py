@@ -11,7 +11,7 @@ from pyproj import CRS
 from ggxf_core.errors import OutputError
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.datasets.rasters import labels
-from ggxf_proj.datasets.rasters.source import Source
+from ggxf_proj.datasets.rasters.source import InputRaster
 from ggxf_proj.datasets.rasters.streaming import THREADS
 
 _LOSSLESS = {"NONE", "LZW", "DEFLATE", "ZSTD", "LZMA", "PACKBITS"}
@@ -53,7 +53,7 @@ class GeoTiff:
     """Write the pixels into what ``create`` opens, close that, and call ``finish``."""
 
     path: Path
-    source: Source
+    source: InputRaster
     crs: CRS
     epoch: float | None
     unit: str | None

@@ -1,33 +1,30 @@
-"""``transform`` of one raster."""
+"""A raster, read and written again as a GeoTIFF with new heights in the same pixels."""
 
 from __future__ import annotations
 
 import math
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyproj import CRS
 
 from ggxf_core.encodings import gdal
 from ggxf_core.errors import InputError, OptionError
 from ggxf_core.quoting import printable
+from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.rasters import labels
 from ggxf_proj.datasets.rasters.geotiff import GeoTiff, write_failures
 from ggxf_proj.datasets.rasters.pixels import AS_FLOATS, Coding
 from ggxf_proj.datasets.rasters.recognition import side_cars
-from ggxf_proj.datasets.rasters.source import Source, opened_source
+from ggxf_proj.datasets.rasters.source import InputRaster, opened_raster
 from ggxf_proj.datasets.rasters.streaming import stream
 from ggxf_proj.datasets.rasters.warping import refusal_to_resample
-from ggxf_proj.datasets.tally import Tally
-from ggxf_proj.runtime.progress import progress_bar
-from ggxf_proj.runtime.storage import refuse_overwrite, replacing_alone, writing
-from ggxf_proj.transformer.dense import RasterShortcut
 
 if TYPE_CHECKING:
-    from ggxf_proj.datasets.driver import Job, Prepared
+    from ggxf_proj.datasets.mover import Mover
 
 _SETTINGS = {
     "GDAL_PAM_ENABLED": "YES",
@@ -40,85 +37,75 @@ _SETTINGS = {
 _FAILURE = "outside or at a hole"
 
 
-def transform_file(job: Job, source: Path, output: Path) -> Tally:
-    """Write a raster's transformed heights as a GeoTIFF with the same pixel grid.
-
-    Parameters
-    ----------
-    job : Job
-        The models and options.
-    source, output : Path
-        The raster, and the GeoTIFF to write.
-
-    Returns
-    -------
-    Tally
-        The pixels that had a height, and those among them that became no-data.
-    """
-    tally = Tally()
-    # An earlier file's mask, overviews and CRS would be taken for those of the new one.
-    with writing(output):
-        stale = [item.name for item in side_cars(output) if item.stem != output.stem]
-    with replacing_alone(output, job.force, [source], stale) as staged:
-        for name in stale:
-            refuse_overwrite(output.with_name(name), job.force)
-        with gdal.session(**_SETTINGS), opened_source(source) as opened, write_failures(output):
-            _require_tiff_name(opened, source, output)
-            _transform(job, opened, source, output, staged, tally)
-    return tally
+def side_cars_of(output: Path) -> list[str]:
+    """An earlier file's mask, overviews and CRS would be taken for those of the new one."""
+    return [item.name for item in side_cars(output) if item.stem != output.stem]
 
 
-def _transform(
-    job: Job, source: Source, path: Path, output: Path, staged: Path, tally: Tally
-) -> None:
-    raster, place = source.raster, source.place
-    with gdal.failures(place):
-        crs = labels.stated_crs(raster, path, place)
-    unit = _height_unit(job, source, crs)
-    prepared = job.prepare(place, crs, source.bounds, height_unit=unit, epoch=source.epoch)
-    coding = _coding(source)
-    if not prepared.keeps_position:
-        raise refusal_to_resample(prepared, source, coding, path, output)
-    axes = prepared.source_crs.axis_info
-    if source.says_depth and axes[-1].direction != "down" and job.from_crs is None:
-        raise place.error(
-            "its band says that it holds depths, but its CRS counts upward: --from says which "
-            "CRS the values are in"
+@contextmanager
+def opened(path: Path, work: Work) -> Iterator[RasterFile]:
+    assert work.output is not None
+    with gdal.session(**_SETTINGS), opened_raster(path) as source, write_failures(work.output):
+        _require_tiff_name(source, path, work.output)
+        yield RasterFile(source, path, work.output, work)
+
+
+class RasterFile:
+    def __init__(self, source: InputRaster, path: Path, output: Path, work: Work) -> None:
+        self._source, self._path, self._output, self._work = source, path, output, work
+        with gdal.failures(source.place):
+            crs = labels.stated_crs(source.raster, path, source.place)
+        label = Label(
+            place=source.place,
+            crs=crs,
+            bounds=source.bounds,
+            epoch=source.epoch,
+            says_depth=source.says_depth,
         )
-    tally.announce(job.announce, prepared.notes)
-    if any(item.suffix.lower() == ".ovr" for item in side_cars(path)):
-        tally.note("The overviews beside the input were left out: gdaladdo builds new ones.")
+        try:
+            label.height_unit = labels.stated_unit(source.raster.units[0], crs, source.place)
+        except InputError as error:
+            label.unit_fault = error
+        self.labels = [label]
 
-    unit_name = raster.units[0]
-    if not (unit_name and unit and math.isclose(unit, prepared.metres_per_unit[2])):
-        unit_name = prepared.target_crs.axis_info[-1].unit_name
-    geotiff = GeoTiff(
-        path=staged,
-        source=source,
-        crs=prepared.target_crs,
-        epoch=prepared.epoch,
-        unit=unit_name,
-        note=tally.note,
-    )
-    with geotiff.create() as target:
-        _write_pixels(job, prepared, source, coding, target, tally)
-    adds_nodata = tally.failed and coding.nodata is None and not source.has_alpha
-    if adds_nodata:
-        tally.note(f"The input has no no-data value, so the output's is {coding.fill:.10g}.")
-    geotiff.finish(coding.fill if adds_nodata else None)
+    def write(self, staged: Path, movers: Sequence[Mover]) -> None:
+        (mover,), source, tally = movers, self._source, self._work.tally
+        coding = _coding(source)
+        if not mover.keeps_position:
+            raise refusal_to_resample(mover, source, coding, self._path, self._output)
+        if any(item.suffix.lower() == ".ovr" for item in side_cars(self._path)):
+            tally.note("The overviews beside the input were left out: gdaladdo builds new ones.")
+
+        unit, unit_name = self.labels[0].height_unit, source.raster.units[0]
+        if not (unit_name and unit and math.isclose(unit, mover.target.axes.metres_per_unit[2])):
+            unit_name = mover.target_crs.axis_info[-1].unit_name
+        geotiff = GeoTiff(
+            path=staged,
+            source=source,
+            crs=mover.target_crs,
+            epoch=mover.epoch,
+            unit=unit_name,
+            note=tally.note,
+        )
+        with geotiff.create() as target:
+            _write_pixels(mover, source, coding, target, self._work)
+        adds_nodata = tally.failed and coding.nodata is None and not source.has_alpha
+        if adds_nodata:
+            tally.note(f"The input has no no-data value, so the output's is {coding.fill:.10g}.")
+        geotiff.finish(coding.fill if adds_nodata else None)
 
 
 def _write_pixels(
-    job: Job, prepared: Prepared, source: Source, coding: Coding, target: Any, tally: Tally
+    mover: Mover, source: InputRaster, coding: Coding, target: Any, work: Work
 ) -> None:
-    raster, place = source.raster, source.place
-    shortcut = RasterShortcut(prepared.transformer, raster.transform, raster.shape)
-    blocks = stream(source, target, partial(coding.convert, heights=shortcut.heights))
+    raster, place, tally = source.raster, source.place, work.tally
+    heights = partial(mover.heights, raster.transform, raster.shape)
+    blocks = stream(source, target, partial(coding.convert, heights=heights))
     largest, uses_fill = 0.0, False
-    total = raster.width * raster.height if job.show_progress else 0
-    with closing(blocks), progress_bar("Transforming", total) as advance:
+    total = raster.width * raster.height
+    with closing(blocks), work.progress(total):
         for block in blocks:
-            advance(block.values.size)
+            work.advance(block.values.size / total)
             tally.points += block.valid
             largest, uses_fill = max(largest, block.largest), uses_fill or block.uses_fill
             if block.first_failure and not tally.failed:
@@ -139,25 +126,15 @@ def _write_pixels(
             f"some pixels have no result, and {coding.fill:.10g} cannot mark them because it is "
             f"also a height: convert the file first with {AS_FLOATS}"
         )
-    rounding = coding.rounding(largest) * prepared.metres_per_unit[2]
-    if rounding > prepared.tolerance:
+    rounding = coding.rounding(largest) * mover.target.axes.metres_per_unit[2]
+    if rounding > mover.tolerance:
         tally.note(
             f"The file's type, {coding.dtype}, rounds heights by up to {rounding * 1000:.3g} mm, "
-            f"which is more than the tolerance of {prepared.tolerance * 1000:g} mm."
+            f"which is more than the tolerance of {mover.tolerance * 1000:g} mm."
         )
 
 
-def _height_unit(job: Job, source: Source, crs: CRS | None) -> float | None:
-    """Metres in the unit that the file states. ``--height-unit`` settles an unclear one."""
-    try:
-        return labels.stated_unit(source.raster.units[0], crs, source.place)
-    except InputError:
-        if job.height_unit is None:
-            raise
-        return None
-
-
-def _coding(source: Source) -> Coding:
+def _coding(source: InputRaster) -> Coding:
     raster = source.raster
     dtype, nodata = np.dtype(raster.dtypes[0]), raster.nodata
     scale, offset = raster.scales[0], raster.offsets[0]
@@ -174,7 +151,7 @@ def _coding(source: Source) -> Coding:
     return Coding(dtype=dtype, scale=scale, offset=offset, nodata=nodata, place=source.place)
 
 
-def _require_tiff_name(source: Source, path: Path, output: Path) -> None:
+def _require_tiff_name(source: InputRaster, path: Path, output: Path) -> None:
     suffixes = {".tif", ".tiff"}
     if source.raster.driver == "GTiff":
         suffixes.add(path.suffix.lower())

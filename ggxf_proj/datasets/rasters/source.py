@@ -16,7 +16,7 @@ _DRIVERS = (*gdal.DRIVERS, "SRTMHGT", "DTED", "BT")
 
 
 @dataclass(frozen=True)
-class Source:
+class InputRaster:
     """``raster`` is rasterio's dataset. ``overviews`` are the factors of those inside the file."""
 
     raster: Any
@@ -48,7 +48,7 @@ class Source:
 
 
 @contextmanager
-def opened_source(path: Path) -> Iterator[Source]:
+def opened_raster(path: Path) -> Iterator[InputRaster]:
     """Open a raster with its side-car files. Call it within a session that allows those."""
     place, name = FileLocation(path), str(path.absolute())
     require_plain_data(path, place)
@@ -66,7 +66,7 @@ def opened_source(path: Path) -> Iterator[Source]:
                 overviews, is_cog = _look_inside(name, raster, place)
             flags = {flag.name for flag in raster.mask_flag_enums[0]}
             epoch = stated_epoch(raster)
-        yield Source(
+        yield InputRaster(
             raster=raster,
             place=place,
             overviews=overviews,

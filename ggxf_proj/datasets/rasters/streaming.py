@@ -10,7 +10,7 @@ from typing import Any
 from ggxf_core.encodings import gdal
 from ggxf_core.threads import cores
 from ggxf_proj.datasets.rasters.pixels import Block, Window
-from ggxf_proj.datasets.rasters.source import Source
+from ggxf_proj.datasets.rasters.source import InputRaster
 
 _PIXELS = 2**20
 """Pixels in a window: enough to hide Python's overhead, and 8 MB as doubles."""
@@ -30,7 +30,7 @@ def windows(shape: tuple[int, int], block_shape: tuple[int, int]) -> Iterator[Wi
 
 
 def stream(
-    source: Source, target: Any, convert: Callable[[Block], Block]
+    source: InputRaster, target: Any, convert: Callable[[Block], Block]
 ) -> Generator[Block, None, None]:
     """Write the converted blocks of ``source`` to the open raster ``target``, and yield them.
 
@@ -63,7 +63,7 @@ def _ranges(window: Window) -> tuple[tuple[int, int], ...]:
     return tuple((part.start, part.stop) for part in window)
 
 
-def _read(source: Source, window: Window) -> Block:
+def _read(source: InputRaster, window: Window) -> Block:
     raster, ranges = source.raster, _ranges(window)
     with gdal.failures(source.place):
         return Block(

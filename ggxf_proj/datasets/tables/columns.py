@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
 from ggxf_core.encodings.cells import numbers
-from ggxf_core.encodings.cells.headings import Heading, in_context
+from ggxf_core.encodings.cells.headings import Heading
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -134,7 +134,6 @@ def by_their_headings(
 ) -> dict[int, int]:
     """The given columns, each moved to the coordinate that its heading names."""
     own = {axis_names(axes, coordinate)[0]: coordinate for coordinate in range(4)}
-    headings = in_context(headings)
     placed, others = {}, []
     for index in given.values():
         heading = headings[index]
@@ -160,7 +159,6 @@ def usual_column(
     headings: list[Heading], names: list[str], place: FileLocation, heights: HeightChoice | None
 ) -> int | None:
     """The one column whose heading names a coordinate. ``heights`` is given for the height."""
-    headings = in_context(headings)
     wanted = [*names, "height", "depth"] if heights else names
     found = [n for n, item in enumerate(headings) if item.quantity in wanted and not item.part]
     if heights:

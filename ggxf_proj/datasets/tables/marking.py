@@ -7,8 +7,8 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.quoting import printable
+from ggxf_proj.datasets.kind import Work
 from ggxf_proj.datasets.tables.table import Chunk, Table
-from ggxf_proj.datasets.tally import Tally
 
 _SWAP_HINT = (
     "Hint: failed points would fit the model with their first two coordinates swapped. "
@@ -27,10 +27,10 @@ def mark_failures(
     failed: Mask,
     faults: dict[int, str],
     explain: Callable[[Mask], tuple[list[str], bool]],
-    tally: Tally,
-    status: bool,
+    work: Work,
 ) -> None:
     """``explain`` gives the reasons of the chosen rows, and whether swapping axes would help."""
+    tally = work.tally
     tally.points += len(failed)
     reasons: list[str | None] = [None] * len(failed)
     if failed.any():
@@ -43,7 +43,7 @@ def mark_failures(
             tally.fail(f"{table.place}: line {chunk.lines[row]}", reason, faults.get(row))
         if swap_helps:
             tally.note(_SWAP_HINT)
-    if status:
+    if work.options.status:
         chunk.append([reason or "ok" for reason in reasons])
     elif failed.any() and table.separator is None:
         chunk.append([reason and f"# {reason}" for reason in reasons], has_gaps=True)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TextIO
 
@@ -14,60 +12,44 @@ from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, Axes
 from ggxf_core.encodings.cells import numbers
-from ggxf_core.encodings.cells.headings import ANGLES, LENGTHS, Heading, parse_heading
+from ggxf_core.encodings.cells.headings import ANGLES, LENGTHS, Heading, in_context, parse_heading
 from ggxf_core.encodings.text import code_page_uses
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
+from ggxf_core.units import is_foot
+from ggxf_proj.datasets.kind import DataOptions
 from ggxf_proj.datasets.tables import columns as finding
 from ggxf_proj.datasets.tables.columns import EPOCH, HeightChoice, axis_names
 from ggxf_proj.datasets.tables.notation import Column, foot_of, split_unit
 from ggxf_proj.datasets.tables.table import Chunk, Table
 
-_HEIGHT_UNITS = {"m": "m", "ft": "intl ft", "us-ft": "US ft"}
 _CODE_PAGE = (
     "The file is not UTF-8, so Windows-1252 is assumed: --encoding names another code page."
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Layout:
-    """What the user says of a file: the options of the same names."""
+def _given_columns(options: DataOptions, axes: Axes, wanted: list[int]) -> dict[int, str]:
+    """The name or number that is given for each coordinate."""
+    if options.order is not None:
+        return finding.keys_of_order(options.order, axes)
+    keys = [str(key).strip() for key in options.columns or ()]
+    is_sound = 2 <= len(keys) <= 4 and all(keys[:2]) and "0" not in keys
+    if options.columns is not None and not is_sound:
+        raise OptionError("--columns takes two to four names, or numbers counted from 1")
+    return dict(zip(range(4) if len(keys) > len(wanted) else wanted, keys, strict=False))
 
-    columns: Sequence[str | int] | None = None
-    order: str | None = None
-    height_unit: str | None = None
-    angles: str | None = None
-    west_positive: bool = False
 
-    def __post_init__(self) -> None:
-        if self.height_unit not in (None, *_HEIGHT_UNITS):
-            raise OptionError(f"--height-unit is m, ft or us-ft, not {quoted(self.height_unit)}")
-        if self.angles not in (None, "packed", "decimal"):
-            raise OptionError(f"--angles is packed or decimal, not {quoted(self.angles)}")
-        if self.order is not None and self.columns is not None:
-            raise OptionError("--order and --columns both say what the columns are: give one")
-
-    def keys(self, axes: Axes, wanted: list[int]) -> dict[int, str]:
-        """The name or number that is given for each coordinate."""
-        if self.order is not None:
-            return finding.keys_of_order(self.order, axes)
-        keys = [str(key).strip() for key in self.columns or ()]
-        is_sound = 2 <= len(keys) <= 4 and all(keys[:2]) and "0" not in keys
-        if self.columns is not None and not is_sound:
-            raise OptionError("--columns takes two to four names, or numbers counted from 1")
-        return dict(zip(range(4) if len(keys) > len(wanted) else wanted, keys, strict=False))
-
-    def angle_column(self, index: int, axes: Axes, axis: int) -> Column:
-        """A column of which only the options say anything."""
-        column = Column((index,), axes, axis)
-        if not column.is_angle:
-            return column
-        return replace(
-            column,
-            notation="DD.MMSS" if self.angles == "packed" else "",
-            is_reversed=self.west_positive and axes.roles[axis] == EAST,
-        )
+def bare_column(options: DataOptions, index: int, axes: Axes, axis: int) -> Column:
+    """A column of which only the options say anything."""
+    column = Column((index,), axes, axis)
+    if not column.is_angle:
+        return column
+    return replace(
+        column,
+        notation="DD.MMSS" if options.angles == "packed" else "",
+        is_reversed=options.west_positive and axes.roles[axis] == EAST,
+    )
 
 
 class Points:
@@ -81,17 +63,17 @@ class Points:
         stream: TextIO,
         place: FileLocation,
         heights: HeightChoice,
-        layout: Layout,
+        options: DataOptions,
         wants: tuple[bool, bool],
         julian: bool,
     ) -> None:
-        self.axes, self.layout, self.julian = heights.source.axes, layout, julian
+        self.axes, self.options, self.julian = heights.source.axes, options, julian
         self.heights, self.place = heights, place
         self.mark: str | None = None
         self._warnings: list[str] = []
         self._code_page_uses = code_page_uses()
         wanted = [coordinate for coordinate, is_used in enumerate((True, True, *wants)) if is_used]
-        self._keys = layout.keys(self.axes, wanted)
+        self._keys = _given_columns(options, self.axes, wanted)
         position = [self._keys.get(axis, str(axis + 1)) for axis in (0, 1)]
         self._names = [key for key in position if not key.isdecimal()]
         leading = [int(key) - 1 for key in position if key.isdecimal()] or [0, 1]
@@ -121,7 +103,7 @@ class Points:
 
     def _headings(self) -> list[Heading]:
         table = self.table
-        headings = [parse_heading(text, self.heights.datums) for text in table.labels()]
+        headings = in_context([parse_heading(text, self.heights.datums) for text in table.labels()])
         texts = [heading.text for heading in headings]
         for n, heading in enumerate(headings):
             if "h" in texts and "H" in texts and heading.text in ("h", "H"):
@@ -160,14 +142,14 @@ class Points:
         return [found.get(coordinate) for coordinate in range(4)]
 
     def _column(self, axis: int, index: int, is_used: bool) -> Column:
-        column = self.layout.angle_column(index, self.axes, axis)
+        column = bare_column(self.options, index, self.axes, axis)
         heading = self.headings[index] if self.headings else Heading()
         column = replace(column, heading=heading)
         if not is_used:
             return column
         is_height = axis == 2 and self.axes.kind != "geocentric"
         is_settled = (
-            self.layout.angles if column.is_angle else is_height and self.layout.height_unit
+            self.options.angles if column.is_angle else is_height and self.options.height_unit
         )
         if heading.quantity and heading.unknown and not is_settled:
             cause = (
@@ -189,7 +171,7 @@ class Points:
         if is_height and str(index + 1) not in self._keys.values():
             self.heights.require_taken(heading, self.place)
         elif is_height and not self.heights.fit(heading, self.heights.source):
-            if self.layout.order is not None:
+            if self.options.order is not None:
                 self.heights.require_taken(heading, self.place)
             self._warnings.append(
                 f"Warning: {quoted(heading.text)} is read as {self.heights.source.heights}."
@@ -206,7 +188,7 @@ class Points:
             indices = finding.angle_columns(indices[0], self.headings)
             indices = indices if len(indices) > 1 else self.table.span(indices[0])
         notation = column.notation or heading.notation
-        if self.layout.angles == "decimal":
+        if self.options.angles == "decimal":
             notation = ""
         if len(indices) > 1 and not notation:
             notation = "DMS"
@@ -221,12 +203,12 @@ class Points:
     def _length(self, column: Column, heading: Heading, is_height: bool) -> Column:
         first = self.table.first_cell(column.indices[0])
         unit, declared = heading.unit or split_unit(first)[2], bool(heading.unit)
-        if is_height and self.layout.height_unit:
-            given = _HEIGHT_UNITS[self.layout.height_unit]
+        if is_height and self.options.height_unit:
+            given = self.options.height_unit.label
             if unit not in ("", given) and not (unit == "ft" and given.endswith("ft")):
                 raise OptionError(
                     f"{self.place}: its heights are in {unit}, "
-                    f"but --height-unit says {self.layout.height_unit}"
+                    f"but --height-unit says {self.options.height_unit.proj_name}"
                 )
             unit, declared = given, True
         if unit == "ft" and not is_height and not in_feet(self.axes):
@@ -300,7 +282,4 @@ class Points:
 
 
 def in_feet(axes: Axes) -> bool:
-    """Whether the position is in any of the feet, which all lie within 0.1% of each other."""
-    return axes.kind == "projected" and math.isclose(
-        abs(axes.scales[0]), LENGTHS["ft"], rel_tol=1e-3
-    )
+    return axes.kind == "projected" and is_foot(abs(axes.scales[0]))

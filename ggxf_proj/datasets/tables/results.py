@@ -1,7 +1,10 @@
 """Where the results of ``transform`` go, and the headings that are true of them."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,28 +14,31 @@ from ggxf_core.encodings.cells.numbers import unquoted
 from ggxf_core.quoting import printable
 from ggxf_proj.datasets.tables.columns import EPOCH, axis_names, datum_name
 from ggxf_proj.datasets.tables.notation import Column, epoch_like
-from ggxf_proj.datasets.tables.points import Points
+from ggxf_proj.datasets.tables.points import Points, bare_column
 from ggxf_proj.datasets.tables.table import Chunk
-from ggxf_proj.transformer.chains.chain import Chain
+
+if TYPE_CHECKING:
+    from ggxf_proj.datasets.mover import Mover
 
 
 class Results:
     """Writes the coordinates that can change over their columns or, with ``append``, after all."""
 
-    def __init__(self, file: Points, chain: Chain, append: bool, decimals: int | None) -> None:
-        self._file, self._chain, self._append, self._decimals = file, chain, append, decimals
-        before, after = chain.source.axes, chain.target.axes
-        changed = [] if chain.keeps_position else [0, 1]
-        if chain.changes_heights:
+    def __init__(self, file: Points, mover: Mover) -> None:
+        self._file, self._mover = file, mover
+        self._append, self._decimals = file.options.append, file.options.decimals
+        before, after = mover.source.axes, mover.target.axes
+        changed = [] if mover.keeps_position else [0, 1]
+        if mover.changes_heights:
             changed.append(2)
-        is_named = file.table.header or file.layout.order
+        is_named = file.table.header or file.options.order
         self._pairs: list[tuple[Column, Column]] = []
         for axis in changed:
             # A named column keeps its meaning. Without names, the order is the result's.
             old = file.columns[before.roles.index(after.roles[axis]) if is_named else axis]
             if old is not None:
                 self._pairs.append((old, self._column(old, axis)))
-        self.epoch = _arrival(chain)
+        self.epoch = mover.arrival_epoch
         self._epoch_index = file.indices[EPOCH]
         if self.epoch is not None and self._epoch_index is None:
             # With --epoch the column is not read, but it would be as untrue.
@@ -41,8 +47,8 @@ class Results:
             self._epoch_index = named[0] if len(named) == 1 else None
 
     def _column(self, old: Column, axis: int) -> Column:
-        after = self._chain.target.axes
-        new = self._file.layout.angle_column(old.indices[0], after, axis)
+        after = self._mover.target.axes
+        new = bare_column(self._file.options, old.indices[0], after, axis)
         if old.is_angle != new.is_angle:
             return new
         if new.is_angle and old.axes.roles[old.axis] != after.roles[axis]:
@@ -53,7 +59,7 @@ class Results:
     def units(self) -> str:
         return ", ".join(dict.fromkeys(new.unit_name for _, new in self._pairs))
 
-    def head(self, status: bool) -> str:
+    def head(self) -> str:
         """All that stands above the first row."""
         table = self._file.table
         if table.header is None:
@@ -77,16 +83,16 @@ class Results:
             if name and name in table.header:
                 name = table.cell(f"Transformed {unquoted(name)}")
             names.append(name)
-        if status:
+        if self._file.options.status:
             names.append("status")
         kind = ""
-        if self._chain.changes_heights and not self._append:
-            kind = "orthometric" if datum_name(self._chain.target) else "ellipsoidal"
+        if self._mover.changes_heights and not self._append:
+            kind = "orthometric" if datum_name(self._mover.target) else "ellipsoidal"
         return table.head(names, kind)
 
     def _heading(self, old: Column, new: Column) -> str:
         """The heading of a result, or nothing if the old one is true of it."""
-        source, target, said = self._chain.source, self._chain.target, old.heading
+        source, target, said = self._mover.source, self._mover.target, old.heading
         name = axis_names(new.axes, new.axis)[0]
         is_same = name == axis_names(old.axes, old.axis)[0]
         is_height = name in ("height", "depth")
@@ -150,11 +156,3 @@ def _in_same_turn(values: Floats, given: Floats, old: Column, new: Column) -> Fl
         return values
     beyond = (np.abs(given) > 180) & (np.abs(given - values) > 180)
     return np.where(beyond, values + np.copysign(360, given), values) if beyond.any() else values
-
-
-def _arrival(chain: Chain) -> float | None:
-    """The epoch to which the chain moves every point, if there is one."""
-    for stage in reversed(chain.stages):
-        if stage.target_epoch is not None:
-            return stage.epoch if stage.is_inverse else stage.target_epoch
-    return None

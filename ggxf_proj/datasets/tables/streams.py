@@ -1,4 +1,9 @@
-"""The input and output of the point commands: files, open streams, or the standard ones."""
+"""The input and output of a table: files, open streams, or the standard ones.
+
+A workbook is read and written as CSV text, with one line for each row of its sheet.
+"""
+
+from __future__ import annotations
 
 import codecs
 import io
@@ -6,103 +11,102 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TextIO, cast
+from typing import TYPE_CHECKING, TextIO, cast
 
 from ggxf_core.encodings.text import decode, open_text
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
-from ggxf_proj.datasets.workbooks.recognition import (
-    LINE_BREAK,
-    names_workbook,
-    workbook_in,
-)
-from ggxf_proj.inputs.options import AnyPath
-from ggxf_proj.runtime.progress import progress_bar
-from ggxf_proj.runtime.storage import replacing
+from ggxf_proj.datasets.kind import Stream, Work
+from ggxf_proj.datasets.workbooks.recognition import LINE_BREAK, names_workbook, workbook_in
 
-Stream = AnyPath | TextIO | None
+if TYPE_CHECKING:
+    from ggxf_proj.datasets.workbooks.reading import PointSheet
+
+
+@dataclass(frozen=True)
+class TableText:
+    """``size`` is that of the text, or 0 if it is unknown. ``sheet`` is where it came from."""
+
+    stream: TextIO
+    place: FileLocation
+    size: int
+    sheet: PointSheet | None
+    goes_to_workbook: bool
 
 
 @contextmanager
-def connected(
-    points: Stream,
-    output: Stream,
-    encoding: str | None,
-    sheet_name: str | None,
-    force: bool,
-    model: Path,
-) -> Iterator[tuple[TextIO, FileLocation, Callable[[str], None]]]:
-    """Yields the input, its name, and a function that writes output.
-
-    A workbook is read and written as CSV text, with one line for each row of its sheet.
-    """
+def table_text(points: Stream, work: Work) -> Iterator[TableText]:
+    encoding, place, size = work.options.encoding, work.place, 0
     try:
         "".encode((encoding and codecs.lookup(encoding).name) or "ascii")
     except LookupError:
         raise OptionError(
             f"--encoding {quoted(encoding)} is not known: give one such as utf-8, utf-16 or cp1252"
         ) from None
-    # The input closes first, since Windows would not let the output replace an open file.
-    with ExitStack() as stack, ExitStack() as reading:
-        inputs, size = [model], None
+    with ExitStack() as stack:
         if points is None or points == "-":
-            place, source = FileLocation("standard input"), sys.stdin
+            source = sys.stdin
             if isinstance(buffer := getattr(source, "buffer", None), io.BufferedReader):
                 source = decode(buffer, encoding)
                 stack.callback(cast(io.TextIOWrapper, source).detach)
         elif isinstance(points, str | PathLike):
-            place, source = (
-                FileLocation(points),
-                reading.enter_context(open_text(Path(points), encoding)),
-            )
-            inputs.append(Path(points))
+            source = stack.enter_context(open_text(Path(points), encoding))
             size = Path(points).stat().st_size
         else:
-            place, source = FileLocation(getattr(points, "name", "the points")), points
-        sink = sys.stdout if output is None or output == "-" else output
+            source = points
         # A stream of the caller's may have been read from, and is text by its type.
         archive = None if source is points else workbook_in(source, place)
-        if sheet_name is not None and archive is None:
+        if work.options.sheet is not None and archive is None:
             raise OptionError(
                 f"{place}: --sheet is for workbooks, and this is not one: leave it out"
             )
-        staged = None
-        if isinstance(sink, str | PathLike):
-            to_workbook = names_workbook(Path(sink), from_workbook=archive is not None)
-            path = stack.enter_context(replacing(Path(sink), force, inputs))
-            if to_workbook:
-                staged, sink = path, io.StringIO()
-            else:
-                sink = stack.enter_context(path.open("w", encoding="utf-8"))
-        sheet = None
-        if archive is not None:
-            from ggxf_proj.datasets.workbooks.reading import read_sheet
+        output = work.output
+        to_workbook = output is not None and names_workbook(output, archive is not None)
+        if archive is None:
+            yield TableText(source, place, size, None, to_workbook)
+            return
+        from ggxf_proj.datasets.workbooks.reading import read_sheet
 
-            keep_macros = staged is not None and staged.suffix.lower() == ".xlsm"
-            sheet = read_sheet(archive, place, sheet_name, keep_macros)
-            content = sheet.text()
-            source, place, size = io.StringIO(content), sheet.place, len(content)
-        target, on_terminal = sink, sink.isatty()
-        advance = stack.enter_context(progress_bar("Points", 0 if on_terminal else size or 0))
+        keep_macros = output is not None and output.suffix.lower() == ".xlsm"
+        sheet = read_sheet(archive, place, work.options.sheet, keep_macros)
+        content = sheet.text()
+        yield TableText(io.StringIO(content), sheet.place, len(content), sheet, to_workbook)
 
-        def write(text: str) -> None:
-            if sheet is not None and staged is None:
-                text = text.replace(LINE_BREAK, "\n")
-            target.write(re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", "?", text) if on_terminal else text)
-            target.flush()
-            advance(len(text))
 
-        yield source, place, write
+@contextmanager
+def table_writer(
+    text: TableText, staged: Path | TextIO, work: Work
+) -> Iterator[Callable[[str], None]]:
+    """Yields a function that appends lines to the output."""
+    with ExitStack() as stack:
+        if text.goes_to_workbook:
+            sink: TextIO = io.StringIO()
+        elif isinstance(staged, Path):
+            sink = stack.enter_context(staged.open("w", encoding="utf-8"))
+        else:
+            sink = staged
+        on_terminal = sink.isatty()
+        stack.enter_context(work.progress(0 if on_terminal else text.size))
 
-        if staged is not None:
+        def write(lines: str) -> None:
+            if text.sheet is not None and not text.goes_to_workbook:
+                lines = lines.replace(LINE_BREAK, "\n")
+            sink.write(re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", "?", lines) if on_terminal else lines)
+            sink.flush()
+            work.advance(len(lines) / max(text.size, 1))
+
+        yield write
+
+        if text.goes_to_workbook:
             from ggxf_proj.datasets.workbooks.creating import save_new
             from ggxf_proj.datasets.workbooks.updating import save_updated
 
-            result = cast(io.StringIO, target).getvalue()
-            if sheet is None:
-                save_new(result, staged)
+            result = cast(io.StringIO, sink).getvalue()
+            if text.sheet is None:
+                save_new(result, cast(Path, staged))
             else:
-                save_updated(sheet, result, staged)
+                save_updated(text.sheet, result, cast(Path, staged))

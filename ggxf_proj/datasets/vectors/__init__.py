@@ -1,12 +1,13 @@
-"""Vector files: GeoPackage, Shapefile, GeoJSON and FlatGeobuf."""
+"""Vector files, as a kind of file: GeoPackage, Shapefile, GeoJSON and FlatGeobuf."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ggxf_core.errors import OutputError
-from ggxf_core.location import FileLocation, reading
+from ggxf_core.location import reading
 from ggxf_core.quoting import printable
-from ggxf_proj.datasets.driver import Job
-from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.datasets.kind import DataFile, Work
 from ggxf_proj.datasets.vectors import geojson, geopackage, shapefile, translating
 from ggxf_proj.datasets.vectors.formats import (
     GEOJSON,
@@ -15,44 +16,26 @@ from ggxf_proj.datasets.vectors.formats import (
     format_named_by,
     format_of,
 )
-from ggxf_proj.datasets.vectors.vertices import Run
-from ggxf_proj.runtime.progress import progress_bar
-from ggxf_proj.runtime.storage import refuse_overwrite, replacing_alone
 
 _HEAD = 2**16
 """Bytes enough to reach the first GeoJSON member that tells."""
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    """Whether a file that starts with these bytes is in one of the four formats."""
     return format_of(path, head) is not None
 
 
-def transform_file(job: Job, source: Path, output: Path) -> Tally:
-    """Transform every vertex of a vector file.
+def side_cars_of(output: Path) -> list[str]:
+    return shapefile.stale_names(output) if format_named_by(output) is SHAPEFILE else []
 
-    Parameters
-    ----------
-    job : Job
-        The models, and the user's options.
-    source : Path
-        A GeoPackage, Shapefile, GeoJSON or FlatGeobuf file.
-    output : Path
-        Written whole or not at all, in the format that its extension names.
 
-    Returns
-    -------
-    Tally
-        The count of vertices, those that failed, and notes on what the output does not keep.
-    """
-    place = FileLocation(source)
+@contextmanager
+def opened(source: Path, work: Work) -> Iterator[DataFile]:
+    """The output has the format that its extension names."""
     with reading(source), source.open("rb") as stream:
         given, size = format_of(source, stream.read(_HEAD)), source.stat().st_size
-    if given is None:
-        raise place.error(
-            "this is not a GeoPackage, Shapefile, GeoJSON or FlatGeobuf file"
-            ": `ogr2ogr` turns other formats into a GeoPackage"
-        )
+    output = work.output
+    assert given is not None and output is not None
     wanted = format_named_by(output) or (given if output.suffix == source.suffix else None)
     if wanted is None:
         raise OutputError(
@@ -61,19 +44,12 @@ def transform_file(job: Job, source: Path, output: Path) -> Tally:
     if wanted is GEOPACKAGE and Path(f"{output}-wal").exists():
         # SQLite would apply that log to the new file.
         raise OutputError(printable(f"{output}: another program has it open: close it there"))
-    stale = shapefile.stale_names(output) if wanted is SHAPEFILE else []
-    for name in (output.name, *stale):
-        refuse_overwrite(output.with_name(name), job.force, [source])
-    tally = Tally()
-    with (
-        replacing_alone(output, job.force, [source], stale) as staged,
-        progress_bar(source.name, size if job.show_progress else 0) as advance,
-    ):
-        run = Run(job, tally, place, advance=lambda share: advance(round(share * size)))
+    with work.progress(size):
         if given is GEOPACKAGE and wanted is GEOPACKAGE:
-            geopackage.transform(run, source, staged)
+            with geopackage.opened(source, work.place) as database:
+                yield geopackage.GeoPackageFile(database, work)
         elif given is GEOJSON and wanted is GEOJSON:
-            geojson.transform(run, source, staged)
+            yield geojson.GeoJsonFile(source, work)
         else:
-            translating.transform(run, source, given, staged, wanted)
-    return tally
+            with translating.opened(source, given, wanted, work) as file:
+                yield file

@@ -3,19 +3,25 @@
 GDAL would force one type on each property, drop foreign members, and fetch a linked CRS.
 """
 
+from __future__ import annotations
+
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 from pyproj import CRS
 
 from ggxf_core.arrays import Floats
 from ggxf_core.location import FileLocation
+from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors.json_stream import members
 from ggxf_proj.datasets.vectors.labels import geojson_member, read_crs
-from ggxf_proj.datasets.vectors.vertices import Extent, LayerShift, Run, batches
+from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, batches
+
+if TYPE_CHECKING:
+    from ggxf_proj.datasets.mover import Mover
 
 Json = dict[str, Any]
 
@@ -32,11 +38,11 @@ _DEPTHS = {
 """How many arrays lie around each position."""
 
 
-class Document:
+class GeoJsonFile:
     """A file that has been read through once: a collection, or one feature or geometry."""
 
-    def __init__(self, run: Run, path: Path):
-        self.run, self.path, self.place = run, path, run.place
+    def __init__(self, path: Path, work: Work):
+        self.work, self.path, self.place = work, path, work.place
         self.members: Json = {}
         self.extent, self.count = Extent(), 0
         self.has_measures = False
@@ -45,6 +51,7 @@ class Document:
             self._survey(self.features())
         if "coordRefSys" in self.members:
             raise self.place.unsupported("this is JSON-FG; `ogr2ogr` turns it into a GeoPackage")
+        self.labels = [self._label()]
 
     @property
     def is_collection(self) -> bool:
@@ -58,29 +65,25 @@ class Document:
         alone = {name: value for name, value in self.members.items() if name != "crs"}
         yield alone if "geometry" in alone else {"geometry": alone}, self.path.stat().st_size
 
-    def crs(self) -> CRS | None:
-        if "crs" not in self.members:
-            # Many files are on another datum without saying so. --from then overrules the default.
-            if self.run.job.from_crs is not None:
-                return None
-            bounds = self.extent.bounds
-            if bounds and max(abs(bounds[1]), abs(bounds[3])) > 90:
-                return None
-            self.run.tally.note(
-                f"{self.place}: it states no CRS, so it is taken as GeoJSON's default, WGS 84 "
-                "with ellipsoidal heights; --from names another"
-            )
-            return CRS.from_epsg(_DEFAULT_CRS)
-        match self.members["crs"]:
+    def _label(self) -> Label:
+        label = Label(place=self.place, bounds=self.extent.bounds)
+        match self.members.get("crs", "absent"):
+            case "absent":
+                # Many files are on another datum without saying so, and some are projected.
+                if not label.bounds or max(abs(label.bounds[1]), abs(label.bounds[3])) <= 90:
+                    label.crs = CRS.from_epsg(_DEFAULT_CRS)
+                    label.assumption = (
+                        f"{self.place}: it states no CRS, so it is taken as GeoJSON's default, "
+                        "WGS 84 with ellipsoidal heights; --from names another"
+                    )
             case {"type": "name", "properties": {"name": str(name)}}:
-                return read_crs(name, self.place)
+                label.crs = read_crs(name, self.place)
             case {"type": "EPSG", "properties": {"code": code}}:
-                return read_crs(f"EPSG:{code}", self.place)
-        if self.members["crs"] is not None and self.run.job.from_crs is None:
-            raise self.place.error(
-                "its crs member is not a name, and a link is never followed: give --from CRS"
-            )
-        return None
+                label.crs = read_crs(f"EPSG:{code}", self.place)
+            case other if other is not None:
+                cause = "its crs member is not a name, and a link is never followed"
+                label.crs_fault = self.place.error(cause)
+        return label
 
     def _items(self) -> Iterator[tuple[Any, int]]:
         for name, value, size in members(self.path, self.place):
@@ -98,29 +101,29 @@ class Document:
             self.has_measures |= any(len(position) > 3 for position in positions)
             self.extent.add(_points(positions))
 
+    def write(self, staged: Path, movers: Sequence[Mover]) -> None:
+        shift = VertexMover(movers[0], self.place, self.work)
+        crs = geojson_member(shift.mover.target_crs)
+        with _created(staged) as stream:
+            if self.is_collection:
+                head = {"type": "FeatureCollection"} | self.members | {"crs": crs}
+                head = {
+                    name: value for name, value in head.items() if name not in ("bbox", "features")
+                }
+                _write_collection(stream, head, _moved(self, shift))
+                if "bbox" in self.members and shift.extent.bounds:
+                    stream.write(f', "bbox": {_text(_bbox(shift.extent, self.members["bbox"]))}')
+                stream.write("}\n")
+            else:
+                moved = list(_moved(self, shift))
+                if not moved:
+                    raise self.place.error("its only feature cannot be transformed")
+                alone = moved[0] if "geometry" in self.members else moved[0]["geometry"]
+                stream.write(_text(alone | {"crs": crs}) + "\n")
+        shift.finish(states_epoch=False)
 
-def transform(run: Run, source: Path, output: Path) -> None:
-    document = Document(run, source)
-    shift = LayerShift(run, run.place, document.crs(), document.extent.bounds)
-    crs = geojson_member(shift.prepared.target_crs)
-    with _created(output) as stream:
-        if document.is_collection:
-            head = {"type": "FeatureCollection"} | document.members | {"crs": crs}
-            head = {name: value for name, value in head.items() if name not in ("bbox", "features")}
-            _write_collection(stream, head, _moved(document, shift))
-            if "bbox" in document.members and shift.extent.bounds:
-                stream.write(f', "bbox": {_text(_bbox(shift.extent, document.members["bbox"]))}')
-            stream.write("}\n")
-        else:
-            moved = list(_moved(document, shift))
-            if not moved:
-                raise run.place.error("its only feature cannot be transformed")
-            alone = moved[0] if "geometry" in document.members else moved[0]["geometry"]
-            stream.write(_text(alone | {"crs": crs}) + "\n")
-    shift.finish(states_epoch=False)
 
-
-def write_plain_copy(document: Document, path: Path) -> None:
+def write_plain_copy(document: GeoJsonFile, path: Path) -> None:
     """Write only what GDAL is to read, so that no member can lead it to another place."""
     if document.has_measures:
         raise document.place.unsupported(
@@ -150,12 +153,12 @@ def write_plain_copy(document: Document, path: Path) -> None:
     foreign -= {"type", "name", "crs", "bbox", "features", "id", "properties"}
     foreign -= {"geometry", "geometries", "coordinates"}
     if foreign:
-        document.run.tally.note(
+        document.work.tally.note(
             f"{document.place}: only a GeoJSON output keeps the members {_text(sorted(foreign))}"
         )
 
 
-def _moved(document: Document, shift: LayerShift) -> Iterator[Json]:
+def _moved(document: GeoJsonFile, shift: VertexMover) -> Iterator[Json]:
     done = 0
     for batch in batches(document.features(), lambda item: item[1]):
         features = [feature for feature, _ in batch]
@@ -170,7 +173,7 @@ def _moved(document: Document, shift: LayerShift) -> Iterator[Json]:
             _renew_bbox(features[at])
             yield features[at]
         done += len(features)
-        shift.run.advance(len(features) / document.count)
+        shift.work.advance(len(features) / document.count)
 
 
 def _positions(feature: Any, place: FileLocation, number: int) -> list[list[float]]:

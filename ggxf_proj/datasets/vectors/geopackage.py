@@ -3,12 +3,14 @@
 A copy through GDAL would lose constraints, indexes, views, relations and rasters.
 """
 
+from __future__ import annotations
+
 import sqlite3
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyproj import CRS
@@ -17,9 +19,13 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.identity import epsg_code
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors.labels import faithful_wkt, read_crs
-from ggxf_proj.datasets.vectors.vertices import Extent, LayerShift, Run, batches, parsed
+from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, batches, parsed
 from ggxf_proj.datasets.vectors.wkb import Geometries
+
+if TYPE_CHECKING:
+    from ggxf_proj.datasets.mover import Mover
 
 # A geometry starts with "GP", a version, flags, an SRS id and an envelope (GeoPackage 2.1.3).
 _HEADER = 8
@@ -96,52 +102,66 @@ def other_contents(database: sqlite3.Connection) -> list[str]:
     return [f"{quoted(name)} ({kind})" for name, kind in rows]
 
 
-def transform(run: Run, source: Path, output: Path) -> None:
-    with opened(source, run.place) as original, closing(sqlite3.connect(output)) as copy:
-        original.backup(copy)
-        # The copy is thrown away on any failure, so it needs no journal.
-        for setting in ("trusted_schema", "journal_mode", "synchronous"):
-            copy.execute(f"PRAGMA {setting} = OFF")
-        # Triggers would change other data, and call functions that only GDAL has.
-        triggers = copy.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'")
-        definitions = dict(triggers.fetchall())
-        for name in definitions:
-            copy.execute(f"DROP TRIGGER {_name(name)}")
-        layers = _layers(original)
-        views = {row[0] for row in copy.execute("SELECT name FROM sqlite_master WHERE type='view'")}
-        tables = [layer for layer in layers if layer[0] not in views]
-        for table, column in tables:
-            _transform_table(run, original, copy, table, column, share=1 / len(tables))
-        for view, column in layers:
-            if view in views:
-                _label_view(run, original, copy, view, column)
-        for definition in definitions.values():
-            copy.execute(definition)
-        copy.commit()
+class GeoPackageFile:
+    """Its labels are those of its tables of geometries. Views take theirs from those."""
+
+    def __init__(self, database: sqlite3.Connection, work: Work):
+        self._database, self._work = database, work
+        query = "SELECT name FROM sqlite_master WHERE type = 'view'"
+        views = {name for (name,) in database.execute(query)}
+        self._views = [layer for layer in _layers(database) if layer[0] in views]
+        self._tables = [layer for layer in _layers(database) if layer[0] not in views]
+        self._features = 0
+        self.labels = [self._surveyed(*layer) for layer in self._tables]
+
+    def _surveyed(self, table: str, column: str) -> Label:
+        place = self._work.place.at("layer", table)
+        extent = Extent()  # The stated one is only informative, and often stale.
+        for ids, geometries in _read(self._database, table, column, place):
+            extent.add(geometries.points)
+            self._features += len(ids)
+        crs, epoch = stated_crs(self._database, table, place)
+        return Label(place=place, crs=crs, bounds=extent.bounds, epoch=epoch)
+
+    def write(self, staged: Path, movers: Sequence[Mover]) -> None:
+        original, work = self._database, self._work
+        with closing(sqlite3.connect(staged)) as copy:
+            original.backup(copy)
+            # The copy is thrown away on any failure, so it needs no journal.
+            for setting in ("trusted_schema", "journal_mode", "synchronous"):
+                copy.execute(f"PRAGMA {setting} = OFF")
+            # Triggers would change other data, and call functions that only GDAL has.
+            triggers = copy.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'")
+            definitions = dict(triggers.fetchall())
+            for name in definitions:
+                copy.execute(f"DROP TRIGGER {_name(name)}")
+            for (table, column), label, mover in zip(
+                self._tables, self.labels, movers, strict=True
+            ):
+                shift = VertexMover(mover, label.place, work)
+                _transform_table(shift, original, copy, table, column, self._features)
+            for view, column in self._views:
+                _label_view(work, original, copy, view, column)
+            for definition in definitions.values():
+                copy.execute(definition)
+            copy.commit()
         if others := other_contents(original):
-            run.tally.note(f"{run.place}: copied but NOT transformed: {', '.join(others)}")
+            work.tally.note(f"{work.place}: copied but NOT transformed: {', '.join(others)}")
 
 
 def _transform_table(
-    run: Run,
+    shift: VertexMover,
     original: sqlite3.Connection,
     copy: sqlite3.Connection,
     table: str,
     column: str,
-    share: float,
+    features: int,
 ) -> None:
-    place = run.place.at("layer", table)
-    # The stated extent is only informative, and often stale.
-    extent, count = Extent(), 0
-    for ids, geometries in _read(original, table, column, place):
-        extent.add(geometries.points)
-        count += len(ids)
-    crs, epoch = stated_crs(original, table, place)
-    shift = LayerShift(run, place, crs, extent.bounds, epoch)
-    srs = _register(copy, shift.prepared.target_crs, shift.prepared.epoch)
+    """``features`` counts those of all layers."""
+    srs = _register(copy, shift.mover.target_crs, shift.mover.epoch)
     index = f"rtree_{table}_{column}"
-    moves_index = bool(_columns(copy, index)) and not shift.prepared.keeps_position
-    for ids, geometries in _read(original, table, column, place):
+    moves_index = bool(_columns(copy, index)) and not shift.mover.keeps_position
+    for ids, geometries in _read(original, table, column, shift.place):
         moved, kept = shift.move(geometries.points, geometries.owners, ids)
         boxes = _envelopes(geometries, moved, len(ids))
         rows = zip(ids, geometries.with_points(moved), boxes, kept, strict=True)
@@ -157,7 +177,7 @@ def _transform_table(
             )
         if not kept.all():
             _delete(copy, table, index, [ids[at] for at in np.flatnonzero(~kept)])
-        run.advance(share * len(ids) / count)
+        shift.work.advance(len(ids) / features)
     _label(copy, table, srs, shift.extent)
     shift.finish(states_epoch=True)
 
@@ -219,17 +239,17 @@ def _delete(database: sqlite3.Connection, table: str, index: str, ids: list[int]
 
 
 def _label_view(
-    run: Run, original: sqlite3.Connection, copy: sqlite3.Connection, view: str, column: str
+    work: Work, original: sqlite3.Connection, copy: sqlite3.Connection, view: str, column: str
 ) -> None:
     """A view shows the geometries of a table, and takes the label that they have been given."""
     query = f"SELECT {_name(column)} FROM {_name(view)} WHERE {_name(column)} NOT NULL LIMIT 1"
-    place = run.place.at("layer", view)
+    place = work.place.at("layer", view)
     try:
         before, after = (database.execute(query).fetchone() for database in (original, copy))
     except sqlite3.OperationalError:
         raise place.unsupported("this view computes its geometries: make a table of it") from None
     if after is None:
-        run.tally.note(f"{place}: this view is empty, and keeps the CRS that it had")
+        work.tally.note(f"{place}: this view is empty, and keeps the CRS that it had")
     elif after == before:
         raise place.unsupported("this view's geometries are in no layer: make a table of it")
     else:

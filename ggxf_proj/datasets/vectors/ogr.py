@@ -11,7 +11,7 @@ from typing import Any
 
 from ggxf_core.errors import OutputError
 from ggxf_core.quoting import printable, quoted
-from ggxf_proj.datasets.vectors.vertices import Run
+from ggxf_proj.datasets.kind import Work
 
 _HARMLESS = re.compile(r"Measured \(M\) geometry types|'crs' was not provided|Non-conformant cont")
 """M values are in the WKB whatever pyogrio calls the layer, and the label is written apart."""
@@ -30,13 +30,13 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @contextmanager
-def session(run: Run) -> Iterator[Any]:
+def session(work: Work) -> Iterator[Any]:
     """The ``pyogrio`` module. GDAL's warnings become notes, or refusals if a value was lost."""
     try:
         import pyarrow
         import pyogrio.raw
     except ImportError:
-        raise run.place.unsupported(
+        raise work.place.unsupported(
             "this needs pyogrio and pyarrow: pip install 'ggxf-proj[vector]'"
         ) from None
     _declare_mixed_types()
@@ -53,17 +53,17 @@ def session(run: Run) -> Iterator[Any]:
             pyarrow.ArrowException,
             UnicodeError,
         ) as error:
-            raise run.place.error(f"GDAL cannot read or write it: {quoted(error, 200)}") from None
+            raise work.place.error(f"GDAL cannot read or write it: {quoted(error, 200)}") from None
         finally:
             pyogrio.set_gdal_config_options({_GENERAL_READER: before})
     for warning in caught:
         text = str(warning.message)
         if _LOST_VALUE.search(text):
-            raise run.place.unsupported(
+            raise work.place.unsupported(
                 f"a value would be lost: {quoted(text, 200)}; a .gpkg output holds the most"
             )
         if warning.category is RuntimeWarning and not _HARMLESS.search(text):
-            run.tally.note(printable(f"{run.place}: GDAL: {text}"))
+            work.tally.note(printable(f"{work.place}: GDAL: {text}"))
 
 
 def _declare_mixed_types() -> None:

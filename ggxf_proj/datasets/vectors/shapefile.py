@@ -7,8 +7,8 @@ from pathlib import Path
 from pyproj import CRS
 
 from ggxf_core.location import FileLocation, reading
+from ggxf_proj.datasets.kind import Work
 from ggxf_proj.datasets.vectors.labels import faithful_wkt, read_crs
-from ggxf_proj.datasets.vectors.vertices import Run
 
 READ_SUFFIXES = (".shx", ".dbf", ".cpg")
 _DERIVED_SUFFIXES = (".qix", ".sbn", ".sbx", ".qpj", ".cpg")
@@ -47,13 +47,13 @@ def shape_type(path: Path, has_m: bool) -> str | None:
     return _SHAPES[shape] + {1: "ZM" if has_m else "Z", 2: "M"}.get(tens, "")
 
 
-def write_prj(run: Run, output: Path, crs: CRS) -> None:
+def write_prj(work: Work, output: Path, crs: CRS) -> None:
     """In ESRI's WKT if that reads back as the CRS, and otherwise in a WKT that does."""
     # GDAL passes over a VERTCS that follows a GEOGCS, and so would lose the heights' label.
     text = None if crs.is_compound and crs.is_geographic else faithful_wkt(crs, "WKT1_ESRI")
     if text is None:
         text = faithful_wkt(crs, "WKT1_GDAL") or crs.to_wkt()
-        run.tally.note(
+        work.tally.note(
             f"The .prj is in OGC's WKT, which not all programs read: in ESRI's, {crs.name} "
             "would not be read back whole."
         )
@@ -101,10 +101,10 @@ def check_parts(path: Path, place: FileLocation) -> None:
         raise place.error(f"it has {shapes:,} shapes, but its .dbf has {records:,} records")
 
 
-def name_what_is_left(run: Run, source: Path) -> None:
+def name_what_is_left(work: Work, source: Path) -> None:
     left = [found.name for suffix in _NAMED_SUFFIXES if (found := beside(source, suffix))]
     if left:
-        run.tally.note(f"{run.place}: not copied: {', '.join(left)}")
+        work.tally.note(f"{work.place}: not copied: {', '.join(left)}")
 
 
 def shape_for(types: set[int], has_z: bool, has_m: bool, place: FileLocation) -> str | None:

@@ -1,12 +1,15 @@
 """Layers read and written by GDAL in Arrow batches: Shapefile, FlatGeobuf, a change of format."""
 
+from __future__ import annotations
+
 import json
 import re
 import shutil
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyproj import CRS
@@ -15,12 +18,16 @@ from ggxf_core.crs.identity import epsg_code
 from ggxf_core.errors import GgxfError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors import geojson, geopackage, ogr, shapefile
 from ggxf_proj.datasets.vectors.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
 from ggxf_proj.datasets.vectors.labels import geojson_member, read_crs
-from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, LayerShift, Run, parsed
+from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, VertexMover, parsed
 from ggxf_proj.datasets.vectors.wkb import CURVES, SURFACES
 from ggxf_proj.runtime.storage import scratch_folder
+
+if TYPE_CHECKING:
+    from ggxf_proj.datasets.mover import Mover
 
 _OPEN_OPTIONS = {
     SHAPEFILE: {"ADJUST_GEOM_TYPE": "ALL_SHAPES"},  # By default the first shape decides on M.
@@ -47,8 +54,7 @@ class _Layer:
     format: Format
     name: str
     place: FileLocation
-    crs: CRS | None = None
-    epoch: float | None = None
+    label: Label
     info: dict[str, Any] = field(default_factory=dict)
     extent: Extent = field(default_factory=Extent)
     types: set[int] = field(default_factory=set)
@@ -75,68 +81,94 @@ class _Layer:
         )
 
 
-def transform(run: Run, source: Path, given: Format, output: Path, wanted: Format) -> None:
+@contextmanager
+def opened(source: Path, given: Format, wanted: Format, work: Work) -> Iterator[TranslatedFile]:
     with scratch_folder() as scratch:
         ogr.check_plain(scratch)
-        folder = scratch / "output"
-        folder.mkdir()
-        written = folder / f"layer{wanted.suffixes[0]}"
-        with ogr.session(run) as pyogrio:
-            layer = _find_layer(pyogrio, run, source, given, scratch)
+        with ogr.session(work) as pyogrio:
+            layer = _find_layer(pyogrio, work, source, given, scratch)
             _survey(pyogrio, layer)
             _refuse_losses(layer, wanted)
-            shift = LayerShift(run, layer.place, layer.crs, layer.extent.bounds, layer.epoch)
-            dropped = _write(pyogrio, layer, shift, written, wanted)
-            if given is SHAPEFILE and wanted is SHAPEFILE:
-                shapefile.copy_attributes(source, written, dropped)
-            _compare(pyogrio, layer, shift, written, wanted)
+            label = replace(layer.label, place=layer.place, bounds=layer.extent.bounds)
+            yield TranslatedFile([label], pyogrio, source, layer, wanted, scratch / "output", work)
+
+
+@dataclass
+class TranslatedFile:
+    """GDAL writes it in ``folder``, under a plain name."""
+
+    labels: list[Label]
+    pyogrio: Any
+    source: Path
+    layer: _Layer
+    wanted: Format
+    folder: Path
+    work: Work
+
+    def write(self, staged: Path, movers: Sequence[Mover]) -> None:
+        (mover,), layer, wanted = movers, self.layer, self.wanted
+        self.folder.mkdir()
+        written = self.folder / f"layer{wanted.suffixes[0]}"
+        shift = VertexMover(mover, layer.place, self.work)
+        dropped = _write(self.pyogrio, layer, shift, written, wanted)
+        if layer.format is SHAPEFILE and wanted is SHAPEFILE:
+            shapefile.copy_attributes(self.source, written, dropped)
+        _compare(self.pyogrio, layer, shift, written, wanted)
         if wanted is SHAPEFILE:
-            shapefile.write_prj(run, written, shift.prepared.target_crs)
-        if wanted is GEOPACKAGE and shift.prepared.epoch is not None:
-            geopackage.state_epoch(written, shift.prepared.epoch)
+            shapefile.write_prj(self.work, written, mover.target_crs)
+        if wanted is GEOPACKAGE and mover.epoch is not None:
+            geopackage.state_epoch(written, mover.epoch)
         shift.finish(states_epoch=wanted in (GEOPACKAGE, FLATGEOBUF))
-        for path in folder.iterdir():
-            suffix = path.suffix.upper() if output.suffix.isupper() else path.suffix
-            shutil.move(path, output if path == written else output.with_suffix(suffix))
+        for path in self.folder.iterdir():
+            suffix = path.suffix.upper() if staged.suffix.isupper() else path.suffix
+            shutil.move(path, staged if path == written else staged.with_suffix(suffix))
 
 
-def _find_layer(pyogrio: Any, run: Run, source: Path, given: Format, scratch: Path) -> _Layer:
+def _find_layer(pyogrio: Any, work: Work, source: Path, given: Format, scratch: Path) -> _Layer:
     plain = scratch / f"input{given.suffixes[0]}"
-    layer = _Layer(path=str(plain), format=given, name=source.stem, place=run.place)
+    layer = _Layer(
+        path=str(plain),
+        format=given,
+        name=source.stem,
+        place=work.place,
+        label=Label(place=work.place),
+    )
     if given is GEOJSON:
-        document = geojson.Document(run, source)
+        document = geojson.GeoJsonFile(source, work)
         geojson.write_plain_copy(document, plain)
-        layer.path, layer.crs = f"GeoJSON:{plain}", document.crs()
+        layer.path, layer.label = f"GeoJSON:{plain}", document.labels[0]
         layer.name = str(document.members.get("name") or source.stem)
     else:
         ogr.link(source, plain)
     if given is SHAPEFILE:
-        shapefile.check_parts(source, run.place)
-        shapefile.name_what_is_left(run, source)
+        shapefile.check_parts(source, work.place)
+        shapefile.name_what_is_left(work, source)
         for suffix in shapefile.READ_SUFFIXES:
             if found := shapefile.beside(source, suffix):
                 ogr.link(found, plain.with_suffix(suffix))
-        layer.crs = shapefile.stated_crs(source)
+        layer.label.crs = shapefile.stated_crs(source)
     if given is GEOPACKAGE:
-        with geopackage.opened(source, run.place) as database:
+        with geopackage.opened(source, work.place) as database:
             names = [name for name, _ in pyogrio.list_layers(layer.path)]
             if len(names) != 1:
-                raise run.place.unsupported(
+                raise work.place.unsupported(
                     f"it has {len(names)} layers and tables ({', '.join(map(quoted, names))}), "
                     "and only a .gpkg output holds several"
                 )
-            layer.crs, layer.epoch = geopackage.stated_crs(database, names[0], run.place)
+            layer.label.crs, layer.label.epoch = geopackage.stated_crs(
+                database, names[0], work.place
+            )
             if others := geopackage.other_contents(database):
-                run.tally.note(f"{run.place}: only a .gpkg output keeps {', '.join(others)}")
+                work.tally.note(f"{work.place}: only a .gpkg output keeps {', '.join(others)}")
     layer.info = pyogrio.read_info(layer.path, layer=0, **_OPEN_OPTIONS.get(given, {}))
     if layer.info["driver"] != given.driver or layer.info["geometry_type"] is None:
-        raise run.place.error(f"this is not a {given.name} with geometries")
+        raise work.place.error(f"this is not a {given.name} with geometries")
     if given in (GEOPACKAGE, FLATGEOBUF) and layer.info["layer_name"] != plain.stem:
         layer.name = layer.info["layer_name"]
     if given is FLATGEOBUF:
-        layer.crs = read_crs(layer.info["crs"], run.place) if layer.info["crs"] else None
-        layer.epoch = _flatgeobuf_epoch(source)
-    layer.place = run.place.at("layer", layer.name)
+        layer.label.crs = read_crs(layer.info["crs"], work.place) if layer.info["crs"] else None
+        layer.label.epoch = _flatgeobuf_epoch(source)
+    layer.place = work.place.at("layer", layer.name)
     return layer
 
 
@@ -226,11 +258,11 @@ def _layer_options(layer: _Layer, wanted: Format, crs: CRS) -> dict[str, str]:
     return {}
 
 
-def _write(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted: Format) -> set[int]:
+def _write(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: Format) -> set[int]:
     """Returns the ids of the features that were dropped."""
     import pyarrow
 
-    crs, code = shift.prepared.target_crs, epsg_code(shift.prepared.target_crs, any_axis_order=True)
+    crs, code = shift.mover.target_crs, epsg_code(shift.mover.target_crs, any_axis_order=True)
     options = _layer_options(layer, wanted, crs)
     is_table_copied = layer.format is SHAPEFILE and wanted is SHAPEFILE
     dropped: set[int] = set()
@@ -246,7 +278,7 @@ def _write(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted: F
         elif keeps_ids:
             options["ID_FIELD"] = id_name
         elif layer.has_own_ids:
-            shift.run.tally.note(f"{layer.place}: a {wanted.name} numbers its features afresh")
+            shift.work.tally.note(f"{layer.place}: a {wanted.name} numbers its features afresh")
         if keeps_ids:
             fields.insert(0, pyarrow.field(id_name, id_field.type))
         schema = pyarrow.schema([*fields, pyarrow.field(geometry_name, pyarrow.binary())])
@@ -261,13 +293,13 @@ def _write(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted: F
                     blobs = pyarrow.array(geometries.with_points(moved), pyarrow.binary())
                     columns = [*batch.columns[0 if keeps_ids else 1 : -1], blobs]
                     yield pyarrow.record_batch(columns, schema=schema).filter(pyarrow.array(kept))
-                    shift.run.advance(len(ids) / layer.count)
+                    shift.work.advance(len(ids) / layer.count)
             except (GgxfError, KeyboardInterrupt) as error:
                 raised.append(error)  # On its way through Arrow and GDAL it would lose its type.
 
         label = f"EPSG:{code}" if code else crs.to_wkt()
-        if shift.prepared.epoch is not None:
-            label = f"COORDINATEMETADATA[{crs.to_wkt()},EPOCH[{shift.prepared.epoch}]]"
+        if shift.mover.epoch is not None:
+            label = f"COORDINATEMETADATA[{crs.to_wkt()},EPOCH[{shift.mover.epoch}]]"
         pyogrio.raw.write_arrow(
             pyarrow.RecordBatchReader.from_batches(schema, moved_batches()),
             str(path),
@@ -286,10 +318,10 @@ def _write(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted: F
     return dropped
 
 
-def _compare(pyogrio: Any, layer: _Layer, shift: LayerShift, path: Path, wanted: Format) -> None:
+def _compare(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: Format) -> None:
     """Read the output back: refuse lost features and vertices, and name all other changes."""
-    place, note = layer.place, shift.run.tally.note
-    back = _Layer(path=str(path), format=wanted, name=layer.name, place=place)
+    place, note = layer.place, shift.work.tally.note
+    back = _Layer(path=str(path), format=wanted, name=layer.name, place=place, label=layer.label)
     back.info = pyogrio.read_info(back.path, layer=0, **_OPEN_OPTIONS.get(wanted, {}))
     _survey(pyogrio, back)
     lost_axis = (layer.has_z and not back.has_z) or (layer.has_m and not back.has_m)

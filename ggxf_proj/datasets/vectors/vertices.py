@@ -1,20 +1,21 @@
 """What all four formats share: the vertices of a layer go through the transformer in batches."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import CRS
 
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.location import FileLocation
-from ggxf_proj.datasets.driver import Job
-from ggxf_proj.datasets.tally import FailedPointsError, Tally
+from ggxf_proj.datasets.kind import Bounds, Work
 from ggxf_proj.datasets.vectors.wkb import DamagedGeometryError, Geometries
 
-Bounds = tuple[float, float, float, float]
+if TYPE_CHECKING:
+    from ggxf_proj.datasets.mover import Mover
+
 Item = TypeVar("Item")
 
 BATCH_FEATURES = 4096
@@ -60,32 +61,13 @@ class Extent:
         return (west, south, east, north) if west <= east and south <= north else None
 
 
-@dataclass
-class Run:
-    """The work on one file. ``advance`` takes the share of it that has just been done."""
+class VertexMover:
+    """Moves the vertices of one layer, and keeps count."""
 
-    job: Job
-    tally: Tally
-    place: FileLocation
-    advance: Callable[[float], None]
-
-
-class LayerShift:
-    """Transforms the vertices of one layer, and keeps count."""
-
-    def __init__(
-        self,
-        run: Run,
-        place: FileLocation,
-        crs: CRS | None,
-        bounds: Bounds | None,
-        epoch: float | None = None,
-    ):
-        self.run, self.place = run, place
-        self.prepared = run.job.prepare(place, crs, bounds, epoch=epoch)
+    def __init__(self, mover: Mover, place: FileLocation, work: Work):
+        self.mover, self.place, self.work = mover, place, work
         self.extent = Extent()
         self.dropped = self.kept_vertices = 0
-        run.tally.announce(run.job.announce, self.prepared.notes)
 
     def move(
         self, points: Floats, owners: NDArray[np.int64], ids: Sequence[object]
@@ -95,19 +77,26 @@ class LayerShift:
         if not owners.size:
             return points, kept
         lacks_z = np.isnan(points[2])
-        if self.prepared.changes_heights and lacks_z.any():
+        if self.mover.changes_heights and lacks_z.any():
             raise self.place.at(f"feature {ids[owners[lacks_z.argmax()]]}").error(
                 "it has no Z, and the model changes heights: put the heights into the geometry "
                 "first, as `ogr2ogr -zfield FIELD` does from an attribute, or leave the layer out"
             )
         x, y, z = points
-        moved = np.array(self.prepared.transformer.transform(x, y, np.where(lacks_z, 0.0, z))[:3])
-        failed = ~np.isfinite(moved).all(axis=0)
-        self.run.tally.points += owners.size
+        z = np.where(lacks_z, 0.0, z)
+        moved = self.mover.points(x, y, z)
+        failed = np.isnan(moved[0])
+        self.work.tally.points += owners.size
         if failed.any():
-            self._fail(points[:, failed], owners[failed], ids)
-            kept[owners[failed]] = False
-        if self.prepared.keeps_position:
+            theirs = owners[failed]
+            self.mover.leave_out(
+                np.array([x, y, z])[:, failed],
+                lambda n: self.place.at(f"feature {ids[theirs[n]]}"),
+                "features",
+            )
+            kept[theirs] = False
+            self.dropped += int((~kept).sum())
+        if self.mover.keeps_position:
             moved[:2] = points[:2]
         moved[2, lacks_z] = np.nan
         self.extent.add(moved[:, kept[owners]])
@@ -115,24 +104,10 @@ class LayerShift:
         return moved, kept
 
     def finish(self, states_epoch: bool) -> None:
-        epoch = self.prepared.epoch
+        epoch = self.mover.epoch
         if epoch is not None and not states_epoch:
-            self.run.tally.note(
+            self.work.tally.note(
                 f"{self.place}: the output's format cannot state its coordinate epoch, {epoch:g}"
             )
         if self.dropped:
-            self.run.tally.note(f"{self.place}: features dropped: {self.dropped:,}")
-
-    def _fail(self, points: Floats, owners: NDArray[np.int64], ids: Sequence[object]) -> None:
-        tally = self.run.tally
-        for owner, first, count in zip(
-            *np.unique(owners, return_index=True, return_counts=True), strict=True
-        ):
-            place = self.place.at(f"feature {ids[owner]}")
-            x, y = points[:2, first]
-            cause = f"the vertex at {x:.11g} {y:.11g} is outside the model, or at a hole in it"
-            if not self.run.job.drop_failed:
-                raise FailedPointsError(place, f"{cause}; --drop-failed leaves such features out")
-            tally.fail(str(place), "outside", cause)
-            tally.failures["outside"] += int(count) - 1
-            self.dropped += 1
+            self.work.tally.note(f"{self.place}: features dropped: {self.dropped:,}")

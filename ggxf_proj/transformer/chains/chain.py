@@ -15,6 +15,7 @@ from proj_pipelines.steps.pipeline_text import concatenated, inverted, steps_of
 from proj_pipelines.time_models import EXACT_RANGE
 
 _VERTICAL_CONTENTS = ("geoidModel", "hydroidModel", "verticalOffsets")
+_GROUND_MOTION = ("deformationModel", "velocityGrid")
 
 FRAME_NOTE = "A change of frame does not move a point in time: its epoch stays what it was."
 
@@ -111,6 +112,20 @@ class Chain:
     @property
     def changes_frame(self) -> bool:
         return any(link.transformations for link in self.links)
+
+    @property
+    def is_ground_motion(self) -> bool:
+        """Whether it only moves the ground, which changes every kind of height alike."""
+        is_motion = all(stage.content in _GROUND_MOTION for stage in self.stages)
+        return is_motion and not self.changes_frame
+
+    @property
+    def arrival_epoch(self) -> float | None:
+        """The epoch to which it moves every point, if there is one."""
+        for stage in reversed(self.stages):
+            if stage.target_epoch is not None:
+                return stage.epoch if stage.is_inverse else stage.target_epoch
+        return None
 
     @property
     def has_several_steps(self) -> bool:

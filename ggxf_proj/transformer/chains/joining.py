@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.quoting import quoted
@@ -13,28 +13,14 @@ from ggxf_proj.transformer.chains.ends import (
     ELLIPSOIDAL,
     ChainEnd,
     Heights,
-    UserCrs,
     model_ends,
     user_end,
 )
 from ggxf_proj.transformer.chains.links import Link, link
+from ggxf_proj.transformer.chains.route import Route, Via
 from ggxf_proj.transformer.frames.choice import Chooser, NoOperationError
 from ggxf_proj.transformer.frames.frame import Area, area_of, narrowed, overlap
 from ggxf_proj.transformer.frames.operations import operation_code
-
-Via = str | int | Sequence[str | int] | None
-
-
-@dataclass(frozen=True)
-class Route:
-    """What the user asks of a chain, besides its models."""
-
-    from_crs: UserCrs | None = None
-    to_crs: UserCrs | None = None
-    via: Via = None
-    inverse: bool = False
-    always_xy: bool = False
-    epoch: float | None = None
 
 
 def via_codes(via: Via) -> list[str]:
@@ -77,7 +63,7 @@ def _linked(
     """``heights`` has the kind of height in each link."""
     chooser = Chooser(area or stages[0].record.area, via_codes(route.via))
     source, target = replace(source, heights=heights[0]), replace(target, heights=heights[-1])
-    epochs = _epochs(stages, route.epoch)
+    epochs = _epochs(stages, route.year(stages))
     timed = tuple(_timed(stage, epoch) for stage, epoch in zip(stages, epochs, strict=False))
     labels = ["--from", *(f"--then {stage.name}" for stage in stages[1:]), "--to"]
 

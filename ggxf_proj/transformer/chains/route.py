@@ -1,21 +1,77 @@
-"""The models of a chain, from GGXF files or bundles, each with its share of the options."""
+"""What the user asks of a chain: its models, each with its share of the options, and its ends."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import epoch_of
+from ggxf_core.standard.epochs import When
 from ggxf_proj.bundle.bundle import Bundle, is_bundle
+from ggxf_proj.conversion.cache import cached_bundle
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options
 from ggxf_proj.transformer.chains.chain import ChainStage
+from ggxf_proj.transformer.chains.ends import UserCrs
 
 ModelSource = AnyPath | Bundle
 Then = ModelSource | Sequence[ModelSource] | None
+Via = str | int | Sequence[str | int] | None
+Origin = tuple[Path, Options] | None
+"""The file and options from which a bundle can be made again, if its cache entry is lost."""
 
 _FOR_EVERY_MODEL = "tolerance proj_version epoch time_range layout bbox grid_dir allow_outside"
 """The other options are about what one file holds, and go to the first model alone."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    """The arguments of the same names.
+
+    ``options`` shape the models' bundles. ``always_xy`` and ``epoch`` shape the chain around them,
+    so that a file can have its own without a new conversion.
+    """
+
+    model: ModelSource
+    options: Options = field(default_factory=Options)
+    then: Then = None
+    from_crs: UserCrs | None = None
+    to_crs: UserCrs | None = None
+    via: Via = None
+    inverse: bool = False
+    always_xy: bool = False
+    epoch: When | None = None
+
+    @classmethod
+    def of(cls, model: ModelSource, options: Options, **chain: Any) -> Route:
+        always_xy, epoch = bool(options.get("always_xy")), options.get("epoch")
+        return cls(model=model, options=options, always_xy=always_xy, epoch=epoch, **chain)
+
+    def models(self) -> list[tuple[ModelSource, Options]]:
+        """Each model, with the options that it is converted with."""
+        then, options = self.then, self.options
+        others = [then] if isinstance(then, str | PathLike | Bundle) else list(then or ())
+        shared: Any = {key: options.get(key) for key in _FOR_EVERY_MODEL.split() if key in options}
+        models: list[tuple[ModelSource, Options]] = [(self.model, options.copy())]
+        models += [(model, shared.copy()) for model in others]
+        target_epoch = options.get("target_epoch")
+        if others and target_epoch is not None:
+            mover = _mover(models)
+            models[0][1]["target_epoch"] = None
+            models[mover][1]["target_epoch"] = target_epoch
+            for _, later in models[mover + 1 :]:
+                later["epoch"] = None  # The chain gives it the epoch at which the points arrive.
+        return models
+
+    def year(self, stages: Sequence[ChainStage]) -> float | None:
+        """``epoch`` as a decimal year, with a date counted as the models' producers count it."""
+        if self.epoch is None:
+            return None
+        return epoch_of(self.epoch, any(stage.record.counts_julian_years for stage in stages))
 
 
 def ggxf_path(model: ModelSource) -> AnyPath | None:
@@ -27,22 +83,20 @@ def as_bundle(model: ModelSource) -> Bundle:
     return model if isinstance(model, Bundle) else Bundle.open(model)
 
 
-def with_options(
-    first: ModelSource, then: Then, options: Options
-) -> list[tuple[ModelSource, Options]]:
-    """Each model of the chain, with the options that it is converted with."""
-    others = [then] if isinstance(then, str | PathLike | Bundle) else list(then or ())
-    shared: Any = {key: value for key, value in options.items() if key in _FOR_EVERY_MODEL.split()}
-    models: list[tuple[ModelSource, Options]] = [(first, options.copy())]
-    models += [(model, shared.copy()) for model in others]
-    target_epoch = options.get("target_epoch")
-    if others and target_epoch is not None:
-        mover = _mover(models)
-        models[0][1]["target_epoch"] = None
-        models[mover][1]["target_epoch"] = target_epoch
-        for _, later in models[mover + 1 :]:
-            later["epoch"] = None  # The chain gives it the epoch at which the points arrive.
-    return models
+def bundle_of(model: ModelSource, options: Options) -> Bundle:
+    """A verified bundle from the cache, or the one that is given if it is as it was written."""
+    if path := ggxf_path(model):
+        return cached_bundle(path, options)
+    bundle = as_bundle(model)
+    bundle.require_sound()
+    return bundle
+
+
+def origin_of(model: ModelSource, options: Options) -> Origin:
+    if (path := ggxf_path(model)) is None:
+        return None
+    grid_dir = options.get("grid_dir")
+    return Path(path).resolve(), options | {"grid_dir": grid_dir and Path(grid_dir).resolve()}
 
 
 def _mover(models: Sequence[tuple[ModelSource, Options]]) -> int:
@@ -73,11 +127,3 @@ def stage_of(bundle: Bundle) -> ChainStage:
         epoch=manifest.options.get("epoch"),
         target_epoch=manifest.options.get("target_epoch"),
     )
-
-
-def common_epoch(options: Options, stages: Sequence[ChainStage]) -> float | None:
-    """``--epoch`` as a decimal year, with a date counted as the models' producers count it."""
-    when = options.get("epoch")
-    if when is None:
-        return None
-    return epoch_of(when, any(stage.record.counts_julian_years for stage in stages))

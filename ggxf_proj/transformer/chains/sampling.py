@@ -16,8 +16,9 @@ from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import quoted
 from ggxf_proj.transformer.chains.chain import FRAME_NOTE
 from ggxf_proj.transformer.chains.ends import ELLIPSOIDAL, ChainEnd, Heights, UserCrs, user_end
-from ggxf_proj.transformer.chains.joining import Via, via_codes
+from ggxf_proj.transformer.chains.joining import via_codes
 from ggxf_proj.transformer.chains.links import Link, link
+from ggxf_proj.transformer.chains.route import Via
 from ggxf_proj.transformer.frames.choice import Chooser
 from ggxf_proj.transformer.frames.frame import area_of, narrowed
 

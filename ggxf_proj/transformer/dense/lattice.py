@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ggxf_core.arrays import Floats, Mask
-from ggxf_core.crs.axes import METRES_PER_DEGREE, Axes
 from ggxf_proj.inputs.options import DEFAULT_TOLERANCE
 from ggxf_proj.transformer.dense.grids import UNBOUNDED, Bound, over_corners, second_differences
 from ggxf_proj.transformer.dense.lookups import taken_apart
-
-if TYPE_CHECKING:
-    from ggxf_proj.transformer.transformer import Transformer
+from ggxf_proj.transformer.loaded_chain import LoadedChain
 
 _HIGHEST = 12_000.0
 """Metres above or below zero, which take in every summit and trench. The rest goes through PROJ."""
@@ -47,17 +43,17 @@ class Lattice:
 
 
 class Lattices:
-    """Makes the lattices of one transformer."""
+    """Makes the lattices of one chain."""
 
-    def __init__(self, transformer: Transformer) -> None:
-        self._transformer = transformer
-        chain = transformer._chain
+    def __init__(self, loaded: LoadedChain) -> None:
+        self.exact = loaded.results
+        chain = loaded.chain
         self.keeps_position = chain.keeps_position
-        self.source_metres = _metres_per_unit(chain.source.axes)
-        self._target_metres = _metres_per_unit(chain.target.axes)
+        self.source_metres = chain.source.axes.metres_per_unit
+        self._target_metres = chain.target.axes.metres_per_unit
         self._changes_frame = chain.changes_frame
         self._highest = _HIGHEST / self.source_metres[2]
-        manifests = [bundle.manifest for bundle in transformer.bundles]
+        manifests = [bundle.manifest for bundle in loaded.bundles]
         tolerance = min(item.options.get("tolerance") or DEFAULT_TOLERANCE for item in manifests)
         self._spent = sum(
             item.bound
@@ -66,18 +62,11 @@ class Lattices:
             if item.kind != "interpolation"  # The user chose that method: it is no error.
         )
         self._left = tolerance - self._spent
-        pins = [item.pin for item in transformer._resolved]
-        self._parts = taken_apart(chain, pins) if self._left > 0 else None
+        self._parts = taken_apart(chain, loaded.pins) if self._left > 0 else None
 
     @property
     def are_possible(self) -> bool:
         return self._parts is not None
-
-    def exact(self, x: Any, y: Any, z: Any, epochs: Any = None) -> Floats:
-        """The transformer's x, y and z, all NaN for a point without a result."""
-        result = np.array(self._transformer.transform(x, y, z, epochs)[:3], dtype=float)
-        np.copyto(result, np.nan, where=~np.isfinite(result).all(axis=0))
-        return result
 
     def over(self, patch: Patch, count: int, epoch: float | None = None) -> Lattice | None:
         """A lattice for ``count`` points, with a power of two of cells each way, if one pays."""
@@ -158,9 +147,3 @@ class Lattices:
             per_height=rise[:, 0] / self._highest,
             highest=self._highest * allowed / max(miss, allowed),
         )
-
-
-def _metres_per_unit(axes: Axes) -> Floats:
-    """At most, for each axis."""
-    across = METRES_PER_DEGREE if axes.is_geographic else 1.0
-    return np.asarray(np.abs(axes.scales) * [across, across, 1.0])

@@ -5,16 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_proj.transformer.columns import in_years
 from ggxf_proj.transformer.dense.lattice import Lattice, Lattices, Patch
-
-if TYPE_CHECKING:
-    from ggxf_proj.transformer.transformer import Transformer
+from ggxf_proj.transformer.loaded_chain import LoadedChain
 
 _FEWEST = 2048
 """PROJ does fewer points in less time than it takes to bound a lattice."""
@@ -35,17 +33,17 @@ class PointShortcut:
 
     Parameters
     ----------
-    transformer : Transformer
-        Any transformer. Where no bound is known for it, every point goes through PROJ.
+    loaded : LoadedChain
+        Any chain. Where no bound is known for it, every point goes through PROJ.
     bounds : tuple of float, optional
         The least x and y of all the points to come, then the greatest, so that calls can share
         one lattice. Bounds that are wrong or wide cost time, and never accuracy.
     """
 
-    def __init__(self, transformer: Transformer, bounds: Any = None) -> None:
-        self._needs_epoch = transformer.needs_epoch
-        self._is_julian = transformer._chain.counts_julian_years
-        self._lattices = Lattices(transformer)
+    def __init__(self, loaded: LoadedChain, bounds: Any = None) -> None:
+        self._needs_epoch = loaded.chain.needs_epoch
+        self._is_julian = loaded.chain.counts_julian_years
+        self._lattices = Lattices(loaded)
         self._cells_over = lru_cache(_PATCHES_KEPT)(partial(_Cells.over, self._lattices))
         self._bounds = None if bounds is None else np.array(bounds, dtype=float)
 

@@ -6,15 +6,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_proj.transformer.dense.lattice import Lattice, Lattices
-
-if TYPE_CHECKING:
-    from ggxf_proj.transformer.transformer import Transformer
+from ggxf_proj.transformer.loaded_chain import LoadedChain
 
 _SIDES = (1024, 2048, 4096)
 """Of a patch, in pixels. The larger it is, the less its bound costs for each pixel."""
@@ -33,7 +31,7 @@ class RasterShortcut:
 
     Parameters
     ----------
-    transformer : Transformer
+    loaded : LoadedChain
         One that takes x first, keeps positions and needs no epoch.
     affine : rasterio.Affine
         From the column and row of a pixel's corner to x and y.
@@ -41,8 +39,8 @@ class RasterShortcut:
         The numbers of rows and columns.
     """
 
-    def __init__(self, transformer: Transformer, affine: Any, shape: tuple[int, int]) -> None:
-        self._lattices = Lattices(transformer)
+    def __init__(self, loaded: LoadedChain, affine: Any, shape: tuple[int, int]) -> None:
+        self._lattices = Lattices(loaded)
         self._affine, self._shape = tuple(affine[:6]), shape
         a, b, _, d, e, _ = self._affine
         pixel = max(math.hypot(a, d), math.hypot(b, e)) * self._lattices.source_metres[0]
@@ -64,7 +62,7 @@ class RasterShortcut:
         Returns
         -------
         ndarray
-            64-bit floats, with NaN also where the transformer has no result.
+            64-bit floats, with NaN also where the chain has no result.
         """
         values = np.asarray(values)
         result = np.empty(values.shape)
