@@ -12,8 +12,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from ggxf_core.areas.boxes import Box, box_text, parse_box, width_of
 from ggxf_core.areas.extents import geographic_bounds
-from ggxf_core.areas.regions import Box, Region, box_text, cell_size, parse_box, region_of, width_of
+from ggxf_core.areas.regions import Region, cell_size, region_of
 from ggxf_core.arrays import Floats, Window
 from ggxf_core.crs.axes import UP, Axes
 from ggxf_core.errors import InputError, OptionError

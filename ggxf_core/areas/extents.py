@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ggxf_core.areas.boxes import WORLD
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.geodesy import to_geodetic
 from ggxf_core.model.dataset import Dataset
@@ -37,7 +38,7 @@ def geographic_bounds(dataset: Dataset) -> tuple[float, float, float, float]:
     points = np.hstack(rings)
     longitude, latitude = points[:, np.isfinite(points).all(axis=0)]
     if not longitude.size:
-        return -180.0, -90.0, 180.0, 90.0
+        return WORLD
     around = np.sort(longitude % 360)
     gaps = np.diff(around, append=around[0] + 360)
     west, east = around[(gaps.argmax() + 1) % len(around)], around[gaps.argmax()]

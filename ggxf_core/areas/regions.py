@@ -1,4 +1,4 @@
-"""The user's box of degrees, and the rectangle that it needs on a model's map."""
+"""The rectangle that a box of degrees needs on a model's map."""
 
 from __future__ import annotations
 
@@ -8,44 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ggxf_core.areas.boxes import parse_box, width_of
 from ggxf_core.arrays import Floats, Mask, Window
 from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.crs.geodesy import from_geodetic
 from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.grid_geometry import GridGeometry
-from ggxf_core.quoting import quoted
-
-Box = tuple[float, float, float, float]
-"""West, south, east and north in degrees. West exceeds east across 180°."""
-
-
-def parse_box(given: Sequence[float]) -> Box:
-    """Four numbers that make a box, or an error that says which of them does not."""
-    usage = "--bbox takes west, south, east and north, in degrees"
-    try:
-        west, south, east, north = map(float, np.asarray(given, dtype=float).tolist())
-    except (TypeError, ValueError):
-        raise OptionError(f"{usage}, not {quoted(str(given))}") from None
-    if not (abs(west) <= 360 and abs(east) <= 360):
-        raise OptionError(f"{usage}: {west:g} and {east:g} are not both longitudes")
-    if not (abs(south) <= 90 and abs(north) <= 90):
-        raise OptionError(f"{usage}: {south:g} and {north:g} are not both latitudes")
-    if south >= north:
-        raise OptionError(f"{usage}: south ({south:g}) must be less than north ({north:g})")
-    if not width_of((west, south, east, north)):
-        raise OptionError(f"{usage}: west ({west:g}) and east ({east:g}) are one meridian")
-    return west, south, east, north
-
-
-def width_of(box: Box) -> float:
-    """Degrees from the western side, going east, to the eastern one."""
-    span = box[2] - box[0]
-    return min(span, 360) if span >= 0 else span % 360
-
-
-def box_text(box: Box) -> str:
-    return " ".join(f"{side:g}" for side in box)
 
 
 @dataclass(frozen=True)

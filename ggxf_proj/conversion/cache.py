@@ -13,7 +13,7 @@ from typing import Any
 
 import pyproj
 
-from ggxf_core.areas.regions import Box, width_of
+from ggxf_core.areas.boxes import Box, holds_box, size_of
 from ggxf_core.errors import GgxfError, OutputError
 from ggxf_core.evaluation.operation import no_operation
 from ggxf_core.location import FileLocation
@@ -125,14 +125,8 @@ def covering_bundle(path: AnyPath, options: Options, box: Box) -> Bundle | None:
             kept = Bundle.open(folder).manifest.options.get("bbox")
             is_ours = folder.name == _model_key(source, recorded | {"bbox": kept})
             if is_ours and (kept is None or holds_box(kept, box)):
-                found.append((width_of(kept) * (kept[3] - kept[1]) if kept else math.inf, folder))
+                found.append((size_of(kept) if kept else math.inf, folder))
     return next(filter(None, (_intact(folder) for _, folder in sorted(found))), None)
-
-
-def holds_box(outer: Box, inner: Box) -> bool:
-    reach = (inner[0] - outer[0]) % 360 + width_of(inner)
-    is_across = width_of(outer) >= min(reach, 360)
-    return is_across and outer[1] <= inner[1] and inner[3] <= outer[3]
 
 
 def entry(key: str, fill: Callable[[Path], None]) -> Bundle:

@@ -11,13 +11,11 @@ from typing import Any, TypeVar
 import numpy as np
 from pyproj import CRS
 
-from ggxf_core.areas.regions import Box
+from ggxf_core.areas.boxes import Box, box_around, holds_box, union
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.identity import with_registered_parts
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.resolved import pinned
-from ggxf_proj.conversion.cache import holds_box
-from ggxf_proj.datasets.boxes import box_around, union
 from ggxf_proj.datasets.diagnosis import explain_failures
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.parts import ConvertedPart, Models

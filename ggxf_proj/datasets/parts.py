@@ -11,21 +11,19 @@ from pathlib import Path
 
 import numpy as np
 
+from ggxf_core.areas.boxes import Box, degrees_of, grown, holds_places, middle, size_of, snapped
 from ggxf_core.areas.cropping import area_of, cutout
-from ggxf_core.areas.regions import Box
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import GgxfError
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.operation_record import operation_record
 from ggxf_proj.conversion.cache import cached_bundle, covering_bundle
-from ggxf_proj.datasets.boxes import degrees_of, grown, holds_places, size_of, snapped
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.route import ModelSource, Route, bundle_of, ggxf_path, stage_of
 from ggxf_proj.transformer.dense import PointShortcut, RasterShortcut
-from ggxf_proj.transformer.frames.frame import middle
 from ggxf_proj.transformer.loaded_chain import LoadedChain
 from proj_pipelines.chosen_crs import renamed
 from proj_pipelines.plan import Plan

@@ -11,6 +11,7 @@ from pyproj import CRS
 from pyproj.crs import Ellipsoid, PrimeMeridian  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
+from ggxf_core.areas.boxes import WORLD
 from ggxf_core.crs.axes import prime_meridian_of
 from ggxf_core.quoting import printable
 from proj_pipelines.names import safe_name
@@ -22,8 +23,6 @@ Code = tuple[str, str]
 
 Identify = Callable[[CRS], int | None]
 """Gives the EPSG code of a CRS, if it has one."""
-
-WORLD = (-180.0, -90.0, 180.0, 90.0)
 
 
 @dataclass

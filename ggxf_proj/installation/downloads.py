@@ -4,6 +4,7 @@ import re
 import sqlite3
 from collections.abc import Sequence
 
+from ggxf_core.areas.boxes import areas_meet
 from ggxf_proj.installation.crs_rows import Code
 from ggxf_proj.installation.local_proj import Host
 
@@ -62,22 +63,6 @@ def lacking_their_files(host: Host) -> list[tuple[Code, set[Code]]]:
         for row in rows
         if not all(map(host.has_file, re.findall(r"\+model=(\S+)", row[0])))
     ]
-
-
-def areas_meet(first: Sequence[float], second: Sequence[float]) -> bool:
-    """Each is west, south, east and north in degrees, and may cross 180°.
-
-    >>> areas_meet((170, -50, -170, -30), (-178, -45, -175, -43))
-    True
-    """
-
-    def has_west_edge_of(one: Sequence[float], other: Sequence[float]) -> bool:
-        width = one[2] - one[0] + (360 if one[2] < one[0] else 0)
-        return (other[0] - one[0]) % 360 <= width
-
-    if first[1] > second[3] or second[1] > first[3]:
-        return False
-    return has_west_edge_of(first, second) or has_west_edge_of(second, first)
 
 
 def _on_same_datum(base: sqlite3.Connection, crs: Code) -> set[Code]:

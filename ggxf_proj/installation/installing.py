@@ -9,6 +9,7 @@ from typing import Any, Unpack
 
 from pyproj import CRS
 
+from ggxf_core.areas.boxes import areas_meet
 from ggxf_core.crs.identity import epsg_code
 from ggxf_core.errors import InputError, OutputError, UnsupportedError
 from ggxf_core.quoting import printable
@@ -21,7 +22,6 @@ from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, Options, parse_user_crs
 from ggxf_proj.installation.database import codes_of
-from ggxf_proj.installation.downloads import areas_meet
 from ggxf_proj.installation.environment import check_folder
 from ggxf_proj.installation.folder import entry_of, installed_in, stage_databases
 from ggxf_proj.installation.grid_links import unlink_user_grids

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ggxf_core.areas.boxes import WORLD
 from ggxf_core.crs.identity import epsg_code, identified_epsg_code
 from ggxf_core.quoting import printable
 from ggxf_proj.bundle.install_record import InstallRecord
 from ggxf_proj.bundle.manifest import Manifest, OperationRecord
-from ggxf_proj.installation.crs_rows import AUTHORITY, WORLD, Code, Identify, PendingRows
+from ggxf_proj.installation.crs_rows import AUTHORITY, Code, Identify, PendingRows
 from ggxf_proj.installation.downloads import lacking_their_files, online_rival
 from ggxf_proj.installation.local_proj import Host
 from ggxf_proj.installation.registration import OperationForProj, Side

@@ -11,6 +11,7 @@ from pyproj import CRS
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
+from ggxf_core.areas.boxes import Box, narrowed
 from ggxf_core.crs.axes import Axes
 from ggxf_core.crs.building import compound, with_axes_swapped
 from ggxf_core.errors import OptionError
@@ -38,7 +39,6 @@ from ggxf_proj.transformer.chains.route import (
 )
 from ggxf_proj.transformer.explanation.files import FileNotes, file_notes
 from ggxf_proj.transformer.explanation.stages import explanation
-from ggxf_proj.transformer.frames.frame import Area, narrowed
 
 
 @shared_texts
@@ -194,7 +194,7 @@ def record_of(chain: Chain) -> OperationRecord:
     )
 
 
-def shared_area(chain: Chain) -> Area:
+def shared_area(chain: Chain) -> Box:
     first, *others = (stage.record.area for stage in chain.stages)
     return narrowed(first, others)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from ggxf_core.areas.boxes import Box, area_of, narrowed, overlap
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.quoting import quoted
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
@@ -19,7 +20,6 @@ from ggxf_proj.transformer.chains.ends import (
 from ggxf_proj.transformer.chains.links import Link, link
 from ggxf_proj.transformer.chains.route import Route, Via
 from ggxf_proj.transformer.frames.choice import Chooser, NoOperationError
-from ggxf_proj.transformer.frames.frame import Area, area_of, narrowed, overlap
 from ggxf_proj.transformer.frames.operations import operation_code
 
 
@@ -58,7 +58,7 @@ def _linked(
     target: ChainEnd,
     route: Route,
     heights: Sequence[Heights | None],
-    area: Area | None,
+    area: Box | None,
 ) -> Chain:
     """``heights`` has the kind of height in each link."""
     chooser = Chooser(area or stages[0].record.area, via_codes(route.via))
@@ -108,11 +108,11 @@ def _uses_heights(stage: ChainStage) -> bool:
     )
 
 
-def _common_area(stages: Sequence[ChainStage], source: ChainEnd) -> Area:
+def _common_area(stages: Sequence[ChainStage], source: ChainEnd) -> Box:
     """Where the points can be. A model's grids often reach well past its frames' areas of use,
     and over that wider area PROJ would prefer a worldwide operation to the one made for them.
     """
-    area: Area = stages[0].record.area
+    area: Box = stages[0].record.area
     for stage in stages[1:]:
         shared = overlap(area, stage.record.area)
         if shared is None:
@@ -131,7 +131,7 @@ def _arriving(source: ChainEnd, stages: Sequence[ChainStage]) -> ChainEnd:
     return replace(_ends(stages[-1])[1], heights=heights)
 
 
-def _directed(arriving: ChainEnd, before: ChainStage, stage: ChainStage, area: Area) -> ChainStage:
+def _directed(arriving: ChainEnd, before: ChainStage, stage: ChainStage, area: Box) -> ChainStage:
     """The stage in the direction whose heights fit and whose frame is nearer."""
     ways = [stage, replace(stage, is_inverse=True)]
     if arriving.heights and _uses_heights(stage):
@@ -252,7 +252,7 @@ def _returns_to_position(chain: Chain) -> bool:
     return all(stage.is_vertical for stage in chain.stages) and source.frame.is_same(target.frame)
 
 
-def _direction_hint(source: ChainEnd, first: ChainStage, route: Route, area: Area) -> str:
+def _direction_hint(source: ChainEnd, first: ChainStage, route: Route, area: Box) -> str:
     """A way out for the user who has the first model's direction wrong."""
     near, far = _ends(first)
     if route.from_crs is None or near.frame.is_same(far.frame) or source.frame.is_same(near.frame):

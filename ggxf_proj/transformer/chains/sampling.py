@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
+from ggxf_core.areas.boxes import area_of, narrowed
 from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
@@ -20,7 +21,6 @@ from ggxf_proj.transformer.chains.joining import via_codes
 from ggxf_proj.transformer.chains.links import Link, link
 from ggxf_proj.transformer.chains.route import Via
 from ggxf_proj.transformer.frames.choice import Chooser
-from ggxf_proj.transformer.frames.frame import area_of, narrowed
 
 
 @dataclass(frozen=True)

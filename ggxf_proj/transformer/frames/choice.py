@@ -12,9 +12,10 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
 
+from ggxf_core.areas.boxes import Box, middle, narrowed, overlap
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable, quoted
-from ggxf_proj.transformer.frames.frame import Area, Frame, middle, narrowed, overlap
+from ggxf_proj.transformer.frames.frame import Frame
 from ggxf_proj.transformer.frames.nsrs2022 import ITRF2020, PLATE_FRAMES
 from ggxf_proj.transformer.frames.operations import (
     FrameOperation,
@@ -42,7 +43,7 @@ class NoOperationError(Exception):
 class Chooser:
     """Finds the operations of one chain, and keeps what the user should know of the choices."""
 
-    area: Area
+    area: Box
     """Where all the models are defined."""
     via: Sequence[str] = ()
     used: set[str] = field(default_factory=set)
@@ -101,7 +102,7 @@ class Chooser:
             )
         return chosen
 
-    def _named(self, start: Frame, end: Frame, area: Area) -> FrameOperation | None:
+    def _named(self, start: Frame, end: Frame, area: Box) -> FrameOperation | None:
         """The operation of --via that joins the frames, alone or in one of PROJ's sequences."""
         for code in self.via:
             content = registered_operation(code)
@@ -131,7 +132,7 @@ class Chooser:
         self.used |= best.codes
         return best
 
-    def _best(self, start: Frame, end: Frame, area: Area, with_heights: bool) -> FrameOperation:
+    def _best(self, start: Frame, end: Frame, area: Box, with_heights: bool) -> FrameOperation:
         group = _candidates(start, end, area, with_heights)
         ranked = [(FrameOperation.of(item), item.accuracy) for item in group.transformers]
         usable = [pair for pair in ranked if not (with_heights and pair[0].is_two_dimensional)]
@@ -159,7 +160,7 @@ class Chooser:
                 break
         return chosen
 
-    def _compare(self, chosen: FrameOperation, rival: FrameOperation, area: Area) -> None:
+    def _compare(self, chosen: FrameOperation, rival: FrameOperation, area: Box) -> None:
         place = middle(narrowed(area, (chosen.area, rival.area)))
         distance = float(np.linalg.norm(_geocentric(chosen, place) - _geocentric(rival, place)))
         if _SAME_RESULT < distance < np.inf:
@@ -174,7 +175,7 @@ class Chooser:
             self.notes.append(printable(text))
 
 
-def _candidates(start: Frame, end: Frame, area: Area, with_heights: bool) -> TransformerGroup:
+def _candidates(start: Frame, end: Frame, area: Box, with_heights: bool) -> TransformerGroup:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pyproj warns of the missing grid that is refused here.
         try:

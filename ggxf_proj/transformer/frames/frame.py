@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pyproj import CRS
 
+from ggxf_core.areas.boxes import Box, area_of
 from ggxf_core.crs.axes import Axes
 from ggxf_core.crs.datums import registered_crs, registered_datum
 from ggxf_core.crs.identity import same_crs, same_datum
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame, frame_named
-
-Area = Sequence[float]
-"""West, south, east and north in degrees. West exceeds east across 180°."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +47,7 @@ class Frame:
         return self.axes.crs.name
 
     @property
-    def area(self) -> Area | None:
+    def area(self) -> Box | None:
         return area_of(self.axes.crs)
 
     def crs(self, with_heights: bool) -> CRS:
@@ -69,46 +66,3 @@ class Frame:
             return True
         both_known = self.datum_code is not None and other.datum_code is not None
         return not both_known and same_datum(ours, theirs, by_crs_name=True)
-
-
-def area_of(crs: CRS) -> Area | None:
-    return crs.area_of_use.bounds if crs.area_of_use else None
-
-
-def overlap(first: Area, second: Area) -> Area | None:
-    """The larger part that two areas share, or None if they do not meet.
-
-    >>> overlap((170, 0, -10, 90), (-100, -20, 20, 50))
-    (-100, 0, -10, 50)
-    """
-    south, north = max(first[1], second[1]), min(first[3], second[3])
-    if south >= north:
-        return None
-    if _width(first) >= 360 or _width(second) >= 360:
-        narrower = min(first, second, key=_width)
-        return narrower[0], south, narrower[2], north
-    # Each shared part starts at the western edge of one of the two.
-    parts = []
-    for inner, outer in ((first, second), (second, first)):
-        room = _width(outer) - (inner[0] - outer[0]) % 360
-        east = inner[2] if _width(inner) <= room else outer[2]
-        parts.append((min(_width(inner), room), inner[0], east))
-    width, west, east = max(parts)
-    return (west, south, east, north) if width > 0 else None
-
-
-def narrowed(area: Area, others: Iterable[Area | None]) -> Area:
-    """The area cut down by each of the others that it meets."""
-    for other in others:
-        if other is not None:
-            area = overlap(area, other) or area
-    return area
-
-
-def middle(area: Area) -> tuple[float, float]:
-    """Longitude and latitude."""
-    return (area[0] + _width(area) / 2 + 180) % 360 - 180, (area[1] + area[3]) / 2
-
-
-def _width(area: Area) -> float:
-    return area[2] - area[0] if area[0] <= area[2] else area[2] - area[0] + 360

@@ -11,11 +11,11 @@ from pyproj import CRS
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import ProjError
 
+from ggxf_core.areas.boxes import Box
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
-from ggxf_proj.transformer.frames.frame import Area
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame
 from proj_pipelines.step import Program, Step, Units, reverse, step
 from proj_pipelines.steps import axes as adapters
@@ -48,7 +48,7 @@ class FrameOperation:
 
     steps: Program
     transformations: tuple[Transformation, ...]
-    area: Area | None = None
+    area: Box | None = None
 
     @classmethod
     def of(cls, transformer: pyproj.Transformer) -> FrameOperation:
