@@ -19,10 +19,7 @@ from ggxf_proj.datasets.tally import FailedPointsError
 from ggxf_proj.runtime.interruption import leave_on_signals
 
 # Importing a command registers it.
-for _name in (
-    "convert pipeline verify info plot transform sample validate export "
-    "import_grid install list_installed env uninstall cache"
-).split():
+for _name in ("models", "transform", "sample", "exchange", "stored"):
     importlib.import_module(f"ggxf_proj.cli.commands.{_name}")
 
 

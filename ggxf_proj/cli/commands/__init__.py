@@ -1,1 +1,1 @@
-"""One file for each command. Each imports the code that does its work only when it runs."""
+"""The commands, grouped by subject. Each imports the code that does its work only when it runs."""
