@@ -5,6 +5,8 @@ import json
 import math
 import os
 import re
+import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,17 +18,23 @@ import pyproj
 from ggxf_core.areas.boxes import Box, holds_box, size_of
 from ggxf_core.errors import GgxfError, OutputError
 from ggxf_core.evaluation.operation import no_operation
-from ggxf_core.location import FileLocation
+from ggxf_core.location import FileLocation, reading
+from ggxf_core.model.document import Document
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import ResolvedBundle
-from ggxf_proj.bundle.writer import recorded_options
+from ggxf_proj.bundle.writer import recorded_options, source_record
 from ggxf_proj.conversion.converting import Conversion
-from ggxf_proj.conversion.source_digests import FILE_NAME, remembered_source
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
 from ggxf_proj.runtime.proj_paths import is_nameable, make_nameable_folder
-from ggxf_proj.runtime.storage import transaction, writing
+from ggxf_proj.runtime.storage import WORTH_REMEMBERING, transaction, writing
 from ggxf_proj.version import __version__
+
+DIGESTS = "digests.json"
+
+_SETTLED = 2.0
+"""Seconds. A file that is younger could change again within one tick of a coarse clock."""
+_MOST_DIGESTS = 100
 
 
 @dataclass(frozen=True)
@@ -225,10 +233,45 @@ def clear_cache() -> int:
         with suppress(OSError):
             folder.rmdir()
     with suppress(OSError):
-        (cache_directory() / FILE_NAME).unlink()
+        (cache_directory() / DIGESTS).unlink()
     return len(folders)
 
 
 def _folders(parent: Path) -> list[Path]:
     found = sorted(parent.glob("*"))
     return [path for path in found if re.fullmatch("[0-9a-f]{32}", path.name) and path.is_dir()]
+
+
+def remembered_source(document: Document, cache: Path) -> dict[str, Any]:
+    """The model's source record without its file name, which does not change a result.
+
+    A big model's digest is remembered between runs, since hashing GEOID2022 takes longer than
+    transforming a tile with it. As git does, a file is taken to be unchanged while its inode, its
+    size and its times of modification and of change are the same. No program can set the time of
+    change back.
+    """
+    with reading(document.path):
+        status = document.path.stat()
+    # Windows reports the time of creation in place of that of change.
+    can_tell = sys.platform != "win32" and time.time() - status.st_ctime > _SETTLED
+    if not can_tell or status.st_size < WORTH_REMEMBERING or document.data_files():
+        return source_record(document) | {"file": ""}
+    state = _state(document.path)
+    known: dict[str, str] = {}
+    with suppress(OSError, ValueError, TypeError):
+        known = dict(json.loads((cache / DIGESTS).read_bytes()))
+    if state not in known:
+        known[state] = source_record(document)["sha256"]
+        if _state(document.path) != state:  # The digest may be that of the file's successor.
+            return source_record(document) | {"file": ""}
+        with suppress(OSError):  # A list that is lost or torn only costs the time of hashing.
+            cache.mkdir(parents=True, exist_ok=True)
+            (cache / DIGESTS).write_text(json.dumps(list(known.items())[-_MOST_DIGESTS:]))
+    return {"file": "", "sha256": known[state], "data_files": []}
+
+
+def _state(path: Path) -> str:
+    with reading(path):
+        status = path.stat()
+    times = status.st_mtime_ns, status.st_ctime_ns
+    return json.dumps([str(path.resolve()), status.st_ino, status.st_size, *times])

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from converters.importers.coverage import covers, defined_together
 from converters.importers.gdal_rasters import RasterInfo
 from converters.importers.source import DEGREES, ForeignFile, SourceGroup, units_of
 from ggxf_core.arrays import Floats
@@ -18,6 +18,9 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import CONTENTS
 from proj_pipelines.plan import Band, Subgrid
+
+_ROUNDING = 1e-9
+"""Degrees by which the bounds of equal grids may differ: 0.1 mm."""
 
 _ANGLES = ("latitude_offset", "longitude_offset")
 _TYPES = {
@@ -97,7 +100,7 @@ def from_rasters(
         warnings.append(
             "GGXF reads the height grid at the source position; PROJ at the shifted one"
         )
-        groups = dict(zip(groups, defined_together(list(groups.values())), strict=True))
+        groups = dict(zip(groups, _defined_together(list(groups.values())), strict=True))
     crss = _crss(first, place)
     grids = crss.get("interpolation")
     units = DEGREES if grids is None or grids.is_geographic else units_of(grids, place)
@@ -154,7 +157,7 @@ def _groups(
         key = tuple(band.parameter or band.name for band in bands)
         group = groups.setdefault(key, SourceGroup("", bands, (), _method(raster, first)))
         parents = [item for item in group.subgrids if item.name == subgrid.parent]
-        if subgrid.parent and not any(covers(parent, subgrid) for parent in parents):
+        if subgrid.parent and not any(_covers(parent, subgrid) for parent in parents):
             warnings.append(
                 f"grid {quoted(subgrid.name)} is not within its parent {quoted(subgrid.parent)}: "
                 "as in PROJ, it is placed by its extent"
@@ -268,3 +271,36 @@ def _crss(raster: RasterInfo, place: FileLocation) -> dict[str, CRS]:
     if raster.crs and not (is_heights or "source_crs_epsg_code" in raster.tags):
         crss.setdefault("source", raster.crs)
     return crss
+
+
+def _defined_together(groups: Sequence[SourceGroup]) -> list[SourceGroup]:
+    """Groups that give a result only where all of them do.
+
+    PROJ refuses a point that lacks either the horizontal or the height grid of a 3D shift. GGXF
+    takes a group to be zero outside its grids, but a hole in any group is a hole in the model. So
+    each group gets grids of holes, at the lowest priority, where another reaches beyond it.
+    """
+    results = []
+    for group in groups:
+        beyond = [
+            replace(subgrid, name=f"outside_{subgrid.name}", read=_holes, parent=None)
+            for other in groups
+            for subgrid in other.subgrids
+            if not subgrid.parent and not any(_covers(own, subgrid) for own in group.subgrids)
+        ]
+        results.append(replace(group, subgrids=(*group.subgrids, *beyond)))
+    return results
+
+
+def _covers(outer: Subgrid, inner: Subgrid) -> bool:
+    margins = (_bounds(inner) - _bounds(outer)) * [1, 1, -1, -1]
+    return bool((margins > -_ROUNDING).all())
+
+
+def _bounds(subgrid: Subgrid) -> Floats:
+    """West, south, east and north, whichever way the rows run."""
+    return np.sort(np.reshape(subgrid.box, (2, 2)), axis=0).ravel()
+
+
+def _holes(band: int, rows: slice, columns: slice) -> Floats:
+    return np.full((rows.stop - rows.start, columns.stop - columns.start), np.nan, np.float32)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ggxf_core.areas.extents import map_to_geographic
 from ggxf_core.arrays import Floats, Integers, Mask
+from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.crs.geodesy import separation
 from ggxf_proj.verification.acceptance.discontinuities import (
     borders_hole,
@@ -15,9 +16,16 @@ from ggxf_proj.verification.acceptance.discontinuities import (
     half_cell_jump,
 )
 from ggxf_proj.verification.acceptance.solutions import unsolved
-from ggxf_proj.verification.acceptance.steep_slopes import is_too_steep
 from ggxf_proj.verification.cut_check import outside_box
+from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.trips import Trip, misses
+
+_PASSES = 9
+"""PROJ's ``defmodel`` makes ten, and needs the last to see that it has converged."""
+_CONVERGED = 6e-6
+"""Metres: the 1e-12 radians at which ``defmodel`` stops."""
+_STEP = 0.01
+"""Metres over which a slope is measured: far inside a cell, and far above rounding."""
 
 _ON_POLE, _NEAR_POLE = 1e-6, 0.01
 """Degrees: about 0.1 m, and about 1 km."""
@@ -113,7 +121,7 @@ def _meeting_edges(trip: Trip, chosen: Integers) -> Judgement:
 
 
 def _steep_slope(trip: Trip, chosen: Integers) -> Judgement:
-    return _no_result(trip, chosen, lambda c: is_too_steep(trip.reference, c))
+    return _no_result(trip, chosen, lambda c: _is_too_steep(trip.reference, c))
 
 
 def _near_pole(trip: Trip, chosen: Integers) -> Judgement:
@@ -180,3 +188,24 @@ RULES = (
     Rule("steep slope", "no result, where the shift changes too fast to iterate", _steep_slope),
     Rule("outside --bbox", "no result, or that of the whole model", _outside_box),
 )
+
+
+def _is_too_steep(reference: Reference, chosen: Integers) -> Mask:
+    """Whether each probe's shift, times the slope there for each pass, is still not settled."""
+    shift = reference.shift
+    if reference.has_two_stages or shift.space == "geocentric":
+        return np.zeros(len(chosen), dtype=bool)
+    position, epoch = reference.probes.at(chosen)
+    unit = METRES_PER_DEGREE if shift.dataset.interpolation.is_geographic else 1.0
+
+    def moved(at: Floats) -> Floats:
+        sums, within = reference.sums(at, epoch)
+        return np.where(within, sums[:2] * np.array(shift.metres)[:2, None], np.nan)
+
+    here, columns = moved(position), []
+    for offset in np.eye(len(position))[:2, :, None] * _STEP / unit:
+        # The gentler side is taken, so that a jump does not pass for a slope.
+        sides = [np.linalg.norm(moved(position + way * offset) - here, axis=0) for way in (1, -1)]
+        columns.append(np.fmin(*sides) / _STEP)
+    slope = np.minimum(np.hypot(*columns), 1)
+    return np.asarray(np.linalg.norm(here, axis=0) * slope**_PASSES > _CONVERGED)
