@@ -46,7 +46,7 @@ class TimeFunction:
 
 
 @dataclass(frozen=True)
-class Kind:
+class FunctionType:
     """A type of time function: its base value, and the attributes that it must have."""
 
     base: Callable[[TimeFunction, Floats], ArrayLike]
@@ -65,17 +65,17 @@ def _elapsed(f: TimeFunction, t: Floats) -> Floats:
 _DECAY = ("event", "time_constant")
 
 KINDS = {
-    "linear": Kind(lambda f, t: t - f.reference, ("reference",), is_piecewise_linear=True),
-    "quadratic": Kind(lambda f, t: (t - f.reference) ** 2, ("reference",)),
-    "step": Kind(lambda f, t: t >= f.event, ("event",), is_piecewise_linear=True),
-    "ramp": Kind(_ramp, ("start", "end"), is_piecewise_linear=True),
-    "exponential": Kind(lambda f, t: -np.expm1(-_elapsed(f, t)), _DECAY),
-    "logBaseE": Kind(lambda f, t: np.log1p(_elapsed(f, t)), _DECAY),
-    "logBase10": Kind(lambda f, t: np.log10(1 + _elapsed(f, t)), _DECAY),
-    "hyperbolicTangent": Kind(
+    "linear": FunctionType(lambda f, t: t - f.reference, ("reference",), is_piecewise_linear=True),
+    "quadratic": FunctionType(lambda f, t: (t - f.reference) ** 2, ("reference",)),
+    "step": FunctionType(lambda f, t: t >= f.event, ("event",), is_piecewise_linear=True),
+    "ramp": FunctionType(_ramp, ("start", "end"), is_piecewise_linear=True),
+    "exponential": FunctionType(lambda f, t: -np.expm1(-_elapsed(f, t)), _DECAY),
+    "logBaseE": FunctionType(lambda f, t: np.log1p(_elapsed(f, t)), _DECAY),
+    "logBase10": FunctionType(lambda f, t: np.log10(1 + _elapsed(f, t)), _DECAY),
+    "hyperbolicTangent": FunctionType(
         lambda f, t: (1 + np.tanh((t - f.event) / f.time_constant)) / 2, _DECAY
     ),
-    "cyclic": Kind(
+    "cyclic": FunctionType(
         lambda f, t: np.sin(2 * np.pi * f.frequency * (t - f.reference)),
         ("reference", "frequency"),
     ),

@@ -11,7 +11,7 @@ import numpy as np
 from ggxf_core.arrays import Floats, Integers
 from ggxf_proj.datasets.point_clouds.container import FIRST_NEW_FORMAT
 from ggxf_proj.datasets.point_clouds.points import Points
-from ggxf_proj.datasets.point_clouds.scaling import Extent, Scaling
+from ggxf_proj.datasets.point_clouds.scaling import CloudExtent, Scaling
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -28,7 +28,7 @@ class Summary:
     ``returns`` counts them by return number, from 0 to 15.
     """
 
-    extent: Extent = field(default_factory=Extent)
+    extent: CloudExtent = field(default_factory=CloudExtent)
     returns: Integers = field(default_factory=lambda: np.zeros(16, dtype=np.int64))
 
     def include(self, other: Summary) -> None:
@@ -79,7 +79,7 @@ class RecordMover:
             return Summary(), failed
         kept = is_good if len(failed) else slice(None)
         results = [column[kept] for column in results]
-        extent = Extent(
+        extent = CloudExtent(
             np.array([column.min() for column in results]),
             np.array([column.max() for column in results]),
         )

@@ -13,7 +13,7 @@ _ROUND_STEPS = 100_000
 
 
 @dataclass
-class Extent:
+class CloudExtent:
     """The least and the greatest x, y and z."""
 
     low: Floats = field(default_factory=lambda: np.full(3, np.inf))
@@ -23,7 +23,7 @@ class Extent:
     def is_empty(self) -> bool:
         return bool(self.low[0] > self.high[0])
 
-    def include(self, other: "Extent") -> None:
+    def include(self, other: "CloudExtent") -> None:
         self.low, self.high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
 
 
@@ -34,12 +34,12 @@ class Scaling:
     scales: Floats
     offsets: Floats
 
-    def rounded(self, extent: Extent) -> Floats:
+    def rounded(self, extent: CloudExtent) -> Floats:
         """The two ends of an extent as they are stored, in rows."""
         stored: Floats = self._steps(extent) * self.scales + self.offsets
         return stored
 
-    def holds(self, extent: Extent) -> bool:
+    def holds(self, extent: CloudExtent) -> bool:
         return extent.is_empty or bool(self._holds_axes(extent).all())
 
     def in_units(self, old_metres: Floats, new_metres: Floats) -> "Scaling":
@@ -50,7 +50,7 @@ class Scaling:
         same = np.isclose(old_metres, new_metres, rtol=1e-3)
         return Scaling(np.where(same, self.scales, powers), np.where(same, self.offsets, 0.0))
 
-    def fitted(self, extent: Extent) -> "Scaling":
+    def fitted(self, extent: CloudExtent) -> "Scaling":
         """With new offsets on the axes that overflow, and coarser scales if that is not enough."""
         fitted = Scaling(self.scales.copy(), self.offsets.copy())
         if extent.is_empty:
@@ -64,10 +64,10 @@ class Scaling:
                     fitted.scales[axis] *= 10
         return fitted
 
-    def _steps(self, extent: Extent) -> Floats:
+    def _steps(self, extent: CloudExtent) -> Floats:
         steps: Floats = np.rint((np.array([extent.low, extent.high]) - self.offsets) / self.scales)
         return steps
 
-    def _holds_axes(self, extent: Extent) -> np.ndarray:
+    def _holds_axes(self, extent: CloudExtent) -> np.ndarray:
         steps = self._steps(extent)
         return np.asarray(((steps >= -_LARGEST - 1) & (steps <= _LARGEST)).all(axis=0))

@@ -51,7 +51,7 @@ UNBOUNDED = Bound(math.inf, math.inf)
 
 
 @dataclass
-class Subgrid:
+class TiffSubgrid:
     """One grid of a TIFF. Pairs run north to south, then west to east, in degrees."""
 
     name: str
@@ -131,12 +131,12 @@ class Subgrid:
         return held[2][top:bottom, left:right]
 
 
-def subgrids_of(path: Path) -> list[Subgrid]:
+def subgrids_of(path: Path) -> list[TiffSubgrid]:
     place = FileLocation(path.name)
 
-    def described(name: str, raster: Any) -> Subgrid:
+    def described(name: str, raster: Any) -> TiffSubgrid:
         dx, _, west, _, dy, north = raster.transform[:6]
-        return Subgrid(name, place, (north + dy / 2, west + dx / 2), (dy, dx), raster.shape)
+        return TiffSubgrid(name, place, (north + dy / 2, west + dx / 2), (dy, dx), raster.shape)
 
     with gdal.session(), gdal.open_raster(str(path), place) as raster:
         count = len(raster.subdatasets)

@@ -13,7 +13,7 @@ import pyproj
 from ggxf_core.arrays import Floats
 from ggxf_core.forks import between_forks
 from ggxf_proj.transformer.chains.chain import Chain, Pin
-from ggxf_proj.transformer.dense.grids import UNBOUNDED, Bound, Subgrid, subgrids_of
+from ggxf_proj.transformer.dense.grids import UNBOUNDED, Bound, TiffSubgrid, subgrids_of
 from proj_pipelines.steps.pipeline_text import files_of, operator_of, steps_of
 
 _ADD_TO_Z = "+proj=geogoffset +dh={} +over"
@@ -51,7 +51,7 @@ class Lookup:
     """Leads from the transformer's source to the longitude and latitude at which it reads."""
     with_one: Formulas
     """The whole pipeline, with 1 for this grid's value and 0 for every other's."""
-    subgrids: list[Subgrid]
+    subgrids: list[TiffSubgrid]
     method: str
 
     def bound(self, points: Floats, epoch: float | None, weight: float, spent: float) -> Bound:
