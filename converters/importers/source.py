@@ -74,6 +74,12 @@ class ForeignFile:
     close: Callable[[], None] = lambda: None
 
 
+def in_degrees(path: Path, format: str, group: SourceGroup, **stated: Any) -> ForeignFile:
+    """A file of a format whose nodes are in the source CRS's degrees, and its geoids in metres."""
+    usual: Any = {"coordinate_units": DEGREES, "lies_on_source": True, "geoid_unit": "metre"}
+    return ForeignFile(path, format, (group,), **usual, **stated)
+
+
 def units_of(crs: CRS, place: FileLocation) -> dict[str, float]:
     axes = Axes.from_crs(crs, place)
     return {axes.kind: abs(axes.scales[0])}

@@ -14,12 +14,11 @@ from ggxf_core.headers.header import Printed
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.standard.conventions import GENERATED
 from ggxf_proj.exchange.validating import reference_for
+from ggxf_proj.verification.probes import SEED
 from ggxf_proj.verification.reference import Reference
 
 MOST = 10_000
 """Check points stand in the header, which every reader loads whole."""
-_SEED = 22051
-"""Fixed, so that an export can be repeated. It is the number of the standard, OGC 22-051."""
 _DRAWS = 40
 """Rounds of random points, after which the model is taken to be nearly all holes."""
 
@@ -33,7 +32,7 @@ def generate_check_points(
     one. So a point whose target is a lone height gives the parameters' values there instead, which
     the standard allows as well.
     """
-    reference, random = reference_for(dataset), np.random.default_rng(_SEED)
+    reference, random = reference_for(dataset), np.random.default_rng(SEED)
     points: list[dict[str, Any]] = []
     for _ in range(_DRAWS):
         position, epoch = _draw(dataset, max(2 * count, 200), random)

@@ -21,8 +21,7 @@ from ggxf_core.encodings.yaml.loader import load_yaml
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.quoting import printable
-from ggxf_core.validation import validate_document
-from ggxf_proj.exchange.validating import check_point_findings
+from ggxf_proj.exchange.validating import findings_in
 from ggxf_proj.exchange.writing import OutputFormat, Written
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, parse_user_crs
@@ -183,12 +182,7 @@ def _metadata(given: AnyPath | Mapping[str, Any] | None) -> dict[str, Any]:
 
 def _validated(staged: Path, source: Path) -> list[str]:
     """The warnings on the file as it was written. An error there stops the import."""
-    document = read_document(staged)
-    try:
-        dataset, findings = validate_document(document)
-        findings += check_point_findings(dataset) if dataset else ()
-    finally:
-        document.close()
+    findings = findings_in(read_document(staged))
     texts = {
         item: printable(": ".join(filter(None, (item.place.position, item.message))))
         for item in findings

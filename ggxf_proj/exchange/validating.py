@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from ggxf_core.arrays import Floats
 from ggxf_core.errors import GgxfError, InputError, UnsupportedError
 from ggxf_core.evaluation.operation import build_operation
 from ggxf_core.location import FileLocation, Finding
 from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.document import Document
 from ggxf_core.quoting import printable
 from ggxf_core.validation import validate_document
 from ggxf_proj.inputs.opening import load_document
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import DEFAULT_TOLERANCE, AnyPath, FileOptions, check_known
 from ggxf_proj.verification.check_points import check_points
+from ggxf_proj.verification.departures import by_the_standard
 from ggxf_proj.verification.probes import STATIC_EPOCH
 from ggxf_proj.verification.reference import Reference
 
@@ -127,13 +128,18 @@ def validate(
         if error.requirement not in _STRUCTURAL:
             raise
         return Validation(str(path), [error.finding])
+    return Validation(str(document.path), findings_in(document, content))
+
+
+def findings_in(document: Document, content: str | None = None) -> list[Finding]:
+    """Those of the standard's rules and of the check points. The document is closed."""
     try:
         dataset, findings = validate_document(document, content)
         if dataset is not None:
             findings += check_point_findings(dataset)
     finally:
         document.close()
-    return Validation(str(document.path), list(dict.fromkeys(findings)))
+    return list(dict.fromkeys(findings))
 
 
 def reference_for(dataset: Dataset) -> Reference | None:
@@ -146,13 +152,9 @@ def reference_for(dataset: Dataset) -> Reference | None:
 
 def check_point_findings(dataset: Dataset) -> Iterator[Finding]:
     """The check points against the evaluator, and anything that keeps the operation from use."""
-
-    def run(points: Floats, epoch: Floats, inverse: bool) -> Floats:
-        assert reference is not None
-        return reference.operation.transform(reference.evaluator, points, epoch, inverse)
-
     try:
         reference = reference_for(dataset)
+        run = by_the_standard(reference) if reference else None
         section = check_points(dataset, reference, run, DEFAULT_TOLERANCE, 0)
     except InputError as error:
         yield error.finding
@@ -163,6 +165,6 @@ def check_point_findings(dataset: Dataset) -> Iterator[Finding]:
     else:
         failed = {item.place: item for item in reversed(section.residuals) if not item.passed}
         for item in reversed(failed.values()):
-            amounts = f"{item.amount(item.miss)} (allowed {item.amount(item.allowed)})"
             place = FileLocation(dataset.path).at(item.place)
-            yield Finding("req/core/conventions", place, f"it fails, {item.what}: {amounts}", False)
+            message = f"it fails, {item.what}: {item.amounts}"
+            yield Finding("req/core/conventions", place, message, is_error=False)

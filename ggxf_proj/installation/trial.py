@@ -19,9 +19,9 @@ from ggxf_proj.installation.operation_rows import NO_RESULT, Entry, operation_na
 from ggxf_proj.installation.queries import query_runner
 from ggxf_proj.installation.registration import Side
 from ggxf_proj.verification.examples import example_point, invertible_pairs
-from ggxf_proj.verification.probe_check import misses
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.runners import RunError
+from ggxf_proj.verification.trips import misses
 
 Pair = tuple[str, str]
 """The codes of a source and a target CRS."""

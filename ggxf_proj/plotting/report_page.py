@@ -160,9 +160,8 @@ def residual_svg(
     keys = [(f"to {most * tolerance * 1000:g} mm", colour) for most, colour in _CLASSES[:-1]]
     keys.append(("failed", _CLASSES[-1][1]))
     if accepted:
-        keys.append(
-            ("accepted", _ACCEPTED_COLOUR)
-        )  # NaN is sorted after infinity, into this class.
+        # NaN is sorted after infinity, into this class.
+        keys.append(("accepted", _ACCEPTED_COLOUR))
     for number, (key, colour) in enumerate(keys):
         chosen = classes == number
         centres = zip(left[chosen], top[chosen], strict=True)

@@ -22,10 +22,10 @@ from ggxf_proj.verification.cases import (
     numbers_in_use,
     peers,
 )
-from ggxf_proj.verification.probe_check import misses
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Residual, Section
 from ggxf_proj.verification.runners import Run
+from ggxf_proj.verification.trips import misses
 
 
 def check_points(

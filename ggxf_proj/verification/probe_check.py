@@ -11,9 +11,7 @@ from ggxf_proj.verification.probes import KINDS
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import PRESENT, Acceptance, Difference, Residual, Section
 from ggxf_proj.verification.runners import Run
-from ggxf_proj.verification.trips import Trip, misses, round_trip
-
-__all__ = ["at_present", "check_probes", "misses", "place_of", "summarise", "worst_probes"]
+from ggxf_proj.verification.trips import Trip, round_trip
 
 
 def check_probes(reference: Reference, run: Run) -> tuple[Section, Floats]:

@@ -28,7 +28,7 @@ INTERIOR, NODE, CORNER, EDGE, SEAM, OUTSIDE, EVENT, HOLE, BESIDE_HOLE = range(le
 STATIC_EPOCH = 2020.0
 """The epoch given to a model that does not depend on time. Any would do."""
 SEED = 22051
-"""Any fixed number makes reports repeatable. This is that of the standard, OGC 22-051."""
+"""Any fixed number makes reports and exports repeatable. This is the standard's, OGC 22-051."""
 _OFF_EDGE = 0.01
 """Metres between a grid and the probes just outside it."""
 _MOMENT = 1e-9

@@ -36,9 +36,12 @@ class Residual:
             return "no finite match"
         return f"{value * 1000:.4f} mm" if self.unit == "m" else f"{value:.3g} {self.unit}"
 
+    @property
+    def amounts(self) -> str:
+        return f"{self.amount(self.miss)} (allowed {self.amount(self.allowed)})"
+
     def __str__(self) -> str:
-        amounts = f"{self.amount(self.miss)} (allowed {self.amount(self.allowed)})"
-        return printable(f"{amounts}, {self.what} at {self.place}")
+        return printable(f"{self.amounts}, {self.what} at {self.place}")
 
     def to_dict(self) -> dict[str, Any]:
         scale, unit = (1000, "mm") if self.unit == "m" else (1, self.unit)

@@ -12,7 +12,7 @@ import numpy as np
 
 from converters.importers.gdal_rasters import RasterInfo, row_blocks
 from converters.importers.interpretation import VERTICAL_CONTENTS, stated_content, stated_names
-from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup, in_degrees
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
@@ -72,14 +72,11 @@ def from_rasters(path: Path, rasters: Sequence[RasterInfo], choices: Choices) ->
                 "NTv2 does not state the unit of its accuracies: unless --metadata does, metre"
             )
     subgrids = tuple(_subgrid(raster, bands, content) for raster in rasters)
-    return ForeignFile(
+    return in_degrees(
         path,
         f"NTv2, from {quoted(tags.get('SYSTEM_F', ''))} to {quoted(tags.get('SYSTEM_T', ''))}",
-        (SourceGroup("", bands, subgrids),),
+        SourceGroup("", bands, subgrids),
         content=content,
-        coordinate_units=DEGREES,
-        lies_on_source=True,
-        geoid_unit="metre",
         ellipsoids=ellipsoids,
         entries={"version": tags["VERSION"]} if tags.get("VERSION") else {},
         warnings=tuple(warnings),

@@ -11,12 +11,18 @@ import numpy as np
 from converters.importers.formats import geodetic_tiff, ntv2
 from converters.importers.gdal_rasters import RasterInfo, read_rasters, row_blocks
 from converters.importers.interpretation import HEIGHT_CONTENTS, parameter_entries, stated_content
-from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup, units_of
+from converters.importers.source import (
+    Choices,
+    ForeignFile,
+    SourceGroup,
+    in_degrees,
+    units_of,
+)
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation
 from ggxf_core.standard.units import find_unit
-from proj_pipelines.plan import Band, Subgrid
+from proj_pipelines.plan import Band
 
 _READ_WITHOUT_GDAL = ("BYN", "ISG", "LOSLAS", "CTable2", "NOAA_B")
 """GDAL drops what the headers of these say. One that gets this far is damaged."""
@@ -69,10 +75,11 @@ def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> Fo
         return replace(source, warnings=(*source.warnings, note))
     if raster.driver in _READ_WITHOUT_GDAL:
         raise place.error(f"it looks like {raster.driver}, but its header is not valid")
+    # GDAL reports WGS 84 for these two formats, whatever the file's datum is.
     if raster.driver == "GTX":
         return _gtx(path, raster, choices)
     if raster.driver == "NGSGEOID":
-        return _without_datum(path, "NGS .bin", Band(), raster.subgrid)
+        return in_degrees(path, "NGS .bin", SourceGroup("", (Band(),), (raster.subgrid,)))
     return _plain(path, raster)
 
 
@@ -113,7 +120,8 @@ def _gtx(path: Path, raster: RasterInfo, choices: Choices) -> ForeignFile:
         return np.where(np.abs(values) > limit, np.nan, values)
 
     subgrid = replace(raster.subgrid, read=read_gtx)
-    source = _without_datum(path, "GTX", Band(unit="" if given else "metre"), subgrid)
+    band = Band(unit="" if given else "metre")
+    source = in_degrees(path, "GTX", SourceGroup("", (band,), (subgrid,)))
     if given:
         return source
     is_geoid = stated_content(choices) in HEIGHT_CONTENTS
@@ -124,15 +132,3 @@ def _gtx(path: Path, raster: RasterInfo, choices: Choices) -> ForeignFile:
     elif is_geoid:
         return source
     return replace(source, warnings=(note,))
-
-
-def _without_datum(path: Path, name: str, band: Band, subgrid: Subgrid) -> ForeignFile:
-    """GDAL reports WGS 84 for these formats, whatever the file's datum is."""
-    return ForeignFile(
-        path,
-        name,
-        (SourceGroup("", (band,), (subgrid,)),),
-        coordinate_units=DEGREES,
-        lies_on_source=True,
-        geoid_unit="metre",
-    )

@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from converters.importers.formats.binary.rows import BinaryRows
 from converters.importers.interpretation import VERTICAL_CONTENTS, stated_content, stated_names
-from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup, in_degrees
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.errors import OptionError
@@ -116,15 +116,12 @@ def read(path: Path, choices: Choices) -> ForeignFile:
         crss["target"] = CRS.from_epsg(_VERTICAL_CRSS[header.vertical_datum])
         if "target" not in choices.crss:
             warnings.append(f"by its header, the target CRS is {crss['target'].name}")
-    return ForeignFile(
+    return in_degrees(
         path,
         _format(header),
-        (SourceGroup("", (kind.band,), (_subgrid(path, header),), entries),),
+        SourceGroup("", (kind.band,), (_subgrid(path, header),), entries),
         content=content,
         crss=crss,
-        coordinate_units=DEGREES,
-        lies_on_source=True,
-        geoid_unit="metre",
         ellipsoids=ellipsoids,
         warnings=tuple(warnings),
     )

@@ -9,7 +9,7 @@ import struct
 from pathlib import Path
 
 from converters.importers.formats.binary.rows import BinaryRows
-from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup, in_degrees
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation
@@ -40,11 +40,5 @@ def read(path: Path, choices: Choices) -> ForeignFile:
         return unpack(stored.read(rows)[:, 1 - band :: 2][:, across], [])
 
     subgrid = Subgrid(path.stem, columns, count, Affine(west, south, dx, dy), read_band)
-    return ForeignFile(
-        path,
-        "CTable2",
-        (SourceGroup("", _BANDS, (subgrid,)),),
-        content="geographic2dOffsets",
-        coordinate_units=DEGREES,
-        lies_on_source=True,
-    )
+    group = SourceGroup("", _BANDS, (subgrid,))
+    return in_degrees(path, "CTable2", group, content="geographic2dOffsets")

@@ -13,7 +13,7 @@ import numpy as np
 
 from converters.importers.formats.binary.rows import BinaryRows
 from converters.importers.interpretation import stated_names
-from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup, in_degrees
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation
@@ -34,14 +34,7 @@ def recognises(head: bytes) -> bool:
 
 def read(path: Path, choices: Choices) -> ForeignFile:
     grid, extension, names = _subgrid(path), path.suffix.lower(), stated_names(choices)
-    source = ForeignFile(
-        path,
-        "NADCON",
-        (SourceGroup("", (_SHIFTS.get(extension, Band()),), (grid,)),),
-        coordinate_units=DEGREES,
-        lies_on_source=True,
-        geoid_unit="metre",
-    )
+    source = in_degrees(path, "NADCON", SourceGroup("", (_SHIFTS.get(extension, Band()),), (grid,)))
     if extension not in _SHIFTS:
         return source
     source = replace(source, content="geographic2dOffsets")

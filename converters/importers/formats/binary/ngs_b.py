@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from converters.importers.source import DEGREES, Choices, ForeignFile, SourceGroup
+from converters.importers.source import Choices, ForeignFile, SourceGroup, in_degrees
 from ggxf_core.arrays import Floats
 from ggxf_core.encodings.text import read_head
 from ggxf_core.location import FileLocation, reading
@@ -61,6 +61,4 @@ def read(path: Path, choices: Choices) -> ForeignFile:
     subgrid = Subgrid(path.stem, columns, rows, Affine(west, south, dx, dy), read_rows)
     # NGS prescribes biquadratic interpolation for the products that come in this format.
     group = SourceGroup("", (Band(),), (subgrid,), {"interpolationMethod": "biquadratic"})
-    return ForeignFile(
-        path, "NGS .b", (group,), coordinate_units=DEGREES, lies_on_source=True, geoid_unit="metre"
-    )
+    return in_degrees(path, "NGS .b", group)
