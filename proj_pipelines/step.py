@@ -11,6 +11,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from ggxf_core.crs.projections import words_by_step
+
 Units = Literal["radians", "free", "any"]
 """What a step needs x and y to be. PROJ wraps and range-checks them where it expects radians."""
 
@@ -29,6 +31,19 @@ class Step:
     wraps: bool = False
     """Whether longitudes are meant to be brought into ±180° here."""
 
+    @property
+    def files(self) -> list[str]:
+        """The files that it names.
+
+        >>> parse('+proj=deformation +xy_grids=@a.tif,null +z_grids="my b.tif"')[0].files
+        ['a.tif', 'my b.tif']
+        """
+        names = []
+        for key, _, value in (argument.partition("=") for argument in self.arguments):
+            if key.endswith("grids") or key in ("model", "file"):
+                names += [name.removeprefix("@") for name in value.strip('"').split(",")]
+        return [name for name in names if name != "null"]
+
     def inverted(self) -> Step:
         """The step that undoes this one, written without ``+inv`` where that is possible."""
         omit = tuple(sorted({"fwd": "inv", "inv": "fwd"}[direction] for direction in self.omit))
@@ -38,9 +53,10 @@ class Step:
         if self.operator == "set":
             return step
         if self.operator == "unitconvert":
-            values = dict(argument.split("=") for argument in self.arguments)
-            other = {"xy_in": "xy_out", "xy_out": "xy_in", "z_in": "z_out", "z_out": "z_in"}
-            return replace(step, arguments=tuple(f"{key}={values[other[key]]}" for key in values))
+            units = dict(word.split("=") for word in self.arguments if "=" in word)
+            swapped = (f"{key}={units[_other_end(key)]}" for key in units)
+            flags = (word for word in self.arguments if "=" not in word)
+            return replace(step, arguments=(*swapped, *flags))
         if self.operator == "axisswap":
             order = [int(axis) for axis in self.arguments[0].removeprefix("order=").split(",")]
             back = sorted(range(1, len(order) + 1), key=lambda axis: abs(order[axis - 1]))
@@ -56,6 +72,23 @@ class Step:
 
 
 Program = list[Step]
+
+
+def parse(definition: str) -> Program:
+    """The steps of a PROJ string that do something. Text does not say what units they need."""
+    steps = []
+    for words in words_by_step(definition):
+        operator = next((w.removeprefix("proj=") for w in words if w.startswith("proj=")), "")
+        omit = tuple(word.removeprefix("omit_") for word in words if word.startswith("omit_"))
+        arguments = tuple(w for w in words if w != "inv" and not w.startswith(("proj=", "omit_")))
+        if operator != "noop":
+            steps.append(Step(operator, arguments, inverse="inv" in words, omit=omit))
+    return steps
+
+
+def as_text(steps: Sequence[Step]) -> str:
+    """The pipeline of exactly these steps."""
+    return " ".join(["+proj=pipeline", *map(str, steps or [Step("noop")])])
 
 
 def step(operator: str, units: Units = "free", **arguments: str | float) -> Step:
@@ -144,8 +177,7 @@ def assemble(steps: Sequence[Step], open_ends: bool = False) -> str:
         checks = (item.right if item.inverse else item.left) == "radians"
         written.append(_keeping_longitude(item) if checks and not item.wraps else item)
         undecided, current = [], item.right
-    written = [item for item in written if item.operator]
-    return " ".join(["+proj=pipeline", *map(str, written or [Step("noop")])])
+    return as_text([item for item in written if item.operator])
 
 
 def joined(before: Sequence[Step], pipeline: str, after: Sequence[Step]) -> str:
@@ -153,6 +185,11 @@ def joined(before: Sequence[Step], pipeline: str, after: Sequence[Step]) -> str:
     first, last = (assemble(steps, open_ends=True) if steps else "" for steps in (before, after))
     parts = (text.removeprefix("+proj=pipeline") for text in (first, pipeline, last))
     return "+proj=pipeline" + "".join(parts)
+
+
+def _other_end(key: str) -> str:
+    name, _, end = key.rpartition("_")
+    return f"{name}_{'out' if end == 'in' else 'in'}"
 
 
 def _keeping_longitude(item: Step) -> Step:

@@ -34,6 +34,22 @@ _PARAMETERS: dict[str, Release] = {"algo": (7, 1, 0), "R_C": (9, 3, 0)}
 _SPHERES = {"R", "R_A", "R_V", "R_a", "R_g", "R_h", "R_C", "R_lat_a", "R_lat_g"}
 
 
+def words_by_step(definition: str) -> list[list[str]]:
+    """The words of each step of a PROJ string, without plus signs. A quoted value may have spaces.
+
+    >>> words_by_step('+proj=pipeline +step +inv +proj=cart step grids="a step b.tif"')
+    [['inv', 'proj=cart'], ['grids="a step b.tif"']]
+    """
+    steps: list[list[str]] = [[]]
+    for written in re.findall(r'(?:="(?:[^"]|"")*"|\S)+', definition):
+        word = written.removeprefix("+")
+        if word == "step":
+            steps.append([])
+        elif word != "proj=pipeline":
+            steps[-1].append(word)
+    return [words for words in steps if words]
+
+
 def releases_needed(definition: str) -> Iterator[tuple[Release, str]]:
     """What the projections in a PROJ string need, to run in both directions.
 
@@ -52,9 +68,8 @@ def releases_needed(definition: str) -> Iterator[tuple[Release, str]]:
     >>> max(releases_needed("+proj=ortho +alpha=28 +ellps=GRS80"))
     ((9, 5, 0), 'the azimuth and scale of the ortho projection')
     """
-    for text in re.split(r"\bstep\b", definition):
-        words = (word.lstrip("+").partition("=") for word in text.split())
-        given = {key: value for key, _, value in words}
+    for words in words_by_step(definition):
+        given = {key: value for key, _, value in (word.partition("=") for word in words)}
         name = given.get("o_proj") or given.get("proj", "")
         yield from _needs(name, given)
 

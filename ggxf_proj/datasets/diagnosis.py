@@ -18,7 +18,7 @@ from ggxf_proj.transformer.chains.chain import ChainStage
 from ggxf_proj.transformer.chains.route import ModelSource, ggxf_path
 from ggxf_proj.transformer.loaded_chain import LoadedChain
 from proj_pipelines.planner import operation_for
-from proj_pipelines.steps.pipeline_text import steps_of
+from proj_pipelines.step import parse
 
 _ANY_EPOCH = 2020.0
 """Where a model is defined does not depend on time."""
@@ -56,7 +56,7 @@ def explain_failures(
 
 
 def _run(pipeline: str, points: Floats, epoch: Floats) -> Floats:
-    if not steps_of(pipeline):
+    if not parse(pipeline):
         return points
     x, y, z = points
     return np.array(pyproj.Transformer.from_pipeline(pipeline).transform(x, y, z, epoch)[:3])

@@ -11,9 +11,10 @@ from ggxf_core.crs.axes import Axes
 from ggxf_core.crs.identity import same_map
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
-from proj_pipelines.step import Program, Step, affine, axisswap, reverse, step
+from ggxf_core.units import COMMON_UNITS
+from proj_pipelines.step import Program, Step, Units, affine, axisswap, parse, reverse, step
 
-_LENGTHS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "us-ft"}
+_LENGTHS = {unit.metres: unit.proj_name for unit in COMMON_UNITS if unit.proj_name}
 
 _PARIS = 2 + 20 / 60 + 14.025 / 3600
 """The meridian in degrees, as PROJ computes with it. EPSG's 2.5969213 grads are 0.25 mm off."""
@@ -101,26 +102,14 @@ def _projection(axes: Axes) -> Program:
     """PROJ's own steps for a map projection, from radians to canonical coordinates."""
     steps: Program = []
     projected = False
-    for text in re.split(r"\bstep\b", axes.projection.definition.replace("proj=pipeline", "")):
-        words = text.split()
-        operator = next((w.removeprefix("proj=") for w in words if w.startswith("proj=")), None)
-        if operator is None or (operator in ("axisswap", "unitconvert") and not steps):
+    for item in parse(axes.projection.definition):
+        if item.operator in ("axisswap", "unitconvert") and not steps:
             continue
-        arguments = tuple(w for w in words if w != "inv" and not w.startswith("proj="))
-        if not all(re.fullmatch(r"\w+(=[\w.,+-]+)?", word) for word in arguments):
+        if not all(re.fullmatch(r"\w+(=[\w.,+-]+)?", word) for word in item.arguments):
             raise FileLocation(f"CRS {quoted(axes.crs.name)}").unsupported(
                 "its projection is not plain"
             )
-        is_projection = not projected and operator != "longlat"
-        steps.append(
-            Step(
-                operator,
-                arguments,
-                "free" if projected else "radians",
-                "free" if projected or is_projection else "radians",
-                inverse="inv" in words,
-                wraps=True,
-            )
-        )
-        projected |= is_projection
+        left: Units = "free" if projected else "radians"
+        projected |= item.operator != "longlat"
+        steps.append(replace(item, left=left, right="free" if projected else "radians", wraps=True))
     return steps + to_canonical(axes.declared, count=2)

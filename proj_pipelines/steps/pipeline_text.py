@@ -1,39 +1,8 @@
-"""Finished pipelines as text: turned round, and put one after another."""
+"""Finished pipelines: turned round, and put one after another."""
 
-import re
+from dataclasses import replace
 
-_START = "+proj=pipeline"
-_OPPOSITE = {
-    "+proj=push": "+proj=pop",
-    "+proj=pop": "+proj=push",
-    "+omit_fwd": "+omit_inv",
-    "+omit_inv": "+omit_fwd",
-}
-_SELF_INVERSE = re.compile(r"\+proj=(push|pop|set|noop)\b|\+proj=axisswap \+order=2,1$")
-_AXIS_STEP = re.compile(r"\+proj=(axisswap|unitconvert)\b(?!.*\+omit_)")
-
-
-def steps_of(pipeline: str) -> list[str]:
-    """The text of each step that does something."""
-    steps = (text.strip() for text in pipeline.removeprefix(_START).split(" +step "))
-    return [text for text in steps if text not in ("", "+proj=noop")]
-
-
-def operator_of(step: str) -> str:
-    """The name after a step's ``+proj``."""
-    match = re.search(r"\+proj=(\S+)", step)
-    return match[1] if match else ""
-
-
-def files_of(step: str) -> list[str]:
-    """The files that a step names.
-
-    >>> files_of('+proj=deformation +xy_grids=@a.tif,null +z_grids="my b.tif"')
-    ['a.tif', 'my b.tif']
-    """
-    lists = re.findall(r'\+(?:\w*grids|model|file)=("[^"]*"|\S+)', step)
-    names = (name.removeprefix("@") for text in lists for name in text.strip('"').split(","))
-    return [name for name in names if name != "null"]
+from proj_pipelines.step import Program, Step, as_text, axisswap, parse
 
 
 def inverted(pipeline: str) -> str:
@@ -42,47 +11,37 @@ def inverted(pipeline: str) -> str:
     >>> print(inverted("+proj=pipeline +step +proj=push +v_3 +step +proj=cart +R=1 +omit_inv"))
     +proj=pipeline +step +inv +proj=cart +R=1 +omit_fwd +step +proj=pop +v_3
     """
-    return _written([_inverted_step(text) for text in reversed(steps_of(pipeline))])
+    return as_text([_turned(item) for item in reversed(parse(pipeline))])
 
 
 def concatenated(*pipelines: str) -> str:
     """One pipeline that runs them in turn, less the axis steps that cancel where two meet."""
-    steps: list[str] = []
-    for pipeline in pipelines:
-        following = steps_of(pipeline)
-        while steps and following and _cancel(steps[-1], following[0]):
-            del steps[-1], following[0]
-        steps += following
-    return _written(steps)
+    return _in_turn([parse(pipeline) for pipeline in pipelines])
 
 
 def tidied(pipeline: str) -> str:
     """The pipeline without any two neighbouring axis steps that cancel."""
-    return concatenated(*(_written([text]) for text in steps_of(pipeline)))
+    return _in_turn([[item] for item in parse(pipeline)])
 
 
-def _cancel(first: str, second: str) -> bool:
-    words = (set(text.split()) - {"+over"} for text in (_inverted_step(first), second))
-    return bool(_AXIS_STEP.match(first)) and next(words) == next(words)
+def _in_turn(programs: list[Program]) -> str:
+    steps: Program = []
+    for following in programs:
+        while steps and following and _cancel(steps[-1], following[0]):
+            del steps[-1], following[0]
+        steps += following
+    return as_text(steps)
 
 
-def _inverted_step(text: str) -> str:
-    words = [_OPPOSITE.get(word, word) for word in text.split(" ")]
-    if "+inv" in words:
-        words.remove("+inv")
-    elif words[0] == "+proj=unitconvert":
-        values = dict(word.split("=") for word in words[1:] if "=" in word)
-        other = {key: re.sub("_in$|_out$", _other_end, key) for key in values}
-        flags = [word for word in words if "=" not in word]
-        words = [words[0], *(f"{key}={values[other[key]]}" for key in values), *flags]
-    elif not _SELF_INVERSE.match(text):
-        words.insert(0, "+inv")
-    return " ".join(words)
+def _cancel(first: Step, second: Step) -> bool:
+    if first.operator not in ("axisswap", "unitconvert") or first.omit:
+        return False
+    return set(str(_turned(first)).split()) ^ set(str(second).split()) <= {"+over"}
 
 
-def _other_end(match: re.Match[str]) -> str:
-    return "_out" if match[0] == "_in" else "_in"
-
-
-def _written(steps: list[str]) -> str:
-    return " +step ".join([_START, *(steps or ["+proj=noop"])])
+def _turned(item: Step) -> Step:
+    """``Step.inverted``, in the spelling of the pipelines that users keep and compare."""
+    turned = item.inverted()
+    if item.operator == "axisswap" and item != axisswap(2, 1):
+        turned = replace(turned, arguments=item.arguments, inverse=not item.inverse)
+    return replace(turned, omit=item.omit[::-1]) if len(item.omit) == 2 else turned

@@ -10,8 +10,8 @@ from ggxf_core.quoting import printable
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.chains.links import Link, at_epoch
-from proj_pipelines.step import assemble, pop, push
-from proj_pipelines.steps.pipeline_text import concatenated, inverted, steps_of
+from proj_pipelines.step import assemble, parse, pop, push
+from proj_pipelines.steps.pipeline_text import concatenated, inverted
 from proj_pipelines.time_models import EXACT_RANGE
 
 _VERTICAL_CONTENTS = ("geoidModel", "hydroidModel", "verticalOffsets")
@@ -146,7 +146,7 @@ class Chain:
         if not all(stage.is_vertical for stage in self.stages):
             return False
         rest = [self.after_kept_position] if self.after_kept_position else self.links
-        return not any(steps_of(link.pipeline) for link in rest)
+        return not any(parse(link.pipeline) for link in rest)
 
     @property
     def accuracy(self) -> float | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +14,11 @@ from ggxf_core.arrays import Floats
 from ggxf_core.forks import between_forks
 from ggxf_proj.transformer.chains.chain import Chain, Pin
 from ggxf_proj.transformer.dense.grids import UNBOUNDED, Bound, TiffSubgrid, subgrids_of
-from proj_pipelines.steps.pipeline_text import files_of, operator_of, steps_of
+from proj_pipelines.step import Program, Step, as_text, parse
 
-_ADD_TO_Z = "+proj=geogoffset +dh={} +over"
-_IN_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg +over"
+_ADD_ZERO = Step("geogoffset", ("dh=0", "over"))
+_ADD_ONE = Step("geogoffset", ("dh=1", "over"))
+_IN_DEGREES = Step("unitconvert", ("xy_in=rad", "xy_out=deg", "over"))
 _PARABOLA = "_qu.tif"
 """The grid with which the correction from bilinear to bicubic begins."""
 _BICUBIC_TERMS = 3
@@ -31,10 +32,9 @@ _WIDEST = 90
 class Formulas:
     """Steps that read no grid, so that their result is smooth wherever it is continuous."""
 
-    def __init__(self, steps: list[str]) -> None:
+    def __init__(self, steps: Program) -> None:
         with between_forks:
-            text = " +step ".join(["+proj=pipeline", *(steps or ["+proj=noop"])])
-            self._transformer = pyproj.Transformer.from_pipeline(text)
+            self._transformer = pyproj.Transformer.from_pipeline(as_text(steps))
 
     def __call__(self, points: Floats, epoch: float | None) -> Floats:
         x, y, z = points
@@ -80,18 +80,18 @@ def taken_apart(chain: Chain, pins: Sequence[Pin]) -> tuple[list[Lookup], Formul
     """The look-ups, and the pipeline without them. None if the chain has a step with no bound."""
     if not _only_adds_heights(chain):
         return None
-    steps = steps_of(chain.pipeline(pins))
+    steps = parse(chain.pipeline(pins))
     formulas = steps.copy()
     methods: dict[int, str] = {}
     terms_to_come = 0
     for number, step in enumerate(steps):
-        files, operator = files_of(step), operator_of(step)
+        files, operator = step.files, step.operator
         if not files or (operator == "defmodel" and _multiplies_by_time(files[0])):
             continue
         # PROJ infers a step's units from its neighbours, so each that goes leaves a stand-in.
-        formulas[number] = _ADD_TO_Z.format(0)
-        if "+omit_fwd" in step.split():
-            formulas[number] += " +omit_fwd"
+        formulas[number] = _ADD_ZERO
+        if "fwd" in step.omit:
+            formulas[number] = replace(_ADD_ZERO, omit=("fwd",))
         elif terms_to_come:
             if operator != "defmodel":
                 return None
@@ -100,16 +100,17 @@ def taken_apart(chain: Chain, pins: Sequence[Pin]) -> tuple[list[Lookup], Formul
             methods[max(methods)] = "bicubic"
             terms_to_come = _BICUBIC_TERMS
         elif operator in ("vgridshift", "gridshift"):
-            methods[number] = "biquadratic" if "=biquadratic" in step else "bilinear"
+            is_biquadratic = "interpolation=biquadratic" in step.arguments
+            methods[number] = "biquadratic" if is_biquadratic else "bilinear"
         else:
             return None
     if terms_to_come:
         return None
     lookups = [
         Lookup(
-            locate=Formulas([*formulas[:number], _ADD_TO_Z.format(0), _IN_DEGREES]),
-            with_one=Formulas([*formulas[:number], _ADD_TO_Z.format(1), *formulas[number + 1 :]]),
-            subgrids=[grid for file in files_of(steps[number]) for grid in subgrids_of(Path(file))],
+            locate=Formulas([*formulas[:number], _ADD_ZERO, _IN_DEGREES]),
+            with_one=Formulas([*formulas[:number], _ADD_ONE, *formulas[number + 1 :]]),
+            subgrids=[grid for file in steps[number].files for grid in subgrids_of(Path(file))],
             method=method,
         )
         for number, method in methods.items()
@@ -122,7 +123,7 @@ def _only_adds_heights(chain: Chain) -> bool:
     if "geocentric" in (chain.source.axes.kind, chain.target.axes.kind):
         return False
     links = filter(None, (*chain.links, chain.after_kept_position))
-    if any(files_of(link.pipeline) for link in links):
+    if any(step.files for link in links for step in parse(link.pipeline)):
         return False
     return all(stage.is_vertical for stage in chain.stages)
 

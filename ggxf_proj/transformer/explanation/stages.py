@@ -5,16 +5,15 @@ stored bundle too. Steps that serve one purpose make one stage, however often an
 them. Those that only move values between coordinates are not mentioned.
 """
 
-import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ggxf_core.quoting import printable
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.links import Link
 from ggxf_proj.transformer.explanation.files import FileNote, FileNotes
-from proj_pipelines.steps.pipeline_text import files_of, operator_of, steps_of
+from proj_pipelines.step import Program, Step, parse
 
 _WIDTH = 100
 _WORKING = "not for use alone: "
@@ -41,7 +40,6 @@ _ACTIONS = {
     "defmodel": "Apply the model's displacements",
 }
 _BOOKKEEPING = ("axisswap", "unitconvert", "push", "pop", "set", "affine", "longlat")
-_OFFSETS = re.compile(r"\+proj=affine( \+[xyz]off=\S+)+( \+over)?")
 
 
 @dataclass
@@ -61,7 +59,7 @@ def explanation(chain: Chain, notes: Sequence[FileNotes]) -> str:
         if chain.changes_frame:
             stages.append(Stage("Put back the position that the point came with"))
         stages += _link_stages(chain.after_kept_position)
-    count = len(steps_of(chain.pipeline()))
+    count = len(parse(chain.pipeline()))
     lines = [f"Model: {model}" for model in chain.stages]
     ends = printable(f"From {chain.source} to {chain.target}")
     lines.append(f"{ends}, in {count} PROJ {'step' if count == 1 else 'steps'}:")
@@ -84,9 +82,9 @@ def _wrapped(text: str, start: str) -> list[str]:
 
 
 def _link_stages(link: Link) -> list[Stage]:
-    steps = steps_of(link.pipeline)
-    files = [name for step in steps for name in files_of(step)]
-    operators = dict.fromkeys(name for name in map(operator_of, steps) if name not in _BOOKKEEPING)
+    steps = parse(link.pipeline)
+    files = [name for step in steps for name in step.files]
+    operators = dict.fromkeys(step.operator for step in steps if step.operator not in _BOOKKEEPING)
     if link.transformations:
         label = "Change frame by " + "; then ".join(map(str, link.transformations))
         return [Stage(f"{label} (through {', '.join(operators)})" if operators else label, files)]
@@ -98,14 +96,15 @@ def _conversion(*operators: str) -> str:
 
 
 def _model_stages(model: ChainStage, notes: FileNotes) -> list[Stage]:
-    steps = steps_of(model.pipeline)
-    forward = [step for step in steps if "+omit_fwd" not in step.split()]
+    steps = parse(model.pipeline)
+    forward = [step for step in steps if "fwd" not in step.omit]
     found: dict[tuple[str, str], Stage] = {}
     depth, subject, action = 0, "", ""
     for step in forward:
-        operator, files = operator_of(step), _with_grids(step, notes)
+        operator, files = step.operator, _with_grids(step, notes)
         if operator in ("push", "pop"):
-            depth += step.count("+v_") if operator == "push" else -step.count("+v_")
+            registers = sum(argument.startswith("v_") for argument in step.arguments)
+            depth += registers if operator == "push" else -registers
         if files:
             label = _purpose(files[0], notes)
             if label is None:
@@ -127,16 +126,17 @@ def _model_stages(model: ChainStage, notes: FileNotes) -> list[Stage]:
     return stages
 
 
-def _with_grids(step: str, notes: FileNotes) -> list[str]:
+def _with_grids(step: Step, notes: FileNotes) -> list[str]:
     """The files that a step names, each master file followed by its grids."""
-    return [file for name in files_of(step) for file in (name, *notes.get(name, FileNote()).grids)]
+    return [file for name in step.files for file in (name, *notes.get(name, FileNote()).grids)]
 
 
-def _is_constant(step: str, steps: Sequence[str]) -> bool:
+def _is_constant(step: Step, steps: Program) -> bool:
     """Whether it adds offsets that no other step takes off again."""
-    plain = [text.removeprefix("+inv ") for text in steps]
-    text = step.removeprefix("+inv ")
-    return bool(_OFFSETS.fullmatch(text)) and plain.count(text) == 1
+    keys = {argument.partition("=")[0] for argument in step.arguments} - {"over"}
+    if step.operator != "affine" or step.omit or not keys or not keys <= {"xoff", "yoff", "zoff"}:
+        return False
+    return sum(replace(other, inverse=step.inverse) == step for other in steps) == 1
 
 
 def _purpose(name: str, notes: FileNotes) -> str | None:
@@ -155,15 +155,15 @@ def _subject(files: Sequence[str], notes: FileNotes) -> str:
     return "" if note.grids else note.description.split(_WORKING, 1)[-1]
 
 
-def _action(step: str, model: ChainStage, subject: str) -> str:
-    operator = operator_of(step)
+def _action(step: Step, model: ChainStage, subject: str) -> str:
+    operator = step.operator
     action = _ACTIONS.get(operator, f"Apply {operator}")
     if operator == "gridshift" and model.is_vertical:
         action = _ACTIONS["vgridshift"]
     elif operator in ("vgridshift", "gridshift") and not model.is_vertical:
         # Such a model may have each part of its shift read as if it were a height.
         action = "Interpolate the shift in a grid"
-    if "+interpolation=biquadratic" in step:
+    if "interpolation=biquadratic" in step.arguments:
         action += ", biquadratically"
     if model.is_inverse:
         action += ", in reverse"

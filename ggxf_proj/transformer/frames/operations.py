@@ -14,14 +14,13 @@ from pyproj.exceptions import ProjError
 from ggxf_core.areas.boxes import Box
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import OptionError
-from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.transformer.frames.nsrs2022 import PlateFrame
-from proj_pipelines.step import Program, Step, Units, reverse, step
+from proj_pipelines.step import Program, Units, parse, reverse, step
 from proj_pipelines.steps import axes as adapters
 
 _TIME_DEPENDENT = re.compile(r"t_epoch=|proj=defmodel")
-_AXIS_OPERATORS = ("axisswap", "unitconvert", "noop")
+_AXIS_OPERATORS = ("axisswap", "unitconvert")
 
 
 @dataclass(frozen=True)
@@ -58,9 +57,9 @@ class FrameOperation:
         units: Units = "free" if source.is_geocentric else "radians"
         return cls(
             [
-                *reverse(adapters.to_geodetic(_axes(source))),
+                *reverse(adapters.to_geodetic(Axes.from_crs(source))),
                 *_inner_steps(transformer.definition, units),
-                *adapters.to_geodetic(_axes(target)),
+                *adapters.to_geodetic(Axes.from_crs(target)),
             ],
             transformations_in(content),
             transformer.area_of_use.bounds if transformer.area_of_use else None,
@@ -167,31 +166,9 @@ def _inner_steps(definition: str, units: Units) -> Program:
 
     They are all marked with the ``units`` of the ends, so that nothing is put between them.
     """
-    steps = []
-    for text in re.split(r"(?<!\S)step\b", definition.replace("proj=pipeline", "")):
-        words = text.split()
-        operator = next((w.removeprefix("proj=") for w in words if w.startswith("proj=")), None)
-        if operator is None:
-            continue
-        omit = tuple(word.removeprefix("omit_") for word in words if word.startswith("omit_"))
-        arguments = (w for w in words if w != "inv" and not w.startswith(("proj=", "omit_")))
-        steps.append(
-            Step(
-                operator=operator,
-                arguments=tuple(arguments),
-                left=units,
-                right=units,
-                inverse="inv" in words,
-                omit=omit,
-                wraps=True,
-            )
-        )
+    steps = [replace(item, left=units, right=units, wraps=True) for item in parse(definition)]
     while steps and steps[0].operator in _AXIS_OPERATORS:
         del steps[0]
     while steps and steps[-1].operator in _AXIS_OPERATORS:
         del steps[-1]
     return steps
-
-
-def _axes(crs: CRS) -> Axes:
-    return Axes.from_crs(crs, FileLocation(crs.name))
