@@ -12,7 +12,6 @@ from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
 from proj_pipelines.accuracy import substitution
 from proj_pipelines.accuracy.substitution import charge_substitution
 from proj_pipelines.accuracy.time_fitting import fit_time
-from proj_pipelines.accuracy.tolerance import checked_approximations
 from proj_pipelines.chosen_crs import relabelled, renamed, with_chosen_axes
 from proj_pipelines.content_types import CONTENT_TYPES
 from proj_pipelines.grids.absurd_nodes import without_absurd_nodes
@@ -23,7 +22,7 @@ from proj_pipelines.plain.groups import gathered
 from proj_pipelines.plain.labels import code_warnings, labelled
 from proj_pipelines.plain.operators import plain_steps
 from proj_pipelines.plain.refusals import check_grids, check_time, no_plain_form
-from proj_pipelines.plan import Plan, Settings
+from proj_pipelines.plan import Approximation, Plan, Settings
 from proj_pipelines.plan_builder import PlanBuilder
 from proj_pipelines.standalone import add_standalone_grids
 from proj_pipelines.step import RADIANS, Program, assemble, forward_only, reverse, step
@@ -92,7 +91,7 @@ def _plan(dataset: Dataset, settings: Settings) -> Plan:
         normal_pipeline=assemble([RADIANS, *core, RADIANS], open_ends=True) if in_radians else None,
         oldest_proj=oldest_proj(builder, core),
         time_range=builder.time_range if operation.needs_epoch else None,
-        approximations=stated if settings.plain else checked_approximations(builder),
+        approximations=stated if settings.plain else _checked_approximations(builder),
         warnings=(*dataset.warnings, *dropped, *operation.warnings, *builder.warnings),
     )
 
@@ -175,3 +174,22 @@ def _shift_steps(builder: PlanBuilder, shift: Shift, components: list[Component]
         *(reverse(steps) if shift.read_at_target else steps),
         *adapters.convert(in_space(shift.target, shift.space), shift.target),
     ]
+
+
+def _checked_approximations(builder: PlanBuilder) -> tuple[Approximation, ...]:
+    """The approximations, if their sum is within the tolerance. A chosen method is not counted."""
+    items = tuple(builder.approximations.values())
+    counted = [item for item in items if item.kind != "interpolation"]
+    bound = sum(item.bound for item in counted)
+    if not bound <= builder.settings.tolerance:
+        worst = max(counted, key=lambda item: item.bound)
+        is_timed = any(group.time_functions for group in builder.dataset.groups)
+        hint = ". A shorter --time-range may also be enough" if is_timed else ""
+        if worst.kind == "storage":
+            hint += ". If a wrong value at a node is the cause, 'validate' names it"
+        # Four times the bound, because each kind of approximation gets a share of about that.
+        raise builder.dataset.place.unsupported(
+            f"a tolerance of {builder.settings.tolerance:g} m cannot be met, because "
+            f"{worst.description}. --tolerance {bound * 4:.1g} can be met{hint}"
+        )
+    return items

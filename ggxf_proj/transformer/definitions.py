@@ -19,6 +19,7 @@ from ggxf_core.evaluation.operation import no_operation
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.file_notes import FileNotes, file_notes
 from ggxf_proj.bundle.manifest import End, OperationRecord
 from ggxf_proj.bundle.operation_record import operation_record
 from ggxf_proj.conversion.converting import Conversion
@@ -37,8 +38,7 @@ from ggxf_proj.transformer.chains.route import (
     ggxf_path,
     stage_of,
 )
-from ggxf_proj.transformer.explanation.files import FileNotes, file_notes
-from ggxf_proj.transformer.explanation.stages import explanation
+from ggxf_proj.transformer.explanation import explanation
 
 
 @shared_texts

@@ -5,16 +5,14 @@ from proj_pipelines.content_types import (
     deformation_model,
     geocentric_translations,
     geographic_offsets,
-    geoid,
-    hydroid,
+    heights,
     velocity,
-    vertical_offsets,
 )
 
 CONTENT_TYPES = {
-    "geoidModel": geoid.CONTENT_TYPE,
-    "hydroidModel": hydroid.CONTENT_TYPE,
-    "verticalOffsets": vertical_offsets.CONTENT_TYPE,
+    "geoidModel": heights.GEOID,
+    "hydroidModel": heights.HYDROID,
+    "verticalOffsets": heights.OFFSETS,
     "geographic2dOffsets": geographic_offsets.CONTENT_TYPE,
     "geographic3dOffsets": geographic_offsets.CONTENT_TYPE,
     "Cartesian2dOffsets": cartesian_offsets.CONTENT_TYPE,

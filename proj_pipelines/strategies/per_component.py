@@ -64,8 +64,8 @@ def add_components(builder: PlanBuilder, shift: Shift, components: list[Componen
     )
     builder.share_bicubic(components, BICUBIC_SHARE)
     continued = filled(builder, components)
-    forward = _Pass(builder, shift, continued, 1)
-    inverse = _Pass(builder, shift, continued + edge_paddings(builder, shift, continued), -1)
+    forward = _ReadAndMove(builder, shift, continued, 1)
+    inverse = _ReadAndMove(builder, shift, continued + edge_paddings(builder, shift, continued), -1)
     passes = written_passes(builder, shift, components, builder.settings.tolerance / 4)
     checks = within_extent(builder, components, 1) + clear_of_holes(builder, components, 1)
     # Only geocentric coordinates need z to find their place, and so have it iterated.
@@ -91,7 +91,7 @@ def _without_zeros(builder: PlanBuilder, component: Component) -> Component:
 
 
 @dataclass(frozen=True)
-class _Pass:
+class _ReadAndMove:
     """Parts of a pass: read the components at the registers' point, and move the stacked one."""
 
     builder: PlanBuilder

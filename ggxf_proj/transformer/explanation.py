@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ggxf_core.quoting import printable
+from ggxf_proj.bundle.file_notes import FileNote, FileNotes
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.links import Link
-from ggxf_proj.transformer.explanation.files import FileNote, FileNotes
 from proj_pipelines.step import Program, Step, parse
 
 _WIDTH = 100

@@ -1,1 +1,0 @@
-"""A pipeline in plain words."""
