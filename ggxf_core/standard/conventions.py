@@ -60,6 +60,10 @@ class Content:
     attributes: tuple[str, ...] = ()
     moves_to_epoch: bool = False
     """Whether the values are rates that move a point to a target epoch."""
+    is_vertical: bool = False
+    """Whether it leads from one kind of height to another, and leaves the position alone."""
+    is_ground_motion: bool = False
+    """Whether it moves the ground, which changes every kind of height alike."""
 
     def demand(self, name: str) -> str:
         choices = " or ".join(", ".join(choice) for choice in self.choices[:3])
@@ -78,9 +82,9 @@ _VELOCITY_XYZ = ("velocityX", "velocityY", "velocityZ")
 _DISPLACEMENT = ("displacementEast", "displacementNorth", "displacementUp")
 
 CONTENTS = {
-    "geoidModel": Content((("geoidHeight",),)),
-    "hydroidModel": Content((("hydroidHeight",),), attributes=("tidalSurface",)),
-    "verticalOffsets": Content((("heightOffset",), ("depthOffset",))),
+    "geoidModel": Content((("geoidHeight",),), is_vertical=True),
+    "hydroidModel": Content((("hydroidHeight",),), attributes=("tidalSurface",), is_vertical=True),
+    "verticalOffsets": Content((("heightOffset",), ("depthOffset",)), is_vertical=True),
     "geographic2dOffsets": Content((("latitudeOffset", "longitudeOffset"),)),
     "geographic3dOffsets": Content(
         (("latitudeOffset", "longitudeOffset", "ellipsoidalHeightOffset"),)
@@ -90,8 +94,12 @@ CONTENTS = {
         (*((*plane, height) for plane in _PLANE for height in _HEIGHTS), _GEOCENTRIC)
     ),
     "geocentricTranslations": Content((_GEOCENTRIC,)),
-    "velocityGrid": Content((_VELOCITY, _VELOCITY[:2], _VELOCITY_XYZ), moves_to_epoch=True),
-    "deformationModel": Content((_DISPLACEMENT, _DISPLACEMENT[:2], _DISPLACEMENT[2:])),
+    "velocityGrid": Content(
+        (_VELOCITY, _VELOCITY[:2], _VELOCITY_XYZ), moves_to_epoch=True, is_ground_motion=True
+    ),
+    "deformationModel": Content(
+        (_DISPLACEMENT, _DISPLACEMENT[:2], _DISPLACEMENT[2:]), is_ground_motion=True
+    ),
     "deviationsOfTheVertical": Content((("deviationEast", "deviationNorth"),), False),
     "gravity": Content(
         (("gravityAnomaly",), ("gravityDisturbance",)),

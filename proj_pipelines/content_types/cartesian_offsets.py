@@ -24,4 +24,8 @@ def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:
     return TiffType("HORIZONTAL_OFFSET", "gridshift", _PLANE + _HEIGHT * (UP in axes))
 
 
-CONTENT_TYPE = ContentType((add_heights, run_gridshift, run_defmodel, add_components), _tiff_type)
+CONTENT_TYPE = ContentType(
+    (add_heights, run_gridshift, run_defmodel, add_components),
+    _tiff_type,
+    is_plain_on_projections=True,
+)

@@ -33,3 +33,7 @@ class ContentType:
     strategies: tuple[Strategy, ...]
     tiff_type: Callable[[Shift, set[int]], TiffType | None]
     """The TIFF type for a group that moves the given axes, or None if PROJ would misread any."""
+    plain_methods: tuple[str, ...] = ("biquadratic", "bilinear")
+    """The ways in which the one step of a plain bundle can interpolate."""
+    is_plain_on_projections: bool = False
+    """Whether that step can read grids that lie in a projected CRS."""

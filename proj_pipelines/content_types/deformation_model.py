@@ -22,4 +22,9 @@ def _tiff_type(shift: Shift, axes: set[int]) -> TiffType:
     return TiffType("DEFORMATION_MODEL", "defmodel", bands, {"DISPLACEMENT_TYPE": kind})
 
 
-CONTENT_TYPE = ContentType((run_defmodel, add_heights, add_components), _tiff_type)
+CONTENT_TYPE = ContentType(
+    (run_defmodel, add_heights, add_components),
+    _tiff_type,
+    plain_methods=("bilinear",),
+    is_plain_on_projections=True,
+)

@@ -14,4 +14,6 @@ def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:
     return TiffType("GEOCENTRIC_TRANSLATION", "xyzgridshift", _BANDS)
 
 
-CONTENT_TYPE = ContentType((run_xyzgridshift, add_components), _tiff_type)
+CONTENT_TYPE = ContentType(
+    (run_xyzgridshift, add_components), _tiff_type, plain_methods=("bilinear",)
+)

@@ -20,4 +20,4 @@ def _tiff_type(shift: Shift, axes: set[int]) -> TiffType | None:
     return None
 
 
-CONTENT_TYPE = ContentType((run_defmodel, add_components), _tiff_type)
+CONTENT_TYPE = ContentType((run_defmodel, add_components), _tiff_type, plain_methods=("bilinear",))

@@ -7,10 +7,8 @@ from ggxf_core.evaluation.operation import Operation
 from ggxf_core.evaluation.shift import Shift
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import quoted
+from proj_pipelines.content_types import CONTENT_TYPES
 from proj_pipelines.grids.longitudes import fit_one_turn
-
-_BILINEAR_ONLY = ("deformationModel", "velocityGrid", "geocentricTranslations")
-_ON_PROJECTIONS = ("deformationModel", "Cartesian2dOffsets", "Cartesian3dOffsets")
 
 
 def no_plain_form(dataset: Dataset, cause: str, remedy: str = "") -> UnsupportedError:
@@ -54,7 +52,7 @@ def check_grids(shift: Shift) -> None:
         names = quoted(", ".join(component.group.name for component in components), 200)
         cause = "one PROJ step does not add up several groups"
         raise no_plain_form(dataset, cause, f"Pick one of {names} with --group")
-    known = ["bilinear"] if dataset.content in _BILINEAR_ONLY else ["biquadratic", "bilinear"]
+    known = CONTENT_TYPES[dataset.content].plain_methods
     if unknown := {component.group.method for component in components}.difference(known):
         cause = f"PROJ has no {min(unknown)} interpolation for {dataset.content}"
         remedy = f"Give --interpolation {' or '.join(known)}, at a measured cost"
@@ -79,7 +77,7 @@ def _check_map(shift: Shift) -> None:
             raise no_plain_form(dataset, "its coordinates are projected, and its grids are not")
         return
     moves_on_it = dataset.content == "deformationModel" or not shift.is_vertical
-    if dataset.content not in _ON_PROJECTIONS or not moves_on_it:
+    if not CONTENT_TYPES[dataset.content].is_plain_on_projections or not moves_on_it:
         raise no_plain_form(dataset, f"PROJ needs such grids in a geographic CRS, not in {name}")
     usual = grids.east_first()
     if (usual.roles[:2], usual.scales[:2]) != ((EAST, NORTH), (1, 1)):

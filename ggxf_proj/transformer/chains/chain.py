@@ -7,15 +7,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ggxf_core.quoting import printable
+from ggxf_core.standard.conventions import CONTENTS
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.chains.links import Link, at_epoch
 from proj_pipelines.step import assemble, parse, pop, push
 from proj_pipelines.steps.pipeline_text import concatenated, inverted
 from proj_pipelines.time_models import EXACT_RANGE
-
-_VERTICAL_CONTENTS = ("geoidModel", "hydroidModel", "verticalOffsets")
-_GROUND_MOTION = ("deformationModel", "velocityGrid")
 
 FRAME_NOTE = "A change of frame does not move a point in time: its epoch stays what it was."
 
@@ -39,7 +37,11 @@ class ChainStage:
 
     @property
     def is_vertical(self) -> bool:
-        return self.content in _VERTICAL_CONTENTS
+        return self.content in CONTENTS and CONTENTS[self.content].is_vertical
+
+    @property
+    def is_ground_motion(self) -> bool:
+        return self.content in CONTENTS and CONTENTS[self.content].is_ground_motion
 
     @property
     def needs_epoch(self) -> bool:
@@ -116,8 +118,7 @@ class Chain:
     @property
     def is_ground_motion(self) -> bool:
         """Whether it only moves the ground, which changes every kind of height alike."""
-        is_motion = all(stage.content in _GROUND_MOTION for stage in self.stages)
-        return is_motion and not self.changes_frame
+        return all(stage.is_ground_motion for stage in self.stages) and not self.changes_frame
 
     @property
     def arrival_epoch(self) -> float | None:
