@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ggxf_core.evaluation.component import Component, Term
 from ggxf_core.model.dataset import Dataset, Group, walk
 from ggxf_core.model.statistics import GridStatistics
+from proj_pipelines.file_roles import WORKING
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.grids.subgrids import lay_out
 from proj_pipelines.plan import (
@@ -83,10 +84,10 @@ class PlanBuilder:
         if operator == "defmodel":
             displacement = {1: "VERTICAL", 2: "HORIZONTAL", 3: "3D"}[len(bands)]
             metadata |= {"DISPLACEMENT_TYPE": displacement, "UNCERTAINTY_TYPE": "NONE"}
-        purpose = f"Working grid of {self.settings.name}.pipeline, not for use alone"
+        purpose = f"Working grid of {self.settings.name}.pipeline, {WORKING}"
         file = GridFile(
             name=name,
-            description=f"{purpose}: {component.title}",
+            description=purpose + component.title,
             crs=axes.horizontal if space.is_map and axes.is_geographic else None,
             bands=tuple(bands),
             subgrids=lay_out(component.group.grids, space, operator),

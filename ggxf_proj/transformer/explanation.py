@@ -10,27 +10,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ggxf_core.quoting import printable
-from ggxf_proj.bundle.file_notes import FileNote, FileNotes
+from ggxf_proj.bundle.file_notes import FileNotes
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.links import Link
+from proj_pipelines.file_roles import FileNote, Role
 from proj_pipelines.step import Program, Step, parse
 
 _WIDTH = 100
-_WORKING = "not for use alone: "
-"""In a working grid's description, this comes before what the grid holds."""
 _BICUBIC = "Correct the bilinear value to the bicubic one"
 _IN_TIME = "Multiply that by the model's function of time, and apply it"
 _PURPOSES = {
-    "One term of a bicubic sum": _BICUBIC,
-    "Time function of": _IN_TIME,
-    "Marks points as served": "Choose among grids that are rotated differently",
-    "a uniform motion": "Move the point by the metres east and north",
-    "where the model is defined": "Refuse points outside the model",
-    "the window in which an inverse": "Refuse points where the iteration has not converged",
+    Role.PARABOLA: _BICUBIC,
+    Role.BICUBIC_TERM: _BICUBIC,
+    Role.TIME_FUNCTION: _IN_TIME,
+    Role.SERVED: "Choose among grids that are rotated differently",
+    Role.UNIFORM_MOTION: "Move the point by the metres east and north",
+    Role.EXTENT: "Refuse points outside the model",
+    Role.WINDOW: "Refuse points where the iteration has not converged",
+    Role.HOLES: "Refuse points beside a hole in the grids",
 }
-"""By how the description of a file begins."""
-_SUFFIXES = {"qu": _BICUBIC, "holes": "Refuse points beside a hole in the grids"}
-"""By how the name of a working grid ends, where its description names only the group."""
 _ACTIONS = {
     "vgridshift": "Shift the height by a grid",
     "hgridshift": "Shift latitude and longitude by a grid",
@@ -106,9 +104,10 @@ def _model_stages(model: ChainStage, notes: FileNotes) -> list[Stage]:
             registers = sum(argument.startswith("v_") for argument in step.arguments)
             depth += registers if operator == "push" else -registers
         if files:
-            label = _purpose(files[0], notes)
+            note = notes.get(files[0], FileNote(files[0]))
+            label = _PURPOSES[note.role] if note.role else None
             if label is None:
-                subject = _subject(files, notes)
+                subject = "" if note.grids else note.holds  # A master file has too many to name.
                 label = action = _action(step, model, subject)
             elif label == _IN_TIME and action:  # The grid before it was read, and not yet applied.
                 found[action, ""].label = f"Read a grid ({subject})"
@@ -128,7 +127,7 @@ def _model_stages(model: ChainStage, notes: FileNotes) -> list[Stage]:
 
 def _with_grids(step: Step, notes: FileNotes) -> list[str]:
     """The files that a step names, each master file followed by its grids."""
-    return [file for name in step.files for file in (name, *notes.get(name, FileNote()).grids)]
+    return [file for name in step.files for file in (name, *notes.get(name, FileNote(name)).grids)]
 
 
 def _is_constant(step: Step, steps: Program) -> bool:
@@ -137,22 +136,6 @@ def _is_constant(step: Step, steps: Program) -> bool:
     if step.operator != "affine" or step.omit or not keys or not keys <= {"xoff", "yoff", "zoff"}:
         return False
     return sum(replace(other, inverse=step.inverse) == step for other in steps) == 1
-
-
-def _purpose(name: str, notes: FileNotes) -> str | None:
-    """What a file is for, unless it holds the model's own values."""
-    description = notes.get(name, FileNote()).description
-    holds = description.split(_WORKING, 1)[-1]
-    suffix = name.removesuffix(".tif").removesuffix("_spread").rpartition("_")[2]
-    if _WORKING in description and suffix in _SUFFIXES and not holds.endswith(f"{suffix}'"):
-        return _SUFFIXES[suffix]
-    return next((label for start, label in _PURPOSES.items() if holds.startswith(start)), None)
-
-
-def _subject(files: Sequence[str], notes: FileNotes) -> str:
-    """What the step's grid holds. A master file has too many to name."""
-    note = notes.get(files[0], FileNote())
-    return "" if note.grids else note.description.split(_WORKING, 1)[-1]
 
 
 def _action(step: Step, model: ChainStage, subject: str) -> str:

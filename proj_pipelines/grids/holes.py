@@ -8,6 +8,7 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.evaluation.component import UNIT, Component
 from ggxf_core.model.dataset import Grid
 from ggxf_core.model.values import grown, within
+from proj_pipelines.file_roles import Role
 
 
 def hole_mask(component: Component) -> Component:
@@ -19,7 +20,7 @@ def hole_mask(component: Component) -> Component:
 
         return replace(grid, read=read)
 
-    masked = replace(component.derived("holes", mask).steady(), terms=UNIT)
+    masked = replace(component.derived(Role.HOLES.value, mask).steady(), terms=UNIT)
     if component.group.method != "bicubic":
         return masked
     spread = spread_holes(masked)

@@ -20,6 +20,7 @@ from ggxf_core.arrays import Floats, Window
 from ggxf_core.evaluation.component import Component
 from ggxf_core.model.dataset import Grid
 from ggxf_core.model.values import grown, window_shape, within
+from proj_pipelines.file_roles import Role
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.grids.longitudes import fit_one_turn, whole_turn
 from proj_pipelines.plan import Band, GridFile, ModelComponent, TimeModel
@@ -84,9 +85,9 @@ def correction(
 
     def model(suffix: str, *parts: tuple[GridFile, TimeModel]) -> Step:
         terms = [ModelComponent(grid.name, grid, box, time) for grid, time in parts]
-        return builder.model((component.label, suffix), "One term of a bicubic sum", box, terms)
+        return builder.model((component.label, suffix), Role.BICUBIC_TERM.value, box, terms)
 
-    q_u = parabola("qu", 0, "vgridshift")
+    q_u = parabola(Role.PARABOLA.value, 0, "vgridshift")
     add_q_u = step("vgridshift", "radians", grids=f"{q_u.name},null", multiplier=1)
     add_t_dii = model("dii", (difference("dii", (0,), -1, second_quantum), _TIMES_T))
     add_bracket = model(

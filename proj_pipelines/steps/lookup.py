@@ -14,6 +14,7 @@ from ggxf_core.evaluation.component import Component
 from ggxf_core.model.dataset import Grid, by_precedence
 from proj_pipelines.accuracy.storage_rounding import time_factor
 from proj_pipelines.accuracy.time_fitting import timing_of
+from proj_pipelines.file_roles import IDENTITY, Role
 from proj_pipelines.grids.components import WORLD, box_geometry, flat_grid
 from proj_pipelines.grids.grid_space import GridSpace, common_space, is_on_map
 from proj_pipelines.grids.holes import spread_holes
@@ -75,10 +76,10 @@ def _scaled_in_time(
     limit, box = 2.0**16, (-64.0, -1.0, 64.0, 1.0)
     ramp = np.array([[-limit, -limit], [limit, limit]])
     nodes = Grid("identity", box_geometry(*box), lambda _, window: ramp[window])
-    identity = Component.of("identity", "a value equal to x, for multiplying", nodes)
+    identity = Component.of(IDENTITY, "a value equal to x, for multiplying", nodes)
     grid = builder.grid(identity, "", _MAP, "defmodel", [_band(identity)])
     model_components = [ModelComponent(component.title, grid, box, time) for time in times]
-    title = f"Time function of {component.title}"
+    title = f"{Role.TIME_FUNCTION.value} {component.title}"
     multiply = builder.model(parts, title, box, model_components, builder.time_range)
     # Line by line, with v for the value and f(t) for the factor in time:
     #   1. The sum so far waits on z's stack, and z = v.
@@ -140,7 +141,7 @@ def _in_several_spaces(
         steps += [
             space.turning(),
             *_interpolated(builder, part, space, sign, False, weight),
-            builder.model((part.label, "served"), "Marks points as served", box, model_components),
+            builder.model((part.label, "served"), Role.SERVED.value, box, model_components),
             space.turning().inverted(),
         ]
     if strict:

@@ -26,6 +26,7 @@ from ggxf_core.crs.axes import EAST, METRES_PER_DEGREE, NORTH, UP
 from ggxf_core.evaluation.component import Component
 from ggxf_core.evaluation.shift import Shift
 from proj_pipelines.accuracy.storage_rounding import SECONDS, split_constant
+from proj_pipelines.file_roles import Role
 from proj_pipelines.grids.components import WORLD, flat_grid
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.plan import Band, ModelComponent
@@ -152,7 +153,7 @@ class _ReadAndMove:
         # ``defmodel`` knows the ellipsoid: a uniform velocity turns a time into that many metres.
         name = ("east", "north")[axis]
         ones = flat_grid(name, WORLD, 1.0)
-        uniform = Component.of(f"{name}ward", f"a uniform motion {name}", ones)
+        uniform = Component.of(f"{name}ward", f"{Role.UNIFORM_MOTION.value} {name}", ones)
         bands = [
             Band(f"{other}_offset", "metre", "value", _METRES_PER_YEAR if other == name else 0.0)
             for other in ("east", "north")

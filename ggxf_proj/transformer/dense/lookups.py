@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,19 +11,15 @@ import pyproj
 
 from ggxf_core.arrays import Floats
 from ggxf_core.forks import between_forks
+from ggxf_proj.bundle.file_notes import read_note
 from ggxf_proj.transformer.chains.chain import Chain, Pin
 from ggxf_proj.transformer.dense.grids import UNBOUNDED, Bound, TiffSubgrid, subgrids_of
+from proj_pipelines.file_roles import BICUBIC_TERMS, Role
 from proj_pipelines.step import Program, Step, as_text, parse
 
 _ADD_ZERO = Step("geogoffset", ("dh=0", "over"))
 _ADD_ONE = Step("geogoffset", ("dh=1", "over"))
 _IN_DEGREES = Step("unitconvert", ("xy_in=rad", "xy_out=deg", "over"))
-_PARABOLA = "_qu.tif"
-"""The grid with which the correction from bilinear to bicubic begins."""
-_BICUBIC_TERMS = 3
-"""The ``defmodel`` steps that follow that grid."""
-_IDENTITY = "_identity.tif"
-"""The grid whose value is x, through which a value is multiplied by a time function."""
 _WIDEST = 90
 """Degrees of longitude. A wider patch may hold a pole, or meet a grid from both sides."""
 
@@ -85,21 +80,23 @@ def taken_apart(chain: Chain, pins: Sequence[Pin]) -> tuple[list[Lookup], Formul
     methods: dict[int, str] = {}
     terms_to_come = 0
     for number, step in enumerate(steps):
-        files, operator = step.files, step.operator
-        if not files or (operator == "defmodel" and _multiplies_by_time(files[0])):
+        if not step.files:
+            continue
+        role = read_note(Path(step.files[0])).role
+        if role is Role.TIME_FUNCTION:  # This is a formula.
             continue
         # PROJ infers a step's units from its neighbours, so each that goes leaves a stand-in.
         formulas[number] = _ADD_ZERO
         if "fwd" in step.omit:
             formulas[number] = replace(_ADD_ZERO, omit=("fwd",))
         elif terms_to_come:
-            if operator != "defmodel":
+            if role is not Role.BICUBIC_TERM:
                 return None
             terms_to_come -= 1
-        elif operator == "vgridshift" and methods and files[0].endswith(_PARABOLA):
+        elif methods and role is Role.PARABOLA:
             methods[max(methods)] = "bicubic"
-            terms_to_come = _BICUBIC_TERMS
-        elif operator in ("vgridshift", "gridshift"):
+            terms_to_come = BICUBIC_TERMS
+        elif step.operator in ("vgridshift", "gridshift"):
             is_biquadratic = "interpolation=biquadratic" in step.arguments
             methods[number] = "biquadratic" if is_biquadratic else "bilinear"
         else:
@@ -126,9 +123,3 @@ def _only_adds_heights(chain: Chain) -> bool:
     if any(step.files for link in links for step in parse(link.pipeline)):
         return False
     return all(stage.is_vertical for stage in chain.stages)
-
-
-def _multiplies_by_time(model: str) -> bool:
-    """Whether a master file only multiplies a value by its time function, which is a formula."""
-    components = json.loads(Path(model).read_text("utf-8"))["components"]
-    return all(item["spatial_model"]["filename"].endswith(_IDENTITY) for item in components)
