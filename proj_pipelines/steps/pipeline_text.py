@@ -34,7 +34,7 @@ def _in_turn(programs: list[Program]) -> str:
 
 
 def _cancel(first: Step, second: Step) -> bool:
-    if first.operator not in ("axisswap", "unitconvert") or first.omit:
+    if first.operator not in ("axisswap", "unitconvert") or first.inverse or first.omit:
         return False
     return set(str(_turned(first)).split()) ^ set(str(second).split()) <= {"+over"}
 
