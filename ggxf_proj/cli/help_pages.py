@@ -16,7 +16,7 @@ COMMAND_HEADINGS = {
     "Make and check GGXF files": "import export validate",
 }
 _OPTION_HEADINGS = {
-    "What to check": "--bundle --with",
+    "What to check": "--points --bundle --with",
     "Output": "--output --format --explain --report --json --shell --append --status --decimals "
     "--drop-failed --compress --precision --check-points --force",
     "Coordinate systems": "--from --to --inverse --then --via --source-crs --target-crs "
