@@ -39,6 +39,7 @@ _LAZY = {
     "datasets.batch.outcomes": ("BatchTally",),
     "datasets.dispatch": ("transform",),
     "transformer.transformer": ("Transformer",),
+    "verification.second_opinion.comparison": ("MismatchError",),
     "verification.report": ("Report", "VerificationError"),
 }
 
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from ggxf_proj.transformer.definitions import pipeline
     from ggxf_proj.transformer.transformer import Transformer
     from ggxf_proj.verification.report import Report, VerificationError
+    from ggxf_proj.verification.second_opinion.comparison import MismatchError
 else:
 
     def __getattr__(name: str) -> object:
@@ -83,6 +85,7 @@ __all__ = [
     "InputError",
     "Installation",
     "InstalledModel",
+    "MismatchError",
     "Model",
     "OptionError",
     "OutputError",

@@ -74,7 +74,7 @@ def main() -> None:
         failed_check = isinstance(error, ggxf_proj.VerificationError)
         # A command that a message offers stands on a line of its own, to be copied.
         lines = "\n".join(map(printable, str(error).split("\n")))
-        say(error if failed_check else f"Error: {lines}")
+        say(error if failed_check and hasattr(error, "report") else f"Error: {lines}")
         sys.exit(1 if failed_check or isinstance(error, FailedPointsError) else 2)
     except MemoryError:
         say("Error: there is not enough memory for this input")

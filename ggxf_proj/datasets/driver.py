@@ -1,6 +1,6 @@
 """The one road of every file through ``transform``.
 
-open → what the file states → route → coordinates in batches → write → commit
+open → what the file states → route → coordinates in batches → write → check → commit
 """
 
 import sys
@@ -56,9 +56,11 @@ def write_output(
     models = Models(job.route, job.bundles)
     file: DataFile
     # The input closes before the commit, since Windows would not let the output replace it.
-    with kind.module.opened(source, work) as file:
+    with work.closing, kind.module.opened(source, work) as file:
         movers = [_mover(label, models, work) for label in file.labels]
         file.write(staged, movers)
+        for mover, sample in zip(movers, file.read_back(staged), strict=False):
+            mover.check(sample)
     return work.tally
 
 
@@ -76,7 +78,7 @@ def _mover(label: Label, models: Models, work: Work) -> Mover:
             )
         if not chain.has_several_steps:  # Otherwise the list of steps begins with the same line.
             notes.append(f"From {chain.source} to {chain.target}.")
-    return Mover(chain, models, label, route.year(stages), work, notes)
+    return Mover(chain, models, label, route, work, notes)
 
 
 @contextmanager

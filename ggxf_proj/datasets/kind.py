@@ -14,8 +14,8 @@ It knows nothing of models, chains or the cache: its coordinates go through a ``
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TextIO
@@ -29,6 +29,7 @@ from ggxf_core.units import LengthUnit
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.options import AnyPath
 from ggxf_proj.runtime.progress import progress_bar
+from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -96,6 +97,12 @@ class DataFile(Protocol):
         A table may be given a text stream instead.
         """
 
+    def read_back(self, staged: Any) -> Iterable[Sample]:
+        """For each label, some points of the output as the format's ordinary library reads them.
+
+        Output that goes to a stream cannot wait for this, and is given to ``Mover.check`` first.
+        """
+
 
 @dataclass
 class Work:
@@ -106,6 +113,8 @@ class Work:
     options: DataOptions
     listener: Callable[[str], None] | None = None
     tally: Tally = field(default_factory=Tally)
+    closing: ExitStack = field(default_factory=ExitStack)
+    """What stays open until the file is done."""
     advance: Callable[[float], None] = lambda share: None
     """Takes the share of the file that has just been done."""
 

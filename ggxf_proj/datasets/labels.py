@@ -15,13 +15,11 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
 from ggxf_core.units import LengthUnit
 from ggxf_proj.datasets.kind import DataOptions, Label
-from ggxf_proj.inputs.options import parse_user_crs
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
-from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs
+from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs, user_crs
 from ggxf_proj.transformer.chains.joining import join
 from ggxf_proj.transformer.chains.route import Route
 from ggxf_proj.transformer.frames.frame import Frame
-from ggxf_proj.transformer.frames.nsrs2022 import crs_named
 
 _SAME_EPOCH = 0.01
 """Years. Epochs are commonly written to two decimals."""
@@ -106,11 +104,6 @@ class SettledLabel:
                 "settle it with --height-unit m, ft or us-ft"
             )
         return unit, []
-
-
-def user_crs(given: UserCrs, flag: str) -> CRS:
-    named = crs_named(str(given)) if isinstance(given, str | int) else None
-    return named or parse_user_crs(given, flag)
 
 
 def settled_route(

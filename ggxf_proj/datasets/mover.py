@@ -23,6 +23,10 @@ from ggxf_proj.datasets.tally import REASONS, FailedPointsError
 from ggxf_proj.inputs.options import tolerance_of
 from ggxf_proj.runtime.progress import hidden_bars
 from ggxf_proj.transformer.chains.chain import Chain
+from ggxf_proj.transformer.chains.route import Route
+from ggxf_proj.transformer.checking import check_of, opinion_on
+from ggxf_proj.verification.second_opinion.comparison import Sample
+from ggxf_proj.verification.second_opinion.opinion import SecondOpinion
 
 _Rows = TypeVar("_Rows", Floats, tuple[Floats, Floats, Floats])
 
@@ -60,11 +64,12 @@ class Mover:
         chain: Chain,
         models: Models,
         label: Label,
-        epoch: float | None,
+        route: Route,
         work: Work,
         notes: Sequence[str],
     ) -> None:
         self._chain, self._models, self._bounds, self._work = chain, models, label.bounds, work
+        self._route = route
         self.source, self.target = chain.source, chain.target
         self.keeps_position, self.changes_heights = chain.keeps_position, chain.changes_heights
         is_geocentric = "geocentric" in (chain.source.axes.kind, chain.target.axes.kind)
@@ -74,7 +79,7 @@ class Mover:
         self.timed_part = chain.time_dependent_part if chain.needs_epoch else ""
         self.counts_julian_years = chain.counts_julian_years
         self.arrival_epoch = chain.arrival_epoch
-        self.epoch = epoch if self.arrival_epoch is None else self.arrival_epoch
+        self.epoch = route.year(chain.stages) if self.arrival_epoch is None else self.arrival_epoch
         self.tolerance = tolerance_of(models.route.options)
         self.gains_from_large_batches = models.has_large_grid
         self._lock, self._parts = threading.Lock(), list[ConvertedPart]()
@@ -151,6 +156,21 @@ class Mover:
     def _convert(self, box: Box | None) -> None:
         self._parts.append(self._models.part(self._chain, box))
         self._work.announce(*self._parts[-1].loaded.notes)
+
+    def check(self, sample: Sample) -> None:
+        """Work some points out a second way. Raises ``MismatchError`` if they are wrong."""
+        if not np.isfinite(sample.written).any():
+            return
+        work = self._work
+        name = work.output or work.place
+        work.tally.check += check_of(self.opinion, self._current().loaded, sample, name)
+
+    @cached_property
+    def opinion(self) -> SecondOpinion:
+        """The same job by the evaluator and plain pyproj. Its files close with the work."""
+        models, loaded = self._models, self._current().loaded
+        opening = opinion_on(loaded, models.sources, self._route, models.route.to_crs)
+        return self._work.closing.enter_context(opening)
 
     def explain(self, given: Floats, epochs: Floats, chosen: Mask) -> tuple[list[str], bool]:
         """Why each chosen point failed, and whether swapping the axes would mend most."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from ggxf_core.errors import InputError
+from ggxf_proj.verification.second_opinion.check import Check
 
 REASONS = {
     "outside": "outside the model's grids",
@@ -34,6 +35,8 @@ class Tally:
         The place and the cause of the first few failures.
     notes : list of str
         How the file was understood, and any warnings.
+    check : Check
+        How many ``places`` were worked out a second way, and the ``largest`` difference in metres.
 
     Examples
     --------
@@ -51,6 +54,7 @@ class Tally:
     failures: Counter[str] = field(default_factory=Counter)
     messages: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    check: Check = field(default_factory=Check, kw_only=True)
     _announced: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @property
@@ -117,4 +121,4 @@ class Tally:
         if not self.points:
             summary = "There were no points."
         notes = [note for note in self.notes if note not in self._announced]
-        return "\n".join(filter(None, [*self.messages, summary, *notes]))
+        return "\n".join(filter(None, [*self.messages, summary, *notes, str(self.check)]))

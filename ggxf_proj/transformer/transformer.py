@@ -31,6 +31,7 @@ from ggxf_proj.transformer.chains.route import (
     origin_of,
     stage_of,
 )
+from ggxf_proj.transformer.checking import Models, try_out
 from ggxf_proj.transformer.columns import finite_points, in_years, require_results
 from ggxf_proj.transformer.described import DescribedTransformer
 from ggxf_proj.transformer.loaded_chain import LoadedChain, direction_name
@@ -124,7 +125,7 @@ class Transformer(DescribedTransformer):
         )
         models = route.models()
         bundles = [cached_bundle(path, models[0][1]), *(bundle_of(*model) for model in models[1:])]
-        return transformer_of(route, bundles, [origin_of(*model) for model in models], cls)
+        return _tried(cls, route, models, bundles)
 
     @classmethod
     @shared_texts
@@ -182,7 +183,7 @@ class Transformer(DescribedTransformer):
         )
         models = route.models()
         bundles = [bundle_of(*model) for model in models]
-        return transformer_of(route, bundles, [origin_of(*model) for model in models], cls)
+        return _tried(cls, route, models, bundles)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = pickles.state_of(self.bundles, self._origins, self._route)
@@ -406,6 +407,14 @@ def transformer_of(
     transformer._route, transformer._origins = route, origins
     transformer.bundles = transformer._loaded.bundles
     transformer.bundle = transformer.bundles[0]
+    return transformer
+
+
+def _tried(
+    kind: type[Transformer], route: Route, models: Models, bundles: Sequence[Bundle]
+) -> Transformer:
+    transformer = transformer_of(route, bundles, [origin_of(*model) for model in models], kind)
+    try_out(transformer._loaded, models, route)
     return transformer
 
 

@@ -76,6 +76,7 @@ class BatchTally(Tally):
                 continue
             (total.skipped if outcome.was_finished else total.written).append(source)
             total.points += tally.points
+            total.check += tally.check
             total.failures.update(tally.failures)
             total.messages += [naming(source, text) for text in tally.messages]
             for note in dict.fromkeys(tally.notes):

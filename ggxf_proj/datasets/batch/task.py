@@ -14,6 +14,7 @@ from ggxf_proj.datasets.kinds import kind_of
 from ggxf_proj.datasets.tally import FailedPointsError
 from ggxf_proj.runtime.progress import hidden_bars
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing, settle, sha256_of
+from ggxf_proj.verification.second_opinion.comparison import MismatchError
 
 
 @dataclass(frozen=True)
@@ -76,5 +77,5 @@ class Task:
 
 def failure(source: Path, error: BaseException) -> Outcome:
     text = str(error) if isinstance(error, GgxfError) else printable(repr(error))
-    status = 1 if isinstance(error, FailedPointsError) else 2
+    status = 1 if isinstance(error, FailedPointsError | MismatchError) else 2
     return Outcome(source, error=naming(source, text), exit_status=status)

@@ -20,7 +20,9 @@ from ggxf_proj.datasets.point_clouds.container import EXTERNAL_WAVEFORMS, Contai
 from ggxf_proj.datasets.point_clouds.labels import read_label, write_label
 from ggxf_proj.datasets.point_clouds.moving import RecordMover, Summary
 from ggxf_proj.datasets.point_clouds.points import PointReader, Points, point_writer
+from ggxf_proj.datasets.point_clouds.read_back import Candidates, chosen_in, cloud_sample
 from ggxf_proj.datasets.point_clouds.scaling import Scaling
+from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -69,6 +71,13 @@ class CloudFile:
                 notes.append("Warning: waveform directions keep the input's axes and units.")
         work.announce(*notes, *_scaling_notes(old, scaling, mover))
 
+    def read_back(self, staged: Path) -> list[Sample]:
+        done = self._last_pass
+        if not done.candidates.numbers:
+            return []
+        given = np.array(done.records.coordinates(np.concatenate(done.candidates.records)))
+        return [cloud_sample(staged, np.concatenate(done.candidates.numbers), given)]
+
     def _write_points(
         self, file: BinaryIO, written: Container, records: RecordMover, staged: Path
     ) -> Scaling:
@@ -83,7 +92,7 @@ class CloudFile:
             for points in self._reader.batches(_FIRST_POINTS):
                 scaling = planned.fitted(records.move(points, planned)[0].extent)
         while True:
-            done = _PointPass(self._reader, records, work)
+            self._last_pass = done = _PointPass(self._reader, records, work)
             with point_writer(file, written, compress, work.place) as write:
                 done.through(scaling, write)
             if scaling.holds(done.summary.extent):
@@ -103,6 +112,7 @@ class _PointPass:
     work: Work
     summary: Summary = field(default_factory=Summary)
     times: list[float] = field(default_factory=list)
+    candidates: Candidates = field(default_factory=Candidates)
 
     def through(self, scaling: Scaling, write: Callable[[Points], object]) -> None:
         """Write the points. Once one overflows, the rest are only measured."""
@@ -112,7 +122,9 @@ class _PointPass:
         done = 0
         with work.progress(tally.points * self.reader.dtype.itemsize):
             for batch in self.reader.batches():
+                noted = chosen_in(batch)
                 part, failed = self.records.move(batch, scaling)
+                self.candidates.include(noted, done - tally.failed, failed)
                 self.summary.include(part)
                 kept = batch
                 if len(failed):

@@ -50,14 +50,18 @@ def read_label(stream: BinaryIO, container: Container, place: FileLocation) -> C
         return CloudLabel(place=place, crs_fault=error)
 
 
+def without_epoch(wkt: str) -> tuple[str, float | None]:
+    """The CRS's own text, and the coordinate epoch that may be wrapped around it."""
+    match = _WITH_EPOCH.fullmatch(wkt)
+    return (match[1], float(match[2])) if match else (wkt, None)
+
+
 def _read_label(stream: BinaryIO, container: Container, place: FileLocation) -> CloudLabel:
     """Read both kinds of record. The one that the header names leads, and the other fills in."""
     label, written = CloudLabel(place=place), None
     record = container.find(_WKT) or container.find(_LIBLAS_WKT)
     text = record.read(stream).split(b"\0")[0].decode("utf-8", "replace") if record else ""
-    text = text.strip("'\" \r\n")
-    if match := _WITH_EPOCH.fullmatch(text):
-        text, label.epoch = match[1], float(match[2])
+    text, label.epoch = without_epoch(text.strip("'\" \r\n"))
     if text:
         written = parse_crs(_GEOID_GRIDS.sub("", text), place.at("the WKT record"), "")
         if written.is_engineering:

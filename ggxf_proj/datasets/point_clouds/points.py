@@ -19,7 +19,7 @@ from ggxf_proj.datasets.point_clouds.container import COMPRESSED, FIRST_NEW_FORM
 Points = NDArray[np.void]
 
 _LASZIP = ("laszip encoded", 22204)
-_CHUNK = 50_000
+CHUNK = 50_000
 """The points that LAZ usually compresses together. lazrs gives each core whole chunks."""
 _BATCH_BYTES = 48 * 2**20
 _MOST_CHUNKS = 16
@@ -60,7 +60,7 @@ class PointReader:
         if not count:
             return
         fitting = _BATCH_BYTES // self.dtype.itemsize
-        size = min(fitting // _CHUNK, _MOST_CHUNKS) * _CHUNK or fitting
+        size = min(fitting // CHUNK, _MOST_CHUNKS) * CHUNK or fitting
         buffer = np.empty(min(size, count), self.dtype)
         self._stream.seek(self._start)
         fill: Callable[[Any], object] = self._stream.readinto  # type: ignore[attr-defined]

@@ -30,9 +30,15 @@ class Block:
     valid: int = 0
     failed: int = 0
     first_failure: tuple[int, int] | None = None
-    largest: float = 0.0
+    extremes: tuple[float, float] = (np.inf, -np.inf)
+    """The least and the greatest value that is now stored."""
     uses_fill: bool = False
     undeclared_flag: float | None = None
+
+    def pixel_of(self, value: float) -> tuple[int, int]:
+        """The row and column in the raster of the first pixel that stores this value."""
+        row, column = divmod(int((self.values == value).argmax()), self.values.shape[1])
+        return self.window[0].start + row, self.window[1].start + column
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ class Coding:
             self._count_failures(block, missing if gaps is None else missing & ~gaps)
         if not np.isnan(lowest):
             self._require_room(lowest, highest)
-            block.largest = max(-lowest, highest)
+            block.extremes = lowest, highest
             block.uses_fill = self._avoid_fill(new, lowest, highest)
         if missing is not None:
             np.copyto(new, self.fill, where=missing)

@@ -17,11 +17,13 @@ from ggxf_core.quoting import printable
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.rasters import labels
 from ggxf_proj.datasets.rasters.geotiff import GeoTiff, write_failures
-from ggxf_proj.datasets.rasters.pixels import AS_FLOATS, Coding
+from ggxf_proj.datasets.rasters.pixels import AS_FLOATS, Block, Coding
+from ggxf_proj.datasets.rasters.read_back import raster_sample
 from ggxf_proj.datasets.rasters.recognition import side_cars
 from ggxf_proj.datasets.rasters.source import InputRaster, opened_raster
 from ggxf_proj.datasets.rasters.streaming import stream
 from ggxf_proj.datasets.rasters.warping import refusal_to_resample
+from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -67,6 +69,7 @@ class RasterFile:
         except InputError as error:
             label.unit_fault = error
         self.labels = [label]
+        self._extremes: list[tuple[int, int]] = []
 
     def write(self, staged: Path, movers: Sequence[Mover]) -> None:
         (mover,), source, tally = movers, self._source, self._work.tally
@@ -88,26 +91,36 @@ class RasterFile:
             note=tally.note,
         )
         with geotiff.create() as target:
-            _write_pixels(mover, source, coding, target, self._work)
+            self._extremes = _write_pixels(mover, source, coding, target, self._work)
         adds_nodata = tally.failed and coding.nodata is None and not source.has_alpha
         if adds_nodata:
             tally.note(f"The input has no no-data value, so the output's is {coding.fill:.10g}.")
         geotiff.finish(coding.fill if adds_nodata else None)
 
+    def read_back(self, staged: Path) -> list[Sample]:
+        return [raster_sample(self._source.raster, staged, self._extremes)]
+
 
 def _write_pixels(
     mover: Mover, source: InputRaster, coding: Coding, target: Any, work: Work
-) -> None:
+) -> list[tuple[int, int]]:
+    """Returns the rows and columns of the lowest and the highest pixel."""
     raster, place, tally = source.raster, source.place, work.tally
     heights = partial(mover.heights, raster.transform, raster.shape)
     blocks = stream(source, target, partial(coding.convert, heights=heights))
-    largest, uses_fill = 0.0, False
+    lowest: Block | None = None
+    highest: Block | None = None
+    uses_fill = False
     total = raster.width * raster.height
     with closing(blocks), work.progress(total):
         for block in blocks:
             work.advance(block.values.size / total)
             tally.points += block.valid
-            largest, uses_fill = max(largest, block.largest), uses_fill or block.uses_fill
+            uses_fill |= block.uses_fill
+            if block.extremes[0] < (lowest.extremes[0] if lowest else np.inf):
+                lowest = block
+            if block.extremes[1] > (highest.extremes[1] if highest else -np.inf):
+                highest = block
             if block.first_failure and not tally.failed:
                 row, column = block.first_failure
                 tally.messages.append(
@@ -126,12 +139,16 @@ def _write_pixels(
             f"some pixels have no result, and {coding.fill:.10g} cannot mark them because it is "
             f"also a height: convert the file first with {AS_FLOATS}"
         )
+    if lowest is None or highest is None:
+        return []
+    largest = max(-lowest.extremes[0], highest.extremes[1])
     rounding = coding.rounding(largest) * mover.target.axes.metres_per_unit[2]
     if rounding > mover.tolerance:
         tally.note(
             f"The file's type, {coding.dtype}, rounds heights by up to {rounding * 1000:.3g} mm, "
             f"which is more than the tolerance of {mover.tolerance * 1000:g} mm."
         )
+    return [lowest.pixel_of(lowest.extremes[0]), highest.pixel_of(highest.extremes[1])]
 
 
 def _coding(source: InputRaster) -> Coding:

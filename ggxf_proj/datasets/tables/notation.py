@@ -90,8 +90,7 @@ class Column:
     def cells(self, chunk: Chunk) -> list[str]:
         if len(self.indices) == 1:
             return chunk.cells(self.indices[0])
-        rows = zip(*map(chunk.cells, self.indices), strict=True)
-        return [_JOINT.join(map(numbers.unquoted, row)) for row in rows]
+        return joined([chunk.cells(index) for index in self.indices])
 
     def read(self, cells: list[str], faults: dict[int, str], mark: str | None) -> Floats:
         """The values in the axis's unit. An unreadable one is NaN, with its cause in ``faults``."""
@@ -152,6 +151,21 @@ class Column:
             return [cells]
         return [[cell.split(_JOINT)[n] for cell in cells] for n in range(len(self.indices))]
 
+    def rounding(self, cell: str) -> float:
+        """Half a unit of a written cell's last digit, in the axis's unit."""
+        parts = _NUMBER.findall(cell)
+        if not parts:
+            return 0.0
+        decimals = len(parts[-1].replace(",", ".").partition(".")[2])
+        count = len(parts) if self.is_angle else 1
+        if count == 1 and self.notation in _PACKED:
+            count, shift = _PACKED[self.notation]
+            decimals -= 2 * (count - 1) - shift
+        unit = split_unit(cell)[2]
+        size = self._size_of(unit) if unit and not self.is_angle else self.size
+        step = size * 10.0**-decimals / 60.0 ** (count - 1)
+        return step / 2 / abs(self.axes.scales[self.axis])
+
     def _angle_like(self, old: str, value: float, decimals: int | None, mark: str) -> str:
         """The angle with the old cell's symbols, or nothing if that was a plain decimal."""
         text = numbers.unquoted(old)
@@ -177,6 +191,11 @@ class Column:
         if not lettered and (value < 0) != self.is_reversed:
             text = f"-{text}"
         return '"' + text.replace('"', '""') + '"' if old.strip().startswith('"') else text
+
+
+def joined(columns: list[list[str]]) -> list[str]:
+    """One cell for each row of an angle that has several columns."""
+    return [_JOINT.join(map(numbers.unquoted, row)) for row in zip(*columns, strict=True)]
 
 
 def foot_of(*axes: Axes) -> float:

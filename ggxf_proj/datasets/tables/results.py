@@ -8,17 +8,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ggxf_core.arrays import Floats, Mask
+from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs.axes import EAST
 from ggxf_core.encodings.cells.numbers import unquoted
 from ggxf_core.quoting import printable
 from ggxf_proj.datasets.tables.columns import EPOCH, axis_names, datum_name
-from ggxf_proj.datasets.tables.notation import Column, epoch_like
+from ggxf_proj.datasets.tables.notation import Column, epoch_like, joined
 from ggxf_proj.datasets.tables.points import Points, bare_column
 from ggxf_proj.datasets.tables.table import Chunk
+from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
+
+WrittenCells = list[tuple[Column, list[list[str]]]]
 
 
 class Results:
@@ -112,8 +115,10 @@ class Results:
             name += f" [{' '.join(remarks)}]" if "[" in said.text else f" ({' '.join(remarks)})"
         return self._file.table.cell(printable(name))
 
-    def write(self, chunk: Chunk, given: Floats, result: Floats, failed: Mask) -> None:
+    def write(self, chunk: Chunk, given: Floats, result: Floats, failed: Mask) -> WrittenCells:
+        """Put the results into the chunk. Returns the new cells of each column."""
         file = self._file
+        written: WrittenCells = []
         columns: list[tuple[int, list[str]]] = []
         for old, new in self._pairs:
             values = result[new.axis]
@@ -123,6 +128,7 @@ class Results:
                 values = _in_same_turn(values, given[old.axis], old, new)
             like = old.cells(chunk) if is_alike else None
             cells = new.written(values, like, self._decimals, file.mark)
+            written.append((new, cells))
             columns += zip(new.indices, cells, strict=True)
             if not self._append:
                 columns += [(index, [""] * len(values)) for index in old.indices[len(cells) :]]
@@ -133,6 +139,21 @@ class Results:
                 chunk.append(column)
             else:
                 chunk.replace(index, column)
+        return written
+
+    def read_back(
+        self, written: WrittenCells, given: Floats, epochs: Floats, rows: Integers
+    ) -> Sample:
+        """Some rows as a reader of the output finds them. What was not written is as it came."""
+        found, rounding = given[:, rows], np.zeros((3, len(rows)))
+        if self._file.columns[2] is None:
+            found[2] = np.nan
+        for column, cells in written if len(rows) else ():
+            chosen = [[part[row] for row in rows.tolist()] for part in cells]
+            texts = joined(chosen) if len(chosen) > 1 else chosen[0]
+            found[column.axis] = column.read(texts, {}, self._file.mark)
+            rounding[column.axis] = [column.rounding(text) for text in texts]
+        return Sample(given[:, rows], found, epochs[rows], rounding)
 
     def _epochs(
         self, chunk: Chunk, index: int, epoch: float, failed: Mask

@@ -17,9 +17,21 @@ from ggxf_proj.datasets.tables.marking import mark_failures
 from ggxf_proj.datasets.tables.points import Points, in_feet
 from ggxf_proj.datasets.tables.results import Results
 from ggxf_proj.datasets.tables.streams import TableText, table_text, table_writer
+from ggxf_proj.datasets.tables.table import Chunk
+from ggxf_proj.verification.second_opinion.comparison import (
+    MOST_PLACES,
+    Sample,
+    places_among,
+    thinned,
+)
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
+
+_MOST_HELD = 2**23
+"""Characters. A check takes as long as some thousand rows, so it serves many more than that."""
+_CHECKED_IN_A_CHUNK = 12
+"""Rows of each chunk after the first: its extremes, and a few others."""
 
 
 def side_cars_of(output: Path) -> list[str]:
@@ -50,21 +62,36 @@ class TableFile:
             work.announce(_understood(file, mover, results), _height_note(file, mover))
         work.announce(*file.notes)
         with table_writer(text, staged, work) as write:
-            # The header waits for the first rows, since a big model is converted only then.
-            head = results.head()
+            # Rows are held until some of them are checked, since a stream cannot be taken back.
+            held, samples = [results.head()], []
             for chunk in file.table.chunks(mover.gains_from_large_batches):
-                given, epochs, faults = file.read(chunk)
-                work.announce(*file.notes)
-                x, y, z = given
-                result = mover.points(x, y, z, epochs if mover.timed_part else None)
-                result[:, list(faults)] = np.nan
-                failed = np.isnan(result[0])
-                results.write(chunk, given, result, failed)
-                why = partial(mover.explain, given, epochs)
-                mark_failures(chunk, file.table, failed, faults, why, work)
-                write(head + chunk.text(file.table.joiner))
-                head = ""
-            write(head)
+                samples.append(self._move(chunk, file, results, mover))
+                held.append(chunk.text(file.table.joiner))
+                if text.stream.isatty() or sum(map(len, held)) > _MOST_HELD:
+                    mover.check(thinned(samples))
+                    write("".join(held))
+                    held, samples = [], []
+            if samples:
+                mover.check(thinned(samples))
+            write("".join(held))
+
+    def read_back(self, staged: Path | TextIO) -> list[Sample]:
+        return []  # Its rows were checked on their way out.
+
+    def _move(self, chunk: Chunk, file: Points, results: Results, mover: Mover) -> Sample:
+        """Put the results into a chunk. Returns some of its rows, to be checked."""
+        given, epochs, faults = file.read(chunk)
+        self._work.announce(*file.notes)
+        x, y, z = given
+        result = mover.points(x, y, z, epochs if mover.timed_part else None)
+        result[:, list(faults)] = np.nan
+        failed = np.isnan(result[0])
+        written = results.write(chunk, given, result, failed)
+        why = partial(mover.explain, given, epochs)
+        mark_failures(chunk, file.table, failed, faults, why, self._work)
+        rows = np.flatnonzero(~failed)
+        most = _CHECKED_IN_A_CHUNK if self._work.tally.points > len(failed) else MOST_PLACES
+        return results.read_back(written, given, epochs, rows[places_among(given[:, rows], most)])
 
 
 def _require_columns(file: Points, mover: Mover) -> None:

@@ -18,7 +18,8 @@ from ggxf_core.location import FileLocation
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors.json_stream import members
 from ggxf_proj.datasets.vectors.labels import geojson_member, read_crs
-from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, batches
+from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, Watched, batches
+from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -102,7 +103,7 @@ class GeoJsonFile:
             self.extent.add(_points(positions))
 
     def write(self, staged: Path, movers: Sequence[Mover]) -> None:
-        shift = VertexMover(movers[0], self.place, self.work)
+        self._shift = shift = VertexMover(movers[0], self.place, self.work)
         crs = geojson_member(shift.mover.target_crs)
         with _created(staged) as stream:
             if self.is_collection:
@@ -121,6 +122,22 @@ class GeoJsonFile:
                 alone = moved[0] if "geometry" in self.members else moved[0]["geometry"]
                 stream.write(_text(alone | {"crs": crs}) + "\n")
         shift.finish(states_epoch=False)
+
+    def read_back(self, staged: Path) -> list[Sample]:
+        """A collection is written with its head on the first line, and a feature on each other."""
+        wanted = {item.number for item in self._shift.watched}
+        with staged.open("rb") as stream:
+            first = stream.readline()
+            lines = {number: line for number, line in enumerate(stream) if number in wanted}
+        head = json.loads(first + b"]}" if self.is_collection else first)
+
+        def vertices_of(item: Watched) -> Floats:
+            if not self.is_collection:
+                return _points(list(_within(head.get("geometry", head))))
+            feature = json.loads(lines[item.number].rstrip(b",\n"))
+            return _points(list(_within(feature["geometry"])))
+
+        return [self._shift.sample(vertices_of, CRS(head["crs"]["properties"]["name"]))]
 
 
 def write_plain_copy(document: GeoJsonFile, path: Path) -> None:

@@ -21,8 +21,9 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors.labels import faithful_wkt, read_crs
-from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, batches, parsed
+from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, Watched, batches, parsed
 from ggxf_proj.datasets.vectors.wkb import Geometries
+from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -112,6 +113,7 @@ class GeoPackageFile:
         self._views = [layer for layer in _layers(database) if layer[0] in views]
         self._tables = [layer for layer in _layers(database) if layer[0] not in views]
         self._features = 0
+        self._shifts: list[VertexMover] = []
         self.labels = [self._surveyed(*layer) for layer in self._tables]
 
     def _surveyed(self, table: str, column: str) -> Label:
@@ -138,7 +140,7 @@ class GeoPackageFile:
             for (table, column), label, mover in zip(
                 self._tables, self.labels, movers, strict=True
             ):
-                shift = VertexMover(mover, label.place, work)
+                self._shifts.append(shift := VertexMover(mover, label.place, work))
                 _transform_table(shift, original, copy, table, column, self._features)
             for view, column in self._views:
                 _label_view(work, original, copy, view, column)
@@ -147,6 +149,20 @@ class GeoPackageFile:
             copy.commit()
         if others := other_contents(original):
             work.tally.note(f"{work.place}: copied but NOT transformed: {', '.join(others)}")
+
+    def read_back(self, staged: Path) -> list[Sample]:
+        with closing(sqlite3.connect(staged)) as database:
+            pairs = zip(self._tables, self._shifts, strict=True)
+            return [_sample(database, table, column, shift) for (table, column), shift in pairs]
+
+
+def _sample(database: sqlite3.Connection, table: str, column: str, shift: VertexMover) -> Sample:
+    def vertices_of(item: Watched) -> Floats:
+        query = f"SELECT CAST({_name(column)} AS BLOB) FROM {_name(table)} WHERE rowid = ?"
+        (blob,) = database.execute(query, (item.feature_id,)).fetchone()
+        return Geometries([_without_header(blob)]).points
+
+    return shift.sample(vertices_of, stated_crs(database, table, shift.place)[0])
 
 
 def _transform_table(

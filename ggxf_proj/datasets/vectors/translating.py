@@ -23,8 +23,9 @@ from ggxf_proj.datasets.vectors import geojson, geopackage, ogr, shapefile
 from ggxf_proj.datasets.vectors.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
 from ggxf_proj.datasets.vectors.labels import geojson_member, read_crs
 from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, VertexMover, parsed
-from ggxf_proj.datasets.vectors.wkb import CURVES, SURFACES
+from ggxf_proj.datasets.vectors.wkb import CURVES, SURFACES, Geometries
 from ggxf_proj.runtime.storage import scratch_folder
+from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -66,6 +67,8 @@ class _Layer:
     has_z: bool = False
     has_m: bool = False
     has_own_ids: bool = False
+    kept: dict[int, bytes] = field(default_factory=dict)
+    """The geometries of the features whose numbers are put here before the reading."""
 
     def open(self, pyogrio: Any, **options: Any) -> Any:
         """Batches whose first column holds the feature ids, and whose last the geometries."""
@@ -104,6 +107,7 @@ class TranslatedFile:
     wanted: Format
     folder: Path
     work: Work
+    samples: list[Sample] = field(default_factory=list)
 
     def write(self, staged: Path, movers: Sequence[Mover]) -> None:
         (mover,), layer, wanted = movers, self.layer, self.wanted
@@ -113,15 +117,19 @@ class TranslatedFile:
         dropped = _write(self.pyogrio, layer, shift, written, wanted)
         if layer.format is SHAPEFILE and wanted is SHAPEFILE:
             shapefile.copy_attributes(self.source, written, dropped)
-        _compare(self.pyogrio, layer, shift, written, wanted)
         if wanted is SHAPEFILE:
             shapefile.write_prj(self.work, written, mover.target_crs)
         if wanted is GEOPACKAGE and mover.epoch is not None:
             geopackage.state_epoch(written, mover.epoch)
+        # GDAL can read the output only here, under its plain name.
+        self.samples.append(_compare(self.pyogrio, layer, shift, written, wanted))
         shift.finish(states_epoch=wanted in (GEOPACKAGE, FLATGEOBUF))
         for path in self.folder.iterdir():
             suffix = path.suffix.upper() if staged.suffix.isupper() else path.suffix
             shutil.move(path, staged if path == written else staged.with_suffix(suffix))
+
+    def read_back(self, staged: Path) -> list[Sample]:
+        return self.samples
 
 
 def _find_layer(pyogrio: Any, work: Work, source: Path, given: Format, scratch: Path) -> _Layer:
@@ -205,6 +213,8 @@ def _survey(pyogrio: Any, layer: _Layer) -> None:
             # A GeoPackage counts its features from 1, and the other formats from 0.
             first = layer.count + (1 if layer.format is GEOPACKAGE else 0)
             layer.has_own_ids |= ids != list(range(first, first + len(ids)))
+            for number in layer.kept.keys() & range(layer.count, layer.count + len(ids)):
+                layer.kept[number] = blobs[number - layer.count]
             layer.count += len(ids)
             layer.vertices += geometries.owners.size
     if layer.format is FLATGEOBUF and layer.count < layer.info["features"]:
@@ -318,11 +328,12 @@ def _write(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: 
     return dropped
 
 
-def _compare(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: Format) -> None:
+def _compare(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: Format) -> Sample:
     """Read the output back: refuse lost features and vertices, and name all other changes."""
     place, note = layer.place, shift.work.tally.note
     back = _Layer(path=str(path), format=wanted, name=layer.name, place=place, label=layer.label)
     back.info = pyogrio.read_info(back.path, layer=0, **_OPEN_OPTIONS.get(wanted, {}))
+    back.kept = {item.number: b"" for item in shift.watched}
     _survey(pyogrio, back)
     lost_axis = (layer.has_z and not back.has_z) or (layer.has_m and not back.has_m)
     lost_vertices = back.vertices < shift.kept_vertices
@@ -348,6 +359,8 @@ def _compare(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted
     kept = {**(back.info["dataset_metadata"] or {}), **_metadata(back.info)}
     if lost := sorted(set(stated) - set(kept)):
         note(f"{place}: a {wanted.name} does not keep the metadata {', '.join(map(quoted, lost))}")
+    crs = CRS(back.info["crs"]) if back.info["crs"] else None
+    return shift.sample(lambda item: Geometries([back.kept[item.number]]).points, crs)
 
 
 def _field_types(info: dict[str, Any]) -> dict[str, str]:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pyproj import CRS
 
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.location import FileLocation
 from ggxf_proj.datasets.kind import Bounds, Work
 from ggxf_proj.datasets.vectors.wkb import DamagedGeometryError, Geometries
+from ggxf_proj.verification.second_opinion.comparison import MOST_PLACES, Sample, places_among
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -21,6 +24,8 @@ Item = TypeVar("Item")
 BATCH_FEATURES = 4096
 _BATCH_BYTES = 4 * 2**20
 """The work on a batch takes some ten times the memory of its geometries."""
+_WATCHED_IN_A_BATCH = 12
+"""Vertices of each batch after the first: its extremes, and a few others."""
 
 
 def batches(items: Iterable[Item], size_of: Callable[[Item], int]) -> Iterator[list[Item]]:
@@ -61,19 +66,32 @@ class Extent:
         return (west, south, east, north) if west <= east and south <= north else None
 
 
+@dataclass(frozen=True)
+class Watched:
+    """A vertex to be read back. ``number`` counts its feature among those of the output."""
+
+    feature_id: Any
+    number: int
+    given: Floats
+    moved: Floats
+
+
 class VertexMover:
     """Moves the vertices of one layer, and keeps count."""
 
     def __init__(self, mover: Mover, place: FileLocation, work: Work):
         self.mover, self.place, self.work = mover, place, work
         self.extent = Extent()
-        self.dropped = self.kept_vertices = 0
+        self.dropped = self.kept_vertices = self._features = 0
+        self.watched: list[Watched] = []
 
     def move(
         self, points: Floats, owners: NDArray[np.int64], ids: Sequence[object]
     ) -> tuple[Floats, Mask]:
         """The new coordinates, and which features are kept. A missing Z is NaN, and stays so."""
         kept = np.ones(len(ids), dtype=bool)
+        first = self._features - self.dropped
+        self._features += len(ids)
         if not owners.size:
             return points, kept
         lacks_z = np.isnan(points[2])
@@ -101,7 +119,25 @@ class VertexMover:
         moved[2, lacks_z] = np.nan
         self.extent.add(moved[:, kept[owners]])
         self.kept_vertices += int(kept[owners].sum())
+        columns, numbers = np.flatnonzero(kept[owners]), first + np.cumsum(kept) - 1
+        most = _WATCHED_IN_A_BATCH if self.watched else MOST_PLACES
+        for at in columns[places_among(points[:, columns], most)].tolist():
+            owner = owners[at]
+            vertex = points[:, at].copy(), moved[:, at].copy()
+            self.watched.append(Watched(ids[owner], int(numbers[owner]), *vertex))
+        if len(self.watched) > MOST_PLACES:
+            among = np.transpose([item.given for item in self.watched])
+            self.watched = [self.watched[at] for at in places_among(among)]
         return moved, kept
+
+    def sample(self, vertices_of: Callable[[Watched], Floats], crs: CRS | None) -> Sample:
+        """``vertices_of`` reads a feature back. A format may reorder its rings and vertices."""
+        given, written = np.full((2, 3, len(self.watched)), np.nan)
+        for column, item in enumerate(self.watched):
+            vertices = vertices_of(item)
+            apart = np.nansum(np.abs(vertices - item.moved[:, None]), axis=0)
+            given[:, column], written[:, column] = item.given, vertices[:, apart.argmin()]
+        return Sample(given, written, crs=crs)
 
     def finish(self, states_epoch: bool) -> None:
         epoch = self.mover.epoch

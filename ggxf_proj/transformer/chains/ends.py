@@ -100,12 +100,16 @@ def model_ends(record: OperationRecord) -> tuple[ChainEnd, ChainEnd]:
     return ends[0], ends[1]
 
 
+def user_crs(given: UserCrs, flag: str) -> CRS:
+    named = crs_named(str(given)) if isinstance(given, str | int) else None
+    return named or parse_user_crs(given, flag)
+
+
 def user_end(given: UserCrs | None, flag: str, model: ChainEnd, always_xy: bool) -> ChainEnd:
     """The CRS of ``--from`` or ``--to``. The position or heights that it lacks are the model's."""
     end = model
     if given is not None:
-        crs = crs_named(str(given)) if isinstance(given, str | int) else None
-        crs = crs or parse_user_crs(given, flag)
+        crs = user_crs(given, flag)
         axes = Axes.from_crs(crs, FileLocation(flag))
         if axes.kind == "vertical":
             axes = model.axes.with_height(axes.scales[0])

@@ -36,6 +36,7 @@ class Link:
     is_time_dependent: bool = False
     needs_epoch: bool = False
     """Whether it takes each point's epoch, since none is fixed for it."""
+    carries_heights: bool = False
 
 
 def link(
@@ -76,6 +77,7 @@ def link(
         transformations=tuple(item for each in operations for item in each.transformations),
         is_time_dependent=is_time_dependent,
         needs_epoch=is_time_dependent and epoch is None,
+        carries_heights=is_ellipsoidal,
     )
 
 

@@ -14,8 +14,9 @@ from proj_pipelines.step import Step, step
 ITRF2020 = 9990
 """The EPSG code of its geographic CRS."""
 
+_GEOCENTRIC = 9988
 _ALIGNED = 2020.0
-_NATRF2022_CODES = {10966: 9988, 10967: 9989, 10968: ITRF2020}
+_NATRF2022_CODES = {10966: _GEOCENTRIC, 10967: 9989, 10968: ITRF2020}
 """EPSG's CRSs on NATRF2022, which PROJ 9.5 lacks, each with ITRF2020's of the same axes."""
 
 
@@ -44,6 +45,17 @@ class PlateFrame:
         """From geocentric ITRF2020 coordinates. PROJ takes the rates in arc-seconds a year."""
         x, y, z = (f"{rate / 1000:.6f}" for rate in self.rates)
         return step("helmert", drx=x, dry=y, drz=z, t_epoch=_ALIGNED, convention="coordinate_frame")
+
+    def rotation(self) -> dict[str, object]:
+        """``helmert`` as the PROJJSON of an operation."""
+        return {
+            "type": "Transformation",
+            "name": f"ITRF2020 to {self.name}",
+            "source_crs": CRS.from_epsg(_GEOCENTRIC).to_json_dict(),
+            "target_crs": self.crs(like=_GEOCENTRIC).to_json_dict(),
+            "method": {"name": f"PROJ-based operation method: +proj=pipeline {self.helmert()}"},
+            "parameters": [],
+        }
 
 
 PLATE_FRAMES = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,6 +34,8 @@ class Transformation:
     is_inverse: bool = False
     is_two_dimensional: bool = False
     remark: str = ""
+    definition: str = ""
+    """Its PROJJSON, if PROJ's database does not hold it."""
 
     def __str__(self) -> str:
         accuracy = "unknown" if self.accuracy is None else f"{self.accuracy:g} m"
@@ -74,6 +77,7 @@ class FrameOperation:
             code=frame.operation,
             accuracy=0.0,
             remark="with NGS's beta rates",
+            definition=json.dumps(frame.rotation()),
         )
         return cls([cart, frame.helmert(), cart.inverted()], (rotation,))
 
@@ -138,6 +142,7 @@ def transformations_in(content: dict[str, Any]) -> tuple[Transformation, ...]:
                 accuracy=None if accuracy is None else float(accuracy),
                 is_inverse=item["name"].startswith("Inverse of "),
                 is_two_dimensional=_is_two_dimensional(item, code),
+                definition="" if code else json.dumps(item),
             )
         )
     return tuple(found)
