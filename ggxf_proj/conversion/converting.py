@@ -37,6 +37,7 @@ from ggxf_proj.inputs.options import (
 from ggxf_proj.plotting.report_page import report_page
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing, scratch_folder, transaction
 from ggxf_proj.verification.examples import example_point
+from ggxf_proj.verification.point_table import PointTable, read_points
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
 from ggxf_proj.verification.verifier import check_bundle
@@ -81,7 +82,9 @@ class Conversion:
         gie = gie_text(self.plan, self.reference) if self.reference else ""
         return write_bundle(self.plan, self.document, self.options, folder, self.example, gie)
 
-    def check(self, bundle: Bundle, runner: str = "pyproj") -> Report:
+    def check(
+        self, bundle: Bundle, runner: str = "pyproj", table: PointTable | None = None
+    ) -> Report:
         dataset, tolerance = self.plan.dataset, self.plan.settings.tolerance
         return check_bundle(
             dataset,
@@ -92,6 +95,7 @@ class Conversion:
             fresh=True,
             plan=self.plan,
             named=self.plan.as_labelled,
+            table=table,
         )
 
     def write_verified(self, folder: Path) -> Bundle:
@@ -162,6 +166,7 @@ def verify(
     path: AnyPath,
     bundle: AnyPath | Bundle | None = None,
     *,
+    points: AnyPath | None = None,
     runner: str = "pyproj",
     report: AnyPath | None = None,
     force: bool = False,
@@ -177,6 +182,9 @@ def verify(
     bundle : Bundle, str or path-like, optional
         A bundle, or its folder, to check as it is and with the options that it was made with. By
         default the model is converted afresh into a temporary folder.
+    points : str or path-like, optional
+        A table of your own check points: places with expected parameter values or coordinates.
+        The report's ``points`` has each residual, and a miss fails the verification.
     runner : {"pyproj", "cct"}, default "pyproj"
         The PROJ to run: pyproj's own, or the system's. This is the command's ``--with``.
     report : str or path-like, optional
@@ -200,23 +208,28 @@ def verify(
     (True, 3)
     """
     check_known(options, BundleOptions)
+    inputs = [Path(item) for item in (path, points) if item is not None]
     if report is not None:
-        refuse_overwrite(Path(report), force, [Path(path)])
+        refuse_overwrite(Path(report), force, inputs)
     if bundle is None:
         with opened(path, options) as (document, dataset), scratch_folder() as folder:
-            conversion = Conversion.prepare(document, dataset, _with_target_epoch(dataset, options))
-            result = conversion.check(conversion.write(folder), runner)
+            table = None if points is None else read_points(Path(points), dataset)
+            dated = _with_target_epoch(dataset, options, table)
+            conversion = Conversion.prepare(document, dataset, dated)
+            result = conversion.check(conversion.write(folder), runner, table)
     else:
-        result = _verify_existing(path, _find(bundle, path, options), runner, options)
+        result = _verify_existing(path, _find(bundle, path, options), runner, options, points)
     if report is not None:
-        with replacing(Path(report), force, [Path(path)]) as staged:
+        with replacing(Path(report), force, inputs) as staged:
             staged.write_text(report_page(result), "utf-8")
     return result
 
 
-def _with_target_epoch(dataset: Dataset, options: Options) -> Options:
+def _with_target_epoch(dataset: Dataset, options: Options, table: PointTable | None) -> Options:
     """A velocity grid's check points may name the target epoch that the user did not."""
     named = [point.target_epoch for point in dataset.check_points if point.target_epoch]
+    if table and ("target", "epoch") in table.columns:
+        named = [*filter(None, (table.epoch("target", row) for row in range(len(table.labels))))]
     if dataset.moves_to_epoch and options.get("target_epoch") is None and named:
         return options | {"target_epoch": named[0]}
     return options
@@ -263,7 +276,9 @@ def _is_source(document: Document, recorded: dict[str, Any]) -> bool:
     return all(file in source["data_files"] for file in files)
 
 
-def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Options) -> Report:
+def _verify_existing(
+    path: AnyPath, bundle: Bundle, runner: str, options: Options, points: AnyPath | None
+) -> Report:
     manifest = bundle.manifest
     recorded: Any = {key: manifest.options.get(key) for key in _SHAPING}
     given: Any = {k: value for k, value in options.items() if k not in _SHAPING or _is_set(value)}
@@ -291,8 +306,17 @@ def _verify_existing(path: AnyPath, bundle: Bundle, runner: str, options: Option
             reference = Reference(operation, time_range, tolerance, whole)
         plan = _plan_of(bundle, dataset, settings) if reference else None
         named = renamed(dataset, settings)[0]
+        table = None if points is None else read_points(Path(points), dataset)
         report = check_bundle(
-            dataset, bundle, reference, tolerance, runner, fresh=False, plan=plan, named=named
+            dataset,
+            bundle,
+            reference,
+            tolerance,
+            runner,
+            fresh=False,
+            plan=plan,
+            named=named,
+            table=table,
         )
         if not _is_source(document, manifest.source):
             note = f"the bundle was made from another file, or another version of {Path(path).name}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.quoting import printable
-from ggxf_proj.verification.report import Report, Section
+from ggxf_proj.verification.report import PointResults, Report, Section
 from ggxf_proj.version import __version__
 
 _WIDTH, _HEIGHT, _LEFT, _TOP = 560, 420, 80, 12
@@ -20,6 +20,7 @@ _MEANINGS = {
     "Check points": "PROJ's results against the values that the model's producer states.",
     "Probes": "PROJ against ggxf-proj's own reading of the GGXF file: the worst of each kind.",
     "Grid nodes": "The GeoTIFFs against the GGXF file's nodes.",
+    "Your points": "PROJ, and ggxf-proj's own evaluator, against the values in your table.",
 }
 _ACCEPTED = (
     "At these probes the model has two results, or PROJ can find none. "
@@ -101,7 +102,7 @@ def _verdict(report: Report) -> str:
         if report.probes.accepted:
             text += f", apart from {report.probes.accepted:,} probes accepted by the rules below"
         text += "."
-    if not report.check_points.count:
+    if not (report.check_points.count or report.points):
         text += " No check point of the producer's confirms it."
     return _tag("p", text, "verdict passed")
 
@@ -114,7 +115,11 @@ def _section(name: str, section: Section) -> list[str]:
     if not (section.count or section.note):
         return []
     parts = [_tag("h2", name), _tag("p", f"{_MEANINGS[name]} Result: {section.summary}.")]
-    if section.residuals:
+    if isinstance(section, PointResults):
+        remarks = [f"Table: {section.file}", *section.extremes, *section.remarks]
+        rows = [_row("th" if n < 2 else "td", row) for n, row in enumerate(section.table)]
+        parts += [*(_tag("p", remark) for remark in remarks), "<table>", *rows, "</table>"]
+    elif section.residuals:
         head = _row("th", ("Check", "Place", "Difference", "Allowed", ""))
         parts += ['<table class="results">', head]
         for item in section.notable:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import Any
 
 from ggxf_core.arrays import Floats
@@ -26,6 +27,8 @@ class Residual:
     allowed: float
     unit: str = "m"
     """The unit of ``miss`` and ``allowed``: metres, unless a parameter is no length."""
+    difference: float | None = None
+    """Computed minus given, for a user's own point: ``miss`` with its sign."""
 
     @property
     def passed(self) -> bool:
@@ -47,6 +50,8 @@ class Residual:
         scale, unit = (1000, "mm") if self.unit == "m" else (1, self.unit)
         miss = self.miss * scale if math.isfinite(self.miss) else None
         amounts = {"miss": miss, "allowed": self.allowed * scale, "unit": unit}
+        if self.difference is not None:
+            amounts["difference"] = None if miss is None else self.difference * scale
         return {"what": self.what, "place": self.place, **amounts, "passed": self.passed}
 
 
@@ -248,6 +253,74 @@ class Section:
 
 
 @dataclass(frozen=True)
+class PointResults(Section):
+    """The user's own check points, with every residual."""
+
+    file: str = ""
+    unused_columns: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    """The rows that lie outside the model, or expect nothing."""
+
+    @property
+    def statistics(self) -> dict[str, dict[str, Any]]:
+        """For each thing compared: the count, mean and RMS of its finite residuals, as printed."""
+        found = {}
+        for what, unit in {item.what: item.unit for item in self.residuals}.items():
+            every = (item.to_dict()["difference"] for item in self.residuals if item.what == what)
+            sizes = [size for size in every if size is not None]
+            found[what] = {
+                "unit": "mm" if unit == "m" else unit,
+                "count": len(sizes),
+                "mean": fmean(sizes) if sizes else None,
+                "rms": math.sqrt(fmean(size**2 for size in sizes)) if sizes else None,
+            }
+        return found
+
+    @property
+    def table(self) -> list[list[str]]:
+        """Two rows of headings, a row for each point, the means and the RMS."""
+
+        def shown(size: float | None, unit: str) -> str:
+            if size is None:
+                return "no result"
+            return f"{size:z.4f}" if unit == "mm" else f"{size:z.3g}"
+
+        columns = self.statistics
+        points: dict[str, dict[str, str]] = {}
+        for item in self.residuals:
+            plain = item.to_dict()
+            text = shown(plain["difference"], plain["unit"])
+            points.setdefault(item.place, {})[item.what] = text if item.passed else f"FAILED {text}"
+        for label, key in (("Mean", "mean"), ("RMS", "rms")):
+            points[label] = {what: shown(of[key], of["unit"]) for what, of in columns.items()}
+        names = [(*what.split(" ", 1), of["unit"]) for what, of in columns.items()]
+        return [
+            ["Computed minus given", *(name for name, *_ in names)],
+            ["", *(f"{how} ({unit})" for _, how, unit in names)],
+            *([label, *(row.get(what, "") for what in columns)] for label, row in points.items()),
+        ]
+
+    @property
+    def remarks(self) -> list[str]:
+        lists = {
+            "columns not used": self.unused_columns,
+            "not compared, being outside the model or without a value": self.left_out,
+        }
+        return [f"{what}: {', '.join(items)}" for what, items in lists.items() if items]
+
+    @property
+    def lines(self) -> list[str]:
+        rows = [[printable(cell) for cell in row] for row in self.table]
+        first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+        aligned = ([row[0].ljust(first), *map(str.rjust, row[1:], widths)] for row in rows)
+        return [*("  ".join(row).rstrip() for row in aligned), *map(printable, self.remarks)]
+
+    def to_dict(self) -> dict[str, Any]:
+        more = {"file": self.file, "unused_columns": self.unused_columns, "left_out": self.left_out}
+        return super().to_dict() | more | {"statistics": self.statistics}
+
+
+@dataclass(frozen=True)
 class Report:
     """The result of a verification. Lengths are in metres, but in millimetres when printed.
 
@@ -277,6 +350,9 @@ class Report:
         Whether that x and y are longitude and latitude.
     departures : list of Departure
         Where a bundle made with ``plain=True`` differs from the standard.
+    points : Section or None
+        The results for ``points=``. It also has ``statistics``, with each mean and RMS in the unit
+        that is printed, and lists the ``unused_columns`` and the rows ``left_out``.
 
     Examples
     --------
@@ -313,11 +389,13 @@ class Report:
     map_is_geographic: bool = True
     departures: list[Departure] = field(default_factory=list)
     """For a plain bundle, each zone and direction. A departure is no failure."""
+    points: PointResults | None = None
 
     @property
     def sections(self) -> dict[str, Section]:
-        """The three kinds of check, by the headings under which they are printed."""
-        return {"Check points": self.check_points, "Probes": self.probes, "Grid nodes": self.nodes}
+        """The kinds of check, by the headings under which they are printed."""
+        own = {"Check points": self.check_points, "Probes": self.probes, "Grid nodes": self.nodes}
+        return own | ({"Your points": self.points} if self.points else {})
 
     @property
     def passed(self) -> bool:
@@ -327,7 +405,8 @@ class Report:
     @property
     def worst(self) -> float:
         """The largest miss in metres, at any check point or probe that no rule accepted."""
-        residuals = (*self.check_points.residuals, *self.probes.residuals)
+        residuals = [*self.check_points.residuals, *self.probes.residuals]
+        residuals += self.points.residuals if self.points else []
         return max([self.departure, *(item.miss for item in residuals if item.unit == "m")])
 
     @property
@@ -342,13 +421,15 @@ class Report:
 
     @property
     def caveat(self) -> str:
-        """What a verdict must say of another method of interpolation, and of departures."""
+        """What a verdict must say of another interpolation, of departures and of unused points."""
         parts = []
         if self.interpolation_cost:
             cost = f"{self.interpolation_cost * 1000:.2f} mm"
             parts.append(f"--interpolation costs up to {cost} against the producer's method")
         if found := [item for item in self.departures if item.count]:
             parts.append(f"--plain departs from the standard {_extent_of(found)}")
+        if self.points and self.points.left_out:
+            parts.append(f"{len(self.points.left_out):,} of your points could not be compared")
         return "; ".join(parts)
 
     def to_dict(self) -> dict[str, Any]:
@@ -371,6 +452,7 @@ class Report:
             "check_points": self.check_points.to_dict(),
             "probes": self.probes.to_dict(),
             "nodes": self.nodes.to_dict(),
+            **({"points": self.points.to_dict()} if self.points else {}),
             "faults": self.faults,
             "warnings": self.warnings,
         }
@@ -391,6 +473,8 @@ class Report:
             for rule in section.rules:
                 lines.append(f"    accepted, {rule.name}: {rule.tally}; bound: {rule.requirement}")
                 lines += [f"      {line}" for line in rule.extremes]
+        if self.points:
+            lines += [f"    {line}" for line in self.points.lines]
         if self.departures:
             lines.append("  Departures of the plain step, beyond the tolerance:")
         for item in self.departures:

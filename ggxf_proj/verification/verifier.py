@@ -18,6 +18,7 @@ from ggxf_proj.verification.departures import (
     check_plain_probes,
     plain_check_points,
 )
+from ggxf_proj.verification.point_table import PointTable
 from ggxf_proj.verification.probe_check import check_probes
 from ggxf_proj.verification.probes import INTERIOR
 from ggxf_proj.verification.read_back.node_check import NodeCheck
@@ -25,6 +26,7 @@ from ggxf_proj.verification.read_back.operators import OperatorCheck
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Departure, Report, Section
 from ggxf_proj.verification.runners import Proj, Run, RunError, find_proj
+from ggxf_proj.verification.user_points import PointCheck
 from proj_pipelines.grids.absurd_nodes import without_absurd_nodes
 from proj_pipelines.plain.groups import gathered
 from proj_pipelines.plan import Plan
@@ -39,11 +41,13 @@ def check_bundle(
     fresh: bool,
     plan: Plan | None = None,
     named: Dataset | None = None,
+    table: PointTable | None = None,
 ) -> Report:
     """Probe the pipeline, and read back every TIFF.
 
     Unless the bundle is ``fresh``, its hashes are checked too. ``plan`` is the one that it was
     written from, if that is known, and ``named`` has the CRSs that the user chose for its labels.
+    ``table`` holds the user's own check points.
     """
     manifest, proj = bundle.manifest, find_proj(runner)
     if reference and proj.version < parse_version(manifest.oldest_proj):
@@ -83,6 +87,7 @@ def check_bundle(
         standard = check_points(dataset, reference, by_the_standard(reference), tolerance, cost)
         points, missed = plain_check_points(points, standard)
         departures += missed
+    own = PointCheck(table, dataset, reference, run, tolerance + cost).results() if table else None
     # PROJ holds the blocks that it has read, 180 MB of GEOID2022, until its pipeline is dropped.
     run = loaded = None
     shift, stored = reference.shift if reference else None, dataset
@@ -114,6 +119,7 @@ def check_bundle(
         residual_map=residual_map,
         map_is_geographic=dataset.interpolation.is_geographic,
         departures=departures,
+        points=own,
     )
 
 

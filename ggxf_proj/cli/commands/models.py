@@ -130,6 +130,13 @@ def verify(
             help="Check the files in this folder as they are. Default: a fresh conversion.",
         ),
     ] = None,
+    points: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Also check a table of your own: places with expected values or coordinates.",
+        ),
+    ] = None,
     runner: Annotated[
         str,
         typer.Option(
@@ -151,7 +158,9 @@ def verify(
     The converted model runs in real PROJ, at the producer's check points and at probes, which are
     test points spread over the model. The exit status is 1 if a check failed.
     """
-    result = ggxf_proj.verify(file, bundle, runner=runner, report=report, force=force, **options)
+    result = ggxf_proj.verify(
+        file, bundle, points=points, runner=runner, report=report, force=force, **options
+    )
     exit_with(result, json)
 
 
