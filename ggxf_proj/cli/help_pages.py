@@ -18,7 +18,7 @@ COMMAND_HEADINGS = {
 _OPTION_HEADINGS = {
     "What to check": "--points --bundle --with",
     "Output": "--output --format --explain --report --json --shell --append --status --decimals "
-    "--drop-failed --compress --precision --check-points --force",
+    "--uncertainty --drop-failed --compress --precision --check-points --force",
     "Coordinate systems": "--from --to --inverse --then --via --source-crs --target-crs "
     "--always-xy",
     "Time": "--epoch --target-epoch --time-range --reference-epoch",

@@ -35,6 +35,7 @@ def transform(
     append: bool = False,
     decimals: int | None = None,
     status: bool = False,
+    uncertainty: bool = False,
     encoding: str | None = None,
     sheet: str | None = None,
     drop_failed: bool = False,
@@ -60,6 +61,8 @@ def transform(
     {chain_options table_options}
     append : bool, default False
         Keep the input's columns, and add the results after them.
+    uncertainty : bool, default False
+        Add the standard uncertainty of each changed coordinate to a table.
     drop_failed : bool, default False
         Leave failed points out of a point cloud, or their features out of a vector file.
     scheduler : str, optional
@@ -98,6 +101,7 @@ def transform(
         append=append,
         decimals=decimals,
         status=status,
+        uncertainty=uncertainty,
         encoding=encoding,
         sheet=sheet,
         drop_failed=drop_failed,

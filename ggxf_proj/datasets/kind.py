@@ -54,6 +54,7 @@ class DataOptions:
     encoding: str | None = None
     sheet: str | None = None
     drop_failed: bool = False
+    uncertainty: bool = False
 
     def __post_init__(self) -> None:
         if self.angles not in (None, "packed", "decimal"):

@@ -29,7 +29,7 @@ class Kind:
 TABLE = Kind(
     "table",
     "tables.table_file",
-    "columns order angles west_positive append decimals status encoding sheet",
+    "columns order angles west_positive append decimals status uncertainty encoding sheet",
 )
 _OTHERS = (
     Kind("point cloud", "point_clouds", "drop_failed"),

@@ -12,6 +12,9 @@ from ggxf_proj.cli.shared import command, stream_points
 _EXAMPLE = "ggxf-proj transform examples/vale-geoid.yaml examples/points.csv"
 _OWN = {
     "append": switch("--append", "Keep the input's columns, and add the results."),
+    "uncertainty": switch(
+        "--uncertainty", "Add the standard uncertainty of each changed coordinate to a table."
+    ),
     "drop_failed": switch(
         "--drop-failed", "Leave out a point cloud's points, or a vector file's features, that fail."
     ),
