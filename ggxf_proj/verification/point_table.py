@@ -123,7 +123,7 @@ def read_points(path: Path, dataset: Dataset) -> PointTable:
     spare = [index for index in range(len(texts)) if index not in used]
     naming = [index for index in spare if parse_heading(texts[index]).is_label][:1]
     labels = [
-        " ".join([f"line {number}", *(row[index] for index in naming)]).strip()
+        " ".join([f"line {number}", *(f"({row[index]})" for index in naming if row[index])])
         for number, row in rows.items()
     ]
     unused = [texts[index] or f"column {index + 1}" for index in spare if index not in naming]

@@ -93,7 +93,7 @@ def test_plain_headings(check, heading):
     report = check(f"Point,lat,lon,{heading},Code\nA,41,11,30.2510,x\nB,50,11,30.0000,y\n")
     assert differences(report, "geoidHeight by PROJ") == pytest.approx([-0.001], abs=1e-5)
     assert not report.passed
-    assert (report.points.left_out, report.points.unused_columns) == (["line 3 B"], ["Code"])
+    assert (report.points.left_out, report.points.unused_columns) == (["line 3 (B)"], ["Code"])
     assert "1 of your points could not be compared" in str(report).splitlines()[0]
 
 
