@@ -40,6 +40,7 @@ from ggxf_proj.verification.examples import example_point
 from ggxf_proj.verification.point_table import PointTable, read_points
 from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
+from ggxf_proj.verification.second_opinion.of_bundle import bundle_faults
 from ggxf_proj.verification.verifier import check_bundle
 from proj_pipelines.chosen_crs import renamed
 from proj_pipelines.names import safe_name
@@ -61,6 +62,8 @@ class Conversion:
     plan: Plan
     options: dict[str, Any]
     reference: Reference | None
+    asked: tuple[Dataset, Options]
+    """The model and the options as the user gave them, before the planner read either."""
 
     @classmethod
     def prepare(cls, document: Document, dataset: Dataset, options: Options) -> Conversion:
@@ -71,7 +74,7 @@ class Conversion:
         if plan.operation:
             whole = _uncut(dataset, settings)
             reference = Reference(plan.operation, plan.time_range, settings.tolerance, whole)
-        return cls(document, plan, recorded, reference)
+        return cls(document, plan, recorded, reference, (dataset, options))
 
     @property
     def example(self) -> list[Floats]:
@@ -86,7 +89,7 @@ class Conversion:
         self, bundle: Bundle, runner: str = "pyproj", table: PointTable | None = None
     ) -> Report:
         dataset, tolerance = self.plan.dataset, self.plan.settings.tolerance
-        return check_bundle(
+        report = check_bundle(
             dataset,
             bundle,
             self.reference,
@@ -97,6 +100,9 @@ class Conversion:
             named=self.plan.as_labelled,
             table=table,
         )
+        if report.faults:
+            return report
+        return replace(report, faults=bundle_faults(*self.asked, bundle))
 
     def write_verified(self, folder: Path) -> Bundle:
         bundle = self.write(folder)
