@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from ggxf_core.crs.axes import EAST, NORTH, UP
+from ggxf_core.standard.uncertainty import SIGMAS
 from ggxf_core.standard.units import Quantity
 
 VERSION = "GGXF-1.0"
@@ -137,7 +138,7 @@ PARAMETER_NAMES = frozenset(
     for suffix in ("", "Uncertainty")
 ) | {"displacementHorizontalUncertainty", *NODE_COORDINATES}
 
-UNCERTAINTY_MEASURES = "1SE 2SE 3SE RMSE 1CEE 2CEE 1CEP 2CEP 1DRMS 2DRMS 1CED 2CED 1SEP".split()
+UNCERTAINTY_MEASURES = list(SIGMAS)
 TIDAL_SURFACES = (
     "CD HAT HHWLT HW ISLW LAT LLWLT LW MHHW MHW MHWST MLLW MLLWST MLW MLWST MSL".split()
 )

@@ -80,9 +80,13 @@ def _is_napgd2022(crs: CRS) -> bool:
 def bilinear_parameters(product: Product | None, group: str, held: Iterable[str]) -> list[str]:
     """The parameters that the guide has read bilinearly, whatever method their group states."""
     is_gravity = product is not None and product.name == "GRAV2022"
-    if not (is_gravity or group.upper().startswith(_OWN_GROUPS)):
+    if not (is_gravity or is_own_group(group)):
         return []
     return [name for name in held if is_uncertainty(name) or name == "elevation"]
+
+
+def is_own_group(group: str) -> bool:
+    return group.upper().startswith(_OWN_GROUPS)
 
 
 def alternatives_to(parameter: str, held: Iterable[str]) -> list[str]:

@@ -8,15 +8,19 @@ from typing import Unpack
 
 import numpy as np
 
+from ggxf_core.areas.applicability import StatedArea
+from ggxf_core.areas.extents import map_to_geographic
 from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.axes import METRES_PER_DEGREE
 from ggxf_core.encodings.cells.decimals import formatted
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.evaluation.evaluator import Evaluator
+from ggxf_core.evaluation.uncertainty import measure_of
 from ggxf_core.model.dataset import Dataset, Parameter
 from ggxf_core.quoting import printable, quoted
-from ggxf_core.standard.conventions import EFFECTS
+from ggxf_core.standard.conventions import EFFECTS, is_uncertainty
 from ggxf_core.standard.epochs import When
+from ggxf_core.standard.uncertainty import sigmas_in
 from ggxf_core.units import height_unit_named
 from ggxf_proj.datasets.driver import path_of, place_of, staging
 from ggxf_proj.datasets.kind import DataOptions, Stream, Work
@@ -142,6 +146,7 @@ def sample_points(
         header = table.head([*(table.header or ()), *added])
         work.announce(*file.notes)
         is_large = any(grid.geometry.size > LARGE_GRID for grid in dataset.grids)
+        area, outliers = StatedArea.of(dataset), 0
         for chunk in table.chunks(is_large):
             work.announce(*file.notes)
             given, own, faults = file.read(chunk)
@@ -149,9 +154,13 @@ def sample_points(
             if fixed is None and not untimely:
                 untimely = dataset.epoch_warnings("a point's epoch", when)
                 tally.notes.extend(untimely)
-            values = evaluator.sample(dataset, placement.position(given, when), when, goal, names)
+            position = placement.position(given, when)
+            values = evaluator.sample(dataset, position, when, goal, names)
             failed = np.asarray(np.isnan(list(values.values())).any(axis=0))
             failed[list(faults)] = True
+            if area:
+                places = map_to_geographic(dataset, position[:2, ~failed])
+                outliers += int(area.excludes(places[:, np.isfinite(places).all(axis=0)]).sum())
             for name, column in values.items():
                 column[list(faults)] = np.nan
                 digits = _decimals(dataset.parameters[name]) if decimals is None else decimals
@@ -161,6 +170,7 @@ def sample_points(
             write(header + chunk.text(table.joiner))
             header = ""
         write(header)
+        tally.note(area.warning(place, outliers) if area else "")
     return tally
 
 
@@ -191,7 +201,15 @@ def _notes(
         notes.append(printable(f"Added columns: {', '.join(units)}."))
         if epoch is None and file.indices[3] is not None:
             notes.append(f"Column {file.indices[3] + 1} was read as the epoch.")
-    return notes
+    return notes + [_measure(dataset, name) for name in names if is_uncertainty(name)]
+
+
+def _measure(dataset: Dataset, name: str) -> str:
+    if not (measure := measure_of(dataset, name)):
+        return printable(f"The model does not say which measure of uncertainty {name} is.")
+    sigmas = sigmas_in(measure)
+    meaning = f"{sigmas:.5g} sigma" if sigmas else "not a measure of the standard"
+    return printable(f"{name} is given as {quoted(measure)}, which is {meaning}.")
 
 
 def _decimals(parameter: Parameter) -> int:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, Unpack
 
@@ -31,11 +33,12 @@ from ggxf_proj.transformer.chains.route import (
     origin_of,
     stage_of,
 )
-from ggxf_proj.transformer.checking import Models, try_out
+from ggxf_proj.transformer.checking import Models, opinion_on, try_out
 from ggxf_proj.transformer.columns import finite_points, in_years, require_results
 from ggxf_proj.transformer.described import DescribedTransformer
 from ggxf_proj.transformer.loaded_chain import LoadedChain, direction_name
 from ggxf_proj.transformer.parcel import Parcel, keep
+from ggxf_proj.transformer.uncertainty import Budget
 
 _POINTS_AT_A_TIME = 64
 """How far ``itransform`` reads ahead, which is as far as pyproj's does."""
@@ -386,6 +389,68 @@ class Transformer(DescribedTransformer):
                 yield from done
 
         return results()
+
+    @shared_texts
+    def uncertainty(self, xx: Any, yy: Any, zz: Any = None, tt: Any = None) -> tuple[Any, Any, Any]:
+        """Give the standard uncertainty that ``transform`` adds to points.
+
+        It is the root sum of squares of the steps, which ``uncertainty_notes`` lists. A step that
+        states nothing is named in a warning, and the figures are then lower bounds.
+
+        Parameters
+        ----------
+        xx, yy : float or array-like
+            The first and second coordinates, in the order and units of ``source_crs``.
+        zz : float or array-like, optional
+            The heights, or the third coordinates.
+        tt : float, str, date or array-like, optional
+            The epochs, as decimal years or dates.
+
+        Returns
+        -------
+        tuple
+            One sigma in metres east, north and up, whatever the axes of ``target_crs``, or along
+            X, Y and Z if that is geocentric. It is 0 for a coordinate that no step changes, and NaN
+            for a point without a result or where no step states anything.
+
+        Raises
+        ------
+        {EpochError}
+
+        Examples
+        --------
+        >>> import ggxf_proj
+        >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
+        >>> print(*transformer.uncertainty(36.25, -39.75, 100.0))
+        0.0 0.0 0.02
+        """
+        self._require_epoch(tt is not None)
+        years = in_years(tt, self._chain.counts_julian_years) if self.needs_epoch else np.nan
+        given = (xx, yy, 0.0 if zz is None else zz, years)
+        columns = np.broadcast_arrays(*(np.ma.asarray(c, float).filled(np.nan) for c in given))
+        rows = np.reshape(columns, (4, columns[0].size))
+        with self._budget() as budget:
+            sigmas = budget.at(rows[:3], rows[3]) if rows.size else rows[:3]
+        for note in budget.notes:
+            if note.startswith("Warning: "):
+                warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
+        east, north, up = sigmas.reshape(3, *columns[0].shape)
+        return east, north, up
+
+    @property
+    def uncertainty_notes(self) -> list[str]:
+        """What ``uncertainty`` counts, what it takes each figure to be, and what it cannot count."""
+        with self._budget() as budget:
+            return budget.notes
+
+    @contextmanager
+    def _budget(self) -> Iterator[Budget]:
+        models: Models = [
+            origin if origin and origin[0].exists() else (bundle, Options())
+            for bundle, origin in zip(self.bundles, self._origins, strict=True)
+        ]
+        with opinion_on(self._loaded, models, self._route) as opinion:
+            yield Budget(self._chain, opinion)
 
     def _require_epoch(self, given: bool) -> None:
         if self.needs_epoch and not given:
