@@ -18,6 +18,7 @@ from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.resolved import pinned
 from ggxf_proj.datasets.diagnosis import explain_failures
 from ggxf_proj.datasets.kind import Label, Work
+from ggxf_proj.datasets.outliers import Outliers
 from ggxf_proj.datasets.parts import ConvertedPart, Models
 from ggxf_proj.datasets.tally import REASONS, FailedPointsError
 from ggxf_proj.inputs.options import tolerance_of
@@ -25,6 +26,7 @@ from ggxf_proj.runtime.progress import hidden_bars
 from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.route import Route
 from ggxf_proj.transformer.checking import check_of, opinion_on
+from ggxf_proj.transformer.uncertainty import Budget
 from ggxf_proj.verification.second_opinion.comparison import Sample
 from ggxf_proj.verification.second_opinion.opinion import SecondOpinion
 
@@ -83,6 +85,7 @@ class Mover:
         self.tolerance = tolerance_of(models.route.options)
         self.gains_from_large_batches = models.has_large_grid
         self._lock, self._parts = threading.Lock(), list[ConvertedPart]()
+        self._outliers = Outliers(chain, lambda: self.opinion, label.place, work)
         work.announce(*label.notes, *chain.description(), *notes)
         if not models.big_areas:
             self._convert(None)
@@ -114,21 +117,25 @@ class Mover:
             part = self._current()
             result = part.for_raster(affine, shape).heights(window, values)
             if part.box is None or not np.isnan(result.min()):
-                return result
+                break
             rows, columns = np.nonzero(np.isnan(result) & ~np.isnan(values))
             x, y = affine * (columns + window[1].start + 0.5, rows + window[0].start + 0.5)
             if not self._widen(part, np.array([x, y, np.zeros_like(x)])):
-                return result
+                break
+        self._outliers.add_cells(affine, window, result)
+        return result
 
     def _moved(self, given: Sequence[Floats], attempt: Callable[[ConvertedPart], _Rows]) -> _Rows:
         while True:
             part = self._current(given)
             result = attempt(part)
             if part.box is None:
-                return result
+                break
             failed = np.isnan(result[2])
             if not self._widen(part, np.array([column[failed] for column in given])):
-                return result
+                break
+        self._outliers.add_points(given, result[2])
+        return result
 
     def _current(self, points: Any = None) -> ConvertedPart:
         """Where no bounds were stated, the first points say which part to begin with."""
@@ -171,6 +178,11 @@ class Mover:
         models, loaded = self._models, self._current().loaded
         opening = opinion_on(loaded, models.sources, self._route, models.route.to_crs)
         return self._work.closing.enter_context(opening)
+
+    @cached_property
+    def budget(self) -> Budget:
+        """What each step adds to the uncertainty."""
+        return Budget(self._chain, self.opinion)
 
     def explain(self, given: Floats, epochs: Floats, chosen: Mask) -> tuple[list[str], bool]:
         """Why each chosen point failed, and whether swapping the axes would mend most."""
