@@ -16,6 +16,7 @@ from ggxf_proj.datasets.tables.columns import EPOCH, axis_names, datum_name
 from ggxf_proj.datasets.tables.notation import Column, epoch_like, joined
 from ggxf_proj.datasets.tables.points import Points, bare_column
 from ggxf_proj.datasets.tables.table import Chunk
+from ggxf_proj.datasets.tables.uncertainties import Uncertainties
 from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
@@ -41,6 +42,9 @@ class Results:
             old = file.columns[before.roles.index(after.roles[axis]) if is_named else axis]
             if old is not None:
                 self._pairs.append((old, self._column(old, axis)))
+        self.uncertainties = None
+        if file.options.uncertainty and not file.is_empty:
+            self.uncertainties = Uncertainties(file, mover, [new for _, new in self._pairs])
         self.epoch = mover.arrival_epoch
         self._epoch_index = file.indices[EPOCH]
         if self.epoch is not None and self._epoch_index is None:
@@ -86,6 +90,8 @@ class Results:
             if name and name in table.header:
                 name = table.cell(f"Transformed {unquoted(name)}")
             names.append(name)
+        if self.uncertainties:
+            names += map(table.cell, self.uncertainties.headings)
         if self._file.options.status:
             names.append("status")
         kind = ""

@@ -60,7 +60,7 @@ class TableFile:
         if not file.is_empty:
             _require_columns(file, mover)
             work.announce(_understood(file, mover, results), _height_note(file, mover))
-        work.announce(*file.notes)
+        work.announce(*file.notes, *(results.uncertainties.notes if results.uncertainties else ()))
         with table_writer(text, staged, work) as write:
             # Rows are held until some of them are checked, since a stream cannot be taken back.
             held, samples = [results.head()], []
@@ -87,6 +87,8 @@ class TableFile:
         result[:, list(faults)] = np.nan
         failed = np.isnan(result[0])
         written = results.write(chunk, given, result, failed)
+        if results.uncertainties:
+            results.uncertainties.write(chunk, given, epochs if mover.timed_part else None, failed)
         why = partial(mover.explain, given, epochs)
         mark_failures(chunk, file.table, failed, faults, why, self._work)
         rows = np.flatnonzero(~failed)
