@@ -120,7 +120,9 @@ class ModelUncertainty:
                 if unit.quantity == "angle":
                     latitude = to_geodetic(canonical, side)[1]
                     sigma *= metres_per_degree(latitude, side.ellipsoid)[axis]
-                variance += (sigma * (goal - epochs) if dataset.moves_to_epoch else sigma) ** 2
+                if dataset.moves_to_epoch and goal is not None:
+                    sigma *= goal - epochs
+                variance += sigma**2
             groups = [group for group in dataset.groups if set(names) & set(group.parameters)]
             if inside := [self._evaluator.group(group, [], position)[1] for group in groups]:
                 result[axis] = np.where(np.any(inside, axis=0), np.sqrt(variance), np.nan)

@@ -53,15 +53,15 @@ class Outliers:
     def add_points(self, given: Sequence[Floats], heights: Floats) -> None:
         """``heights`` are the results, with NaN for a point that got none."""
         if len(heights) and self._areas():
-            sides = [(row.min(), row.max()) for row in given[:2]]
-            lattice = np.reshape(np.meshgrid(*(np.linspace(*side, 9) for side in sides)), (2, -1))
+            with np.errstate(all="ignore"):  # A point that failed may be anywhere, or nowhere.
+                steps = [np.linspace(row.min(), row.max(), 9) for row in given[:2]]
+            lattice = np.reshape(np.meshgrid(*steps), (2, -1))
             self._add(lattice, heights, lambda: np.array(given)[:, ~np.isnan(heights)])
 
     def add_cells(self, affine: Any, window: tuple[slice, slice], heights: Floats) -> None:
         def centres(rows: Any, columns: Any) -> Floats:
-            return np.array(
-                affine * (columns + window[1].start + 0.5, rows + window[0].start + 0.5)
-            )
+            cells = columns + window[1].start + 0.5, rows + window[0].start + 0.5
+            return np.array(affine * cells)
 
         if self._areas():
             steps = (np.linspace(0, count - 1, 9) for count in heights.shape)

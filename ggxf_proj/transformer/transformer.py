@@ -439,7 +439,7 @@ class Transformer(DescribedTransformer):
 
     @property
     def uncertainty_notes(self) -> list[str]:
-        """What ``uncertainty`` counts, what it takes each figure to be, and what it cannot count."""
+        """What ``uncertainty`` counts, what it takes each figure to be, and what it must omit."""
         with self._budget() as budget:
             return budget.notes
 

@@ -44,7 +44,10 @@ class Results:
                 self._pairs.append((old, self._column(old, axis)))
         self.uncertainties = None
         if file.options.uncertainty and not file.is_empty:
-            self.uncertainties = Uncertainties(file, mover, [new for _, new in self._pairs])
+            columns = [new for _, new in self._pairs]
+            if not self._append:
+                columns.sort(key=lambda column: column.indices)
+            self.uncertainties = Uncertainties(file, mover, columns)
         self.epoch = mover.arrival_epoch
         self._epoch_index = file.indices[EPOCH]
         if self.epoch is not None and self._epoch_index is None:
@@ -86,12 +89,12 @@ class Results:
                 names[index] = heading
         if self._append and self.epoch is not None and self._epoch_index is not None:
             added.append(table.header[self._epoch_index])
+        if self.uncertainties:
+            added += map(table.cell, self.uncertainties.headings)
         for name in added:
             if name and name in table.header:
                 name = table.cell(f"Transformed {unquoted(name)}")
             names.append(name)
-        if self.uncertainties:
-            names += map(table.cell, self.uncertainties.headings)
         if self._file.options.status:
             names.append("status")
         kind = ""

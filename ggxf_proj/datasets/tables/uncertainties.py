@@ -20,7 +20,7 @@ _DECIMALS = 4
 
 
 class Uncertainties:
-    """One column for each of the ``results`` that a step changes, in its unit if that is a length."""
+    """A column for each of the ``results`` that a step changes, in its unit or else in metres."""
 
     def __init__(self, file: Points, mover: Mover, results: Sequence[Column]) -> None:
         self._file, self._budget = file, mover.budget
