@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import Unpack, cast
 
 from ggxf_core.errors import OptionError
 from ggxf_core.units import height_unit_named
-from ggxf_proj.datasets.driver import Job, path_of, transform_file
+from ggxf_proj.datasets.batch.outcomes import BatchTally, Files, Outcome
+from ggxf_proj.datasets.driver import Job, path_of, place_of, transform_file
 from ggxf_proj.datasets.kind import DataOptions, Stream
 from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
 from ggxf_proj.datasets.tally import Tally
@@ -40,6 +41,7 @@ def transform(
     sheet: str | None = None,
     drop_failed: bool = False,
     scheduler: str | None = None,
+    report: AnyPath | None = None,
     force: bool = False,
     announce: Callable[[str], None] | None = None,
     **options: Unpack[Options],
@@ -67,6 +69,8 @@ def transform(
         Leave failed points out of a point cloud, or their features out of a vector file.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers share the files of a list.
+    report : path, optional
+        Write the record of the job to this ``.json`` file or printable ``.html`` page.
     {force announce build_options}
 
     Returns
@@ -86,6 +90,7 @@ def transform(
     >>> tally.points, tally.failed
     (3, 0)
     """
+    arguments = {key: value for key, value in locals().items() if key != "options"} | options
     check_known(options, BundleOptions)
     route = Route.of(
         Path(path), options, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse
@@ -106,24 +111,51 @@ def transform(
         sheet=sheet,
         drop_failed=drop_failed,
     )
-    job = Job(route, data, force, announce)
+    job = Job(route, data, force, announce, is_reported=report is not None)
+    if report is None:
+        return _run(job, points, output, scheduler)[0]
+    from ggxf_proj.datasets.job_report.command import command_of
+    from ggxf_proj.datasets.job_report.report import refuse_bad_place, write_report
+
+    sources = _listed(points) or list(filter(None, [path_of(points)]))
+    refuse_bad_place(Path(report), job, sources, path_of(output))
+    tally, files = _run(job, points, output, scheduler)
+    write_report(Path(report), job, command_of(arguments), tally, files)
+    return tally
+
+
+def _listed(points: Stream | Sequence[AnyPath]) -> list[Path] | None:
+    is_list = isinstance(points, Sequence) and not isinstance(points, str)
+    return [Path(item) for item in cast(Sequence[AnyPath], points)] if is_list else None
+
+
+def _run(
+    job: Job, points: Stream | Sequence[AnyPath], output: Stream, scheduler: str | None
+) -> tuple[Tally, Files]:
     source, target = path_of(points), path_of(output)
-    if isinstance(points, Sequence) and not isinstance(points, str):
-        return _batch(job, [Path(item) for item in points], target, scheduler)
+    if (sources := _listed(points)) is not None:
+        return _batch(job, sources, target, scheduler)
     if source and (scheduler is not None or (target and target.is_dir())):
         return _batch(job, [source], target, scheduler)
     if scheduler is not None:
         raise OptionError("--scheduler shares files over a cluster, and the input is not a file")
     kind = kind_of(source) if source else TABLE
-    refuse_unused(data, {kind}, str(source or "the input"))
+    refuse_unused(job.options, {kind}, str(source or "the input"))
     if kind is not TABLE and target is None:
         raise OptionError(f"{source}: a {kind.name} is written to a file: name one with -o")
-    return transform_file(job, kind, source or points, output)
+    given = source or cast(Stream, points)
+    tally = transform_file(job, kind, given, output)
+    return tally, [(Outcome(Path(str(place_of(given))), tally), target)]
 
 
-def _batch(job: Job, sources: list[Path], folder: Path | None, scheduler: str | None) -> Tally:
+def _batch(
+    job: Job, sources: list[Path], folder: Path | None, scheduler: str | None
+) -> tuple[Tally, Files]:
     from ggxf_proj.datasets.batch.running import transform_batch
 
     if folder is None:
         raise OptionError("several inputs go into a folder: name one with -o")
-    return transform_batch(job, sources, folder, scheduler)
+    outcomes = transform_batch(job, sources, folder, scheduler)
+    tally = BatchTally.of(outcomes)
+    tally.announce(job.announce)
+    return tally, [(outcome, folder / outcome.source.name) for outcome in outcomes]

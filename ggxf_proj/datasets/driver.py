@@ -1,19 +1,20 @@
 """The one road of every file through ``transform``.
 
-open → what the file states → route → coordinates in batches → write → check → commit
+open → what the file states → route → coordinates in batches → write → check → commit → record
 """
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from ggxf_core.errors import EpochError
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.datasets.job_report.witness import Witness
 from ggxf_proj.datasets.kind import DataFile, DataOptions, Label, Stream, Work
 from ggxf_proj.datasets.kinds import Kind
 from ggxf_proj.datasets.labels import settled_route
@@ -27,13 +28,18 @@ from ggxf_proj.transformer.chains.route import Route, ggxf_path
 
 @dataclass(frozen=True)
 class Job:
-    """One call of ``transform``. ``bundles`` are the whole models, if already converted."""
+    """One call of ``transform``. ``bundles`` are the whole models, if already converted.
+
+    A batch keeps evidence even if it is not reported, so that a later run can report it.
+    """
 
     route: Route
     options: DataOptions
     force: bool = False
     announce: Callable[[str], None] | None = None
     bundles: tuple[Bundle, ...] = ()
+    is_reported: bool = False
+    is_batch: bool = False
 
 
 def transform_file(job: Job, kind: Kind, source: Stream, output: Stream) -> Tally:
@@ -53,15 +59,34 @@ def write_output(
 ) -> Tally:
     """All of the road but the commit. Messages name ``output``, and ``staged`` is written."""
     work = Work(place_of(source), output, job.options, job.announce)
+    if not (job.is_reported or job.is_batch):
+        _write(job, kind, source, staged, work)
+        return work.tally
+    from ggxf_proj.datasets.job_report.evidence import Evidence
+
+    with ExitStack() as stack:
+        evidence = Evidence(path_of(source) or (None if source == "-" else source), staged, stack)
+        _write(job, kind, evidence.source, evidence.staged, work)
+    empty: dict[str, Any] = {"kind": kind.name, "layers": [], "models": []}
+    work.tally.evidence = empty | work.tally.evidence | evidence.gathered()
+    return work.tally
+
+
+def _write(job: Job, kind: Kind, source: Stream, staged: Path | TextIO, work: Work) -> None:
     models = Models(job.route, job.bundles)
     file: DataFile
     # The input closes before the commit, since Windows would not let the output replace it.
     with work.closing, kind.module.opened(source, work) as file:
         movers = [_mover(label, models, work) for label in file.labels]
+        if job.is_reported or job.is_batch:
+            for mover, label in zip(movers, file.labels, strict=True):
+                mover.witness = Witness(mover, str(label.place), sees_all=job.is_reported)
         file.write(staged, movers)
         for mover, sample in zip(movers, file.read_back(staged), strict=False):
             mover.check(sample)
-    return work.tally
+        if witnesses := [mover.witness for mover in movers if mover.witness]:
+            layers = [witness.testimony() for witness in witnesses]
+            work.tally.evidence = {"layers": layers, "models": witnesses[0].models()}
 
 
 def _mover(label: Label, models: Models, work: Work) -> Mover:

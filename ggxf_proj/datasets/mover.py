@@ -17,6 +17,7 @@ from ggxf_core.crs.identity import with_registered_parts
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.resolved import pinned
 from ggxf_proj.datasets.diagnosis import explain_failures
+from ggxf_proj.datasets.job_report.witness import ALL, Witness
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.outliers import Outliers
 from ggxf_proj.datasets.parts import ConvertedPart, Models
@@ -26,6 +27,7 @@ from ggxf_proj.runtime.progress import hidden_bars
 from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.route import Route
 from ggxf_proj.transformer.checking import check_of, opinion_on
+from ggxf_proj.transformer.loaded_chain import LoadedChain
 from ggxf_proj.transformer.uncertainty import Budget
 from ggxf_proj.verification.second_opinion.comparison import Sample
 from ggxf_proj.verification.second_opinion.opinion import SecondOpinion
@@ -59,6 +61,8 @@ class Mover:
         The coordinate epoch of the output, if all its points have the same.
     tolerance : float
         In metres.
+    witness : Witness or None
+        What follows the work for a report. The driver sets it.
     """
 
     def __init__(
@@ -84,6 +88,7 @@ class Mover:
         self.epoch = route.year(chain.stages) if self.arrival_epoch is None else self.arrival_epoch
         self.tolerance = tolerance_of(models.route.options)
         self.gains_from_large_batches = models.has_large_grid
+        self.witness: Witness | None = None
         self._lock, self._parts = threading.Lock(), list[ConvertedPart]()
         self._outliers = Outliers(chain, lambda: self.opinion, label.place, work)
         work.announce(*label.notes, *chain.description(), *notes)
@@ -103,11 +108,17 @@ class Mover:
 
     def points(self, x: Floats, y: Floats, z: Floats, epochs: Floats | None = None) -> Floats:
         """Rows of new coordinates, all NaN for a point without a result."""
-        return self._moved((x, y, z), lambda part: part.loaded.results(x, y, z, epochs))
+        results = self._moved((x, y, z), lambda part: part.loaded.results(x, y, z, epochs))
+        if self.witness and self.witness.sees_all:
+            self.witness.see_points(np.array([x, y, z]), results, epochs, ALL)
+        return results
 
     def dense_points(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         """As ``points``, but faster where they lie close together."""
-        return self._moved((x, y, z), lambda part: part.for_points(self._bounds).transform(x, y, z))
+        new = self._moved((x, y, z), lambda part: part.for_points(self._bounds).transform(x, y, z))
+        if self.witness and self.witness.sees_all:
+            self.witness.see_heights(z, new[2])
+        return new
 
     def heights(
         self, affine: Any, shape: tuple[int, int], window: tuple[slice, slice], values: Any
@@ -123,6 +134,8 @@ class Mover:
             if not self._widen(part, np.array([x, y, np.zeros_like(x)])):
                 break
         self._outliers.add_cells(affine, window, result)
+        if self.witness and self.witness.sees_all:
+            self.witness.see_heights(values, result)
         return result
 
     def _moved(self, given: Sequence[Floats], attempt: Callable[[ConvertedPart], _Rows]) -> _Rows:
@@ -170,12 +183,19 @@ class Mover:
             return
         work = self._work
         name = work.output or work.place
-        work.tally.check += check_of(self.opinion, self._current().loaded, sample, name)
+        work.tally.check += check_of(self.opinion, self.loaded, sample, name)
+        if self.witness:
+            self.witness.see_checked(sample)
+
+    @property
+    def loaded(self) -> LoadedChain:
+        """The chain with the widest part of its models so far."""
+        return self._current().loaded
 
     @cached_property
     def opinion(self) -> SecondOpinion:
         """The same job by the evaluator and plain pyproj. Its files close with the work."""
-        models, loaded = self._models, self._current().loaded
+        models, loaded = self._models, self.loaded
         opening = opinion_on(loaded, models.sources, self._route, models.route.to_crs)
         return self._work.closing.enter_context(opening)
 
@@ -211,7 +231,7 @@ class Mover:
 
     def lasting_pipeline(self) -> tuple[str, Path | None]:
         """The pipeline for another program, and a folder that its PROJ must search, if any."""
-        loaded = self._current().loaded
+        loaded = self.loaded
         pins = [partial(pinned, bundle.directory) for bundle in loaded.bundles]
         # A deformation model names its grids without a folder.
         folders = [b.directory for b in loaded.bundles if "+proj=defmodel" in (b.pipeline or "")]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from ggxf_core.errors import InputError
 from ggxf_proj.verification.second_opinion.check import Check
@@ -37,6 +38,8 @@ class Tally:
         How the file was understood, and any warnings.
     check : Check
         How many ``places`` were worked out a second way, and the ``largest`` difference in metres.
+    evidence : dict
+        What a report says of one file besides the above. It is empty unless one was asked for.
 
     Examples
     --------
@@ -55,6 +58,7 @@ class Tally:
     messages: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     check: Check = field(default_factory=Check, kw_only=True)
+    evidence: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
     _announced: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @property

@@ -1,5 +1,6 @@
 """``ggxf-proj transform``."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +19,7 @@ _OWN = {
     "drop_failed": switch(
         "--drop-failed", "Leave out a point cloud's points, or a vector file's features, that fail."
     ),
+    "report": option(Path, "FILE", "Write the record of the job, as .json or as an .html page."),
     "scheduler": option(str, "ADDRESS", "Share several input files over this Dask cluster."),
 }
 _Inputs = Annotated[
@@ -49,4 +51,8 @@ def transform(
     The kind of input is told by its content. The model is converted and verified on first use, and
     kept in the cache. The exit status is 1 if a point failed.
     """
+    if options["report"]:
+        from ggxf_proj.datasets.job_report.command import TYPED
+
+        TYPED.set(sys.argv[1:])
     stream_points(ggxf_proj.transform, file, points, output, takes_many=True, **options)

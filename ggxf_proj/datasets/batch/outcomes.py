@@ -20,6 +20,10 @@ class Outcome:
     exit_status: int = 0
 
 
+Files = list[tuple[Outcome, Path | None]]
+"""What became of each input, with the path of its output unless that is a stream."""
+
+
 @dataclass
 class BatchTally(Tally):
     """The ``Tally`` of a list of files, including those that an earlier run finished.

@@ -2,14 +2,18 @@
 
 import json
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ggxf_core.location import reading
+from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.runtime.storage import sha256_of
+from ggxf_proj.verification.second_opinion.check import Check
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
+"""Format 1 lacks ``check``, ``evidence`` and ``seal``."""
 _FOR_SUFFIX = ".shx .dbf .prj .cpg .qix .sbn .sbx .tfw .tifw .wld .hdr .lax".split()
 _AFTER_NAME = (".aux.xml", ".msk", ".ovr", ".xml", "-wal")
 
@@ -26,14 +30,21 @@ class BatchRecord:
     failures: dict[str, int]
     messages: list[str]
     notes: list[str]
+    check: dict[str, Any] = field(default_factory=dict)
+    evidence: dict[str, Any] = field(default_factory=dict)
+    """What a report says of the file."""
 
     @classmethod
     def beside(cls, output: Path) -> "BatchRecord | None":
         """None if there is none, or if it cannot be read. The output then counts as foreign."""
         try:
             content = json.loads(record_path(output).read_bytes())
-            if content.pop("format_version") != _FORMAT_VERSION:
+            if content.pop("format_version") not in (1, _FORMAT_VERSION):
                 return None
+            # A report repeats these two, so they count only if they are as they were written.
+            sealed = {name: content.pop(name, None) for name in ("check", "evidence")}
+            if content.pop("seal", None) == key_of(*sealed.values()):
+                content |= sealed
             record = cls(**content)
             texts = [*record.files, *record.files.values(), *record.messages, *record.notes]
             counts = [record.points, *record.failures.values()]
@@ -46,6 +57,7 @@ class BatchRecord:
 
     def write(self, output: Path) -> None:
         content = {"format_version": _FORMAT_VERSION, **asdict(self)}
+        content["seal"] = key_of(self.check, self.evidence)
         record_path(output).write_text(json.dumps(content, indent=2) + "\n", "ascii")
 
     def unchanged(self, folder: Path) -> set[str]:
@@ -55,7 +67,8 @@ class BatchRecord:
 
     @property
     def tally(self) -> Tally:
-        return Tally(self.points, Counter(self.failures), self.messages, self.notes)
+        counts = self.points, Counter(self.failures), self.messages, self.notes
+        return Tally(*counts, check=Check(**self.check), evidence=self.evidence)
 
 
 def record_path(output: Path) -> Path:

@@ -9,7 +9,7 @@ from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.quoting import printable
 from ggxf_core.threads import cores
 from ggxf_proj.conversion.cache import key_of
-from ggxf_proj.datasets.batch.outcomes import BatchTally, Outcome
+from ggxf_proj.datasets.batch.outcomes import Outcome
 from ggxf_proj.datasets.batch.records import side_cars
 from ggxf_proj.datasets.batch.task import Task
 from ggxf_proj.datasets.driver import Job
@@ -25,7 +25,7 @@ _MOST_THREADS = 4
 
 def transform_batch(
     job: Job, sources: Sequence[Path], folder: Path, scheduler: str | None
-) -> BatchTally:
+) -> list[Outcome]:
     """Transform each file into the folder, under its own name, unless that is finished."""
     if not sources:
         raise OptionError("the list of inputs is empty")
@@ -37,7 +37,7 @@ def transform_batch(
     refuse_unused(job.options, {kinds[source] for source in sources}, "the inputs")
     models = Models(job.route)
     bundles = tuple(map(models.whole, range(len(models.sources))))
-    quiet = replace(job, announce=None, bundles=bundles)
+    quiet = replace(job, announce=None, bundles=bundles, is_batch=True)
     task = Task(quiet, folder, _settings(quiet))
     if scheduler is None:
         outcomes = _in_threads(task, sources)
@@ -51,9 +51,7 @@ def transform_batch(
         for outcome in outcomes:
             done[outcome.source] = outcome
             advance(sizes[outcome.source])
-    tally = BatchTally.of([done[source] for source in sources])
-    tally.announce(job.announce)
-    return tally
+    return [done[source] for source in sources]
 
 
 def _refuse_clashes(sources: Sequence[Path], folder: Path) -> None:

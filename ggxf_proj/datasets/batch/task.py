@@ -1,6 +1,6 @@
 """One file of a batch. It may run twice, as when a worker dies, and then does no harm."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ggxf_core.errors import GgxfError, OutputError
@@ -13,7 +13,7 @@ from ggxf_proj.datasets.driver import Job, write_output
 from ggxf_proj.datasets.kinds import kind_of
 from ggxf_proj.datasets.tally import FailedPointsError
 from ggxf_proj.runtime.progress import hidden_bars
-from ggxf_proj.runtime.storage import refuse_overwrite, replacing, settle, sha256_of
+from ggxf_proj.runtime.storage import refuse_overwrite, replacing, settle
 from ggxf_proj.verification.second_opinion.comparison import MismatchError
 
 
@@ -40,7 +40,8 @@ class Task:
         settle(self.folder)
         record = BatchRecord.beside(output)
         ours = record.unchanged(self.folder) if record else set()
-        if record and record.key == key and ours == set(record.files):
+        is_finished = record and record.key == key and ours == set(record.files)
+        if record and is_finished and (record.evidence or not self.job.is_reported):
             return Outcome(source, record.tally, was_finished=True)
         origin = str(source.resolve())
         if record and record.key != key and record.source != origin:
@@ -56,17 +57,19 @@ class Task:
         # The record takes its place in the same commit as the files that it describes.
         with replacing(output, force=True, stale=stale) as staged:
             tally = write_output(self.job, kind, source, output, staged)
-            written = [path for path in staged.parent.iterdir() if path.is_file()]
-            for path in written:
-                self._refuse_foreign(path.name, ours)
+            written = {item["name"]: item["sha256"] for item in tally.evidence["outputs"]}
+            for name in written:
+                self._refuse_foreign(name, ours)
             BatchRecord(
                 source=origin,
                 key=key,
-                files={path.name: sha256_of(path) for path in written},
+                files=written,
                 points=int(tally.points),
                 failures={reason: int(count) for reason, count in tally.failures.items()},
                 messages=tally.messages,
                 notes=tally.notes,
+                check=asdict(tally.check),
+                evidence=tally.evidence,
             ).write(staged)
         return Outcome(source, tally)
 
