@@ -14,6 +14,7 @@ Entry = dict[str, Any]
 _WIDTH, _HEIGHT, _LEFT, _TOP = 420, 220, 80, 12
 _COLOURS = ("#fdd17a", "#a1d48b", "#41b6c4", "#2c7fb8", "#253494")
 _MOST_DOTS = 2000
+_OWN_STYLE = "th { width: 11em; } @media print { body { font-size: 12px; } }"
 _HASHED = {"bytes": "", "text": " (of its text as UTF-8)", None: "none: a pipe is read only once"}
 _CORRECTION = (
     "The output less the input, in metres. East and north are the change of longitude and "
@@ -70,7 +71,7 @@ def job_page(report: Entry) -> str:
     head = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         _tag("title", "Record of a transformation"),
-        f"<style>{_STYLE}th {{ width: 9em; white-space: normal; }}</style></head><body>",
+        f"<style>{_STYLE}{_OWN_STYLE}</style></head><body>",
     ]
     return "\n".join([*head, *body, "</body></html>\n"])
 
@@ -107,8 +108,6 @@ def _route(layer: Entry) -> str:
         code = f" [{end['code']}]" if end["code"] else ""
         epoch = "" if end["epoch"] is None else f"; epoch {end['epoch']:.8g}"
         rows.append((word, f"{end['name']}{code}; units {', '.join(end['units'])}{epoch}"))
-    if layer["point_epochs"]:
-        rows.append(("Points' epochs", _range(layer["point_epochs"], ".8g")))
     for number, step in enumerate(layer["steps"], start=1):
         parts = [
             f"{step['kind'].capitalize()}: {step['name']} [{step['code'] or 'no code'}]",
@@ -130,6 +129,8 @@ def _file(file: Entry, common: list[str]) -> list[str]:
             digest = f"{item['name']}: {item['sha256'] or ''}{_HASHED[item['of']]}"
             rows.append((f"SHA-256 of {role}", digest))
     rows += [("Counts", _counts(file)), ("Check", _check(file))]
+    epochs = filter(None, (layer["point_epochs"] for layer in file["layers"]))
+    rows += [("Points' epochs", _range(extent, ".8g")) for extent in epochs]
     rows += [("Failure", text) for text in file["messages"]]
     rows += [("Note", text) for text in _notes(file) if text not in common]
     return [heading, _facts(*rows)]
