@@ -30,8 +30,10 @@ class BatchTally(Tally):
 
     Attributes
     ----------
-    points, failures, messages, notes
+    points, failures, messages, notes, check
         As in ``Tally``, for all the files together.
+    evidence : dict
+        Empty, since it belongs to a single file.
     written, skipped : list of pathlib.Path
         The inputs that this run transformed, and those that were finished already.
     errors : dict of pathlib.Path to str

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import threading
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyproj import Geod
+from pyproj import CRS, Geod
 from pyproj.exceptions import ProjError
 
 from ggxf_core.arrays import Floats
@@ -136,16 +137,23 @@ def spanning(ranges: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _end(end: ChainEnd, epoch: float | None) -> dict[str, Any]:
-    crs = with_registered_parts(end.crs)
-    parts = [crs] if "id" in crs.to_json_dict() else crs.sub_crs_list or [crs]
-    codes = [part.to_authority(min_confidence=100) for part in parts]
+    code, wkt = _identified(end.crs.to_wkt())
     return {
         "name": str(end).removesuffix(f" ({end.height_unit})"),
-        "code": " + ".join(":".join(code) for code in codes) if all(codes) else None,
-        "units": [axis.unit_name for axis in crs.axis_info],
+        "code": code,
+        "units": [axis.unit_name for axis in end.crs.axis_info],
         "epoch": epoch,
-        "wkt": crs.to_wkt(),
+        "wkt": wkt,
     }
+
+
+@lru_cache(maxsize=64)
+def _identified(wkt: str) -> tuple[str | None, str]:
+    """A CRS's codes and registered WKT. The search takes longer than a small file of a batch."""
+    crs = with_registered_parts(CRS(wkt))
+    parts = [crs] if "id" in crs.to_json_dict() else crs.sub_crs_list or [crs]
+    codes = [part.to_authority(min_confidence=100) for part in parts]
+    return " + ".join(map(":".join, codes)) if all(codes) else None, crs.to_wkt()
 
 
 def _steps(chain: Chain) -> list[dict[str, Any]]:
