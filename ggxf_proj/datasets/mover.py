@@ -130,7 +130,8 @@ class Mover:
             if part.box is None or not np.isnan(result.min()):
                 break
             rows, columns = np.nonzero(np.isnan(result) & ~np.isnan(values))
-            x, y = affine * (columns + window[1].start + 0.5, rows + window[0].start + 0.5)
+            centres = columns + window[1].start + 0.5, rows + window[0].start + 0.5
+            x, y = np.reshape(affine[:6], (2, 3)) @ [*centres, np.ones(len(rows))]
             if not self._widen(part, np.array([x, y, np.zeros_like(x)])):
                 break
         self._outliers.add_cells(affine, window, result)

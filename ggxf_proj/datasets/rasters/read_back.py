@@ -54,6 +54,8 @@ def _points(raster: Any, rows: Any, columns: Any) -> Floats:
     """The pixels' centres and heights. A height is NaN where the raster has none."""
     window = (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1)
     patch = raster.read(1, window=window, masked=True)
+    if raster.colorinterp[-1].name == "alpha":  # GDAL masks by it only in some types.
+        patch[raster.read(raster.count, window=window) == 0] = np.ma.masked
     values = patch[rows - window[0][0], columns - window[1][0]].astype(float).filled(np.nan)
     heights = np.where(np.isfinite(values), values * raster.scales[0] + raster.offsets[0], np.nan)
-    return np.array([*(raster.transform * (columns + 0.5, rows + 0.5)), heights])
+    return np.array([*raster.xy(rows, columns), heights])

@@ -133,7 +133,7 @@ class GeoJsonFile:
 
         def vertices_of(item: Watched) -> Floats:
             if not self.is_collection:
-                return _points(list(_within(head.get("geometry", head))))
+                return _points(list(_within(head.get("geometry", head | {"crs": None}))))
             feature = json.loads(lines[item.number].rstrip(b",\n"))
             return _points(list(_within(feature["geometry"])))
 

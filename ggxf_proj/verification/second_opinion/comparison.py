@@ -165,13 +165,15 @@ def _stale_label(opinion: SecondOpinion, label: PlainCrs) -> str:
     if both_state and (label.vertical is None) != (target.vertical is None):
         return "its label has the wrong kind of height"
     for part in ("vertical", "base"):
-        before, after, stated = (
-            crs.datum.name if (crs := getattr(end, part)) and crs.datum else None
-            for end in (source, target, label)
-        )
+        before, after, stated = (_datum(getattr(end, part)) for end in (source, target, label))
         if stated is not None and after is not None and stated == before != after:
             return f"its label still names {quoted(stated)}"
     return ""
+
+
+def _datum(crs: CRS | None) -> str | None:
+    """WKT 1 has no ensembles, and calls one by the rest of its name."""
+    return crs.datum.name.removesuffix(" ensemble") if crs and crs.datum else None
 
 
 def _mismatch(name: object, cause: str) -> MismatchError:
