@@ -40,8 +40,8 @@ class Bundle:
     ('vale-geoid', [], False)
     >>> all(path.exists() for path in bundle.files), "vgridshift" in bundle.pipeline
     (True, True)
-    >>> bundle.damage()
-    {}
+    >>> bundle.damage(), bundle.require_sound()
+    ({}, None)
     """
 
     directory: Path

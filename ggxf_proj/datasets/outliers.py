@@ -61,7 +61,7 @@ class Outliers:
     def add_cells(self, affine: Any, window: tuple[slice, slice], heights: Floats) -> None:
         def centres(rows: Any, columns: Any) -> Floats:
             cells = columns + window[1].start + 0.5, rows + window[0].start + 0.5
-            return np.array(affine * cells)
+            return np.asarray(np.reshape(affine[:6], (2, 3)) @ [*cells, np.ones_like(cells[0])])
 
         if self._areas():
             steps = (np.linspace(0, count - 1, 9) for count in heights.shape)

@@ -30,7 +30,7 @@ _DEPARTURES = (
     "A plain bundle is one PROJ step on conventional files. At these places its result is further "
     "from the standard's than the tolerance. They are not among the differences below."
 )
-_STYLE = """
+STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;
   max-width: 56em; margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere; }
 h1 { font-size: 1.5em; } h2 { font-size: 1.15em; margin: 1.6em 0 .3em; break-after: avoid; }
@@ -53,41 +53,45 @@ def report_page(report: Report) -> str:
         "Tolerance": f"{report.tolerance * 1000:g} mm",
         "Verified": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ggxf-proj {__version__}",
     }
-    rows = "".join(f"<tr>{_tag('th', key)}{_tag('td', value)}</tr>" for key, value in facts.items())
-    heading = _tag("h1", f"Verification of {report.title}")
+    rows = "".join(
+        f"<tr>{html_tag('th', key)}{html_tag('td', value)}</tr>" for key, value in facts.items()
+    )
+    heading = html_tag("h1", f"Verification of {report.title}")
     body = [heading, _verdict(report), f"<table>{rows}</table>"]
-    body += _listed("Faults", report.faults) + _listed("Warnings", report.warnings)
+    body += html_list("Faults", report.faults) + html_list("Warnings", report.warnings)
     if report.residual_map is not None and report.residual_map.size:
         accepted = [rule.positions for rule in report.probes.rules]
         svg = residual_svg(
             report.residual_map, report.tolerance, report.map_is_geographic, accepted
         )
-        body += [_tag("h2", "Residuals at the probes"), svg]
+        body += [html_tag("h2", "Residuals at the probes"), svg]
     if report.departures:
-        body += [_tag("h2", "Departures"), _tag("p", _DEPARTURES), "<table>"]
-        body.append(_row("th", ("Where", "Probes", "Size and place")))
-        body += [_row("td", (d.name, d.tally, "; ".join(d.extremes))) for d in report.departures]
+        body += [html_tag("h2", "Departures"), html_tag("p", _DEPARTURES), "<table>"]
+        body.append(html_row("th", ("Where", "Probes", "Size and place")))
+        body += [
+            html_row("td", (d.name, d.tally, "; ".join(d.extremes))) for d in report.departures
+        ]
         body.append("</table>")
     for name, section in report.sections.items():
         body += _section(name, section)
     bounds = (
         f"{item.description}: at most {item.bound * 1000:.4f} mm" for item in report.approximations
     )
-    body += _listed("Approximations", list(bounds))
+    body += html_list("Approximations", list(bounds))
     if report.pipeline:
-        body += [_tag("h2", "Pipeline"), f"<p>{_tag('code', report.pipeline)}</p>"]
+        body += [html_tag("h2", "Pipeline"), f"<p>{html_tag('code', report.pipeline)}</p>"]
     head = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         """<meta http-equiv="Content-Security-Policy" """,
         """content="default-src 'none'; style-src 'unsafe-inline'">""",
-        _tag("title", f"Verification of {report.file}"),
-        f"<style>{_STYLE}</style></head><body>",
+        html_tag("title", f"Verification of {report.file}"),
+        f"<style>{STYLE}</style></head><body>",
     ]
     return "\n".join([*head, *body, "</body></html>\n"])
 
 
-def _tag(name: str, text: object, kind: str = "") -> str:
+def html_tag(name: str, text: object, kind: str = "") -> str:
     """Every text on the page passes through here."""
     attribute = f' class="{kind}"' if kind else ""
     return f"<{name}{attribute}>{html.escape(printable(text))}</{name}>"
@@ -95,7 +99,7 @@ def _tag(name: str, text: object, kind: str = "") -> str:
 
 def _verdict(report: Report) -> str:
     if not report.passed:
-        return _tag("p", "FAILED: do not use these files. The causes follow.", "verdict failed")
+        return html_tag("p", "FAILED: do not use these files. The causes follow.", "verdict failed")
     text = f"PASSED, but {report.caveat}." if report.caveat else "PASSED."
     if report.probes.count:
         text += f" The largest difference is {report.worst * 1000:.4f} mm"
@@ -104,42 +108,46 @@ def _verdict(report: Report) -> str:
         text += "."
     if not (report.check_points.count or report.points):
         text += " No check point of the producer's confirms it."
-    return _tag("p", text, "verdict passed")
+    return html_tag("p", text, "verdict passed")
 
 
-def _listed(heading: str, items: Sequence[str]) -> list[str]:
-    return [_tag("h2", heading), "<ul>", *(_tag("li", i) for i in items), "</ul>"] if items else []
+def html_list(heading: str, items: Sequence[str]) -> list[str]:
+    return (
+        [html_tag("h2", heading), "<ul>", *(html_tag("li", i) for i in items), "</ul>"]
+        if items
+        else []
+    )
 
 
 def _section(name: str, section: Section) -> list[str]:
     if not (section.count or section.note):
         return []
-    parts = [_tag("h2", name), _tag("p", f"{_MEANINGS[name]} Result: {section.summary}.")]
+    parts = [html_tag("h2", name), html_tag("p", f"{_MEANINGS[name]} Result: {section.summary}.")]
     if isinstance(section, PointResults):
         remarks = [f"Table: {section.file}", *section.extremes, *section.remarks]
-        rows = [_row("th" if n < 2 else "td", row) for n, row in enumerate(section.table)]
-        parts += [*(_tag("p", remark) for remark in remarks), "<table>", *rows, "</table>"]
+        rows = [html_row("th" if n < 2 else "td", row) for n, row in enumerate(section.table)]
+        parts += [*(html_tag("p", remark) for remark in remarks), "<table>", *rows, "</table>"]
     elif section.residuals:
-        head = _row("th", ("Check", "Place", "Difference", "Allowed", ""))
+        head = html_row("th", ("Check", "Place", "Difference", "Allowed", ""))
         parts += ['<table class="results">', head]
         for item in section.notable:
             cells = item.what, item.place, item.amount(item.miss), item.amount(item.allowed)
             verdict = "passed" if item.passed else "failed"
-            parts.append(_row("td", cells, _tag("td", verdict, verdict)))
+            parts.append(html_row("td", cells, html_tag("td", verdict, verdict)))
         parts.append("</table>")
     if section.rules:
-        parts += [_tag("h2", "Accepted differences"), _tag("p", _ACCEPTED), "<table>"]
-        parts.append(_row("th", ("Rule", "Bound", "Probes", "Size and place")))
+        parts += [html_tag("h2", "Accepted differences"), html_tag("p", _ACCEPTED), "<table>"]
+        parts.append(html_row("th", ("Rule", "Bound", "Probes", "Size and place")))
         for rule in section.rules:
             parts.append(
-                _row("td", (rule.name, rule.requirement, rule.tally, "; ".join(rule.extremes)))
+                html_row("td", (rule.name, rule.requirement, rule.tally, "; ".join(rule.extremes)))
             )
         parts.append("</table>")
     return parts
 
 
-def _row(tag: str, cells: Iterable[str], last: str = "") -> str:
-    return f"<tr>{''.join(_tag(tag, cell) for cell in cells)}{last}</tr>"
+def html_row(tag: str, cells: Iterable[str], last: str = "") -> str:
+    return f"<tr>{''.join(html_tag(tag, cell) for cell in cells)}{last}</tr>"
 
 
 # The map of residuals is drawn here as SVG, so that a report needs no plotting library.
@@ -176,19 +184,19 @@ def residual_svg(
             f'<path d="{"".join(dots)}M{key_x:.0f} {key_y}h0" stroke="{colour}" '
             f'stroke-width="{8 if key == "failed" else 5}" stroke-linecap="round"/>'
         )
-        parts.append(_text(key_x + 12, key_y + 4, f"{key}: {chosen.sum():,}", "start"))
+        parts.append(html_text(key_x + 12, key_y + 4, f"{key}: {chosen.sum():,}", "start"))
     tick = "{:.3f}°" if is_geographic else "{:.0f} m"
     west, east = (v - 360 if is_geographic and v > 180 else v for v in (x.min(), x.max()))
     parts += [
-        _text(_LEFT - 10, _TOP + 6, tick.format(y.max()), "end"),
-        _text(_LEFT - 10, bottom + 2, tick.format(y.min()), "end"),
-        _text(_LEFT - 6, bottom + 22, tick.format(west), "start"),
-        _text(right + 6, bottom + 22, tick.format(east), "end"),
+        html_text(_LEFT - 10, _TOP + 6, tick.format(y.max()), "end"),
+        html_text(_LEFT - 10, bottom + 2, tick.format(y.min()), "end"),
+        html_text(_LEFT - 6, bottom + 22, tick.format(west), "start"),
+        html_text(right + 6, bottom + 22, tick.format(east), "end"),
     ]
     size = f"{_LEFT + _WIDTH + 190} {max(bottom + 32, 130):.0f}"
     label = 'role="img" aria-label="Map of residuals" font-size="12"'
     return f'<svg viewBox="0 0 {size}" {label}>{"".join(parts)}</svg>'
 
 
-def _text(x: float, y: float, text: str, anchor: str) -> str:
+def html_text(x: float, y: float, text: str, anchor: str) -> str:
     return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}">{text}</text>'

@@ -74,6 +74,8 @@ class Transformer(DescribedTransformer):
     (-40.0, 36.0, -38.5, 37.0)
     >>> len(transformer.steps), transformer.notes, transformer.remarks
     (1, [], None)
+    >>> len(transformer.uncertainty_notes) > 0
+    True
     >>> transformer.scope
     'Converted from GGXF by ggxf-proj.'
     >>> bool(transformer.operations), transformer.definition.split()[0]

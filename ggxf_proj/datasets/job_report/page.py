@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ggxf_proj.plotting.report_page import _STYLE, _listed, _row, _tag, _text
+from ggxf_proj.plotting.report_page import STYLE, html_list, html_row, html_tag, html_text
 from ggxf_proj.verification.second_opinion.check import Check
 from ggxf_proj.verification.second_opinion.comparison import places_among
 
@@ -30,15 +30,15 @@ def job_page(report: Entry) -> str:
     versions = dict.fromkeys(" ".join(item) for file in done for item in file["versions"].items())
     verdict = f"{len(done):,} of {len(files):,} file(s) written. {_counts(report)}"
     body = [
-        _tag("h1", "Record of a transformation"),
-        _tag("p", verdict, "verdict failed" if report["exit_status"] else "verdict passed"),
+        html_tag("h1", "Record of a transformation"),
+        html_tag("p", verdict, "verdict failed" if report["exit_status"] else "verdict passed"),
         _facts(
             ("Command", report["command"]),
             ("Recorded", report["created"]),
             ("Check", _check(report)),
             ("Versions", ", ".join(versions)),
         ),
-        _tag("h2", "Models"),
+        html_tag("h2", "Models"),
     ]
     for model in report["models"]:
         hashes = [("SHA-256 of GGXF", model["sha256"])]
@@ -48,12 +48,12 @@ def job_page(report: Entry) -> str:
     for layer in layers:
         routes.setdefault(_route(layer), []).append(layer["name"])
     for route, names in routes.items():
-        body += [_tag("h2", "Route"), route]
-        body += [_tag("p", f"It was taken by {', '.join(names)}.")] if len(routes) > 1 else []
+        body += [html_tag("h2", "Route"), route]
+        body += [html_tag("p", f"It was taken by {', '.join(names)}.")] if len(routes) > 1 else []
     if any(file["kind"] == "table" for file in done):
-        body.append(_tag("p", _OF_TABLES))
+        body.append(html_tag("p", _OF_TABLES))
     if ranges := report["correction"]:
-        body += [_tag("h2", "Correction"), _tag("p", _CORRECTION)]
+        body += [html_tag("h2", "Correction"), html_tag("p", _CORRECTION)]
         body.append(
             _facts(*((name.title(), _range(item, "+z.4f")) for name, item in ranges.items()))
         )
@@ -65,19 +65,19 @@ def job_page(report: Entry) -> str:
             if "up" in ranges:
                 body.append(_map(places[0], places[1], places[4], "Change of height"))
     common = [note for note in _notes(done[0]) if all(note in _notes(file) for file in done)]
-    body += _listed("Assumptions and warnings", common)
+    body += html_list("Assumptions and warnings", common)
     for file in files:
         body += _file(file, common)
     head = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        _tag("title", "Record of a transformation"),
-        f"<style>{_STYLE}{_OWN_STYLE}</style></head><body>",
+        html_tag("title", "Record of a transformation"),
+        f"<style>{STYLE}{_OWN_STYLE}</style></head><body>",
     ]
     return "\n".join([*head, *body, "</body></html>\n"])
 
 
 def _facts(*rows: Iterable[object]) -> str:
-    cells = (_row("th", [str(name)], _tag("td", value)) for name, value in rows)
+    cells = (html_row("th", [str(name)], html_tag("td", value)) for name, value in rows)
     return f"<table>{''.join(cells)}</table>"
 
 
@@ -120,9 +120,9 @@ def _route(layer: Entry) -> str:
 
 
 def _file(file: Entry, common: list[str]) -> list[str]:
-    heading = _tag("h2", f"File: {file['input']}")
+    heading = html_tag("h2", f"File: {file['input']}")
     if file["error"]:
-        return [heading, _tag("p", f"Not written. {file['error']}", "failed")]
+        return [heading, html_tag("p", f"Not written. {file['error']}", "failed")]
     rows = [("Output", f"{file['output']}, a {file['kind']}, {file['status']}")]
     for role in ("input", "output"):
         for item in file[f"{role}s"]:
@@ -145,7 +145,7 @@ def _map(x: Any, y: Any, metres: Any, title: str) -> str:
     right, bottom = max(left.max(), _LEFT + 150), max(top.max(), _TOP + 30)
     border = f"M{_LEFT - 8} {_TOP - 8}V{bottom + 8:.0f}H{right + 8:.0f}"
     parts = [f'<path d="{border}" fill="none" stroke="#888"/>']
-    parts.append(_text(right + 30, _TOP + 4, f"{title} (m)", "start"))
+    parts.append(html_text(right + 30, _TOP + 4, f"{title} (m)", "start"))
     edges = np.linspace(metres.min(), metres.max(), len(_COLOURS) + 1)
     classes = np.searchsorted(edges[1:-1], metres)
     for row, number in enumerate(np.unique(classes)[::-1]):
@@ -154,14 +154,14 @@ def _map(x: Any, y: Any, metres: Any, title: str) -> str:
         key_y, key = _TOP + 22 + 18 * row, f"{edges[number]:+z.4f} to {edges[number + 1]:+z.4f}"
         parts.append(
             f'<path d="{dots}M{right + 34:.0f} {key_y}h0" stroke="{_COLOURS[number]}" '
-            f'stroke-width="8" stroke-linecap="round"/>{_text(right + 46, key_y + 4, key, "start")}'
+            f'stroke-width="8" stroke-linecap="round"/>{html_text(right + 46, key_y + 4, key, "start")}'
         )
     west, east = ((value + 180) % 360 - 180 for value in (x.min(), x.max()))
     parts += [
-        _text(_LEFT - 12, _TOP + 4, f"{y.max():.4f}°", "end"),
-        _text(_LEFT - 12, bottom + 4, f"{y.min():.4f}°", "end"),
-        _text(_LEFT - 8, bottom + 24, f"{west:.4f}°", "start"),
-        _text(right + 8, bottom + 24, f"{east:.4f}°", "end"),
+        html_text(_LEFT - 12, _TOP + 4, f"{y.max():.4f}°", "end"),
+        html_text(_LEFT - 12, bottom + 4, f"{y.min():.4f}°", "end"),
+        html_text(_LEFT - 8, bottom + 24, f"{west:.4f}°", "start"),
+        html_text(right + 8, bottom + 24, f"{east:.4f}°", "end"),
     ]
     size = f"0 -12 {_LEFT + _WIDTH + 200} {max(bottom + 44, 130):.0f}"
     label = f'role="img" aria-label="{title}" font-size="12"'
