@@ -8,6 +8,7 @@ import logging  # noqa: F401  (see the end of the file)
 import os
 import threading
 import time
+from collections.abc import Callable
 
 
 class _Gate(threading.local):
@@ -41,6 +42,15 @@ class ForkSafeLock:
         except BaseException:
             between_forks.__exit__()
             raise
+
+    def run_if_free(self, work: Callable[[], None]) -> None:
+        """Do the work under the lock, or not at all if another thread holds it."""
+        with between_forks:
+            if self._lock.acquire(blocking=False):
+                try:
+                    work()
+                finally:
+                    self._lock.release()
 
     def __exit__(self, *error: object) -> None:
         self._lock.release()

@@ -9,6 +9,7 @@ import threading
 from contextlib import contextmanager
 from pathlib import Path
 
+import models
 import numpy as np
 import pytest
 import rasterio
@@ -16,6 +17,7 @@ from models import box, geoid, group, offsets
 from running import EXAMPLES
 
 import ggxf_proj
+from ggxf_core.encodings.netcdf.file import LOCK
 from ggxf_proj import Transformer
 
 pytestmark = [
@@ -195,3 +197,13 @@ def test_parent_and_children_sample_side_by_side(save, tmp_path, source):
     with busy(work), children(work, count=4) as go:
         go()
     work()
+
+
+def test_collecting_a_model_does_not_wait_for_the_thread_that_is_in_netcdf(save):
+    held = [ggxf_proj.open(save(models.geoid(), "model.ggxf"))]
+    held[0].sample(41, 11)
+    collector = threading.Thread(target=lambda: (held.clear(), gc.collect()), daemon=True)
+    with LOCK:
+        collector.start()
+        collector.join(30)
+        assert not collector.is_alive()

@@ -21,6 +21,8 @@ LOCK = ForkSafeLock()
 
 _CHUNK_CACHE = 160 * 2**20
 """The most bytes of inflated chunks that are kept, which bounds the memory of a pass."""
+_abandoned: list[Any] = []
+"""Open files that nothing refers to, which could not be closed at once."""
 
 
 class NetcdfFile:
@@ -30,7 +32,7 @@ class NetcdfFile:
         self._open: list[Any] = []
         self._cached: Any = None
         self._packings: dict[tuple[str, str, float | None], Packing] = {}
-        weakref.finalize(self, _close, self._open)
+        weakref.finalize(self, _abandon, self._open)
 
     @contextmanager
     def root(self, place: FileLocation) -> Iterator[Any]:
@@ -48,7 +50,9 @@ class NetcdfFile:
 
     def close(self) -> None:
         self._cached = None
-        _close(self._open)
+        with LOCK:
+            _close(self._open)
+            _close(_abandoned)
 
     def read(
         self,
@@ -90,7 +94,13 @@ class NetcdfFile:
         self._cached = variable
 
 
+def _abandon(files: list[Any]) -> None:
+    """The collector runs on any thread, even one that the lock's holder is waiting for."""
+    _abandoned.extend(files)
+    LOCK.run_if_free(lambda: _close(_abandoned))
+
+
 def _close(files: list[Any]) -> None:
-    with LOCK, suppress(OSError, RuntimeError):
+    with suppress(OSError, RuntimeError):
         while files:
             files.pop().close()
