@@ -16,10 +16,13 @@ _EDGE = 1e-7
 
 
 class StatedArea:
-    """A model's ``boundingBox``, less what its ``boundingPolygon`` leaves out."""
+    """A model's ``boundingBox``, less what its ``boundingPolygon`` leaves out.
 
-    def __init__(self, title: str, box: Box, polygon: str = "") -> None:
-        self._title, self._stated = title, box
+    The area of use of a change of frame is one too.
+    """
+
+    def __init__(self, title: str, box: Box, polygon: str = "", is_model: bool = True) -> None:
+        self._title, self._stated, self._is_model = title, box, is_model
         self._box = box[0] - _EDGE, box[1] - _EDGE, box[2] + _EDGE, box[3] + _EDGE
         self._edges = _edges(polygon)
 
@@ -58,10 +61,13 @@ class StatedArea:
             return ""
         points = "1 point lies" if count == 1 else f"{count:,} points lie"
         shape = "a polygon within " if len(self._edges) else ""
-        return printable(
-            f"Warning: {place}: {points} inside the grids of {self._title}, but outside its stated "
-            f"area of applicability ({shape}west, south, east, north: {box_text(self._stated)})."
-        )
+        where = f"outside the area of use of {self._title}"
+        if self._is_model:
+            where = (
+                f"inside the grids of {self._title}, but outside its stated area of applicability"
+            )
+        sides = f"{shape}west, south, east, north: {box_text(self._stated)}"
+        return printable(f"Warning: {place}: {points} {where} ({sides}).")
 
 
 def _edges(polygon: str) -> Floats:

@@ -55,6 +55,15 @@ def with_axes_swapped(crs: CRS, name: str | None = None) -> CRS:
     return _built(content | {"name": name or crs.name})
 
 
+def on_base(projected: CRS, base: CRS) -> CRS:
+    """The same projection and axes, on another geographic CRS."""
+    content = _anonymous(projected)
+    for key in ("usages", "scope", "area", "bbox", "remarks"):
+        content.pop(key, None)
+    name = f"{base.name} / {content['conversion']['name']}"
+    return _built(content | {"base_crs": base.to_json_dict(), "name": name})
+
+
 def has_identifier(crs: CRS) -> bool:
     return "id" in crs.to_json_dict()
 

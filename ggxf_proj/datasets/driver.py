@@ -22,7 +22,9 @@ from ggxf_proj.datasets.mover import Mover
 from ggxf_proj.datasets.parts import Models
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing, writing
-from ggxf_proj.transformer.chains.joining import join
+from ggxf_proj.transformer.chains.advice import with_tried_advice
+from ggxf_proj.transformer.chains.chain import Chain
+from ggxf_proj.transformer.chains.joining import joined
 from ggxf_proj.transformer.chains.route import Route, ggxf_path
 
 
@@ -91,10 +93,18 @@ def _write(job: Job, kind: Kind, source: Stream, staged: Path | TextIO, work: Wo
 
 def _mover(label: Label, models: Models, work: Work) -> Mover:
     stages = models.outline
-    route, notes = models.route, list[str]()
-    if not label.is_table:
-        route, notes = settled_route(label, stages, route, work.options)
-    chain = join(stages, route)
+    settled: list[tuple[Route, list[str]]] = []
+
+    def attempt(asked: Route) -> Chain:
+        """Advice is tried from the label on, as the user's next command would be."""
+        is_bare = label.is_table
+        settled.append(
+            (asked, []) if is_bare else settled_route(label, stages, asked, work.options)
+        )
+        return joined(stages, settled[-1][0])
+
+    chain = with_tried_advice(attempt, models.route)
+    route, notes = settled[0]
     if not label.is_table:
         if chain.needs_epoch:
             raise EpochError(

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from pyproj import CRS
 
 from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.building import on_base
 from ggxf_core.crs.identity import epsg_code, same_map
-from ggxf_core.errors import OptionError
+from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
 from ggxf_core.units import LengthUnit
@@ -140,7 +141,14 @@ def settled_route(
             "CRS the values are in"
         )
     epoch = asked.year(stages)
-    if epoch is None:
+    starts_at = stages[0].target_epoch if asked.inverse else None
+    if starts_at is not None:  # The points go back from the target epoch, to the one of --epoch.
+        if stated.epoch is not None and abs(starts_at - stated.epoch) > _SAME_EPOCH:
+            raise EpochError(
+                f"{label.place}: its epoch is {stated.epoch:g}, and with --inverse the points "
+                f"start at --target-epoch: give `--target-epoch {stated.epoch:g}`"
+            )
+    elif epoch is None:
         epoch = stated.epoch
     elif stated.epoch is not None and abs(epoch - stated.epoch) > _SAME_EPOCH:
         notes.append(f"Warning: --epoch {epoch:g} replaces the file's own, {stated.epoch:g}.")
@@ -203,12 +211,7 @@ def _default_position(label: SettledLabel, own: Chain, notes: list[str]) -> Axes
     if position.is_geographic or position.horizontal.coordinate_operation is None:
         return geographic
     base = target.frame.axes
-    content = position.horizontal.to_json_dict()
-    for key in ("id", "ids", "usages", "scope", "area", "bbox", "remarks"):
-        content.pop(key, None)
-    content["base_crs"] = base.crs.to_json_dict()
-    content["name"] = f"{base.crs.name} / {content['conversion']['name']}"
-    crs = CRS.from_json_dict(content)
+    crs = on_base(position.horizontal, base.crs)
     code = epsg_code(crs)
     # A projection made for another ellipsoid, as NAD27's zones were, gives a CRS that nobody uses.
     same_shape = math.dist(base.ellipsoid, position.ellipsoid) < 1e-3

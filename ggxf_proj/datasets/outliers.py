@@ -47,6 +47,11 @@ class Outliers:
                     else StatedArea(stage.title, stage.record.area)
                     for stage, leg in zip(self._chain.stages, self._opinion().models, strict=True)
                 ]
+                areas += [
+                    StatedArea(item.code or item.name, item.area, is_model=False)
+                    for item in self._chain.regional_transformations
+                    if item.area
+                ]
                 self._found = [area for area in areas if area]
             return self._found
 

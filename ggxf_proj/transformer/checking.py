@@ -67,9 +67,13 @@ def _end(end: PlainCrs, x_first: bool, *named: UserCrs | None) -> PlainCrs:
 
 
 def _change(link: Link) -> FrameChange:
-    steps = link.transformations
-    legs = [frame_leg(item.code, item.definition, item.is_inverse) for item in steps]
-    return FrameChange(legs, link.carries_heights, any(item.is_two_dimensional for item in steps))
+    legs, flat = [], []
+    for item in link.transformations:
+        if not item.is_null:
+            legs.append(frame_leg(item.code, item.definition, item.is_inverse))
+            is_flat = link.height_use == "zero" or item.is_two_dimensional
+            flat.append(item.is_on_ellipsoid and is_flat)
+    return FrameChange(legs, flat, link.height_use == "carried")
 
 
 def check_of(opinion: SecondOpinion, loaded: LoadedChain, sample: Sample, name: object) -> Check:

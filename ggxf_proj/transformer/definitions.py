@@ -114,7 +114,7 @@ def described_pipeline(
     warned = dict.fromkeys(text for each in warnings for text in each)
     if explain:
         return explanation(chain, files), [*chain.notes, *warned]
-    notes = [*chain.description(), *warned]
+    notes = [*chain.description(), *chain.area_notes(), *warned]
     if format == "proj":
         return chain.pipeline(), notes
     title = " + ".join(stage.title for stage in stages)

@@ -76,7 +76,7 @@ class DescribedTransformer(pyproj.Transformer):
     @property
     def notes(self) -> list[str]:
         """What the commands print about the chain and its models."""
-        return self._loaded.notes
+        return [*self._loaded.notes, *self._chain.area_notes()]
 
     @cached_property
     def _crss(self) -> tuple[pyproj.CRS, pyproj.CRS]:

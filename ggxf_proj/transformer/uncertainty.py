@@ -38,7 +38,7 @@ class Budget:
         for number, link in enumerate(chain.links):
             for step in link.transformations:
                 axes = [] if chain.after_kept_position else [EAST, NORTH]
-                axes += [UP] if link.carries_heights and not step.is_two_dimensional else []
+                axes += [UP] if link.height_use == "carried" and not step.is_two_dimensional else []
                 name = f"{step.name} [{step.code}]" if step.code else step.name
                 self._add_accuracy(name, "accuracy", step.accuracy, False, axes)
             if number < len(chain.stages):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from proj_pipelines.step import Program, Step, as_text, axisswap, parse
+from proj_pipelines.step import Program, Step, as_text, axisswap, forward_only, parse
 
 
 def inverted(pipeline: str) -> str:
@@ -17,6 +17,12 @@ def inverted(pipeline: str) -> str:
 def concatenated(*pipelines: str) -> str:
     """One pipeline that runs them in turn, less the axis steps that cancel where two meet."""
     return _in_turn([parse(pipeline) for pipeline in pipelines])
+
+
+def forward_only_text(*pipelines: str) -> str:
+    """One pipeline that runs them in turn forward, and does nothing inversely."""
+    steps = parse(concatenated(*pipelines))
+    return as_text(forward_only(item for item in steps if "fwd" not in item.omit))
 
 
 def tidied(pipeline: str) -> str:

@@ -259,8 +259,8 @@ def test_a_time_dependent_change_needs_an_epoch(napgd):
     ("options", "message"),
     [
         ({"from_crs": "EPSG:4269"}, "'NAD83' is not on the datum of 'NAD83.2011.'"),
-        ({"from_crs": "EPSG:4979"}, "only two-dimensional"),
-        ({"from_crs": "EPSG:4979", "via": "EPSG:9774"}, "EPSG:9774 is two-dimensional"),
+        ({"from_crs": "EPSG:4269"}, "only two-dimensional"),
+        ({"from_crs": "EPSG:4979"}, "network RTK.*PPP"),
         ({"from_crs": "+proj=longlat +ellps=bessel"}, "ballpark"),
         ({"from_crs": "EPSG:6318+5703"}, "--inverse"),
         ({"to_crs": "EPSG:6319"}, "gives NAVD88 heights, not ellipsoidal heights"),
@@ -284,15 +284,19 @@ def test_models_that_do_not_join_are_refused_with_both_names(navd88, napgd, save
         ggxf_proj.pipeline(twin, inverse=True, then=napgd)
 
 
-def test_gravity_related_heights_pass_a_two_dimensional_change(save):
-    path = save(models.geoid())
-    transformer = Transformer.from_ggxf(path, to_crs="EPSG:4230+3855", via="EPSG:1133")
+def test_a_helmert_beside_a_geoid_gets_the_ellipsoidal_height(save):
+    path = save(models.geoid(group(box(40, 10, 42, 13, models.plane), method="bicubic")))
     # EPSG:1133 takes ED50 to WGS 84 by (-87, -98, -121) m.
     on_wgs84 = pyproj.Transformer.from_pipeline("+proj=cart +ellps=WGS84")
-    shifted = np.add(on_wgs84.transform(11, 41, 0), (87, 98, 121))
+    shifted = np.add(on_wgs84.transform(11, 41, 3000), (87, 98, 121))
     on_ed50 = pyproj.Transformer.from_pipeline("+proj=cart +ellps=intl")
     lon, lat, _ = on_ed50.transform(*shifted, direction="INVERSE")
-    assert_close(transformer.transform(41, 11, 3000), (lat, lon, 2969.75))
+    there = Transformer.from_ggxf(path, to_crs="EPSG:4230+3855", via="EPSG:1133")
+    back = Transformer.from_ggxf(path, from_crs="EPSG:4230+3855", via="EPSG:1133", inverse=True)
+    for one, other in ((there, "FORWARD"), (back, "INVERSE")):
+        assert_close(one.transform(41, 11, 3000, direction=other), (lat, lon, 2969.75))
+    for one, other in ((there, "INVERSE"), (back, "FORWARD")):
+        assert_close(one.transform(lat, lon, 2969.75, direction=other), (41, 11, 3000))
 
 
 def test_what_follows_a_velocity_grid_is_at_the_target_epoch(napgd, save):

@@ -28,7 +28,7 @@ from ggxf_proj.datasets.vectors.wkb import Geometries
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import settings_of
 from ggxf_proj.runtime.storage import sha256_of
-from ggxf_proj.transformer.chains import joining
+from ggxf_proj.transformer.chains import joining, links
 from ggxf_proj.transformer.dense import raster
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines import planner
@@ -167,10 +167,7 @@ def test_the_manifests_target_gets_the_sources_axes(save, monkeypatch):
 def test_a_change_of_frame_moves_orthometric_heights(american, monkeypatch):
     options = {"to_crs": "EPSG:9990+5703", "epoch": 2020}
     assert table(american, "40 -75 100\n", **options).check.places == 1
-    link = joining.link
-    monkeypatch.setattr(
-        joining, "link", lambda *ends, **how: link(*ends, **how | {"is_ellipsoidal": True})
-    )
+    monkeypatch.setattr(links, "_change", lambda path, _: links.steps_of(path))
     with pytest.raises(ggxf_proj.MismatchError, match=r"is 1\.2\d* m from"):
         table(american, "40 -75 100\n", **options)
 

@@ -16,7 +16,7 @@ from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
 from ggxf_proj.datasets.parts import Models
 from ggxf_proj.runtime.progress import progress_bar
-from ggxf_proj.transformer.chains.joining import via_codes
+from ggxf_proj.transformer.chains.route import via_codes
 from ggxf_proj.version import __version__
 
 _MOST_THREADS = 4

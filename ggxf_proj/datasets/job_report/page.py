@@ -154,7 +154,8 @@ def _map(x: Any, y: Any, metres: Any, title: str) -> str:
         key_y, key = _TOP + 22 + 18 * row, f"{edges[number]:+z.4f} to {edges[number + 1]:+z.4f}"
         parts.append(
             f'<path d="{dots}M{right + 34:.0f} {key_y}h0" stroke="{_COLOURS[number]}" '
-            f'stroke-width="8" stroke-linecap="round"/>{html_text(right + 46, key_y + 4, key, "start")}'
+            f'stroke-width="8" stroke-linecap="round"/>'
+            + html_text(right + 46, key_y + 4, key, "start")
         )
     west, east = ((value + 180) % 360 - 180 for value in (x.min(), x.max()))
     parts += [

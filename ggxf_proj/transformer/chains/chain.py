@@ -6,11 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ggxf_core.areas.boxes import box_text, holds_box, narrowed
 from ggxf_core.quoting import printable
 from ggxf_core.standard.conventions import CONTENTS
 from ggxf_proj.bundle.manifest import OperationRecord
-from ggxf_proj.transformer.chains.ends import ChainEnd
-from ggxf_proj.transformer.chains.links import Link, at_epoch
+from ggxf_proj.transformer.chains.ends import ChainEnd, model_ends
+from ggxf_proj.transformer.chains.links import Link, at_epoch, with_true_heights
+from ggxf_proj.transformer.frames.operations import Transformation
 from proj_pipelines.step import assemble, parse, pop, push
 from proj_pipelines.steps.pipeline_text import concatenated, inverted
 from proj_pipelines.time_models import EXACT_RANGE
@@ -42,6 +44,12 @@ class ChainStage:
     @property
     def is_ground_motion(self) -> bool:
         return self.content in CONTENTS and CONTENTS[self.content].is_ground_motion
+
+    @cached_property
+    def ends(self) -> tuple[ChainEnd, ChainEnd]:
+        """What it takes and what it gives."""
+        source, target = model_ends(self.record)
+        return (target, source) if self.is_inverse else (source, target)
 
     @property
     def needs_epoch(self) -> bool:
@@ -112,6 +120,20 @@ class Chain:
         return max(first for first, _ in ranges), min(last for _, last in ranges)
 
     @property
+    def transformations(self) -> list[Transformation]:
+        """The steps between frames that are part of the result."""
+        counted = (link for link in self.links if not link.only_finds_cell)
+        return [item for link in counted for item in link.transformations]
+
+    @property
+    def regional_transformations(self) -> list[Transformation]:
+        """Those whose area of use may not hold every point that the models take."""
+        first, *others = (stage.record.area for stage in self.stages)
+        extent = narrowed(first, others)
+        by_name = {item.name: item for item in self.transformations}
+        return [item for item in by_name.values() if item.area and not holds_box(item.area, extent)]
+
+    @property
     def changes_frame(self) -> bool:
         return any(link.transformations for link in self.links)
 
@@ -153,24 +175,33 @@ class Chain:
     def accuracy(self) -> float | None:
         """The sum of the stated accuracies, as PROJ adds them, if every step has one."""
         parts = [stage.record.accuracy for stage in self.stages]
-        parts += [item.accuracy for link in self.links for item in link.transformations]
+        parts += [item.accuracy for item in self.transformations]
         return None if None in parts else sum(filter(None, parts))
 
     def pipeline(self, pins: Sequence[Pin] = ()) -> str:
-        parts = [self.links[0].pipeline]
-        for number, stage in enumerate(self.stages):
-            parts.append(pins[number](stage.pipeline) if pins else stage.pipeline)
-            parts.append(self.links[number + 1].pipeline)
+        models = [stage.pipeline for stage in self.stages]
+        if pins:
+            models = [pin(text) for pin, text in zip(pins, models, strict=True)]
+        parts = []
+        for number, link in enumerate(self.links):
+            text = link.pipeline
+            if link.geoid == number:
+                text = inverted(with_true_heights(inverted(text), models[number], link.in_space))
+            elif link.geoid is not None:
+                text = with_true_heights(text, inverted(models[link.geoid]), link.in_space)
+            parts += [text, *models[number : number + 1]]
         if last := self.after_kept_position:
             parts = [assemble([push(1, 2)]), *parts, assemble([pop(1, 2)]), last.pipeline]
         return concatenated(*parts)
 
     def steps(self) -> list[str]:
         """Each model and each step of a change of frame, in the order in which they run."""
-        steps = [f"Change of frame: {item}" for item in self.links[0].transformations]
-        for stage, link in zip(self.stages, self.links[1:], strict=True):
-            steps.append(f"Model: {stage}")
+        steps = []
+        for number, link in enumerate(self.links):
+            if link.only_finds_cell and number == len(self.stages):
+                break  # Only the inverse needs the way back, since the position is kept.
             steps += [f"Change of frame: {item}" for item in link.transformations]
+            steps += [f"Model: {stage}" for stage in self.stages[number : number + 1]]
         return steps
 
     def description(self) -> list[str]:
@@ -182,6 +213,15 @@ class Chain:
         if self.changes_frame:
             lines.append(FRAME_NOTE)
         return [*lines, *self.notes]
+
+    def area_notes(self) -> list[str]:
+        """For a pipeline that leaves us, whose points we shall never count."""
+        return [
+            f"{item.code or item.name} is applied to every point, but is registered only for west, "
+            f"south, east, north: {box_text(item.area)}."
+            for item in self.regional_transformations
+            if item.area
+        ]
 
     def with_notes(self, notes: Sequence[str]) -> Chain:
         return replace(self, notes=(*self.notes, *notes))

@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from ggxf_core.crs.identity import same_map
-from ggxf_core.errors import OptionError
-from ggxf_core.quoting import quoted
 from ggxf_proj.transformer.chains.ends import ChainEnd
-from ggxf_proj.transformer.frames.choice import Chooser, NoOperationError
-from ggxf_proj.transformer.frames.operations import FrameOperation, Transformation
+from ggxf_proj.transformer.frames.operations import (
+    Path,
+    Transformation,
+    is_time_dependent,
+    steps_of,
+    transformations_of,
+)
 from proj_pipelines.step import (
     Program,
     affine,
@@ -23,8 +27,15 @@ from proj_pipelines.step import (
     step,
 )
 from proj_pipelines.steps import axes as adapters
-from proj_pipelines.steps.pipeline_text import tidied
+from proj_pipelines.steps.pipeline_text import concatenated, forward_only_text, inverted, tidied
 from proj_pipelines.time_models import EXACT_RANGE
+
+HeightUse = Literal["carried", "given", "zero"]
+"""What a change of frame does with heights.
+
+Ellipsoidal ones are carried to the new frame. Others stay as they are: they are given to it if they
+are at least near the ellipsoidal ones, and otherwise positions stand on the ellipsoid.
+"""
 
 
 @dataclass(frozen=True)
@@ -36,48 +47,74 @@ class Link:
     is_time_dependent: bool = False
     needs_epoch: bool = False
     """Whether it takes each point's epoch, since none is fixed for it."""
-    carries_heights: bool = False
+    height_use: HeightUse = "zero"
+    only_finds_cell: bool = False
+    """Whether its position serves only to read the grids, and is not part of the result."""
+    geoid: int | None = None
+    """The stage next to it that knows the ellipsoidal heights, if those matter to the position."""
+    in_space: str = ""
+    """The pipeline from the ellipsoidal side of that stage to the link's far end."""
+
+
+def shares_map(start: ChainEnd, end: ChainEnd) -> bool:
+    return same_map(start.axes, end.axes) and start.axes.meridian == end.axes.meridian
 
 
 def link(
     start: ChainEnd,
     end: ChainEnd,
-    chooser: Chooser,
+    path: Path = (),
+    height_use: HeightUse = "zero",
     *,
-    is_ellipsoidal: bool,
-    epoch: float | None,
-    label: str,
+    epoch: float | None = None,
     checks_epoch: bool = True,
 ) -> Link:
-    """Ellipsoidal heights change with the frame, and others pass through a change of it.
+    """``epoch`` is that of all the points here, if they have one.
 
-    ``epoch`` is that of all the points here, if they have one. ``label`` begins a refusal.
     ``checks_epoch`` may be false where another part of the chain fails without an epoch.
     """
-    if same_map(start.axes, end.axes) and start.axes.meridian == end.axes.meridian:
+    if not path and shares_map(start, end):
         if (start.axes.roles, start.axes.scales) == (end.axes.roles, end.axes.scales):
             return Link(assemble([]))
         return Link(_between_axes(start, [], end))
-    is_ellipsoidal |= "geocentric" in (start.axes.kind, end.axes.kind)
-    try:
-        operations = chooser.between(start.frame, end.frame, is_ellipsoidal)
-    except NoOperationError as error:
-        raise OptionError(
-            f"{label}: {quoted(start.name)} is not on the datum of {quoted(end.name)}, and {error}"
-        ) from None
-    change = [item for operation in operations for item in _steps(operation, is_ellipsoidal)]
-    is_time_dependent = any(operation.is_time_dependent for operation in operations)
-    if is_time_dependent and epoch is not None:
+    change, is_timed = _change(path, height_use), is_time_dependent(path)
+    if is_timed and epoch is not None:
         change = at_epoch(change, epoch)
-    elif is_time_dependent and checks_epoch:
+    elif is_timed and checks_epoch:
         change = [*_epoch_check(), *change]
     inner = [*adapters.to_geodetic(start.axes), *change, *reverse(adapters.to_geodetic(end.axes))]
+    if not change and shares_map(start, end):
+        inner = []
     return Link(
         pipeline=_between_axes(start, inner, end),
-        transformations=tuple(item for each in operations for item in each.transformations),
-        is_time_dependent=is_time_dependent,
-        needs_epoch=is_time_dependent and epoch is None,
-        carries_heights=is_ellipsoidal,
+        transformations=transformations_of(path),
+        is_time_dependent=is_timed,
+        needs_epoch=is_timed and epoch is None,
+        height_use=height_use,
+    )
+
+
+def with_true_heights(rough: str, to_ellipsoid: str, in_space: str) -> str:
+    """A link away from a geoid, whose Helmert transformation gets the ellipsoidal height.
+
+    ``rough`` gives it the height above the geoid, which in Switzerland is 1.3 mm wrong.
+    ``to_ellipsoid`` undoes the geoid, and ``in_space`` leads on from there to the link's far end.
+
+    Each direction runs ``rough``, which settles the height, and then a loop that finds the position
+    again. PROJ demands that neighbouring steps agree on units even if one of them is omitted, so
+    each loop ends in the coordinates that it starts in.
+    """
+    position, height = assemble([push(1, 2)]), assemble([push(3)])
+    there = [height, inverted(rough), inverted(position), to_ellipsoid, in_space, inverted(height)]
+    # The way back first learns the far ellipsoidal height from the rough position.
+    back = [height, to_ellipsoid, in_space, inverted(position), inverted(in_space)]
+    back += [inverted(to_ellipsoid), inverted(height)]
+    return concatenated(
+        inverted(forward_only_text(*back)),
+        forward_only_text(position),
+        rough,
+        forward_only_text(*there),
+        inverted(forward_only_text(position)),
     )
 
 
@@ -91,18 +128,22 @@ def _between_axes(start: ChainEnd, inner: Program, end: ChainEnd) -> str:
     return tidied(assemble(steps))
 
 
-def _steps(operation: FrameOperation, is_ellipsoidal: bool) -> Program:
-    """A height that is not ellipsoidal is put aside on the stack while the position changes.
-
-    A three-dimensional operation takes it for the ellipsoidal one, which moves the position by
-    the shift times the geoid's height over the Earth's radius: 0.03 mm for 2 m and 100 m. A
-    two-dimensional one is defined on the ellipsoid.
-    """
-    if is_ellipsoidal or not operation.steps:
-        return operation.steps
-    if operation.is_two_dimensional:
-        return [push(3), assign(3, 0), *operation.steps, assign(3, 0), pop(3)]
-    return [push(3), *operation.steps, pop(3)]
+def _change(path: Path, height_use: HeightUse) -> Program:
+    """A height that is not carried is put aside on the stack while the position changes."""
+    if height_use == "carried" or not steps_of(path):
+        return steps_of(path)
+    steps: Program = []
+    for operation in path:
+        own, item = steps_of([operation]), operation.transformation
+        if (
+            own
+            and item
+            and item.is_on_ellipsoid
+            and (height_use == "zero" or item.is_two_dimensional)
+        ):
+            own = [push(3), assign(3, 0), *own, assign(3, 0), pop(3)]
+        steps += own
+    return [push(3), *steps, pop(3)]
 
 
 def _epoch_check() -> Program:

@@ -17,6 +17,7 @@ from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options
 from ggxf_proj.transformer.chains.chain import ChainStage
 from ggxf_proj.transformer.chains.ends import UserCrs
+from ggxf_proj.transformer.frames.operations import operation_code
 
 ModelSource = AnyPath | Bundle
 Then = ModelSource | Sequence[ModelSource] | None
@@ -72,6 +73,10 @@ class Route:
         if self.epoch is None:
             return None
         return epoch_of(self.epoch, any(stage.record.counts_julian_years for stage in stages))
+
+
+def via_codes(via: Via) -> list[str]:
+    return [operation_code(code) for code in ([via] if isinstance(via, str | int) else via or ())]
 
 
 def ggxf_path(model: ModelSource) -> AnyPath | None:

@@ -8,19 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
-from ggxf_core.areas.boxes import area_of, narrowed
 from ggxf_core.areas.extents import geographic_bounds
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import quoted
+from ggxf_proj.transformer.chains.advice import DoubtError
 from ggxf_proj.transformer.chains.chain import FRAME_NOTE
 from ggxf_proj.transformer.chains.ends import ELLIPSOIDAL, ChainEnd, Heights, UserCrs, user_end
-from ggxf_proj.transformer.chains.joining import via_codes
+from ggxf_proj.transformer.chains.linking import chooser_for, paths_between
 from ggxf_proj.transformer.chains.links import Link, link
-from ggxf_proj.transformer.chains.route import Via
-from ggxf_proj.transformer.frames.choice import Chooser
+from ggxf_proj.transformer.chains.route import Via, via_codes
+from ggxf_proj.transformer.frames.choice import Need
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,16 @@ class Placement:
             raise OptionError(
                 f"--from: the heights of {quoted(user.name)} are not those of {quoted(grids.name)}"
             )
-        areas = (grids.frame.area, area_of(user.axes.horizontal))
-        chooser = Chooser(narrowed(geographic_bounds(dataset), areas), via_codes(via))
-        way = link(
-            user, grids, chooser, is_ellipsoidal=heights == ELLIPSOIDAL, epoch=None, label="--from"
-        )
-        chooser.require_via_used()
+        chooser = chooser_for([user, grids], geographic_bounds(dataset))
+        is_spatial = heights == ELLIPSOIDAL or user.axes.kind == "geocentric"
+        try:
+            need: Need = "heights" if is_spatial else "positions"
+            (path,) = paths_between([user, grids], [need], via_codes(via), chooser)
+        except DoubtError as error:
+            # Those offers name operations that PROJ has loaded, for the one link that there is.
+            offers = [o.text.format(f"`{o.words}`") for o in error.offers if "via" in o.changes]
+            raise OptionError(". ".join([str(error), *offers])) from None
+        way = link(user, grids, path, "carried" if is_spatial else "zero")
         notes = [f"Change of frame: {item}" for item in way.transformations]
         if notes:
             own = f"The values are the model's own, for coordinates in {grids.frame.name}."

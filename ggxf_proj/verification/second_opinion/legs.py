@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -115,6 +116,9 @@ def _registered(definition: str) -> Leg:
     source, target = (
         PlainCrs.of(CRS.from_json_dict(content[key])) for key in ("source_crs", "target_crs")
     )
+    # PROJ puts the height aside if a Helmert transformation is registered without one.
+    if "proj=cart" in operation.definition and "grids=" not in operation.definition:
+        definition = re.sub(r"step proj=(push|pop) v_3", "", operation.definition)
     return Leg(source, target, in_pyproj(definition), (source, target))
 
 

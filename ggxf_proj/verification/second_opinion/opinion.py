@@ -19,9 +19,9 @@ class FrameChange:
     """``carries_heights`` counts only where no CRS and no model says what the heights are."""
 
     legs: Sequence[Leg] = ()
+    on_ellipsoid: Sequence[bool] = ()
+    """For each leg, whether it is defined for a height of zero."""
     carries_heights: bool = False
-    is_on_ellipsoid: bool = False
-    """Whether it is defined for a height of zero."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,16 +53,24 @@ class SecondOpinion:
         above_geoid = (using[0].source if using else self.source).vertical is not None
         above_geoid |= not using and self.target.vertical is not None
         points, crs = given, self.source
+        true_heights = None  # Ellipsoidal ones, just after a geoid has replaced them.
         with between_forks, np.errstate(all="ignore"):
             for change, leg in zip(self.changes, [*self.models, None], strict=True):
                 carries = not above_geoid and (bool(using) or change.carries_heights)
-                points, crs = _changed(points, crs, change, now, carries)
+                if change.legs:
+                    start = crs.geodetic(points)
+                    if not carries and true_heights is None and leg and _leaves_geoid(leg):
+                        true_heights = _heights_before(start, change, leg, now)
+                    points, crs = _changed(start, change, now, carries, true_heights), GEODETIC
                 if leg is None:
                     break
                 when = own if leg.target_epoch else now
                 when = when if leg.epoch is None else np.full_like(own, leg.epoch)
                 if visit:
                     visit(leg, crs.converted(points, leg.source), when)
+                true_heights = points[2] * crs.up if _leaves_geoid(leg.inverted()) else None
+                if true_heights is not None and crs.position.is_geocentric:
+                    true_heights = crs.geodetic(points)[2]
                 points, crs = _through(points, crs, leg, when), leg.target
                 if leg.uses_heights:
                     above_geoid = leg.target.vertical is not None
@@ -79,19 +87,34 @@ def _through(points: Floats, crs: PlainCrs, leg: Leg, epochs: Floats) -> Floats:
     return leg.run(crs.converted(points, leg.source), epochs, leg.is_inverse)
 
 
+def _leaves_geoid(leg: Leg) -> bool:
+    return leg.source.vertical is not None and leg.target.vertical is None
+
+
+def _moved(geodetic: Floats, change: FrameChange, epochs: Floats, carries_heights: bool) -> Floats:
+    for leg, on_ellipsoid in zip(change.legs, change.on_ellipsoid, strict=True):
+        given, is_flat = geodetic.copy(), on_ellipsoid and not carries_heights
+        if is_flat:
+            given[2] = 0
+        moved = leg.target.geodetic(
+            leg.run(leg.source.from_geodetic(given), epochs, leg.is_inverse)
+        )
+        geodetic = np.array([*moved[:2], geodetic[2] if is_flat else moved[2]])
+    return geodetic
+
+
 def _changed(
-    points: Floats, crs: PlainCrs, change: FrameChange, epochs: Floats, carries_heights: bool
-) -> tuple[Floats, PlainCrs]:
-    """The points on another frame. Heights that it does not carry stay as they are."""
-    if not change.legs:
-        return points, crs
-    geodetic = crs.geodetic(points)
-    heights = geodetic[2].copy()
-    if change.is_on_ellipsoid and not carries_heights:
-        geodetic[2] = 0
-    for leg in change.legs:
-        moved = leg.run(leg.source.from_geodetic(geodetic), epochs, leg.is_inverse)
-        geodetic = leg.target.geodetic(moved)
-    if not carries_heights:
-        geodetic[2] = heights
-    return geodetic, GEODETIC
+    start: Floats, change: FrameChange, epochs: Floats, carries: bool, true_heights: Floats | None
+) -> Floats:
+    """Geodetic coordinates on another frame. Heights that are not carried stay as they are."""
+    if carries:
+        return _moved(start, change, epochs, True)
+    heights = start[2] if true_heights is None else true_heights
+    return np.array([*_moved(np.array([*start[:2], heights]), change, epochs, False)[:2], start[2]])
+
+
+def _heights_before(start: Floats, change: FrameChange, geoid: Leg, epochs: Floats) -> Floats:
+    """The ellipsoidal heights before a change of frame, from those that the next model gives."""
+    rough = _moved(start, change, epochs, False)
+    after = _through(np.array([*rough[:2], start[2]]), GEODETIC, geoid, epochs)
+    return np.asarray(geoid.target.geodetic(after)[2] - (rough[2] - start[2]))
