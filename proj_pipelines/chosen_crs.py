@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from ggxf_core.crs.axes import UP, Axes, unbound, vertical_part
 from ggxf_core.crs.datums import registered_crs, registered_datum
+from ggxf_core.crs.distinct import distinct_parts
 from ggxf_core.crs.identity import epsg_code, same_datum, same_map
 from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import OptionError
@@ -42,7 +43,35 @@ def stand_in(own: CRS, chosen: str, flag: str, warnings: list[str]) -> CRS:
         )
     if not np.allclose(ours.ellipsoid, theirs.ellipsoid, rtol=0, atol=1e-3, equal_nan=True):
         warnings.append(f"{flag}: {quoted(crs.name)} is not on the ellipsoid of {quoted(own.name)}")
+    if distinct_parts(own, crs):  # New work is refused, but what earlier releases made must open.
+        warnings.append(_other_datum(own, crs, flag))
     return crs
+
+
+def require_same_datums(dataset: Dataset, source_crs: str | None, target_crs: str | None) -> None:
+    """Refuse a chosen CRS, given as WKT, whose datum is known not to be the model's."""
+    ends = (
+        (dataset.source, source_crs, "--source-crs"),
+        (dataset.target or dataset.source, target_crs, "--target-crs"),
+    )
+    for own, chosen, flag in ends:
+        if own and chosen and distinct_parts(own.crs, crs := stand_in(own.crs, chosen, flag, [])):
+            raise OptionError(_other_datum(own.crs, crs, flag))
+
+
+def _other_datum(own: CRS, chosen: CRS, flag: str) -> str:
+    ours, theirs = distinct_parts(own, chosen)[0]
+    option = "--from" if flag == "--source-crs" else "--to"
+    advice = f"To change the frame, give the CRS as {option} instead, to 'install' or 'transform'"
+    if ours.is_vertical:
+        advice = (
+            f"'install' and 'transform' take the CRS as {option}, once a model of those heights "
+            "is joined to this one with --then"
+        )
+    return (
+        f"{flag}: {quoted(theirs.name)} is not on the datum of the model's {quoted(ours.name)}, "
+        f"and a new name changes no coordinate. {advice}"
+    )
 
 
 def renamed(dataset: Dataset, settings: Settings) -> tuple[Dataset, list[str]]:

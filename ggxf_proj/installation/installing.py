@@ -16,21 +16,25 @@ from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.claiming import claim
 from ggxf_proj.bundle.install_record import SUFFIX, InstallRecord
-from ggxf_proj.bundle.writer import file_names
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.option_texts import shared_texts
-from ggxf_proj.inputs.options import AnyPath, Options, parse_user_crs
+from ggxf_proj.inputs.options import AnyPath, BundleOptions, Options, check_known, parse_user_crs
+from ggxf_proj.installation import trial_points
+from ggxf_proj.installation.chain_bundle import write_chain
 from ggxf_proj.installation.database import codes_of
 from ggxf_proj.installation.environment import check_folder
 from ggxf_proj.installation.folder import entry_of, installed_in, stage_databases
 from ggxf_proj.installation.grid_links import unlink_user_grids
 from ggxf_proj.installation.local_proj import Host, find_hosts, folder_of, user_folder
 from ggxf_proj.installation.operation_rows import Entry, rival_online
-from ggxf_proj.installation.registration import register
+from ggxf_proj.installation.registration import CHAIN, register
 from ggxf_proj.installation.trial import Trial, try_out, without_settings
 from ggxf_proj.runtime.storage import Transaction, transaction
+from ggxf_proj.transformer.chains.ends import UserCrs
+from ggxf_proj.transformer.chains.route import Route, Then, Via
 from ggxf_proj.verification.report import VerificationError
+from proj_pipelines.chosen_crs import require_same_datums
 
 
 @dataclass(frozen=True)
@@ -133,6 +137,11 @@ def install(
     dir: AnyPath | None = None,
     source_crs: str | int | CRS | None = None,
     target_crs: str | int | CRS | None = None,
+    from_crs: UserCrs | None = None,
+    to_crs: UserCrs | None = None,
+    then: Then = None,
+    via: Via = None,
+    inverse: bool = False,
     force: bool = False,
     **options: Unpack[Options],
 ) -> Installation:
@@ -140,10 +149,11 @@ def install(
 
     Programs see it once they have the variables from ``env``, or have called ``use_installed``. A
     model that cannot be registered is still put in the folder: see the result's ``is_registered``.
+    With the options of a chain, the whole chain is registered as one operation.
 
     Parameters
     ----------
-    {path dir source_crs target_crs force build_options}
+    {path dir source_crs target_crs chain_options force build_options}
 
     Returns
     -------
@@ -165,30 +175,62 @@ def install(
     chosen = (source_crs, "--source-crs"), (target_crs, "--target-crs")
     wkts = (None if crs is None else parse_user_crs(crs, flag).to_wkt() for crs, flag in chosen)
     record = InstallRecord(*wkts)
-    with opened(path, options) as (document, dataset):
-        conversion = Conversion.prepare(document, dataset, options)
-        name = conversion.plan.settings.name
-        with transaction(folder) as change:
-            stale = claim(folder, name, file_names(conversion.plan), force)
-            _claim_record(folder, name, force)
-            bundle = conversion.write_verified(change.staging)
-            if bundle.manifest.operation:
-                with suppress(UnsupportedError):
-                    register(bundle.manifest.operation, record)  # It refuses an unfit choice.
-            record.write(change.staging, name)
-            models = installed_in(folder)
-            with_new = models | {name: (bundle.manifest, record)}
-            outdated = stage_databases(change, hosts, with_new, force)
-            stale += outdated if name in models else []
-            entry = entry_of(bundle.manifest, record)
-            trials = [_trial(host, entry, conversion, change) for host in hosts]
-            if faults := [f"{t.proj}: {t.message}" for t in trials if t.outcome == "wrong"]:
-                assert bundle.report is not None
-                raise VerificationError(replace(bundle.report, faults=faults))
-            change.commit(remove=stale)
+    check_known(options, BundleOptions)
+    is_chain = inverse or then or via or from_crs is not None or to_crs is not None
+    points, steps = None, list[str]()
+    with transaction(folder) as change:
+        if is_chain:
+            # The names go into the first model's bundle, and the chain is joined to them.
+            labelled: Any = options | asdict(record)
+            ends = {"from_crs": from_crs, "to_crs": to_crs}
+            route = Route.of(path, labelled, then=then, via=via, inverse=inverse, **ends)
+            (bundle, steps), record = write_chain(route, change.staging), InstallRecord()
+        else:
+            bundle, points = _write_model(path, options, record, change.staging)
+        name, entry = bundle.name, entry_of(bundle.manifest, record)
+        stale = claim(folder, name, [file.name for file in bundle.files], force)
+        _claim_record(folder, name, force)
+        record.write(change.staging, name)
+        models = installed_in(folder)
+        outdated = stage_databases(change, hosts, models | {name: (bundle.manifest, record)}, force)
+        stale += outdated if name in models else []
+        if is_chain and entry.registration:
+            points = trial_points.of_chain(bundle, entry.registration)
+        trials = [_trial(host, entry, points, change) for host in hosts]
+        if faults := [f"{t.proj}: {t.message}" for t in trials if t.outcome == "wrong"]:
+            assert bundle.report is not None
+            raise VerificationError(replace(bundle.report, faults=faults))
+        change.commit(remove=stale)
     bundle = replace(bundle, directory=folder)
-    notes = _warnings(hosts, entry) + _notes(bundle, entry, trials, dir is not None)
+    notes = steps + _warnings(hosts, entry) + _notes(bundle, entry, trials, dir is not None)
+    if name in models and hosts:
+        notes += _replaced(hosts[0], entry_of(*models[name]), entry)
     return Installation(bundle, trials, notes)
+
+
+def _write_model(
+    path: AnyPath, options: Options, record: InstallRecord, folder: Path
+) -> tuple[Bundle, trial_points.TrialPoints | None]:
+    with opened(path, options) as (document, dataset):
+        require_same_datums(dataset, record.source_crs, record.target_crs)
+        conversion = Conversion.prepare(document, dataset, options)
+        bundle = conversion.write_verified(folder)
+        if bundle.manifest.operation:
+            with suppress(UnsupportedError):
+                register(bundle.manifest.operation, record)  # It refuses an unfit choice.
+        reference = conversion.reference
+        return bundle, trial_points.of_model(reference) if reference else None
+
+
+def _replaced(host: Host, earlier: Entry, entry: Entry) -> list[str]:
+    """Between CRSs that have lost their model, PROJ goes back to its own choice without a word."""
+    crss = codes_of(host, earlier)
+    if crss is None or set(crss) == set(codes_of(host, entry) or ()):
+        return []
+    return [
+        f"Warning: this replaces the {entry.manifest.name} that led from {crss[0]} to {crss[1]}. "
+        "To have both, install that again with another --name."
+    ]
 
 
 def _claim_record(folder: Path, name: str, force: bool) -> None:
@@ -199,14 +241,16 @@ def _claim_record(folder: Path, name: str, force: bool) -> None:
             raise OutputError(f"{error}; --force overwrites it") from None
 
 
-def _trial(host: Host, entry: Entry, conversion: Conversion, change: Transaction) -> Trial:
+def _trial(
+    host: Host, entry: Entry, points: trial_points.TrialPoints | None, change: Transaction
+) -> Trial:
     oldest, crss = entry.manifest.oldest_proj, codes_of(host, entry)
     if not host.can_run(oldest):
         message = f"too old: the model needs PROJ {oldest}, so it is not registered there"
         return Trial(str(host), "too old", message)
-    if crss is None or conversion.reference is None:
+    if crss is None or points is None:
         return Trial(str(host), "unregistered", f"not registered: {entry.reason}")
-    return try_out(host, entry, crss, conversion.reference, change.staging, change.folder)
+    return try_out(host, entry, crss, points, change.staging, change.folder)
 
 
 def _warnings(hosts: list[Host], entry: Entry) -> list[str]:
@@ -236,7 +280,11 @@ def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool
         setting = f"PROJ_USER_WRITABLE_DIRECTORY={folder} " if named_folder else ""
         notes.append(f"The pipeline always runs this model: {setting}cct -d 9 $(cat {pipeline})")
     if any(trial.source_crs for trial in trials):
-        if any("GGXF:" in f"{trial.source_crs} {trial.target_crs}" for trial in trials):
+        if bundle.manifest.content == CHAIN and how:
+            is_exact = not how.heights_only and 2 in (len(how.source.parts), len(how.target.parts))
+            reach = "exactly these CRSs" if is_exact else "these CRSs or their map projections"
+            notes.append(f"PROJ runs the chain either way, between {reach}.")
+        elif any("GGXF:" in f"{trial.source_crs} {trial.target_crs}" for trial in trials):
             notes.append("If a GGXF code stands for a known CRS, use --source-crs or --target-crs.")
         if bundle.operation.needs_epoch:
             notes.append("Give every point its epoch: PROJ cannot use the model without one.")

@@ -101,6 +101,7 @@ def _described(folder: Path, name: str, hosts: list[Host]) -> InstalledModel:
         found = {host: codes_of(host, entry) for host in hosts}
         crss = {host.label: codes for host, codes in found.items() if codes}
         problems += [f"{host} is too old for it" for host, codes in found.items() if not codes]
+        problems += entry.registration.warnings
     facts = manifest.title, manifest.content, manifest.oldest_proj
     return InstalledModel(name, folder, *facts, crss=crss, problems=problems)
 

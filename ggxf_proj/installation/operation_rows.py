@@ -11,7 +11,7 @@ from ggxf_proj.bundle.manifest import Manifest, OperationRecord
 from ggxf_proj.installation.crs_rows import AUTHORITY, Code, Identify, PendingRows
 from ggxf_proj.installation.downloads import lacking_their_files, online_rival
 from ggxf_proj.installation.local_proj import Host
-from ggxf_proj.installation.registration import OperationForProj, Side
+from ggxf_proj.installation.registration import CHAIN, OperationForProj, Side
 
 NO_RESULT = "No result outside the installed GGXF models"
 """The name of the operation that takes the place of PROJ's ballpark step, and always fails."""
@@ -60,6 +60,8 @@ def add_model(rows: PendingRows, host: Host, entry: Entry) -> tuple[str, str] | 
     code = _add_operation(rows, f"GGXF_{manifest.name}", manifest, how, natural)
     if stored != natural:
         _add_operation(rows, f"GGXF0_{manifest.name}", manifest, how, stored)
+    if manifest.content == CHAIN and not how.heights_only:
+        _add_failure_of_heights(rows, how, operation.area)
     for other, crss in lacking_their_files(host):
         if crss == {natural[0][-1], natural[1][-1]} and not how.grid:
             _supersede(rows, other, code)
@@ -143,6 +145,21 @@ def _add_failures_of_compounds(rows: PendingRows, ends: _Ends, area: Sequence[fl
             for vertical, code in verticals
         )
         _add_failure(rows, start[0] if start else source[0], end)
+
+
+def _add_failure_of_heights(
+    rows: PendingRows, how: OperationForProj, area: Sequence[float]
+) -> None:
+    """PROJ finds an operation on a compound CRS only from that very CRS.
+
+    From another, such as one of its projections, it takes the heights apart from the position, and
+    would pass them unchanged.
+    """
+    sides = how.source, how.target
+    if any(len(side.parts) == 2 for side in sides):
+        one, other = (rows.crs(side.parts[-1], area, False, epsg_code) for side in sides)
+        if one != other and all(len(side.parts[-1].axis_info) != 2 for side in sides):
+            _add_failure(rows, one, other)
 
 
 def _supersede(rows: PendingRows, old: Code, new: Code) -> None:

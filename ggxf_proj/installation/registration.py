@@ -2,16 +2,22 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from pyproj import CRS
 
-from ggxf_core.crs.axes import UP, Axes, unbound
+from ggxf_core.crs.axes import UP, Axes, unbound, vertical_part
 from ggxf_core.errors import UnsupportedError
+from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.install_record import InstallRecord
-from ggxf_proj.bundle.manifest import End, OperationRecord
+from ggxf_proj.bundle.manifest import End, Manifest, OperationRecord
 from proj_pipelines.chosen_crs import stand_in
 from proj_pipelines.step import RADIANS, Program, Step, affine, joined, reverse
 from proj_pipelines.steps import axes as adapters
+from proj_pipelines.steps.pipeline_text import inverted
+
+CHAIN = "chain"
+"""The content type of an installed chain's bundle."""
 
 _ONE_GRID = re.compile(r"\+proj=pipeline \+step \+proj=vgridshift \+grids=([\w.-]+) (\S+) \+over")
 _FREE = Step("")
@@ -43,6 +49,47 @@ class OperationForProj:
     warnings: list[str] = field(default_factory=list)
 
 
+def as_registered(manifest: Manifest) -> OperationRecord:
+    """The bundle's operation, between the CRSs at which PROJ looks for one.
+
+    PROJ adds a map projection itself, so a chain is registered without those at its ends. One that
+    only changes heights is registered as a geoid model is: towards the vertical CRS alone.
+    """
+    operation = Bundle(Path(), manifest).operation
+    if manifest.content != CHAIN:
+        return operation
+    heights_only = bool(manifest.options.get("heights_only"))
+    ends, outward, geodetic = [], [], []
+    for end in (operation.source, operation.target):
+        crs = CRS.from_wkt(end.wkt)
+        own = replace(Axes.from_crs(crs), roles=tuple(end.roles), scales=tuple(end.scales))
+        axes, vertical = own, vertical_part(crs)
+        if heights_only:
+            position = CRS.from_wkt(operation.interpolation_wkt)
+            axes = Axes.from_crs(position).with_height(own.scales[2] if vertical else 1.0)
+            crs = vertical or position
+        elif own.kind == "projected" and crs.geodetic_crs and not vertical:
+            axes = Axes.from_crs(own.base.horizontal).with_height(1.0)
+            crs = axes.crs.to_3d() if len(crs.axis_info) == 3 else axes.crs
+        ends.append(End(crs.to_wkt(), axes.kind, list(axes.roles), list(axes.scales)))
+        geodetic.append(to_geodetic(own) if heights_only else [])
+        outward.append([] if axes is own else to_geodetic(own) + reverse(to_geodetic(axes)))
+    pipeline = joined(reverse(outward[0]), operation.pipeline, outward[1])
+    if not heights_only:
+        return replace(operation, source=ends[0], target=ends[1], pipeline=pipeline)
+    normal = joined(reverse(geodetic[0]), operation.pipeline, geodetic[1])
+    if vertical is None:  # It ends in ellipsoidal heights. PROJ runs an operation either way.
+        ends, pipeline, normal = ends[::-1], inverted(pipeline), inverted(normal)
+    return replace(
+        operation, source=ends[0], target=ends[1], pipeline=pipeline, normal_pipeline=normal
+    )
+
+
+def to_geodetic(axes: Axes) -> Program:
+    """From a CRS's own axes to longitude and latitude in radians, and height in metres."""
+    return adapters.to_canonical(axes) + adapters.to_geodetic(axes)
+
+
 def register(operation: OperationRecord, record: InstallRecord) -> OperationForProj:
     """Raises ``UnsupportedError`` if PROJ could not find the operation from its CRSs."""
     warnings: list[str] = []
@@ -63,8 +110,8 @@ def register(operation: OperationRecord, record: InstallRecord) -> OperationForP
     canonical = operation.normal_pipeline
     up, down = start.axes.scales[2], 1 / end.axes.scales[2]
     if not (to_vertical and canonical and (from_vertical or (up == 1 and not source.is_compound))):
-        before = _bridge(start.axes, operation.source)
-        after = reverse(_bridge(end.axes, operation.target))
+        before = bridge(start.axes, operation.source)
+        after = reverse(bridge(end.axes, operation.target))
         pipeline = joined(before, operation.pipeline, after)
         return OperationForProj(start, end, pipeline, warnings=warnings)
     match = _ONE_GRID.fullmatch(canonical)
@@ -91,7 +138,7 @@ def _side(crs: CRS, position: CRS, end: End, chosen: str | None) -> Side:
     return Side(tuple(map(unbound, crs.sub_crs_list or [crs])), axes, chosen is not None)
 
 
-def _bridge(axes: Axes, end: End) -> Program:
+def bridge(axes: Axes, end: End) -> Program:
     """From the registered CRS's axes to those that the pipeline takes."""
     taken = replace(axes, roles=tuple(end.roles), scales=tuple(end.scales))
     if (taken.roles, taken.scales) == (axes.roles, axes.scales):

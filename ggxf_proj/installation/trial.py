@@ -18,16 +18,12 @@ from ggxf_proj.installation.local_proj import Host
 from ggxf_proj.installation.operation_rows import NO_RESULT, Entry, operation_name
 from ggxf_proj.installation.queries import query_runner
 from ggxf_proj.installation.registration import Side
-from ggxf_proj.verification.examples import example_point, invertible_pairs
-from ggxf_proj.verification.reference import Reference
+from ggxf_proj.installation.trial_points import TrialPoints
 from ggxf_proj.verification.runners import RunError
 from ggxf_proj.verification.trips import misses
 
 Pair = tuple[str, str]
 """The codes of a source and a target CRS."""
-
-_PROBES = 40
-"""Few points do: the bundle is verified, and the trial asks only which operation is picked."""
 
 
 @dataclass(frozen=True)
@@ -71,27 +67,20 @@ class Trial:
 
 
 def try_out(
-    host: Host, entry: Entry, crss: Pair, reference: Reference, staging: Path, folder: Path
+    host: Host, entry: Entry, crss: Pair, points: TrialPoints, staging: Path, folder: Path
 ) -> Trial:
     """The files in ``staging`` are given the place in PROJ's search that ``folder`` has."""
-    how = entry.registration
-    assert how is not None
-    source, target, epoch = invertible_pairs(reference, _PROBES)
-    if example := example_point(reference):
-        sides = reference.operation.source, reference.operation.target
-        source, target = (
-            np.hstack([side.to_canonical(point[:3, None]), rows])
-            for side, point, rows in zip(sides, example, (source, target), strict=True)
-        )
-        epoch = np.append(example[0][3], epoch)
+    how, operation, epoch = entry.registration, entry.manifest.operation, points.epoch
+    assert how is not None and operation is not None
     if not epoch.size:
         return Trial(str(host), "unregistered", "it has no point at which it could be tried", *crss)
-    ends = [(_axes(how.source, host), source), (_axes(how.target, host), target)]
+    near, far = _axes(how.source, host), _axes(how.target, host)
+    ends = [(near, points.source), (far, points.target), (near, points.back)]
     for axes, canonical in ends:
         if axes.is_geographic:  # PROJ chooses among operations by areas that end at 180°.
             canonical[0] = (canonical[0] + 180) % 360 - 180
     rows = [np.vstack([axes.from_canonical(canonical), epoch]) for axes, canonical in ends]
-    if not reference.operation.needs_epoch:
+    if not operation.needs_epoch:
         rows = [item[:3] for item in rows]
     questions = [(crss, rows[0]), (crss[::-1], rows[1])]
     ask = query_runner(host, staging, folder)
@@ -100,13 +89,13 @@ def try_out(
     def attempt(authority: str | None) -> Trial:
         names, miss = [], []
         answers = ask(questions, authority)
-        for answer, (axes, _), right in zip(answers, ends[::-1], rows[::-1], strict=True):
+        for answer, (axes, _), right in zip(answers, ends[1:], rows[1:], strict=True):
             got = np.array([result[:3] for _, result in answer]).T
             names += [name for name, _ in answer]
             miss += misses(np.where(np.isfinite(got), got, np.nan), right[:3], axes).tolist()
         ours = np.array([bool(re.search(rf"{marker}(?![\w.-])", name)) for name in names])
         command = _command(host, folder, crss, rows[0][:, 0], rows[1][:3, 0], authority)
-        trial = _judged(names, ours, np.array(miss), reference.tolerance)
+        trial = _judged(names, ours, np.array(miss), points.tolerance)
         start, end = crss
         return replace(trial, proj=str(host), source_crs=start, target_crs=end, command=command)
 

@@ -335,7 +335,9 @@ def test_another_interpolation_states_its_cost(tmp_path):
 def test_chosen_crss_reach_the_labels_and_the_axes(tmp_path, plain):
     point = {"sourceCrsCoordinates": [41.0, 11.0, 100.0], "targetCrsCoordinates": [69.75]}
     chosen = {"source_crs": "EPSG:6319", "target_crs": 6360, "plain": plain}
-    bundle = converted(tmp_path, geoid(checkPoints=[point]), **chosen)
+    unnamed = CRS("+proj=longlat +ellps=GRS80 +axis=neu")
+    crss = {"source": unnamed.to_3d(), "interpolation": unnamed, "target": 5703}
+    bundle = converted(tmp_path, geoid(checkPoints=[point], **crss), **chosen)
     (image,) = images(bundle.directory / "m.tif")
     codes = [image["tags"][f"{role}_crs_epsg_code"] for role in ("source", "target")]
     assert (image["code"], codes) == (6318, ["6319", "6360"])
@@ -347,7 +349,11 @@ def test_chosen_crss_reach_the_labels_and_the_axes(tmp_path, plain):
     with pytest.raises(ggxf_proj.GgxfError, match="another --target-crs"):
         ggxf_proj.verify(tmp_path / "m.yaml", bundle.directory, target_crs=5703)
 
-    bundle = converted(tmp_path, CASES["deformation"][0], source_crs=4959, plain=plain)
+    content = CASES["deformation"][0] | {
+        "sourceCrsWkt": unnamed.to_3d().to_wkt(),
+        "interpolationCrsWkt": unnamed.to_wkt(),
+    }
+    bundle = converted(tmp_path, content, source_crs=4959, plain=plain)
     master = json.loads((bundle.directory / "m.json").read_text())
     assert (master["source_crs"], master["definition_crs"]) == ("EPSG:4959", "EPSG:4959")
 

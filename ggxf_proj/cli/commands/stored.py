@@ -8,18 +8,22 @@ import typer
 
 import ggxf_proj
 from ggxf_core.quoting import printable
-from ggxf_proj.cli.options import BUILD, Folder, Force, Json, ModelFile, option
+from ggxf_proj.cli.options import BUILD, CHAIN, Folder, Force, Json, ModelFile, option
 from ggxf_proj.cli.shared import command, print_json, say, warn
 
 _INSTALL_OPTIONS = {
-    "source_crs": option(str, "CRS", "Register the model from this CRS, such as EPSG:4979."),
-    "target_crs": option(str, "CRS", "Register the model to this CRS."),
+    "source_crs": option(str, "CRS", "Another name for the model's source CRS, on the same datum."),
+    "target_crs": option(str, "CRS", "Another name for its target CRS, on the same datum."),
     "force": Force,
 }
 
 
 @command(
-    "install", "ggxf-proj install examples/vale-geoid.yaml --dir models", _INSTALL_OPTIONS, BUILD
+    "install",
+    "ggxf-proj install examples/vale-geoid.yaml --dir models",
+    _INSTALL_OPTIONS,
+    CHAIN,
+    BUILD,
 )
 def install(file: ModelFile, dir: Folder = None, json: Json = False, **options: Any) -> None:
     """Verify a model, and register it so that PROJ finds it.

@@ -1,0 +1,83 @@
+"""Installed chains, and the refusal of a name that would stand in for one."""
+
+import json
+import shutil
+import sys
+
+import models
+import numpy as np
+import pyproj
+import pytest
+from running import EXAMPLES, ROOT, cli, need, tool
+
+import ggxf_proj
+
+GEOID18, GEOID2022 = (EXAMPLES / f"stand-ins/geoid{year}.yaml" for year in (18, 2022))
+
+
+def in_both(folder, source, target, *points):
+    """The heights that cs2cs and pyproj give, which are not finite where they fail."""
+    text = "".join(" ".join(map(str, point)) + "\n" for point in points)
+    done = tool("cs2cs", "-d", 6, source, target, stdin=text, **ggxf_proj.env(dir=folder))
+    system = [float(line.split()[2].replace("*", "inf")) for line in done.stdout.splitlines()]
+    code = f"import pyproj; t = pyproj.Transformer.from_crs({source!r}, {target!r})\n"
+    code += f"print(*(t.transform(*point)[2] for point in {points!r}))"
+    done = tool(sys.executable, "-c", code, **ggxf_proj.env("pyproj", dir=folder))
+    return np.array([system, [float(word) for word in done.stdout.split()]])
+
+
+def test_the_advice_for_another_datum_installs_the_chain(tmp_path):
+    need(shutil.which("cs2cs"), "the program cs2cs")
+    folder = tmp_path / "data"
+    with pytest.raises(ggxf_proj.OptionError, match="as --from instead"):
+        ggxf_proj.install(GEOID2022, dir=folder, epoch=2010, source_crs=6319)
+    assert not folder.exists()
+    done = cli("install", GEOID2022, "--dir", folder, "--epoch", 2010, "--from", 6319, "--json")
+    trials = json.loads(done.stdout)["trials"]
+    assert [trial["outcome"] for trial in trials] == ["used", "used"]
+    target = trials[0]["target_crs"]
+    assert target.startswith("EPSG:6318+")
+    heights = in_both(folder, "EPSG:6319", target, (40.8, -73.5, 100), (35, -90, 100))
+    assert heights[:, 0] == pytest.approx(130.961, abs=5e-4)
+    assert not np.isfinite(heights[:, 1]).any()
+
+    # A second chain has the same model, and outlives the first.
+    ggxf_proj.install(GEOID18, dir=folder, inverse=True, then=GEOID2022, epoch=2010)
+    ggxf_proj.uninstall("geoid2022", dir=folder)
+    (listed,) = ggxf_proj.list_installed(dir=folder)
+    assert (listed.crss["system"], listed.problems) == (("EPSG:6318+5703", target), [])
+    points = (626630, 4517637, 100), (200000, 3900000, 100)
+    heights = in_both(folder, "EPSG:6347+5703", target.replace("6318", "6347"), *points)
+    # The place is 40.8°N 73.5°W again, where the plane of GEOID18's stand-in is at -31.31 m.
+    assert heights[:, 0] == pytest.approx(130.961 - 31.31, abs=5e-4)
+    assert not np.isfinite(heights[:, 1]).any()
+    ggxf_proj.uninstall(listed.name, dir=folder)
+    assert {path.suffix for path in folder.iterdir()} == {".db"}
+
+
+def test_a_stored_chain_still_runs(tmp_path):
+    need(shutil.which("cs2cs"), "the program cs2cs")
+    folder = shutil.copytree(ROOT / "tests/stored/installed-chain", tmp_path / "data")
+    (listed,) = ggxf_proj.list_installed(dir=folder)
+    heights = in_both(folder, *listed.crss["pyproj"], (40.8, -73.5, 100))
+    assert heights[:, 0] == pytest.approx(130.961, abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("own", "chosen", "option"),
+    [
+        (9989, {"source_crs": 4979}, "--from"),
+        (9989, {"source_crs": 7912}, "--from"),
+        (6319, {"target_crs": 3855}, "--to"),
+        (6319, {"target_crs": "EPSG:6318+5702"}, "--to"),
+    ],
+)
+def test_another_known_datum_is_refused(save, tmp_path, own, chosen, option):
+    path = save(models.geoid(source=own, interpolation=pyproj.CRS(own).to_2d(), target=5703))
+    with pytest.raises(ggxf_proj.OptionError, match=f"not on the datum.* as {option}"):
+        ggxf_proj.install(path, dir=tmp_path / "data", **chosen)
+
+
+def test_napgd2022_is_known_by_its_name(tmp_path):
+    with pytest.raises(ggxf_proj.OptionError, match="not on the datum of the model's 'NAPGD2022'"):
+        ggxf_proj.install(GEOID2022, dir=tmp_path / "data", epoch=2010, target_crs=5703)
