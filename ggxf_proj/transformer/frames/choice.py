@@ -173,7 +173,8 @@ class Chooser:
         known = min(map(accuracy_of, usable[:1] + lacking[:1]), default=np.inf)
         if known >= WEAK:
             found = shortest_path(start, end, self._is_here, lambda p: fits(p) and _may_run(p))
-            if found and accuracy_of(found) < min(known, WEAK):
+            is_as_wide = found and (not usable or _covers(found, self.region))
+            if found and is_as_wide and accuracy_of(found) < min(known, WEAK):
                 (usable if can_run(found) else lacking).insert(0, self._mended(found))
         others = usable or ranked
         if lacking and (not usable or accuracy_of(lacking[0]) < accuracy_of(usable[0])):

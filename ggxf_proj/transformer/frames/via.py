@@ -37,7 +37,9 @@ def shared_out(codes: Sequence[str], pairs: Sequence[Pair], area: Box) -> list[l
         if not changing:
             raise no_part(run)
         ends = run[0].start, run[-1].end
-        best = max(changing, key=lambda pair: sum(a.is_same(b) for a in pair for b in ends))
+        served = [pair for pair, own in zip(pairs, found, strict=True) if _spans(own, pair)]
+        shared = [sum(one.is_same(other) for one in pair for other in ends) for pair in changing]
+        _, best = max(zip(shared, changing, strict=True), key=lambda s: (s[0], s[1] not in served))
         if ends[0].is_same(best[1]) or ends[1].is_same(best[0]):
             run = reversed_path(run)
         for own, (start, end) in zip(found, pairs, strict=True):
@@ -46,6 +48,10 @@ def shared_out(codes: Sequence[str], pairs: Sequence[Pair], area: Box) -> list[l
             elif start.is_same(best[1]) and end.is_same(best[0]):
                 own.insert(0, reversed_path(run))
     return found
+
+
+def _spans(runs: Sequence[Path], pair: Pair) -> bool:
+    return bool(runs) and runs[0][0].start.is_same(pair[0]) and runs[-1][-1].end.is_same(pair[1])
 
 
 def _extend(
