@@ -5,7 +5,7 @@ epochs, never depend on each other.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import reduce
 from pathlib import Path
 
@@ -34,7 +34,11 @@ def write_chain(route: Route, folder: Path) -> tuple[Bundle, list[str]]:
     name, parts = _write_parts(route, folder)
     chain = join([*map(stage_of, parts)], route)
     is_vertical = all(stage.is_vertical for stage in chain.stages)
+    to_own_frame = None
     if is_vertical and route.to_crs is None and chain.source.axes.kind != "geocentric":
+        if not chain.source.frame.is_same(chain.target.frame):
+            moving = _operation(chain)
+            to_own_frame = {"pipeline": moving.pipeline, "target": asdict(moving.target)}
         # Those who name two CRSs to change heights expect their positions to stay as they are.
         chain = join([*map(stage_of, parts)], replace(route, to_crs=chain.source.axes.horizontal))
     operation = _operation(chain)
@@ -63,6 +67,7 @@ def write_chain(route: Route, folder: Path) -> tuple[Bundle, list[str]]:
             "target_epoch": chain.arrival_epoch,
             "steps": chain.steps(),
             "heights_only": is_vertical and _keeps_frame(chain),
+            "to_own_frame": to_own_frame,
         },
         oldest_proj=max(releases, key=parse_version),
         operation=operation,

@@ -13,7 +13,7 @@ from ggxf_proj.bundle.manifest import SUFFIX, Manifest
 from ggxf_proj.installation.database import fingerprint, stored_fingerprint, write_database
 from ggxf_proj.installation.local_proj import LABELS, Host, auxiliary_name
 from ggxf_proj.installation.operation_rows import Entry
-from ggxf_proj.installation.registration import as_registered, register
+from ggxf_proj.installation.registration import as_registered, register, variants
 from ggxf_proj.runtime.storage import Transaction, settle, transaction
 
 Models = dict[str, tuple[Manifest, InstallRecord]]
@@ -31,7 +31,8 @@ def installed_in(folder: Path) -> Models:
 
 def entry_of(manifest: Manifest, record: InstallRecord) -> Entry:
     try:
-        return Entry(manifest, record, register(as_registered(manifest), record))
+        how = register(as_registered(manifest), record)
+        return Entry(manifest, record, how, variants=variants(manifest, how))
     except GgxfError as error:
         return Entry(manifest, record, None, str(error).removeprefix(f"{manifest.name}: "))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from ggxf_core.areas.boxes import WORLD
 from ggxf_core.crs.identity import epsg_code, identified_epsg_code
@@ -11,7 +12,8 @@ from ggxf_proj.bundle.manifest import Manifest, OperationRecord
 from ggxf_proj.installation.crs_rows import AUTHORITY, Code, Identify, PendingRows
 from ggxf_proj.installation.downloads import lacking_their_files, online_rival
 from ggxf_proj.installation.local_proj import Host
-from ggxf_proj.installation.registration import CHAIN, OperationForProj, Side
+from ggxf_proj.installation.registration import CHAIN, OperationForProj, Side, in_all_units
+from ggxf_proj.transformer.chains.ends import Heights
 
 NO_RESULT = "No result outside the installed GGXF models"
 """The name of the operation that takes the place of PROJ's ballpark step, and always fails."""
@@ -45,6 +47,8 @@ class Entry:
     record: InstallRecord
     registration: OperationForProj | None
     reason: str = ""
+    variants: Sequence[OperationForProj] = ()
+    """The same chain between other CRSs."""
 
 
 def operation_name(name: str) -> str:
@@ -60,6 +64,9 @@ def add_model(rows: PendingRows, host: Host, entry: Entry) -> tuple[str, str] | 
     code = _add_operation(rows, f"GGXF_{manifest.name}", manifest, how, natural)
     if stored != natural:
         _add_operation(rows, f"GGXF0_{manifest.name}", manifest, how, stored)
+    for number, variant in enumerate(entry.variants, start=1):
+        ends = _ends(rows, variant, operation, epsg_code)
+        _add_operation(rows, f"GGXF{number}_{manifest.name}", manifest, variant, ends)
     if manifest.content == CHAIN and not how.heights_only:
         _add_failure_of_heights(rows, how, operation.area)
     for other, crss in lacking_their_files(host):
@@ -114,6 +121,9 @@ def _add_operation(
         "interpolation_crs": source[0] if len(source) == 2 else (None, None),
         "accuracy": operation.accuracy,
     }
+    if manifest.content == CHAIN and not how.heights_only and operation.accuracy is None:
+        # PROJ 9.1 may build several failing operations for a compound CRS, and tries only three.
+        columns["accuracy"] = _WORST_ACCURACY - 1
     if how.grid:
         table = "grid_transformation"
         columns |= {"grid_name": how.grid, **(_OFFSET if len(source) == 2 else _GEOID)}
@@ -156,9 +166,10 @@ def _add_failure_of_heights(
     would pass them unchanged.
     """
     sides = how.source, how.target
-    if any(len(side.parts) == 2 for side in sides):
-        one, other = (rows.crs(side.parts[-1], area, False, epsg_code) for side in sides)
-        if one != other and all(len(side.parts[-1].axis_info) != 2 for side in sides):
+    given, wanted = (Heights.of(side.parts[-1]) for side in sides)
+    if given and wanted and not given.fit(wanted):
+        for pair in product(*(in_all_units(side.parts[-1]) for side in sides)):
+            one, other = (rows.crs(crs, area, False, epsg_code) for crs in pair)
             _add_failure(rows, one, other)
 
 

@@ -1,12 +1,17 @@
 """How a bundle is described to PROJ, so that PROJ chains it rightly with other operations."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import UP, Axes, unbound, vertical_part
+from ggxf_core.crs.datums import crss_on, registered_datum
+from ggxf_core.crs.identity import epsg_code
 from ggxf_core.errors import UnsupportedError
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.install_record import InstallRecord
@@ -83,6 +88,34 @@ def as_registered(manifest: Manifest) -> OperationRecord:
     return replace(
         operation, source=ends[0], target=ends[1], pipeline=pipeline, normal_pipeline=normal
     )
+
+
+def variants(manifest: Manifest, how: OperationForProj) -> list[OperationForProj]:
+    """A chain of heights between further CRSs, for which PROJ would not make the right use of it.
+
+    Between two vertical CRSs, it looks for no operation in another unit, and passes the heights.
+    Towards the last model's own frame, PROJ 9.1 applies the change of frame to the heights again.
+    """
+    if manifest.content != CHAIN or not how.heights_only:
+        return []
+    operation, found = as_registered(manifest), []
+    if len(how.source.parts) == 2:
+        _, *pairs = product(*(in_all_units(side.parts[-1]) for side in (how.source, how.target)))
+        found = [register(operation, InstallRecord(a.to_wkt(), b.to_wkt())) for a, b in pairs]
+    with suppress(KeyError, TypeError, CRSError):
+        own = manifest.options["to_own_frame"]
+        whole = Bundle(Path(), manifest).operation
+        whole = replace(whole, pipeline=own["pipeline"], target=End(**own["target"]))
+        moving = replace(manifest, operation=whole, options={})
+        found.append(register(as_registered(moving), InstallRecord()))
+    return found
+
+
+def in_all_units(crs: CRS) -> list[CRS]:
+    """A CRS and, if it is vertical, EPSG's others on its datum: in feet, or of depths."""
+    datum = registered_datum(crs) if crs.is_vertical else None
+    others = crss_on(datum, is_vertical=True) if datum else []
+    return [crs, *(other for other in others if other.to_epsg() != epsg_code(crs))]
 
 
 def to_geodetic(axes: Axes) -> Program:

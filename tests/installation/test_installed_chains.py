@@ -40,14 +40,16 @@ def test_the_advice_for_another_datum_installs_the_chain(tmp_path):
     heights = in_both(folder, "EPSG:6319", target, (40.8, -73.5, 100), (35, -90, 100))
     assert heights[:, 0] == pytest.approx(130.961, abs=5e-4)
     assert not np.isfinite(heights[:, 1]).any()
+    heights = in_both(folder, "EPSG:6319", target.replace("6318", "9990"), (40.8, -73.5, 100))
+    assert heights[:, 0] == pytest.approx(130.961, abs=5e-4)
 
     # A second chain has the same model, and outlives the first.
     ggxf_proj.install(GEOID18, dir=folder, inverse=True, then=GEOID2022, epoch=2010)
     ggxf_proj.uninstall("geoid2022", dir=folder)
     (listed,) = ggxf_proj.list_installed(dir=folder)
     assert (listed.crss["system"], listed.problems) == (("EPSG:6318+5703", target), [])
-    points = (626630, 4517637, 100), (200000, 3900000, 100)
-    heights = in_both(folder, "EPSG:6347+5703", target.replace("6318", "6347"), *points)
+    points = (626630, 4517637, 100 * 3937 / 1200), (200000, 3900000, 100)
+    heights = in_both(folder, "EPSG:6347+6360", target.replace("6318", "6347"), *points)
     # The place is 40.8°N 73.5°W again, where the plane of GEOID18's stand-in is at -31.31 m.
     assert heights[:, 0] == pytest.approx(130.961 - 31.31, abs=5e-4)
     assert not np.isfinite(heights[:, 1]).any()
@@ -81,3 +83,12 @@ def test_another_known_datum_is_refused(save, tmp_path, own, chosen, option):
 def test_napgd2022_is_known_by_its_name(tmp_path):
     with pytest.raises(ggxf_proj.OptionError, match="not on the datum of the model's 'NAPGD2022'"):
         ggxf_proj.install(GEOID2022, dir=tmp_path / "data", epoch=2010, target_crs=5703)
+
+
+def test_a_folder_with_a_name_on_another_datum_opens_with_a_warning(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "data")
+    record = {"format_version": 1, "source_crs": None, "target_crs": pyproj.CRS(6319).to_wkt()}
+    (folder / "vale-motion.install.json").write_text(json.dumps(record))
+    (listed,) = ggxf_proj.list_installed(dir=folder)
+    assert listed.crss["pyproj"][1] == "EPSG:6319"
+    assert "is not on the datum" in listed.problems[0]
