@@ -14,6 +14,7 @@ from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from ggxf_core.areas.boxes import Box, areas_meet, middle, narrowed, overlap, size_of
 from ggxf_core.quoting import printable
+from ggxf_proj.transformer.frames.etrs89 import as_surveyed, uplift_warning
 from ggxf_proj.transformer.frames.frame import Frame
 from ggxf_proj.transformer.frames.network import Edge, edges, global_datums, shortest_path
 from ggxf_proj.transformer.frames.operations import (
@@ -169,13 +170,19 @@ class Chooser:
             if tuple(region) != tuple(area):
                 ranked, lacking = self._candidates(start, end, region, with_heights)
                 usable = [path for path in ranked if fits(path)]
-        lacking = [path for path in lacking if fits(path)]
+        # A neighbour's operation, whose area only touches this one, is not worth a refusal.
+        lacking = [path for path in lacking if fits(path) and self._is_central(path)]
         known = min(map(accuracy_of, usable[:1] + lacking[:1]), default=np.inf)
         if known >= WEAK:
-            found = shortest_path(start, end, self._is_here, lambda p: fits(p) and _may_run(p))
+            found = shortest_path(start, end, self._is_here, lambda p: fits(p) and self._serves(p))
             is_as_wide = found and (not usable or _covers(found, self.region))
             if found and is_as_wide and accuracy_of(found) < min(known, WEAK):
                 (usable if can_run(found) else lacking).insert(0, self._mended(found))
+        elif is_global(start) != is_global(end):
+            # PROJ tries one frame in between, and so may miss the country's own link to an ITRF.
+            found = shortest_path(start, end, self._is_here, lambda p: fits(p) and can_run(p))
+            if found and accuracy_of(found) < known and self._is_central(found):
+                usable.insert(0, self._mended(found))
         others = usable or ranked
         if lacking and (not usable or accuracy_of(lacking[0]) < accuracy_of(usable[0])):
             grids = [grid for operation in lacking[0] for grid in operation.missing_grids]
@@ -202,6 +209,9 @@ class Chooser:
             if accuracy_of(rival) <= accuracy_of(chosen) and codes_of(rival) != codes_of(chosen):
                 self._compare(chosen, rival)
                 break
+        warning = uplift_warning(chosen, middle(self.region))
+        if warning and warning not in self.notes:
+            self.notes.append(warning)
         return chosen
 
     def _any_path(self, start: Frame, end: Frame) -> list[Path]:
@@ -238,6 +248,7 @@ class Chooser:
 
     def _mended(self, path: Path) -> Path:
         """The path, with the way between its first and last global frame chosen afresh."""
+        path = as_surveyed(path, middle(self.region))
         frames = [operation.start for operation in path[:1]] + [item.end for item in path]
         stops = [number for number, frame in enumerate(frames) if is_global(frame)]
         if len(stops) < 2:
@@ -250,6 +261,19 @@ class Chooser:
 
     def _is_here(self, edge: Edge) -> bool:
         return areas_meet(edge.area, self.region)
+
+    def _serves(self, path: Path) -> bool:
+        """Whether a step runs here, or covers the region and lacks only its grids."""
+        if can_run(path):
+            return self._is_central(path)
+        return _may_run(path) and _covers(path, self.region)
+
+    def _is_central(self, path: Path) -> bool:
+        """Whether each step's area reaches the middle half of the region."""
+        longitude, latitude = middle(self.region)
+        reach = (self.region[3] - self.region[1]) / 4
+        centre = (longitude - reach, latitude - reach, longitude + reach, latitude + reach)
+        return all(areas_meet(item.area, centre) for item in transformations_of(path) if item.area)
 
     def _compare(self, chosen: Path, rival: Path) -> None:
         areas = [item.area for item in transformations_of([*chosen, *rival])]
