@@ -122,7 +122,7 @@ def in_pyproj(name):
 
 
 def prescribed(steps, place, epoch):
-    """``place`` is longitude, latitude, the true ellipsoidal height and the height that is shown."""
+    """``place`` is longitude, latitude, the ellipsoidal height and the height that is shown."""
     lon, lat, ellipsoidal, shown = place
     is_levelled = False
     for name, back in map(name_and_sense, steps):

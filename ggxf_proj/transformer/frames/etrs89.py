@@ -45,9 +45,9 @@ def uplift_warning(path: Path, place: tuple[float, float]) -> str | None:
     if not (is_rigid and areas_meet(_UPLIFT, (*place, *place))):
         return None
     return (
-        "Warning: ETRS89 is taken as ETRF2000 at the points' epoch. That leaves out the Nordic land "
-        "uplift of up to 1 cm a year since the national frame was fixed, which NKG's velocity "
-        "model holds."
+        "Warning: ETRS89 is taken as ETRF2000 at the points' epoch. That leaves out the Nordic "
+        "land uplift of up to 1 cm a year since the national frame was fixed, which NKG's "
+        "velocity model holds."
     )
 
 
