@@ -42,7 +42,7 @@ from ggxf_proj.verification.reference import Reference
 from ggxf_proj.verification.report import Report, VerificationError
 from ggxf_proj.verification.second_opinion.of_bundle import bundle_faults
 from ggxf_proj.verification.verifier import check_bundle
-from proj_pipelines.chosen_crs import renamed
+from proj_pipelines.chosen_crs import renamed, require_same_datums
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Plan, Settings
 from proj_pipelines.planner import make_plan, operation_for
@@ -68,6 +68,7 @@ class Conversion:
     @classmethod
     def prepare(cls, document: Document, dataset: Dataset, options: Options) -> Conversion:
         settings = settings_of(dataset, options)
+        require_same_datums(dataset, settings.source_crs, settings.target_crs)
         recorded = recorded_options(dataset, settings, options)
         plan = make_plan(dataset, settings)
         reference = None
