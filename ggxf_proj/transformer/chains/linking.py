@@ -79,7 +79,13 @@ def linked(
     ends = [source, *(side for stage in stages for side in stage.ends), target]
     if not via and all(map(shares_map, ends[::2], ends[1::2])):
         # Nothing needs a frame, which takes a search of PROJ's database to identify.
-        return Chain(source, target, tuple(stages), tuple(map(link, ends[::2], ends[1::2])))
+        chain = Chain(source, target, tuple(stages), tuple(map(link, ends[::2], ends[1::2])))
+        if chain.keeps_position or not all(stage.is_vertical for stage in stages):
+            return chain
+        # The links only reorder axes or change units, which the last one may undo.
+        own = replace(source, axes=source.axes.with_height(target.axes.scales[2]))
+        returning = (*chain.links[:-1], link(ends[-2], own))
+        return replace(chain, links=returning, after_kept_position=link(own, target))
     is_geocentric = [end.axes.kind == "geocentric" for end in ends]
     # Then the position goes through other CRSs only to find its place among the grids.
     returns = all(stage.is_vertical for stage in stages) and source.frame.is_same(target.frame)
