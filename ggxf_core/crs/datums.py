@@ -123,6 +123,9 @@ def _names(kind: str) -> tuple[dict[str, set[int]], dict[str, set[int]]]:
         index: dict[str, set[int]] = defaultdict(set)
         for name, code in rows:
             index[name_key(name)].add(int(code))
+        for name, code in rows if table == "geodetic_datum" else ():
+            if name.endswith(" ensemble"):  # Its name is also an alias of some of its members.
+                index[name_key(name)] = {int(code)}
         indexes.append(dict(index))
     return indexes[0], indexes[1]
 

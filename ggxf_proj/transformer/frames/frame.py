@@ -36,7 +36,7 @@ class Frame:
             return cls(own)  # An engineering CRS is tied to nothing.
         if geodetic.is_derived:
             return cls(Axes.from_crs(geodetic))  # PROJ undoes a rotated pole as part of the change.
-        code = registered_datum(geodetic) or _ensemble_code(geodetic)
+        code = registered_datum(geodetic)
         plate_frame = frame_named(geodetic.datum.name)
         if plate_frame is None and code is None:
             plate_frame = frame_named(geodetic.name)
@@ -69,9 +69,3 @@ class Frame:
             return True
         both_known = self.datum_code is not None and other.datum_code is not None
         return not both_known and same_datum(ours, theirs, by_crs_name=True)
-
-
-def _ensemble_code(crs: CRS) -> int | None:
-    """ETRS89's name does not tell its code, since EPSG also gives that name to some members."""
-    is_etrs89 = crs.to_2d().equals(CRS.from_epsg(4258), ignore_axis_order=True)
-    return ETRS89 if is_etrs89 else None
