@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Unpack, cast
 
 from ggxf_core.errors import OptionError
-from ggxf_core.units import height_unit_named
+from ggxf_core.units import LengthUnit, height_unit_named
 from ggxf_proj.datasets.batch.outcomes import BatchTally, Files, Outcome
 from ggxf_proj.datasets.driver import Job, path_of, place_of, transform_file
 from ggxf_proj.datasets.kind import DataOptions, Stream
@@ -31,6 +31,7 @@ def transform(
     columns: Sequence[str | int] | None = None,
     order: str | None = None,
     height_unit: str | None = None,
+    to_height_unit: str | None = None,
     angles: str | None = None,
     west_positive: bool = False,
     append: bool = False,
@@ -40,6 +41,9 @@ def transform(
     encoding: str | None = None,
     sheet: str | None = None,
     drop_failed: bool = False,
+    dtype: str | None = None,
+    band: int | None = None,
+    layer: str | Sequence[str] | None = None,
     scheduler: str | None = None,
     report: AnyPath | None = None,
     force: bool = False,
@@ -61,12 +65,20 @@ def transform(
         The file to write, or for a table by default standard output. The files of a list go into
         this folder under their own names.
     {chain_options table_options}
+    to_height_unit : str, optional
+        The unit of the output's heights: "m", "ft" or "us-ft".
     append : bool, default False
         Keep the input's columns, and add the results after them.
     uncertainty : bool, default False
         Add the standard uncertainty of each changed coordinate to a table.
     drop_failed : bool, default False
         Leave failed points out of a point cloud, or their features out of a vector file.
+    dtype : str, optional
+        The type of a raster's output: "float32" or "float64".
+    band : int, optional
+        The band of a raster that holds the heights, counted from 1. The others are copied.
+    layer : str or list of str, optional
+        The layers of a vector file to transform. The others are copied.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers share the files of a list.
     report : path, optional
@@ -96,9 +108,8 @@ def transform(
         Path(path), options, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse
     )
     data = DataOptions(
-        height_unit=None
-        if height_unit is None
-        else height_unit_named(height_unit, "--height-unit"),
+        height_unit=_unit(height_unit, "--height-unit"),
+        to_height_unit=_unit(to_height_unit, "--to-height-unit"),
         columns=columns,
         order=order,
         angles=angles,
@@ -110,6 +121,9 @@ def transform(
         encoding=encoding,
         sheet=sheet,
         drop_failed=drop_failed,
+        dtype=dtype,
+        band=band,
+        layers=(layer,) if isinstance(layer, str) else tuple(layer or ()) or None,
     )
     job = Job(route, data, force, announce, is_reported=report is not None)
     if report is None:
@@ -122,6 +136,10 @@ def transform(
     tally, files = _run(job, points, output, scheduler)
     write_report(Path(report), job, command_of(arguments), tally, files)
     return tally
+
+
+def _unit(name: str | None, flag: str) -> LengthUnit | None:
+    return None if name is None else height_unit_named(name, flag)
 
 
 def _listed(points: Stream | Sequence[AnyPath]) -> list[Path] | None:

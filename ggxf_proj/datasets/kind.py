@@ -44,6 +44,7 @@ class DataOptions:
     """How the user's files are read and written: the arguments of the same names."""
 
     height_unit: LengthUnit | None = None
+    to_height_unit: LengthUnit | None = None
     columns: Sequence[str | int] | None = None
     order: str | None = None
     angles: str | None = None
@@ -55,8 +56,13 @@ class DataOptions:
     sheet: str | None = None
     drop_failed: bool = False
     uncertainty: bool = False
+    dtype: str | None = None
+    band: int | None = None
+    layers: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        if self.dtype not in (None, "float32", "float64"):
+            raise OptionError(f"--dtype is float32 or float64, not {quoted(self.dtype)}")
         if self.angles not in (None, "packed", "decimal"):
             raise OptionError(f"--angles is packed or decimal, not {quoted(self.angles)}")
         if self.order is not None and self.columns is not None:
@@ -74,6 +80,8 @@ class Label:
     height_unit: float | None = None
     """In metres, if it is stated apart from the CRS."""
     epoch: float | None = None
+    geoid: str = ""
+    """The geoid model that gave the heights, as the file names it."""
     says_depth: bool = False
     assumption: str = ""
     """Set if ``crs`` is only the format's default. It is shown unless ``--from`` is given."""

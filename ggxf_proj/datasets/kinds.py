@@ -33,8 +33,8 @@ TABLE = Kind(
 )
 _OTHERS = (
     Kind("point cloud", "point_clouds", "drop_failed"),
-    Kind("vector file", "vectors", "drop_failed"),
-    Kind("raster", "rasters"),
+    Kind("vector file", "vectors", "drop_failed layers"),
+    Kind("raster", "rasters", "dtype band"),
 )
 _TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".xyz")
 """Some rasters have no signature and are known by their extension, but never by one of these."""
@@ -74,7 +74,7 @@ def refuse_unused(options: DataOptions, kinds: Collection[Kind], name: str) -> N
         value = getattr(options, option.name)
         is_given = value is not None and value is not False
         if is_given and heeding and not set(heeding) & set(kinds):
-            flag = "--" + option.name.replace("_", "-")
+            flag = "--" + option.name.replace("_", "-").replace("layers", "layer")
             meant = " and ".join(f"{kind.name}s" for kind in heeding)
             found = " or ".join(sorted(f"a {kind.name}" for kind in kinds))
             raise OptionError(printable(f"{name}: {flag} is for {meant}, not for {found}"))

@@ -81,6 +81,7 @@ class Mover:
         is_geocentric = "geocentric" in (chain.source.axes.kind, chain.target.axes.kind)
         self.needs_heights = is_geocentric or any(stage.is_vertical for stage in chain.stages)
         self.is_ground_motion = chain.is_ground_motion
+        self.geoid = ""
         self.is_inverse = chain.stages[0].is_inverse
         self.timed_part = chain.time_dependent_part if chain.needs_epoch else ""
         self.counts_julian_years = chain.counts_julian_years

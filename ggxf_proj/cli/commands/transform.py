@@ -19,6 +19,10 @@ _OWN = {
     "drop_failed": switch(
         "--drop-failed", "Leave out a point cloud's points, or a vector file's features, that fail."
     ),
+    "to_height_unit": option(str, "m|ft|us-ft", "The unit of the output's heights."),
+    "dtype": option(str, "float32|float64", "The type of a raster's output."),
+    "band": option(int, "N", "The band of a raster that holds the heights. Others are copied."),
+    "layer": option(list[str], "NAME", "Transform only this layer of a vector file. Repeatable."),
     "report": option(Path, "FILE", "Write the record of the job, as .json or as an .html page."),
     "scheduler": option(str, "ADDRESS", "Share several input files over this Dask cluster."),
 }

@@ -14,7 +14,7 @@ TYPED: ContextVar[Sequence[str]] = ContextVar("typed", default=())
 """The words after the program's name, if the job came from the command line."""
 
 _FLAGS = {"from_crs": "--from", "to_crs": "--to"}
-_REPEATED = ("then", "via", "group")
+_REPEATED = ("then", "via", "group", "layer")
 
 
 def command_of(arguments: dict[str, Any]) -> str:
