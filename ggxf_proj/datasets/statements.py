@@ -1,0 +1,219 @@
+"""What a file's WKT and citations say of its coordinates, beyond what PROJ keeps of them.
+
+Statements that agree are used. Those that conflict become faults of the label, which stop the
+file unless an option replaces them.
+"""
+
+import math
+import re
+from dataclasses import replace
+
+from pyproj import CRS
+from pyproj.crs import Datum  # type: ignore[attr-defined]
+
+from ggxf_core.crs.axes import unbound, vertical_part
+from ggxf_core.crs.building import compound, with_height_unit
+from ggxf_core.crs.datums import registered_datum
+from ggxf_core.crs.parsing import parse_crs
+from ggxf_core.errors import InputError
+from ggxf_core.location import FileLocation
+from ggxf_core.quoting import quoted
+from ggxf_core.units import FOOT, METRE, US_FOOT, is_foot, length_unit, length_unit_of_code
+from ggxf_proj.datasets.kind import Label
+
+_GEOID_GRIDS = re.compile(r',\s*EXTENSION\s*\[\s*"PROJ4_GRIDS"\s*,\s*"[^"]*"\s*\]')
+"""Older GDAL names a geoid file in every vertical datum. It says nothing of the coordinates."""
+_NO_GRID = re.compile(r'\+nadgrids=@null(?=[\s"])')
+"""The standard WKT 1 of EPSG:3857 has this, and it names no file."""
+_VERTICAL_NODE = re.compile(r'(?i)\b(VERT_?CS|VERT(?:ICAL)?CRS)\s*\[(?=\s*")')
+_UNIT_NODE = re.compile(
+    r'(?i)\b(?:LENGTH)?UNIT\s*\[\s*"([^"]*)"\s*,\s*(\d*\.?\d+(?:e[-+]?\d+)?)'
+    r'(?:\s*,\s*(?:AUTHORITY|ID)\s*\[\s*"EPSG"\s*,\s*"?(\d{1,9}))?'
+)
+_GEOID_NODE = re.compile(r'(?i)\bGEOIDMODEL\s*\[\s*"([^"]+)"')
+_GEOID = re.compile(r"(?i)([a-z]*)geoid[ _-]?(\d{4}|\d\d)([a-z]?)(?![a-z\d])")
+_UNIT_WORDS = re.compile(
+    r"(?i)(?<![a-z\d])(?:"
+    r"(?P<us>(?:u\.?s\.?[ _-]?(?:survey[ _]?)?|survey[ _]?)(?:f(?:oo|ee)?t)|f(?:oo|ee)?t[ _]?us)"
+    r"|(?P<international>(?:international|intl?\.?)[ _]?f(?:oo|ee)?t|f(?:oo|ee)?t[ _]intl?|ift)"
+    r"|(?P<foot>f(?:oo|ee)?t)|(?P<metre>met(?:er|re)s?|(?<=\()m(?=\))|^m$)"
+    r")(?![a-z\d])"
+)
+_OF_HEIGHTS = re.compile(r"(?i)height|depth|elevation|vertical|VCS Name")
+_ELLIPSOIDAL = re.compile(r"(?i)ellipsoid(al)?[ _]height")
+_FILLERS = re.compile(r"(?i)VCS Name =|(?<![a-z])(orthometric|heights?|elevations?)(?![a-z])")
+
+
+def label_of_wkt(text: str, place: FileLocation) -> Label:
+    """All that a WKT text says. One that cannot be read gives a label with a ``crs_fault``."""
+    text = _GEOID_GRIDS.sub("", text).strip()
+    start, end = _vertical_span(text)
+    try:
+        crs = _parsed(text, place)
+        if start and len(crs.axis_info) == 2:
+            crs = _parsed(_unnested(text, start, end, crs.name), place)
+    except InputError as error:
+        return Label(place=place, crs_fault=error)
+    label = Label(place=place, crs=crs)
+    for node in _UNIT_NODE.finditer(text):
+        name, size = node[1], float(node[2])
+        coded = length_unit_of_code(int(node[3])) if node[3] else None
+        is_miscoded = coded is not None and length_unit(size) != coded
+        if is_miscoded or not _fits(name, size):
+            what = quoted(name) + (f" (EPSG:{node[3]})" if is_miscoded else "")
+            cause = f"its WKT gives the unit {what} a size of {size:.10g} m"
+            is_of_heights = start <= node.start() < end
+            label = with_unit_fault(label, cause) if is_of_heights else with_fault(label, cause)
+    if vertical := vertical_part(crs):
+        label = with_citation(label, vertical.name)
+        label = with_geoid(label, geoid_in(vertical.datum.name if vertical.datum else ""))
+    # WKT 2 may list every model that leads to the datum. Only a single one made these heights.
+    if len(models := _GEOID_NODE.findall(text)) == 1:
+        label = with_geoid(label, geoid_in(models[0]) or models[0])
+    return with_citation(label, crs.name)
+
+
+def with_citation(label: Label, text: str) -> Label:
+    """The label with what a free text says of heights: their datum, geoid model and unit.
+
+    Parts of the text that name a horizontal CRS are passed over, with the units in them.
+    """
+    for part in map(str.strip, re.split(r"\|| \+ |\n", text)):
+        label = with_geoid(label, geoid_in(part))
+        if " / " in part:
+            continue
+        name = _FILLERS.sub("", _UNIT_WORDS.sub("", _GEOID.sub("", part)))
+        datum = registered_datum(vertical_named(name))
+        own = vertical_part(label.crs) if label.crs else None
+        is_bare = not re.search(r"[^\W_]", name)
+        if part and (datum or is_bare or _OF_HEIGHTS.search(part) or (own and own.name == part)):
+            label = _with_heights(_with_unit(label, part), datum, part)
+    return label
+
+
+def geoid_in(text: str) -> str:
+    """The geoid model that a text names, as its agency spells it.
+
+    >>> geoid_in("NAVD88 height - Geoid12B (ftUS)"), geoid_in("NAVD88_Geoid_2018"), geoid_in("MSL")
+    ('GEOID12B', 'GEOID18', '')
+    """
+    if not (match := _GEOID.search(text)):
+        return ""
+    prefix, year, letter = match.groups()
+    if not prefix and 1990 <= int(year) <= 2018:
+        year = year[2:]
+    return f"{prefix}GEOID{year}{letter}".upper()
+
+
+def vertical_named(name: str, datum: Datum | None = None) -> CRS:
+    """Heights in metres, on a datum of the same name unless one is given."""
+    axis = {"name": "Height", "abbreviation": "H", "direction": "up", "unit": "metre"}
+    own = {"type": "VerticalReferenceFrame", "name": name}
+    return CRS.from_json_dict(
+        {
+            "type": "VerticalCRS",
+            "name": name,
+            "datum": datum.to_json_dict() if datum else own,
+            "coordinate_system": {"subtype": "vertical", "axis": [axis]},
+        }
+    )
+
+
+def stated_unit(label: Label) -> float | None:
+    """The metres in a unit of height, if the label says."""
+    if label.crs and len(label.crs.axis_info) != 2 and not label.height_unit:
+        return float(label.crs.axis_info[-1].unit_conversion_factor)
+    return label.height_unit
+
+
+def with_geoid(label: Label, geoid: str) -> Label:
+    if geoid and label.geoid and geoid != label.geoid:
+        return with_fault(label, f"it names two geoids, {quoted(label.geoid)} and {quoted(geoid)}")
+    return replace(label, geoid=label.geoid or geoid)
+
+
+def with_fault(label: Label, cause: str) -> Label:
+    return replace(label, crs_fault=label.crs_fault or label.place.error(cause))
+
+
+def with_unit_fault(label: Label, cause: str) -> Label:
+    fault = label.place.error(f"{cause}: give --height-unit m, ft or us-ft")
+    return replace(label, unit_fault=label.unit_fault or fault)
+
+
+def _parsed(text: str, place: FileLocation) -> CRS:
+    crs = parse_crs(_NO_GRID.sub("", text), place, "")
+    # That text names no file. But PROJ knows Web Mercator only by the whole of it.
+    return CRS.from_wkt(text) if _NO_GRID.search(text) else crs
+
+
+def _vertical_span(text: str) -> tuple[int, int]:
+    """Where the node of a vertical CRS starts and ends. Both are 0 if there is none."""
+    if node := _VERTICAL_NODE.search(text):
+        depth = 0
+        for token in re.finditer(r'"[^"]*"|[\[\]]', text[node.start() :]):
+            depth += {"[": 1, "]": -1}.get(token[0], 0)
+            if not depth:
+                return node.start(), node.start() + token.end()
+    return 0, 0
+
+
+def _unnested(text: str, start: int, end: int, name: str) -> str:
+    """A compound CRS from a horizontal one with the vertical inside it, which PROJ would drop."""
+    horizontal, vertical = text[:start].rstrip(", \t\r\n") + text[end:], text[start:end]
+    if "VERT_DATUM" not in vertical.upper():
+        return f"{horizontal},{vertical}"  # Esri's form.
+    vertical = _VERTICAL_NODE.sub("VERT_CS[", vertical)
+    name = " + ".join((name.replace('"', ""), vertical.split('"')[1]))
+    return f'COMPD_CS["{name}",{horizontal},{vertical}]'
+
+
+def _fits(text: str, size: float) -> bool:
+    """Whether each unit that a text names can have that size. A bare foot is any foot."""
+    fitting = {METRE: "metre", FOOT: "international", US_FOOT: "us"}.get(length_unit(size))
+    named = {word.lastgroup for word in _UNIT_WORDS.finditer(text)}
+    if "German legal" in text:
+        return math.isclose(size, 1, rel_tol=1e-4)
+    return named <= {fitting, "foot" if is_foot(size) else fitting}
+
+
+def _with_unit(label: Label, text: str) -> Label:
+    word = _UNIT_WORDS.search(text)
+    if word is None:
+        return label
+    size = stated_unit(label)
+    if size is None:
+        unit = {"metre": METRE, "international": FOOT, "us": US_FOOT}.get(word.lastgroup or "")
+        across = label.crs.axis_info[0].unit_conversion_factor if label.crs else 1
+        if unit is None and not is_foot(across):
+            return with_unit_fault(label, f"{quoted(text)} does not say which foot its heights use")
+        return replace(label, height_unit=unit.metres if unit else across)
+    if _fits(text, size):
+        return label
+    cause = f"it calls its heights {quoted(text)}, but gives them the unit {length_unit(size).name}"
+    return with_unit_fault(label, cause)
+
+
+def _with_heights(label: Label, datum: int | None, text: str) -> Label:
+    """``datum`` is the EPSG code of the vertical datum that the text names, if it names one."""
+    is_ellipsoidal = bool(_ELLIPSOIDAL.search(text))
+    if label.crs is None or label.crs.is_geocentric or not (datum or is_ellipsoidal):
+        return label
+    crs = unbound(label.crs)
+    own = vertical_part(crs)
+    own_datum = registered_datum(own) if own else None
+    if own_datum or (own is None and len(crs.axis_info) == 3):
+        if own_datum == datum:
+            return label
+        other = quoted(own.datum.name) if own and own.datum else "the ellipsoid"
+        return with_fault(label, f"it calls its heights {quoted(text)}, but puts them on {other}")
+    if own and (not crs.is_compound or own.axis_info[0].direction != "up"):
+        return label
+    size = stated_unit(label)
+    if size is None and crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
+        label = with_unit_fault(label, f"it calls its heights {quoted(text)}, but gives no unit")
+    horizontal, unit = crs.sub_crs_list[0] if own else crs, length_unit(size or 1)
+    if datum is None:
+        return replace(label, crs=with_height_unit(horizontal.to_3d(), unit))
+    vertical = vertical_named(text.removeprefix("VCS Name = "), Datum.from_epsg(datum))
+    return replace(label, crs=compound(horizontal, with_height_unit(vertical, unit)))
