@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -67,4 +68,6 @@ def reading(path: str | PathLike[str]) -> Iterator[None]:
     except IsADirectoryError:
         raise FileLocation(path).error("this is a folder, not a file") from None
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise  # Reading fills no disk: whatever was written meanwhile did.
         raise FileLocation(path).error(f"cannot be read: {error.strerror or error}") from None

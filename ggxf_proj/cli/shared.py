@@ -87,7 +87,7 @@ def stream_points(
     run: Callable[..., "ggxf_proj.Tally"],
     file: Path,
     words: list[str] | None,
-    output: Path | None,
+    output: Path | str | None,
     takes_many: bool = False,
     **options: Any,
 ) -> NoReturn:

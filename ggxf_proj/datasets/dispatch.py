@@ -1,5 +1,6 @@
 """``transform``: its arguments become a job, which goes to one file or to a batch of them."""
 
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Unpack, cast
@@ -104,6 +105,11 @@ def transform(
     """
     arguments = {key: value for key, value in locals().items() if key != "options"} | options
     check_known(options, BundleOptions)
+    if hasattr(points, "shape"):
+        raise OptionError(
+            f"transform takes files, not a {type(points).__name__}: save it first, as with "
+            "to_file or to_csv, or give its coordinates to Transformer.transform"
+        )
     route = Route.of(
         Path(path), options, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse
     )
@@ -153,10 +159,13 @@ def _run(
     source, target = path_of(points), path_of(output)
     if (sources := _listed(points)) is not None:
         return _batch(job, sources, target, scheduler)
-    if source and (scheduler is not None or (target and target.is_dir())):
+    is_folder = target and (target.is_dir() or str(output).endswith(("/", os.sep)))
+    if source and (scheduler is not None or is_folder):
         return _batch(job, [source], target, scheduler)
     if scheduler is not None:
         raise OptionError("--scheduler shares files over a cluster, and the input is not a file")
+    if is_folder:
+        raise OptionError(f"{output}: this names a folder, and the points have no file name")
     kind = kind_of(source) if source else TABLE
     refuse_unused(job.options, {kind}, str(source or "the input"))
     if kind is not TABLE and target is None:
@@ -169,6 +178,7 @@ def _run(
 def _batch(
     job: Job, sources: list[Path], folder: Path | None, scheduler: str | None
 ) -> tuple[Tally, Files]:
+    from ggxf_proj.datasets.batch.records import output_of
     from ggxf_proj.datasets.batch.running import transform_batch
 
     if folder is None:
@@ -176,4 +186,4 @@ def _batch(
     outcomes = transform_batch(job, sources, folder, scheduler)
     tally = BatchTally.of(outcomes)
     tally.announce(job.announce)
-    return tally, [(outcome, folder / outcome.source.name) for outcome in outcomes]
+    return tally, [(outcome, output_of(outcome.source, folder)) for outcome in outcomes]

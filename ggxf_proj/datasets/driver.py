@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TextIO
@@ -17,7 +18,8 @@ from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.datasets.job_report.witness import Witness
 from ggxf_proj.datasets.kind import DataFile, DataOptions, Label, Stream, Work
 from ggxf_proj.datasets.kinds import Kind
-from ggxf_proj.datasets.labels import settled_route
+from ggxf_proj.datasets.labels import in_unit, settled_route
+from ggxf_proj.datasets.model_files import refuse_model_files
 from ggxf_proj.datasets.mover import Mover
 from ggxf_proj.datasets.parts import Models
 from ggxf_proj.datasets.tally import Tally
@@ -25,7 +27,7 @@ from ggxf_proj.runtime.storage import refuse_overwrite, replacing, writing
 from ggxf_proj.transformer.chains.advice import with_tried_advice
 from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.joining import joined
-from ggxf_proj.transformer.chains.route import Route, ggxf_path
+from ggxf_proj.transformer.chains.route import Route
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,13 @@ class Job:
 
 def transform_file(job: Job, kind: Kind, source: Stream, output: Stream) -> Tally:
     """The output takes its place whole or not at all. Only a table may be, or go to, a stream."""
-    inputs = [path for item in (ggxf_path(job.route.model), source) if (path := path_of(item))]
+    inputs = list(filter(None, [path_of(source)]))
     target = path_of(output)
     stale = []
     if target is not None:
         with writing(target):
             stale = kind.module.side_cars_of(target)
+            refuse_model_files([target, *map(target.with_name, stale)], job.route)
     with staging(output, job.force, inputs, stale) as staged:
         return write_output(job, kind, source, target, staged)
 
@@ -105,7 +108,15 @@ def _mover(label: Label, models: Models, work: Work) -> Mover:
 
     chain = with_tried_advice(attempt, models.route)
     route, notes = settled[0]
+    if unit := work.options.to_height_unit:
+        route = in_unit(route, chain, unit)
+        chain = with_tried_advice(partial(joined, stages), route)
     if not label.is_table:
+        if not unit and abs(chain.source.axes.scales[2]) < abs(chain.target.axes.scales[2]) == 1:
+            notes.append(
+                f"Warning: heights go in as {chain.source.height_unit} and come out in metres. "
+                "--to-height-unit chooses the unit."
+            )
         if chain.needs_epoch:
             raise EpochError(
                 f"{label.place}: {chain.time_dependent_part} depends on time, and the file states "

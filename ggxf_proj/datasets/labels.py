@@ -15,6 +15,7 @@ from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
 from ggxf_core.units import LengthUnit
+from ggxf_proj.datasets.geoids import compared_with_label
 from ggxf_proj.datasets.kind import DataOptions, Label
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs, user_crs
@@ -135,6 +136,7 @@ def settled_route(
     else:
         target = _crs(position, own.target.heights if moves_heights else taken, unit)
     source = _crs(label.position, taken, unit)
+    notes += compared_with_label(stated, own.stages, is_overridden=asked.from_crs is not None)
     if stated.says_depth and source.axis_info[-1].direction != "down" and asked.from_crs is None:
         raise label.place.error(
             "its band says that it holds depths, but its CRS counts upward: --from says which "
@@ -154,6 +156,17 @@ def settled_route(
         notes.append(f"Warning: --epoch {epoch:g} replaces the file's own, {stated.epoch:g}.")
     route = replace(asked, from_crs=source, to_crs=target, always_xy=True, epoch=epoch)
     return route, [*label.notes, *notes]
+
+
+def in_unit(route: Route, chain: Chain, unit: LengthUnit) -> Route:
+    """The route of a chain, with its output's heights in that unit."""
+    target = chain.target
+    if target.heights is None or target.axes.kind == "geocentric":
+        raise OptionError(
+            f"--to-height-unit: {quoted(target.name)} has no heights: name a CRS that has with --to"
+        )
+    size = math.copysign(unit.metres, target.axes.scales[2])
+    return replace(route, to_crs=replace(target, axes=target.axes.with_height(size)).crs)
 
 
 def _heights_of(crs: CRS) -> Heights | None:

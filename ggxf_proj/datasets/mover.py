@@ -17,10 +17,12 @@ from ggxf_core.crs.identity import with_registered_parts
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.resolved import pinned
 from ggxf_proj.datasets.diagnosis import explain_failures
+from ggxf_proj.datasets.geoids import resulting_geoid
 from ggxf_proj.datasets.job_report.witness import ALL, Witness
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.outliers import Outliers
 from ggxf_proj.datasets.parts import ConvertedPart, Models
+from ggxf_proj.datasets.plausibility import Plausibility
 from ggxf_proj.datasets.tally import REASONS, FailedPointsError
 from ggxf_proj.inputs.options import tolerance_of
 from ggxf_proj.runtime.progress import hidden_bars
@@ -53,6 +55,8 @@ class Mover:
         The axes and heights of what it takes and gives.
     needs_heights : bool
         Whether a point without a third coordinate has no meaningful result.
+    geoid : str
+        The name of the geoid model behind the output's heights, if it is known.
     timed_part : str
         What takes each point's own epoch, for a message. It is empty if nothing does.
     arrival_epoch : float or None
@@ -81,7 +85,7 @@ class Mover:
         is_geocentric = "geocentric" in (chain.source.axes.kind, chain.target.axes.kind)
         self.needs_heights = is_geocentric or any(stage.is_vertical for stage in chain.stages)
         self.is_ground_motion = chain.is_ground_motion
-        self.geoid = ""
+        self.geoid = resulting_geoid(chain.stages, label.geoid)
         self.is_inverse = chain.stages[0].is_inverse
         self.timed_part = chain.time_dependent_part if chain.needs_epoch else ""
         self.counts_julian_years = chain.counts_julian_years
@@ -92,6 +96,7 @@ class Mover:
         self.witness: Witness | None = None
         self._lock, self._parts = threading.Lock(), list[ConvertedPart]()
         self._outliers = Outliers(chain, lambda: self.opinion, label.place, work)
+        self._plausibility = Plausibility(chain.source, label.place, work)
         work.announce(*label.notes, *chain.description(), *notes)
         if not models.big_areas:
             self._convert(None)
@@ -125,6 +130,9 @@ class Mover:
         self, affine: Any, shape: tuple[int, int], window: tuple[slice, slice], values: Any
     ) -> Floats:
         """New heights for a window of a raster, with NaN where it has none or gets none."""
+        corner = np.reshape(affine[:6], (2, 3)) @ [[window[1].start], [window[0].start], [1]]
+        self._plausibility.see_places(*corner)
+        self._plausibility.see_heights(values[::4])
         while True:
             part = self._current()
             result = part.for_raster(affine, shape).heights(window, values)
@@ -141,6 +149,8 @@ class Mover:
         return result
 
     def _moved(self, given: Sequence[Floats], attempt: Callable[[ConvertedPart], _Rows]) -> _Rows:
+        self._plausibility.see_places(*given[:2])
+        self._plausibility.see_heights(given[2])
         while True:
             part = self._current(given)
             result = attempt(part)

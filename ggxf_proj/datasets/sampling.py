@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from ggxf_core.standard.uncertainty import sigmas_in
 from ggxf_core.units import height_unit_named
 from ggxf_proj.datasets.driver import path_of, place_of, staging
 from ggxf_proj.datasets.kind import DataOptions, Stream, Work
+from ggxf_proj.datasets.model_files import refuse_model_files
 from ggxf_proj.datasets.tables.columns import HeightChoice
 from ggxf_proj.datasets.tables.marking import header_cell, mark_failures, swapped
 from ggxf_proj.datasets.tables.points import Points
@@ -32,9 +32,9 @@ from ggxf_proj.datasets.tables.table import LARGE_GRID
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.option_texts import shared_texts
-from ggxf_proj.inputs.options import AnyPath, ReadOptions, check_known
+from ggxf_proj.inputs.options import AnyPath, Options, ReadOptions, check_known
 from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs
-from ggxf_proj.transformer.chains.route import Via
+from ggxf_proj.transformer.chains.route import Route, Via
 from ggxf_proj.transformer.chains.sampling import Placement
 
 
@@ -107,7 +107,10 @@ def sample_points(
     )
     check_known(options, ReadOptions)
     work = Work(place_of(points), path_of(output), data, announce)
-    inputs = [item for item in (Path(path), path_of(points)) if item]
+    inputs = list(filter(None, [path_of(points)]))
+    refuse_model_files(
+        filter(None, [work.output]), Route(model=path, options=cast(Options, options))
+    )
     with (
         opened(path, options) as (_, dataset),
         staging(output, force, inputs) as staged,

@@ -36,7 +36,7 @@ _Inputs = Annotated[
     ),
 ]
 _Output = Annotated[
-    Path | None,
+    str | None,  # A Path would lose the slash that ends a new folder's name.
     typer.Option(
         "--output",
         "-o",

@@ -9,7 +9,7 @@ from ggxf_core.errors import GgxfError, OptionError
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.datasets.batch.outcomes import Outcome
-from ggxf_proj.datasets.batch.records import record_path
+from ggxf_proj.datasets.batch.records import output_of, record_path
 from ggxf_proj.datasets.batch.task import Task, failure
 from ggxf_proj.datasets.driver import Job
 from ggxf_proj.transformer.parcel import Parcel, received_bundles
@@ -37,7 +37,7 @@ def on_cluster(task: Task, sources: Sequence[Path], address: str) -> Iterator[Ou
                 outcome = replace(future.result(), source=source)
             except Exception as error:  # Every worker that tried it died, or the scheduler did.
                 outcome = failure(source, GgxfError(printable(f"the cluster lost it: {error}")))
-            if outcome.error is None and not _is_here(task.folder / source.name):
+            if outcome.error is None and not _is_here(output_of(source, task.folder)):
                 cause = f"a worker wrote it on its own disk: {task.folder} must be on a shared one"
                 outcome = failure(source, GgxfError(printable(cause)))
             yield outcome

@@ -8,6 +8,7 @@ from typing import Any
 
 from ggxf_core.location import reading
 from ggxf_proj.conversion.cache import key_of
+from ggxf_proj.datasets.kinds import kind_of
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.runtime.storage import sha256_of
 from ggxf_proj.verification.second_opinion.check import Check
@@ -69,6 +70,12 @@ class BatchRecord:
     def tally(self) -> Tally:
         counts = self.points, Counter(self.failures), self.messages, self.notes
         return Tally(*counts, check=Check(**self.check), evidence=self.evidence)
+
+
+def output_of(source: Path, folder: Path) -> Path:
+    """An output has its input's name, unless that would promise a format which it is not in."""
+    rename = getattr(kind_of(source).module, "output_name", None)
+    return folder / str(rename(source) if rename else source.name)
 
 
 def record_path(output: Path) -> Path:

@@ -10,10 +10,11 @@ from ggxf_core.quoting import printable
 from ggxf_core.threads import cores
 from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.batch.outcomes import Outcome
-from ggxf_proj.datasets.batch.records import side_cars
+from ggxf_proj.datasets.batch.records import output_of, side_cars
 from ggxf_proj.datasets.batch.task import Task
 from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
+from ggxf_proj.datasets.model_files import refuse_model_files
 from ggxf_proj.datasets.parts import Models
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.transformer.chains.route import via_codes
@@ -34,6 +35,7 @@ def transform_batch(
     serving = {path for source in sources if kinds[source] != TABLE for path in side_cars(source)}
     sources = [source for source in sources if source not in serving] or sources
     _refuse_clashes(sources, folder)
+    refuse_model_files([output_of(source, folder) for source in sources], job.route)
     refuse_unused(job.options, {kinds[source] for source in sources}, "the inputs")
     models = Models(job.route)
     bundles = tuple(map(models.whole, range(len(models.sources))))
@@ -59,8 +61,8 @@ def _refuse_clashes(sources: Sequence[Path], folder: Path) -> None:
         raise OutputError(printable(f"{folder}: this is a file, and several inputs need a folder"))
     seen: dict[str, Path] = {}
     for source in sources:
-        name = source.name.casefold()  # Many disks do not tell cases apart.
-        output = folder / source.name
+        output = output_of(source, folder)
+        name = output.name.casefold()  # Many disks do not tell cases apart.
         if name in seen:
             raise OptionError(
                 printable(

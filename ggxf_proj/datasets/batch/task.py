@@ -8,7 +8,7 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
 from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.batch.outcomes import Outcome, naming
-from ggxf_proj.datasets.batch.records import BatchRecord, input_digests, record_path
+from ggxf_proj.datasets.batch.records import BatchRecord, input_digests, output_of, record_path
 from ggxf_proj.datasets.driver import Job, write_output
 from ggxf_proj.datasets.kinds import kind_of
 from ggxf_proj.datasets.tally import FailedPointsError
@@ -35,7 +35,7 @@ class Task:
     def _run(self, source: Path) -> Outcome:
         if source.exists() and not (source.is_file() or source.is_dir()):
             raise FileLocation(source).error("this is not a regular file")
-        output = self.folder / source.name
+        output = output_of(source, self.folder)
         key = key_of(self.settings, input_digests(source))
         settle(self.folder)
         record = BatchRecord.beside(output)

@@ -9,12 +9,12 @@ from typing import Any
 
 from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.quoting import printable
-from ggxf_proj.bundle.manifest import SUFFIX
 from ggxf_proj.datasets.batch.outcomes import Files, Outcome
-from ggxf_proj.datasets.batch.records import record_path
+from ggxf_proj.datasets.batch.records import output_of, record_path
 from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.job_report.page import job_page
 from ggxf_proj.datasets.job_report.witness import spanning
+from ggxf_proj.datasets.model_files import refuse_model_files
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.runtime.storage import replacing
 from ggxf_proj.transformer.chains.route import as_bundle, ggxf_path
@@ -28,15 +28,9 @@ def refuse_bad_place(report: Path, job: Job, sources: Sequence[Path], output: Pa
         raise OptionError(printable(f"{report}: a report's name ends in .json or .html"))
     taken = dict.fromkeys(sources, "an input")
     if output:
-        in_folder = [output / source.name for source in sources]
+        in_folder = [output_of(source, output) for source in sources]
         taken |= dict.fromkeys([output, *in_folder, *map(record_path, in_folder)], "an output")
-    for model, _ in job.route.models():
-        if path := ggxf_path(model):
-            taken[Path(path)] = "a model"
-        else:
-            bundle = as_bundle(model)
-            names = [*bundle.manifest.files, bundle.name + SUFFIX]
-            taken |= {bundle.directory / name: "part of a model" for name in names}
+    refuse_model_files([report], job.route)
     own = str(report.resolve()).casefold()  # Many disks do not tell cases apart.
     for other, role in taken.items():
         if str(other.resolve()).casefold() == own:

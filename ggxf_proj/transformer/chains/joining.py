@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -232,6 +233,12 @@ def _epoch_notes(stages: Sequence[ChainStage], epochs: Sequence[float | None]) -
     return notes
 
 
+def _is_unnamed(end: ChainEnd) -> bool:
+    """PROJ takes such a datum for any other on the same ellipsoid."""
+    datum = end.axes.horizontal.datum
+    return bool(datum and re.match(r"(?i)(D_)?(unknown|unnamed|not.specified)", datum.name))
+
+
 def _warnings(
     source: ChainEnd, stages: Sequence[ChainStage], target: ChainEnd, route: Route
 ) -> list[str]:
@@ -241,6 +248,11 @@ def _warnings(
         warnings.append(
             f"Warning: the points are on the datum that {stages[0].name} leads to, so they go "
             "there and back. Check whether --inverse is meant."
+        )
+    if _is_unnamed(source) and not _is_unnamed(near) and source.frame.is_same(near.frame):
+        warnings.append(
+            f"Warning: the input's datum has no name, and is taken for the model's, "
+            f"{quoted(near.frame.name)}. If it is another, name the CRS with --from."
         )
     stated = [Heights.of(end.axes.crs) for end in (source, target)]
     takes = next((stage.ends[0].heights for stage in stages if _uses_heights(stage)), None)
