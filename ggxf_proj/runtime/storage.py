@@ -1,5 +1,6 @@
 """Changes to folders that happen whole or not at all, also when two processes make them."""
 
+import errno
 import hashlib
 import json
 import os
@@ -14,7 +15,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from ggxf_core.errors import OutputError
+from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.quoting import printable
 from ggxf_proj.runtime.interruption import CLEAN_UPS
 from ggxf_proj.runtime.unfinished_work import in_use, is_abandoned
@@ -23,6 +24,8 @@ _WORK = ".ggxf-proj-work"
 _JOURNAL = "journal.json"
 _LOCK = ".ggxf-proj.lock"
 """Windows cannot lock a folder, so there this file in it is held open instead."""
+_FULL = 2**16
+"""Bytes. A write that does not fit may leave a few blocks free."""
 WORTH_REMEMBERING = 2**24
 """Bytes. A smaller file is hashed in an instant, and could change within one tick of its clock."""
 
@@ -54,6 +57,23 @@ def writing(target: Path | str) -> Iterator[None]:
     except OSError as error:
         cause = error.strerror or error
         raise OutputError(printable(f"{target}: cannot be written: {cause}")) from None
+
+
+@contextmanager
+def _blaming_full_disk(folder: Path, target: Path | str) -> Iterator[None]:
+    """Libraries report a full disk as a damaged file, or not at all, so the disk itself is asked.
+
+    That must happen before the unfinished files are removed.
+    """
+    try:
+        yield
+    except OptionError:
+        raise
+    except Exception:
+        if folder.exists() and shutil.disk_usage(folder).free < _FULL:
+            cause = os.strerror(errno.ENOSPC)
+            raise OutputError(printable(f"{target}: cannot be written: {cause}")) from None
+        raise
 
 
 @dataclass(frozen=True)
@@ -113,7 +133,8 @@ def transaction(folder: Path) -> Iterator[Transaction]:
             shutil.rmtree(work, ignore_errors=True)
         change = Transaction(folder)
         change.staging.mkdir(parents=True)
-        yield change
+        with _blaming_full_disk(folder, folder):
+            yield change
 
 
 @contextmanager
@@ -124,7 +145,8 @@ def scratch_folder() -> Iterator[Path]:
     ):
         CLEAN_UPS[name] = lambda: shutil.rmtree(name)
         try:
-            yield Path(name)
+            with _blaming_full_disk(Path(name), Path(name).parent):
+                yield Path(name)
         finally:
             del CLEAN_UPS[name]
 
@@ -162,7 +184,8 @@ def replacing(
         stack.callback(clean_up)
         (own / "new").mkdir(parents=True)
         stack.enter_context(in_use(own))
-        yield own / "new" / path.name
+        with _blaming_full_disk(folder, path):
+            yield own / "new" / path.name
         with transaction(folder) as change:
             for staged in sorted((own / "new").iterdir()):
                 refuse_overwrite(folder / staged.name, force, inputs)
