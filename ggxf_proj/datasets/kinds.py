@@ -9,6 +9,7 @@ from typing import Any
 
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable
+from ggxf_proj.datasets.foreign import refuse_foreign
 from ggxf_proj.datasets.kind import DataOptions
 
 
@@ -42,16 +43,23 @@ _HEAD = 4096
 """Bytes, enough for every signature and for the first members of a GeoJSON file."""
 
 
-def kind_of(path: Path) -> Kind:
-    """Whatever is nothing else is a table, whose reader says what is wrong with it."""
+def kind_of(path: Path, may_refuse: bool = True) -> Kind:
+    """Whatever is nothing else is a table, whose reader says what is wrong with it.
+
+    A format that is known but not taken is refused, unless a batch is only looking over its files.
+    """
+    head = b""
     try:
-        if not path.is_file():  # What is read from a pipe would be lost.
+        if path.is_file():
+            with path.open("rb") as stream:
+                head = stream.read(_HEAD)
+        elif not path.is_dir():  # What is read from a pipe would be lost.
             return TABLE
-        with path.open("rb") as stream:
-            head = stream.read(_HEAD)
     except OSError:
         return TABLE
-    if _is_plainly_table(path, head):
+    if may_refuse:
+        refuse_foreign(path, head)
+    if path.is_dir() or _is_plainly_table(path, head):
         return TABLE
     return next((kind for kind in _OTHERS if kind.module.recognises(path, head)), TABLE)
 
