@@ -1,6 +1,7 @@
 """``transform`` of rasters, against a geoid that is a plane."""
 
 import json
+import struct
 
 import numpy as np
 import pyproj
@@ -8,6 +9,7 @@ import pytest
 import rasterio
 import rasterio.shutil
 from rasterio import Affine
+from rasterio.enums import ColorInterp
 
 import ggxf_proj
 from ggxf_core.errors import GgxfError
@@ -222,7 +224,7 @@ def test_lossy_compression_is_replaced(geoid, tmp_path):
 @pytest.mark.parametrize(
     ("profile", "words"),
     [
-        ({"count": 2}, "2 bands"),
+        ({"count": 2}, "2 bands: --band"),
         ({"count": 3, "dtype": "uint8"}, "picture"),
         ({"values": 10, "dtype": "uint16"}, "does not fit"),
         ({"values": 30, "dtype": "int16", "nodata": 0}, "means no-data"),
@@ -306,3 +308,165 @@ def test_a_cog_keeps_its_mask_and_a_crs_without_a_code(tmp_path, save):
     assert "LAYOUT=COG" in description
     assert "North American-Pacific" in description
     assert_heights(run(model, output, "back.tif", inverse=True)[0], np.where(shown, 100, np.nan))
+
+
+def test_an_integer_type_may_not_round_the_correction_away(tmp_path, save):
+    model = save(
+        models.geoid(models.group(models.box(40, 10, 42, 13, lambda lat, _: lat * 0 + 0.35)))
+    )
+    values = np.where(np.eye(40, 48), 2**31 - 1, 40)
+    source = write(tmp_path / "in.tif", values, "int32", nodata=2**31 - 1)
+    refused(model, source, "0.35 m: give --dtype float32")
+    refused(model, source, "--dtype", to_height_unit="ft")
+    output, _ = run(model, source, dtype="float32")
+    assert_heights(output, np.where(np.eye(40, 48), np.nan, 39.65))
+
+
+@pytest.mark.parametrize("interleave", ["pixel", "band"])
+@pytest.mark.parametrize("alpha", [[], ["alpha"]])
+def test_one_band_is_transformed_and_the_others_are_kept(geoid, tmp_path, interleave, alpha):
+    def describe(raster):
+        raster.scales = [0.5, 2, 1][: raster.count]
+        raster.set_band_unit(1, "count")
+
+    layout = {"compress": "lzw", "predictor": 2, "interleave": interleave, "count": 2 + len(alpha)}
+    source = write(tmp_path / "in.tif", 50, "uint8", describe, photometric="MINISBLACK", **layout)
+    with rasterio.open(source, "r+") as raster:
+        raster.colorinterp = [ColorInterp[name] for name in ("gray", "undefined", *alpha)]
+    refused(geoid, source, "no band 3", band=3)
+    refused(geoid, source, "gdal_translate -b 2", band=2, to_crs="EPSG:4326+3855")
+    output, _ = run(geoid, source, band=2, dtype="float64")
+    with rasterio.open(source) as old, rasterio.open(output) as new:
+        assert (new.colorinterp, new.interleaving) == (old.colorinterp, old.interleaving)
+        assert (new.scales[:2], new.units[:2]) == ((0.5, 1), ("count", "metre"))
+        assert (new.read([1, 3] if alpha else 1) == 50).all()
+        np.testing.assert_allclose(new.read(2), 100 - separation(), rtol=0, atol=TENTH_MM)
+
+
+def test_a_text_grid_may_start_with_a_byte_order_mark(geoid, tmp_path):
+    source = write(tmp_path / "in.txt", driver="AAIGrid")
+    source.write_bytes(b"\xef\xbb\xbf" + source.read_bytes())
+    assert_heights(run(geoid, source)[0], 100 - separation())
+
+
+def test_a_batch_names_its_outputs_as_geotiffs(geoid, tmp_path):
+    sources = [
+        write(tmp_path / "a.asc", driver="AAIGrid"),
+        write(tmp_path / "b.bil", driver="EHdr"),
+    ]
+    ggxf_proj.transform(geoid, sources, tmp_path / "new")
+    for name in ("a.tif", "b.tif"):
+        assert_heights(tmp_path / "new" / name, 100 - separation())
+
+
+def described(text, **tags):
+    def describe(raster):
+        raster.set_band_description(1, text)
+        raster.update_tags(1, **tags)
+
+    return describe
+
+
+def test_elevations_in_a_crs_of_depths_are_a_conflict(tmp_path, save):
+    model = save(models.geoid(target=5714))
+    source = write(tmp_path / "in.tif", -12, describe=described("Elevation"), crs="EPSG:32632+5715")
+    refused(model, source, "elevations, but its CRS counts downward.*--from", inverse=True)
+    output, _ = run(model, source, inverse=True, from_crs="EPSG:5714")
+    assert_heights(output, separation() - 12)
+    depths, _ = run(model, output, "depths.tif", to_crs="EPSG:5715")
+    assert_heights(depths, 12.0)
+    assert_heights(run(model, depths, "back.tif", inverse=True)[0], separation() - 12)
+
+
+@pytest.mark.parametrize(
+    "describe",
+    [
+        described("NAVD88 height (ftUS)"),
+        described("", VERTICAL_DATUM="NAVD88", units="US survey foot"),
+    ],
+)
+def test_a_band_may_name_its_datum_and_unit(tmp_path, save, describe):
+    model, source = save(models.geoid(target=5703)), write(tmp_path / "in.tif", describe=describe)
+    refused(model, source, "--inverse")
+    output, _ = run(model, source, inverse=True)
+    assert_heights(output, 100 + separation() * 3937 / 1200)
+    assert_heights(run(model, output, "back.tif")[0], 100.0)
+
+
+def with_keys(path, keys, citation="", **options):
+    """A GeoTIFF with vertical keys that GDAL would not write. They replace those of a real CRS."""
+    vertical = pyproj.CRS(NAPGD.format("up").replace("NAPGD2022", "#" * 40))
+    crs = pyproj.crs.CompoundCRS("heights", [32632, vertical]).to_wkt()
+    content = write(path, crs=crs, geotiff_version="1.1", **options).read_bytes()
+    order = ">" if content.startswith(b"MM") else "<"
+    for key, value in keys.items():
+        start = content.index(struct.pack(order + "3H", key, 0, 1)) + 6
+        content = content[:start] + struct.pack(order + "H", value) + content[start + 2 :]
+    path.write_bytes(content.replace(b"#" * 40, citation.encode().ljust(40, b"|")))
+    return path
+
+
+@pytest.mark.parametrize("layout", [{}, {"bigtiff": "YES", "endianness": "BIG"}])
+@pytest.mark.parametrize(("unit", "citation"), [(9003, ""), (9001, "NAVD88 - Geoid12B (US feet)")])
+def test_what_gdal_passes_over_in_the_keys_counts(tmp_path, save, layout, unit, citation):
+    model = save(models.geoid(target=5703))
+    source = with_keys(tmp_path / "in.tif", {4096: 5703, 4099: unit}, citation, **layout)
+    refused(model, source, "--height-unit", inverse=True)
+    output, _ = run(model, source, inverse=True, height_unit="us-ft")
+    assert_heights(output, 100 + separation() * 3937 / 1200)
+
+
+@pytest.mark.parametrize("code", [32767, 5030])
+def test_keys_may_give_only_a_unit_or_an_ellipsoid(geoid, tmp_path, code):
+    source = with_keys(tmp_path / "in.tif", {4096: code, 4099: 9002})
+    if code == 5030:
+        refused(geoid, source, "ellipsoidal", inverse=True)
+    assert_heights(run(geoid, source)[0], 100 - separation() / 0.3048)
+
+
+def test_a_prj_is_read_whole(geoid, tmp_path):
+    source = write(tmp_path / "in.asc", driver="AAIGrid")
+    plain, vertical = (pyproj.CRS(code).to_wkt("WKT1_GDAL") for code in (32632, 3855))
+    (tmp_path / "in.prj").write_text(f"{plain[:-1]},{vertical}]")
+    refused(geoid, source, "already")
+    (tmp_path / "in.prj").write_text("Projection UTM\nZone 32\nDatum WGS84\nZunits FEET\n")
+    assert_heights(run(geoid, source)[0], 100 - separation() / 0.3048)
+
+
+def test_dted_says_that_its_heights_are_above_the_sea(geoid, tmp_path):
+    source, affine = tmp_path / "in.dt0", Affine(1, 0, 1319.5, 0, -1, 4920.5)
+    affine = Affine.scale(1 / 120) * affine
+    profile = {"width": 121, "height": 121, "count": 1, "dtype": "int16", "crs": "EPSG:4326"}
+    with rasterio.open(source, "w", "DTED", transform=affine, **profile) as raster:
+        raster.write(np.full((1, 121, 121), 100, "int16"))
+    refused(geoid, source, "mean sea level.*--inverse")
+    output, _ = run(geoid, source, inverse=True, dtype="float32")
+    assert read(output)[0, 0] == pytest.approx(100 + models.plane(41, 11), abs=TENTH_MM)
+    tool("gdal_translate", "-a_srs", "EPSG:4979", source, tmp_path / "copy.tif")
+    assert read(run(geoid, tmp_path / "copy.tif", "new.tif")[0])[0, 0] == 70
+    source.write_bytes(source.read_bytes().replace(b"MSL", b"E96"))
+    refused(geoid, source, "EGM96", inverse=True, force=True)
+
+
+@pytest.mark.parametrize(
+    ("code", "words"), [(b" 1", "sea level"), (b" 2", "NGVD"), (b" 3", "NAVD")]
+)
+def test_a_usgs_dem_names_its_vertical_datum(geoid, tmp_path, code, words):
+    source = tmp_path / "in.dem"
+    tool("gdal_translate", "-of", "USGSDEM", write(tmp_path / "in.tif", 100, "int16"), source)
+    content = source.read_bytes()
+    source.write_bytes(content[:888] + code + content[890:])
+    refused(geoid, source, words)
+
+
+def test_the_gdalwarp_command_keeps_a_vertical_crs_without_a_code(tmp_path, save):
+    model = save(models.geoid(target=NAPGD.format("up")))
+    source = write(tmp_path / "in.tif", describe=lambda new: new.set_band_unit(1, "US survey foot"))
+    output = warped(model, source, to_crs="EPSG:32633")
+    shown = json.loads(tool("gdalinfo", "-json", output).stdout)["coordinateSystem"]["wkt"]
+    vertical = pyproj.CRS(shown).sub_crs_list[1]
+    assert (vertical.name, vertical.axis_info[0].unit_code) == ("NAPGD2022", "9003")
+    with rasterio.open(output) as new:
+        lat, lon = pyproj.Transformer.from_crs(32633, 4326).transform(*new.xy(20, 24))
+    expected = 100 - models.plane(lat, lon) * 3937 / 1200
+    assert read(output)[20, 24] == pytest.approx(expected, abs=TENTH_MM)

@@ -11,7 +11,9 @@ from pyproj import CRS
 from ggxf_core.errors import OutputError
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.datasets.rasters import labels
+from ggxf_proj.datasets.rasters.pixels import Coding
 from ggxf_proj.datasets.rasters.source import InputRaster
+from ggxf_proj.datasets.rasters.stated import HEIGHT_TAGS
 from ggxf_proj.datasets.rasters.streaming import THREADS
 
 _LOSSLESS = {"NONE", "LZW", "DEFLATE", "ZSTD", "LZMA", "PACKBITS"}
@@ -29,7 +31,6 @@ _OUTDATED = (
     "VALID_RANGE",
     "VALID_MIN",
     "VALID_MAX",
-    "DTED_VERTICALDATUM",
     labels.CRS_TAG,
 )
 """Tags that start so describe the old heights."""
@@ -54,9 +55,11 @@ class GeoTiff:
 
     path: Path
     source: InputRaster
+    coding: Coding
     crs: CRS
     epoch: float | None
     unit: str | None
+    description: str
     note: Callable[[str], None]
 
     @property
@@ -82,13 +85,14 @@ class GeoTiff:
             width=raster.width,
             height=raster.height,
             count=raster.count,
-            dtype=raster.dtypes[0],
-            nodata=raster.nodata,
+            dtype=self.coding.dtype,
+            nodata=self.coding.nodata,
             transform=raster.transform,
             crs=labels.crs_for_keys(self.crs).to_wkt(),
             geotiff_version="1.1",
             bigtiff="IF_SAFER",
-            **({"alpha": "YES"} if self.source.has_alpha else {}),
+            photometric="MINISBLACK",  # Otherwise three bands of bytes would become a picture.
+            interleave=raster.profile.get("interleave", "pixel").replace("line", "band"),
             **self._blocks(),
             **compression,
         )
@@ -167,11 +171,14 @@ class GeoTiff:
             self.note("Its LERC compression had a loss; the output's has none.")
         options = {"compress": method, "num_threads": THREADS}
         if "PREDICTOR" in structure:
-            options["predictor"] = structure["PREDICTOR"]
+            is_retyped = self.coding.dtype != self.source.raster.dtypes[0]
+            options["predictor"] = "3" if is_retyped else structure["PREDICTOR"]
         return options
 
     def _describe(self, target: Any) -> None:
-        raster = self.source.raster
+        raster, own = self.source.raster, self.source.band
+        if self.source.has_alpha:
+            target.colorinterp = raster.colorinterp
         for band in (0, *raster.indexes):
             for domain in (None, *raster.tag_namespaces(band)):
                 if domain in _STRUCTURAL or domain == "":
@@ -185,15 +192,24 @@ class GeoTiff:
                     key.upper() if key in ("ns", "bidx") else key: value
                     for key, value in tags
                     if not key.upper().startswith(_OUTDATED)
+                    and not (band in (0, own) and HEIGHT_TAGS.fullmatch(key))
                 }
                 target.update_tags(band, ns=domain, **kept)
         target.update_tags(**{labels.CRS_TAG: self.crs.to_wkt()})
-        target.scales, target.offsets = raster.scales, raster.offsets
+        scales, offsets = list(raster.scales), list(raster.offsets)
+        scales[own - 1], offsets[own - 1] = self.coding.scale, self.coding.offset
+        target.scales, target.offsets = scales, offsets
+        for band in self.source.other_bands:
+            target.set_band_unit(band, raster.units[band - 1] or "")
+            self.note(f"Only band {own} was transformed: the others were copied.")
         for band, description in zip(raster.indexes, raster.descriptions, strict=True):
             if description:
                 target.set_band_description(band, description)
+        if self.description != self.source.description:
+            target.set_band_description(own, self.description)
+            self.note(f"Its band {quoted(self.source.description)} is now {self.description}.")
         if self.unit:
-            target.set_band_unit(1, self.unit)
+            target.set_band_unit(own, self.unit)
         if "NBITS" in raster.tags(1, ns="IMAGE_STRUCTURE"):
             self.note(f"Its values had fewer bits than {raster.dtypes[0]}; the output has all.")
 
@@ -210,11 +226,11 @@ def _require_all_blocks(path: Path) -> None:
 
     size = path.stat().st_size
     with _opened(path, "r") as raster:
-        rows, columns = raster.block_shapes[0]
+        (rows, columns), last = raster.block_shapes[0], raster.count
         for row in range(-(-raster.height // rows)):
             for column in range(-(-raster.width // columns)):
                 start, length = (
-                    int(raster.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", 1) or 0)
+                    int(raster.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", last) or 0)
                     for item in ("OFFSET", "SIZE")
                 )
                 if not length or start + length > size:

@@ -15,20 +15,17 @@ from pyproj.exceptions import CRSError
 from ggxf_core.crs.building import with_height_unit
 from ggxf_core.crs.identity import same_horizontal
 from ggxf_core.location import FileLocation
-from ggxf_core.quoting import quoted
-from ggxf_core.standard.units import find_unit
-from ggxf_core.units import FOOT, is_foot, length_unit
+from ggxf_core.units import length_unit
 
 CRS_TAG = "GGXF_PROJ_CRS"
-_ANY_FOOT = ("ft", "foot", "feet")
 
 
 def crs_in_gdal(raster: Any) -> CRS | None:
     return CRS(raster.crs.to_wkt(version="WKT2_2019")) if raster.crs else None
 
 
-def stated_crs(raster: Any, path: Path, place: FileLocation) -> CRS | None:
-    """What GDAL reads, completed by our tag, or by a ``.prj``, which it ignores beside a TIFF."""
+def stated_crs(raster: Any, place: FileLocation) -> CRS | None:
+    """What GDAL reads, completed by our tag."""
     crs = crs_in_gdal(raster)
     if crs is not None and crs.is_engineering:  # GDAL's reading of keys that name no CRS.
         crs = None
@@ -38,18 +35,7 @@ def stated_crs(raster: Any, path: Path, place: FileLocation) -> CRS | None:
         is_same = same_horizontal(crs, tagged, or_best_match=True)
         if is_same and _vertical_name(crs) == _vertical_name(tagged):
             return tagged
-    beside = [item for suffix in (".prj", ".PRJ") if (item := path.with_suffix(suffix)).is_file()]
-    if raster.driver != "GTiff" or not beside or (crs is not None and len(crs.axis_info) > 2):
-        return crs
-    other = _parsed(beside[0].read_text("utf-8-sig", "replace"), FileLocation(beside[0]))
-    if crs is None:
-        return other
-    if not same_horizontal(crs, other, or_best_match=True):
-        raise place.error(
-            f"its CRS is {quoted(crs.name)}, but {quoted(beside[0].name)} says "
-            f"{quoted(other.name)}: correct or remove one"
-        )
-    return other if len(other.axis_info) > 2 else crs
+    return crs
 
 
 def stated_epoch(raster: Any) -> float | None:
@@ -61,32 +47,6 @@ def stated_epoch(raster: Any) -> float | None:
         srs = ElementTree.fromstring(memory.read().decode(errors="replace")).find("SRS")
     epoch = None if srs is None else srs.get("coordinateEpoch")
     return float(epoch) if epoch else None
-
-
-def stated_unit(name: str | None, crs: CRS | None, place: FileLocation) -> float | None:
-    """Metres in the unit of the heights, from the band's unit and the CRS, which must agree."""
-    axes = crs.axis_info if crs else []
-    of_crs = axes[2].unit_conversion_factor if len(axes) > 2 else None
-    if not name or name.lower() in ("unknown", "unspecified"):
-        return of_crs
-    if name.lower() in _ANY_FOOT:
-        sizes = (axis.unit_conversion_factor for axis in reversed(axes))
-        of_band = next(filter(is_foot, sizes), FOOT.metres)
-    elif of_crs and name == axes[2].unit_name:
-        of_band = of_crs
-    elif (unit := find_unit(name)) and unit.quantity == "length" and not unit.is_rate:
-        of_band = unit.si_ratio
-    else:
-        raise place.error(
-            f"its band's unit {quoted(name)} is not a known length: if it holds heights, give "
-            "--height-unit"
-        )
-    if of_crs and length_unit(of_band) != length_unit(of_crs):
-        raise place.error(
-            f"its band's unit is {quoted(name)}, but its CRS has heights in "
-            f"{quoted(axes[2].unit_name)}: --height-unit says which is right"
-        )
-    return of_band
 
 
 def crs_for_keys(crs: CRS) -> CRS:

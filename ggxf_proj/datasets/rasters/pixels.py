@@ -1,7 +1,7 @@
 """From a block of stored values to heights, and back into the file's own type."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ Window = tuple[slice, slice]
 _NEARLY = 4 * float(np.finfo(np.float32).eps)
 """GDAL takes a float within this share of the no-data value for no-data."""
 _USUAL_FLAGS = (-9999, -32767, -32768, -99999, -999999, float(np.finfo(np.float32).min))
-AS_FLOATS = "gdal_translate -unscale -ot Float32"
 
 
 @dataclass
@@ -27,6 +26,8 @@ class Block:
     values: Values
     mask: Values | None = None
     alpha: Values | None = None
+    others: dict[int, Values] = field(default_factory=dict)
+    """The other bands, by their numbers."""
     valid: int = 0
     failed: int = 0
     first_failure: tuple[int, int] | None = None
@@ -70,37 +71,58 @@ class Coding:
         step = float(np.spacing(self.dtype.type(largest))) if self.is_float else 1.0
         return abs(self.scale) * step / 2
 
-    def convert(self, block: Block, heights: Callable[[Window, Values], Values]) -> Block:
+    def as_floats(self, dtype: str) -> "Coding":
+        """Plain heights in another type, under the same no-data value if the type has that."""
+        kind, nodata = np.dtype(dtype), self.nodata
+        with np.errstate(over="ignore"):
+            if nodata is not None and float(kind.type(nodata)) != nodata:
+                nodata = np.nan
+        return replace(self, dtype=kind, scale=1.0, offset=0.0, nodata=nodata)
+
+    def convert(
+        self, block: Block, heights: Callable[[Window, Values], Values], output: "Coding"
+    ) -> Block:
         """Give a block its new values. Most blocks have no gaps, and skip the work on masks."""
         stored = block.values
+        for band, values in block.others.items():
+            block.others[band] = self._copied(values, output)
+            block.uses_fill |= self.nodata is None and bool((values == output.fill).any())
         lowest, highest = float(stored.min()), float(stored.max())
         empty = self._without_data(stored, lowest, highest)
         hidden = _any_of(*(layer == 0 for layer in (block.mask, block.alpha) if layer is not None))
         gaps = _any_of(empty, hidden)
         block.valid = stored.size - (0 if gaps is None else int(np.count_nonzero(gaps)))
         if not block.valid:
+            block.values = self._copied(stored, output)
             if hidden is not None:
-                stored[hidden] = self.fill
+                block.values[hidden] = output.fill
             return block
         if lowest in _USUAL_FLAGS and (gaps is None or not gaps[stored == lowest].all()):
             block.undeclared_flag = lowest
 
-        new = self._encoded(heights(block.window, self._decoded(stored, gaps)))
+        new = output._encoded(heights(block.window, self._decoded(stored, gaps)))
         lowest, highest = float(new.min()), float(new.max())
         missing = np.isnan(new) if np.isnan(lowest) else None
         if missing is not None:
             lowest, highest = (float(end.reduce(new, axis=None)) for end in (np.fmin, np.fmax))
             self._count_failures(block, missing if gaps is None else missing & ~gaps)
         if not np.isnan(lowest):
-            self._require_room(lowest, highest)
+            output._require_room(lowest, highest)
             block.extremes = lowest, highest
-            block.uses_fill = self._avoid_fill(new, lowest, highest)
+            block.uses_fill |= output._avoid_fill(new, lowest, highest)
         if missing is not None:
-            np.copyto(new, self.fill, where=missing)
-        block.values = new.astype(self.dtype, copy=False)
-        if empty is not None:
+            np.copyto(new, output.fill, where=missing)
+        block.values = new.astype(output.dtype, copy=False)
+        if empty is not None and output.dtype == self.dtype:
             np.copyto(block.values, stored, where=empty)  # NaN beside a no-data value stays NaN.
         return block
+
+    def _copied(self, stored: Values, output: "Coding") -> Values:
+        if output.dtype == self.dtype:
+            return stored
+        empty = self._like_nodata(stored, -np.inf, np.inf)
+        values = stored if empty is None else np.where(empty, np.float64(output.fill), stored)
+        return values.astype(output.dtype)
 
     def _without_data(self, stored: Values, lowest: float, highest: float) -> Mask | None:
         odd = None if np.isfinite([lowest, highest]).all() else ~np.isfinite(stored)
@@ -151,8 +173,8 @@ class Coding:
         if lowest < limits.min or highest > limits.max:
             height = (lowest if lowest < limits.min else highest) * self.scale + self.offset
             raise self.place.unsupported(
-                f"a new height, {height:g}, does not fit its type {self.dtype}: convert the file "
-                f"first with {AS_FLOATS}"
+                f"a new height, {height:g}, does not fit its type {self.dtype}: give --dtype "
+                "float32"
             )
 
     def _avoid_fill(self, new: Values, lowest: float, highest: float) -> bool:
@@ -163,9 +185,11 @@ class Coding:
         if colliding is None or not colliding.any():
             return False
         if not (self.is_float and self.nodata == 0):
+            remedy = "give --dtype float32"
+            if self.is_float:
+                remedy = "change that value first, as with gdalwarp -ot Float32 -dstnodata nan"
             raise self.place.unsupported(
-                f"a new height would be stored as {self.nodata:g}, which means no-data: change "
-                "that value first, as with gdalwarp -ot Float32 -dstnodata nan"
+                f"a new height would be stored as {self.nodata:g}, which means no-data: {remedy}"
             )
         new[colliding] = np.finfo(self.dtype).tiny  # Beside zero, floats lie close enough.
         return False

@@ -12,17 +12,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ggxf_core.encodings import gdal
-from ggxf_core.errors import InputError, OptionError
+from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable
-from ggxf_proj.datasets.kind import Label, Work
-from ggxf_proj.datasets.rasters import labels
+from ggxf_proj.datasets.kind import Work
+from ggxf_proj.datasets.rasters import stated
 from ggxf_proj.datasets.rasters.geotiff import GeoTiff, write_failures
-from ggxf_proj.datasets.rasters.pixels import AS_FLOATS, Block, Coding
+from ggxf_proj.datasets.rasters.pixels import Block, Coding, Values, Window
 from ggxf_proj.datasets.rasters.read_back import raster_sample
 from ggxf_proj.datasets.rasters.recognition import side_cars
 from ggxf_proj.datasets.rasters.source import InputRaster, opened_raster
 from ggxf_proj.datasets.rasters.streaming import stream
 from ggxf_proj.datasets.rasters.warping import refusal_to_resample
+from ggxf_proj.datasets.statements import stated_unit
 from ggxf_proj.verification.second_opinion.comparison import Sample
 
 if TYPE_CHECKING:
@@ -37,6 +38,15 @@ _SETTINGS = {
     "GTIFF_REPORT_COMPD_CS": "YES",
 }
 _FAILURE = "outside or at a hole"
+_TIFF_SUFFIXES = (".tif", ".tiff", ".gtif", ".gtiff", ".geotiff", ".btf", ".tf8")
+_MOST_LOST = 0.1
+"""The share of the largest correction that rounding to integers may take away."""
+
+
+def output_name(source: Path) -> str:
+    """The name of a raster's output in a batch's folder."""
+    is_named_so = source.suffix.lower() in _TIFF_SUFFIXES
+    return source.name if is_named_so else f"{source.stem}.tif"
 
 
 def side_cars_of(output: Path) -> list[str]:
@@ -47,7 +57,11 @@ def side_cars_of(output: Path) -> list[str]:
 @contextmanager
 def opened(path: Path, work: Work) -> Iterator[RasterFile]:
     assert work.output is not None
-    with gdal.session(**_SETTINGS), opened_raster(path) as source, write_failures(work.output):
+    with (
+        gdal.session(**_SETTINGS),
+        opened_raster(path, work.options.band) as source,
+        write_failures(work.output),
+    ):
         _require_tiff_name(source, path, work.output)
         yield RasterFile(source, path, work.output, work)
 
@@ -56,58 +70,76 @@ class RasterFile:
     def __init__(self, source: InputRaster, path: Path, output: Path, work: Work) -> None:
         self._source, self._path, self._output, self._work = source, path, output, work
         with gdal.failures(source.place):
-            crs = labels.stated_crs(source.raster, path, source.place)
-        label = Label(
-            place=source.place,
-            crs=crs,
-            bounds=source.bounds,
-            epoch=source.epoch,
-            says_depth=source.says_depth,
-        )
-        try:
-            label.height_unit = labels.stated_unit(source.raster.units[0], crs, source.place)
-        except InputError as error:
-            label.unit_fault = error
-        self.labels = [label]
+            self.labels = [stated.label_of(source, path)]
         self._extremes: list[tuple[int, int]] = []
 
     def write(self, staged: Path, movers: Sequence[Mover]) -> None:
         (mover,), source, tally = movers, self._source, self._work.tally
-        coding = _coding(source)
+        given, dtype = _coding(source), self._work.options.dtype
+        coding = given.as_floats(dtype) if dtype else given
+        if stated.is_above_sea_level(source, self._path, self.labels[0]):
+            self._take_sea_level(mover)
         if not mover.keeps_position:
-            raise refusal_to_resample(mover, source, coding, self._path, self._output)
+            raise refusal_to_resample(mover, source, given, dtype, self._path, self._output)
         if any(item.suffix.lower() == ".ovr" for item in side_cars(self._path)):
             tally.note("The overviews beside the input were left out: gdaladdo builds new ones.")
 
-        unit, unit_name = self.labels[0].height_unit, source.raster.units[0]
+        unit, unit_name = stated_unit(self.labels[0]), source.raster.units[source.band - 1]
         if not (unit_name and unit and math.isclose(unit, mover.target.axes.metres_per_unit[2])):
-            unit_name = mover.target_crs.axis_info[-1].unit_name
+            unit_name = mover.target.height_unit
+        direction = "down" if mover.target.axes.scales[2] < 0 else "up"
         geotiff = GeoTiff(
             path=staged,
             source=source,
+            coding=coding,
             crs=mover.target_crs,
             epoch=mover.epoch,
             unit=unit_name,
+            description=stated.new_description(source, self.labels[0], direction),
             note=tally.note,
         )
         with geotiff.create() as target:
-            self._extremes = _write_pixels(mover, source, coding, target, self._work)
+            self._extremes = _write_pixels(mover, source, given, coding, target, self._work)
         adds_nodata = tally.failed and coding.nodata is None and not source.has_alpha
         if adds_nodata:
             tally.note(f"The input has no no-data value, so the output's is {coding.fill:.10g}.")
         geotiff.finish(coding.fill if adds_nodata else None)
 
+    def _take_sea_level(self, mover: Mover) -> None:
+        """Heights above "mean sea level" may be above any geoid, but not above the ellipsoid."""
+        heights = mover.source.heights
+        if heights and heights.vertical:
+            self._work.tally.note(f"Its heights above mean sea level are taken for {heights}.")
+        elif heights:
+            raise self._source.place.error(
+                "its format says that its heights are above mean sea level, and the model takes "
+                "ellipsoidal heights. A geoid gives those with --inverse. If the file is wrong, "
+                "label a GeoTIFF copy with a 3D CRS, as by gdal_translate -a_srs EPSG:4979"
+            )
+
     def read_back(self, staged: Path) -> list[Sample]:
-        return [raster_sample(self._source.raster, staged, self._extremes)]
+        return [raster_sample(self._source.raster, self._source.band, staged, self._extremes)]
 
 
 def _write_pixels(
-    mover: Mover, source: InputRaster, coding: Coding, target: Any, work: Work
+    mover: Mover, source: InputRaster, given: Coding, coding: Coding, target: Any, work: Work
 ) -> list[tuple[int, int]]:
     """Returns the rows and columns of the lowest and the highest pixel."""
     raster, place, tally = source.raster, source.place, work.tally
-    heights = partial(mover.heights, raster.transform, raster.shape)
-    blocks = stream(source, target, partial(coding.convert, heights=heights))
+    old_scale, new_scale = mover.source.axes.scales[2], mover.target.axes.scales[2]
+    least_correction = 0 if coding.is_float else coding.rounding(0) * abs(new_scale) / _MOST_LOST
+    corrections = [0.0]
+
+    def heights(window: Window, values: Values) -> Values:
+        if max(corrections) >= least_correction:
+            return mover.heights(raster.transform, raster.shape, window, values)
+        # In metres upward, since a change of unit or sign is no correction.
+        old = values * old_scale
+        new = mover.heights(raster.transform, raster.shape, window, values)
+        corrections.append(np.fmax.reduce(abs(new * new_scale - old), axis=None, initial=0))
+        return new
+
+    blocks = stream(source, target, partial(given.convert, heights=heights, output=coding))
     lowest: Block | None = None
     highest: Block | None = None
     uses_fill = False
@@ -137,7 +169,13 @@ def _write_pixels(
     if tally.failed and uses_fill and not source.has_alpha:
         raise place.unsupported(
             f"some pixels have no result, and {coding.fill:.10g} cannot mark them because it is "
-            f"also a height: convert the file first with {AS_FLOATS}"
+            "also one of its values: give --dtype float32"
+        )
+    if mover.tolerance < max(corrections) < least_correction:
+        raise place.unsupported(
+            f"its type {coding.dtype} has steps of {abs(coding.scale * new_scale):.3g} m, which "
+            f"would round away a correction of at most {max(corrections):.3g} m: give --dtype "
+            "float32"
         )
     if lowest is None or highest is None:
         return []
@@ -146,7 +184,7 @@ def _write_pixels(
     if rounding > mover.tolerance:
         tally.note(
             f"The file's type, {coding.dtype}, rounds heights by up to {rounding * 1000:.3g} mm, "
-            f"which is more than the tolerance of {mover.tolerance * 1000:g} mm."
+            f"which is more than the tolerance of {mover.tolerance * 1000:g} mm (see --dtype)."
         )
     return [lowest.pixel_of(lowest.extremes[0]), highest.pixel_of(highest.extremes[1])]
 
@@ -154,7 +192,7 @@ def _write_pixels(
 def _coding(source: InputRaster) -> Coding:
     raster = source.raster
     dtype, nodata = np.dtype(raster.dtypes[0]), raster.nodata
-    scale, offset = raster.scales[0], raster.offsets[0]
+    scale, offset = raster.scales[source.band - 1], raster.offsets[source.band - 1]
     if not (scale and math.isfinite(scale) and math.isfinite(offset)):
         raise source.place.error(
             f"its scale {scale:g} and offset {offset:g} give no heights"
@@ -169,7 +207,7 @@ def _coding(source: InputRaster) -> Coding:
 
 
 def _require_tiff_name(source: InputRaster, path: Path, output: Path) -> None:
-    suffixes = {".tif", ".tiff"}
+    suffixes = set(_TIFF_SUFFIXES)
     if source.raster.driver == "GTiff":
         suffixes.add(path.suffix.lower())
     if output.suffix.lower() not in suffixes:

@@ -16,16 +16,18 @@ _PATCH = 64
 """Pixels along a side of the window that is read around a place."""
 
 
-def raster_sample(source: Any, staged: Path, notable: Sequence[tuple[int, int]]) -> Sample:
+def raster_sample(
+    source: Any, band: int, staged: Path, notable: Sequence[tuple[int, int]]
+) -> Sample:
     """``notable`` are the rows and columns of pixels that must be among them."""
     import rasterio
 
     given, written = [], []
     with rasterio.open(staged.absolute(), driver="GTiff") as output:
         for rows, columns in _pixels(source.shape, notable):
-            given.append(_points(source, rows, columns))
-            written.append(_points(output, rows, columns))
-        crs, scale, offset = crs_in_gdal(output), output.scales[0], output.offsets[0]
+            given.append(_points(source, band, rows, columns))
+            written.append(_points(output, band, rows, columns))
+        crs, scale, offset = crs_in_gdal(output), output.scales[band - 1], output.offsets[band - 1]
         dtype = np.dtype(output.dtypes[0])
     before, after = np.hstack(given), np.hstack(written)
     after[:, np.isnan(before[2] + after[2])] = np.nan
@@ -50,12 +52,13 @@ def _pixels(shape: tuple[int, int], notable: Sequence[tuple[int, int]]) -> Itera
         yield np.unique([place, *around], axis=0).T
 
 
-def _points(raster: Any, rows: Any, columns: Any) -> Floats:
+def _points(raster: Any, band: int, rows: Any, columns: Any) -> Floats:
     """The pixels' centres and heights. A height is NaN where the raster has none."""
     window = (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1)
-    patch = raster.read(1, window=window, masked=True)
+    patch = raster.read(band, window=window, masked=True)
     if raster.colorinterp[-1].name == "alpha":  # GDAL masks by it only in some types.
         patch[raster.read(raster.count, window=window) == 0] = np.ma.masked
     values = patch[rows - window[0][0], columns - window[1][0]].astype(float).filled(np.nan)
-    heights = np.where(np.isfinite(values), values * raster.scales[0] + raster.offsets[0], np.nan)
+    heights = values * raster.scales[band - 1] + raster.offsets[band - 1]
+    heights[~np.isfinite(values)] = np.nan
     return np.array([*raster.xy(rows, columns), heights])

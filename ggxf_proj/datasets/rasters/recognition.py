@@ -1,6 +1,7 @@
 """Which files are rasters, and which of those hold nothing but their own data."""
 
 import re
+from codecs import BOM_UTF8
 from pathlib import Path
 
 from ggxf_core.location import FileLocation
@@ -21,8 +22,8 @@ _VIRTUAL = re.compile(rb"<(VRTDataset|GDAL_WMS|GDAL_WMTS|GDALTileIndexDataset)\b
 def recognises(path: Path, head: bytes) -> bool:
     """Whether a file that starts with ``head`` is a raster, even one that will be refused."""
     return bool(
-        head.startswith((*TIFF_STARTS, _ERDAS_START))
-        or _OTHER_STARTS.match(head)
+        head.startswith(TIFF_STARTS)
+        or _OTHER_STARTS.match(head.removeprefix(BOM_UTF8))
         or _VIRTUAL.search(head)
         or path.suffix.lower() in _BARE_VALUES
     )
@@ -40,26 +41,22 @@ def side_cars(path: Path) -> list[Path]:
 def require_plain_data(path: Path, place: FileLocation) -> None:
     """Refuse a raster that would lead GDAL to other files or to the network."""
     try:
-        head = _head(path)
+        head = head_of(path)
         if not head.startswith(TIFF_STARTS) and _VIRTUAL.search(head):
             raise place.unsupported(
                 "it names other files instead of holding values: give those files, or make a "
                 "GeoTIFF of it with gdal_translate"
             )
-        if head.startswith(_ERDAS_START):
-            raise place.unsupported(
-                "ERDAS Imagine files are not read: make a GeoTIFF of it with gdal_translate"
-            )
         # GDAL opens a mask or overviews with any driver, so one could be a VRT in disguise.
         for item in side_cars(path):
             if item.suffix.lower() == ".xml":
                 continue
-            if not _head(item).startswith((*TIFF_STARTS, _ERDAS_START)):
+            if not head_of(item).startswith((*TIFF_STARTS, _ERDAS_START)):
                 raise place.error(f"{quoted(item.name)} beside it is not a TIFF: move it away")
     except OSError as error:
         raise place.error(f"it cannot be read: {error.strerror}") from None
 
 
-def _head(path: Path) -> bytes:
+def head_of(path: Path) -> bytes:
     with path.open("rb") as stream:
         return stream.read(1024)  # As much as GDAL looks at to choose a driver.

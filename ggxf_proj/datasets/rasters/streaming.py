@@ -47,7 +47,7 @@ def stream(
         for window in windows(target.shape, target.block_shapes[0]):
             pending.append(workers.submit(convert, _read(source, window)))
             if len(pending) > 2 * THREADS:
-                block = _written(target, pending.popleft().result())
+                block = _written(target, source.band, pending.popleft().result())
                 yield block
                 # The commit waits until the file is on the disk, so most goes there meanwhile.
                 unflushed += block.values.nbytes
@@ -55,7 +55,7 @@ def stream(
                     flush.result()
                     flush, unflushed = flusher.submit(os.fsync, file.fileno()), 0
         while pending:
-            yield _written(target, pending.popleft().result())
+            yield _written(target, source.band, pending.popleft().result())
         flush.result()
 
 
@@ -68,17 +68,20 @@ def _read(source: InputRaster, window: Window) -> Block:
     with gdal.failures(source.place):
         return Block(
             window=window,
-            values=raster.read(1, window=ranges),
-            mask=raster.read_masks(1, window=ranges) if source.has_mask else None,
-            alpha=raster.read(2, window=ranges) if source.has_alpha else None,
+            values=raster.read(source.band, window=ranges),
+            mask=raster.read_masks(source.band, window=ranges) if source.has_mask else None,
+            alpha=raster.read(raster.count, window=ranges) if source.has_alpha else None,
+            others={band: raster.read(band, window=ranges) for band in source.other_bands},
         )
 
 
-def _written(target: Any, block: Block) -> Block:
+def _written(target: Any, band: int, block: Block) -> Block:
     ranges = _ranges(block.window)
-    target.write(block.values[None], [1], window=ranges)  # rasterio would copy a 2D array.
+    target.write(block.values[None], [band], window=ranges)  # rasterio would copy a 2D array.
+    for other, values in block.others.items():
+        target.write(values[None], [other], window=ranges)
     if block.alpha is not None:
-        target.write(block.alpha[None], [2], window=ranges)
+        target.write(block.alpha[None], [target.count], window=ranges)
     if block.mask is not None:
         target.write_mask(block.mask, window=ranges)
     return block
