@@ -21,7 +21,7 @@ from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Stream, Work
-from ggxf_proj.datasets.workbooks.recognition import LINE_BREAK, names_workbook, workbook_in
+from ggxf_proj.datasets.workbooks.recognition import names_workbook, workbook_in
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.workbooks.reading import PointSheet
@@ -72,7 +72,8 @@ def table_text(points: Stream, work: Work) -> Iterator[TableText]:
         from ggxf_proj.datasets.workbooks.reading import read_sheet
 
         keep_macros = output is not None and output.suffix.lower() == ".xlsm"
-        sheet = read_sheet(archive, place, work.options.sheet, keep_macros)
+        has_unit = work.options.height_unit is not None
+        sheet = read_sheet(archive, place, work.options.sheet, keep_macros, has_unit)
         content = sheet.text()
         yield TableText(io.StringIO(content), sheet.place, len(content), sheet, to_workbook)
 
@@ -94,7 +95,7 @@ def table_writer(
 
         def write(lines: str) -> None:
             if text.sheet is not None and not text.goes_to_workbook:
-                lines = lines.replace(LINE_BREAK, "\n")
+                lines = text.sheet.as_csv(lines)
             sink.write(re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", "?", lines) if on_terminal else lines)
             sink.flush()
             work.advance(len(lines) / max(text.size, 1))

@@ -1,22 +1,25 @@
-"""A workbook's cells as text, and text as cells."""
+"""A workbook's numbers as text, with all that their formats say of them."""
 
 import re
-from datetime import datetime, time, timedelta
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900, from_excel
 
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.encodings.cells.headings import LENGTHS, parse_heading
 from ggxf_core.encodings.cells.vocabulary import UNITS
-from ggxf_proj.datasets.workbooks.recognition import LINE_BREAK
 
 DECIMAL = re.compile(r"[-+]?\d+(?:[.,](\d+))?")
 FAILED = "nan"
 _LENGTH = "|".join(word for word, unit in UNITS.items() if unit in LENGTHS)
 UNIT = rf"(?i:(?:(?:us|intl)[ -]?(?:survey )?)?(?:{_LENGTH}))"
 
-_UNIT_IN_FORMAT = re.compile(rf"[0#] *({UNIT}|[NSEW])$")
+_FORMAT_TOKEN = re.compile(
+    r'(?i)"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|\[\$(?P<currency>[^]-]*)[^]]*]'
+    r"|(?P<code>General|\[[hms]+]|AM/PM|E[-+]|[0#?@ymdhs])|\[[^]]*]|[_*].|(?P<bare>.)"
+)
 
 
 def names_coordinate(text: str) -> bool:
@@ -34,56 +37,76 @@ def could_be_coordinate(text: str) -> bool:
     return numbers.parses(numbers.angle, text)
 
 
-def shown_suffix(cell: Cell) -> str:
-    """The unit or hemisphere that a number format such as ``0.00 "ft"`` shows after a number."""
-    shown = re.sub(r'["\\]|_.', "", cell.number_format.split(";")[0])
-    match = _UNIT_IN_FORMAT.search(shown.strip())
-    return f" {match[1]}" if match else ""
+def decimal_format(text: str) -> str:
+    """The format that shows as many decimals as a text that matches ``DECIMAL``."""
+    return f"0.{'0' * len(text.replace(',', '.').partition('.')[2])}".rstrip(".")
 
 
-def text_of(cell: Cell) -> str:
-    """A cell's value in full, however few decimals the sheet shows."""
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int) and re.fullmatch("0+", cell.number_format):
-        return str(value).zfill(len(cell.number_format))
-    if isinstance(value, int):
-        return str(value) + shown_suffix(cell)
-    if isinstance(value, float):
-        return np.format_float_positional(value, trim="0") + shown_suffix(cell)
-    if isinstance(value, datetime):
-        return value.date().isoformat() if value.time() == time() else value.isoformat()
-    if isinstance(value, timedelta):
-        # A format such as [h]°mm'ss" is how spreadsheets keep degrees, minutes and seconds.
-        minutes, seconds = divmod(abs(value).total_seconds(), 60)
-        sign = "-" if value < timedelta() else ""
-        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return re.sub(r"\r\n?|\n", LINE_BREAK, str(value))
+@dataclass(frozen=True)
+class NumberFormat:
+    """``suffix`` is the unit or hemisphere that it shows, and ``width`` that of its zeros."""
+
+    suffix: str = ""
+    width: int = 0
+    is_date: bool = False
+    is_time: bool = False
+    """A format such as [h]°mm'ss" is how spreadsheets keep degrees, minutes and seconds."""
+
+    def text(self, value: str, counts_from_1904: bool) -> str:
+        """A stored number in full, however few decimals the sheet shows."""
+        number = float(value)
+        if self.is_date and 1 <= number < 2_900_000:  # Dates end with the year 9999.
+            start = CALENDAR_MAC_1904 if counts_from_1904 else CALENDAR_WINDOWS_1900
+            return str(from_excel(number, start)).replace(" ", "T").removesuffix("T00:00:00")
+        if self.is_time:
+            whole, nanoseconds = divmod(round(abs(number) * 86_400e9), 10**9)
+            seconds = f"{whole % 60:02}.{nanoseconds:09}".rstrip("0").rstrip(".")
+            value = f"{'-' * (number < 0)}{whole // 3600:02}:{whole // 60 % 60:02}:{seconds}"
+        elif "e" in value or "E" in value:
+            value = np.format_float_positional(number, trim="0")
+        elif "." not in value:
+            value = value.zfill(self.width)
+        elif len(value) > 15:  # Excel stores 0.1 as 0.10000000000000001.
+            value = np.format_float_positional(number, trim="0")
+        return value + self.suffix
 
 
-def set_text(cell: Cell, text: str) -> None:
-    """Text, even if it looks like a formula or an error."""
-    cell.value = ILLEGAL_CHARACTERS_RE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
-    cell.data_type = "s"
+@lru_cache(maxsize=1024)
+def number_format(code: str) -> NumberFormat:
+    """
+    >>> [number_format(code).suffix for code in ("0.00'", '0.0"ftUS"', '"ft "0', '0.0"°W"', "0°")]
+    ["'", ' US ft', ' ft', ' W', '']
+    """
+    codes, literals, has_sections = "", [""], False
+    for token in _FORMAT_TOKEN.finditer(code):
+        if has_sections := token["bare"] == ";":
+            break
+        if token["code"]:
+            codes += token["code"].lower().replace("general", "#").replace("am/pm", "h")
+            literals.append("")
+        elif token.lastgroup:
+            literals[-1] += token[token.lastgroup]
+    before, after = literals[0].strip(), literals[-1].strip()
+    is_time = bool(re.search("[hs]", codes)) and not re.search("[yd]", codes)
+    if re.search("[ymd]", codes) and not is_time and not re.match("[0#?]", codes):
+        return NumberFormat(is_date=True)
+    if re.match("[0#?]", codes) and re.search("[a-df-z]", codes):  # A unit without its quotes.
+        is_time, after = False, re.split("[0#?]", code.split(";")[0])[-1].replace("\\", "").strip()
+    if letter := re.fullmatch(r"""[\s°º'"′″]*([NSEW])""", after or before):
+        # In 0.0"N";0.0"S" the letters only spell the sign.
+        is_sign = has_sections and letter[1] in "NE"
+        return NumberFormat("" if is_sign else f" {letter[1]}", is_time=is_time)
+    if is_time:
+        return NumberFormat(is_time=True)
+    return NumberFormat(_unit_shown(before, after), len(code) if set(code) == {"0"} else 0)
 
 
-def set_number(cell: Cell, value: float) -> None:
-    """openpyxl prints 16 digits of a float, which needs up to 17, but writes text as it is."""
-    cell.value = repr(value)
-    cell.data_type = "n"
-
-
-def set_decimal(cell: Cell, text: str, keep_format: bool = False) -> None:
-    """Text that matches ``DECIMAL``, as a number that shows the same decimals."""
-    whole, _, decimals = text.replace(",", ".").partition(".")
-    set_number(cell, float(f"{whole}.{decimals}") if decimals else int(whole))
-    if not keep_format:
-        cell.number_format = f"0.{'0' * len(decimals)}".rstrip(".")
-
-
-def set_failed(cell: Cell) -> None:
-    """An error spreads to the formulas that use it, where an empty cell would count as zero."""
-    cell.value = "#N/A"
+def _unit_shown(before: str, after: str) -> str:
+    if after in ("'", "′", "’"):
+        return "'"
+    said = parse_heading(f"{before} {after}")
+    if said.unit in LENGTHS and not after.startswith(","):  # A comma there divides by 1000.
+        return f" {said.unit}"
+    # What may be another unit stays with the number, which then is no coordinate.
+    is_known = said.unit == "deg" or not (said.unit or parse_heading(after).unknown)
+    return "" if is_known else f" {after or before}"

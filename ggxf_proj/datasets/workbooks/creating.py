@@ -8,6 +8,7 @@ from pathlib import Path
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
 
 from ggxf_core import limits
 from ggxf_core.encodings.cells.headings import parse_heading
@@ -52,13 +53,26 @@ def save_new(text: str, path: Path) -> None:
         for column, (cell, item) in enumerate(zip(made, row, strict=True)):
             is_numeric = number >= first and column in numeric
             if is_numeric and item.strip() == cells.FAILED:
-                cells.set_failed(cell)
+                cell.value = "#N/A"
             elif is_numeric and _is_number(item):
-                cells.set_decimal(cell, item.strip())
+                _set_decimal(cell, item.strip())
             elif item:
-                cells.set_text(cell, item)
+                _set_text(cell, item)
         sheet.append(made)
     book.save(path)
+
+
+def _set_text(cell: Cell, text: str) -> None:
+    """Text, even if it looks like a formula or an error."""
+    cell.value = ILLEGAL_CHARACTERS_RE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+    cell.data_type = "s"
+
+
+def _set_decimal(cell: Cell, text: str) -> None:
+    """openpyxl prints 16 digits of a float, which needs up to 17, but writes text as it is."""
+    cell.value = text.replace(",", ".").lstrip("+")
+    cell.data_type = "n"
+    cell.number_format = cells.decimal_format(text)
 
 
 def _fits(rows: list[list[str]]) -> bool:

@@ -1,111 +1,194 @@
 """The sheet of a workbook that holds the points, as lines of CSV."""
 
-import io
 import re
-import warnings
 import zipfile
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, cast
+from functools import partial
+from itertools import chain, islice
 
-import openpyxl
-from openpyxl.cell.cell import Cell
-from openpyxl.utils import range_boundaries
-from openpyxl.workbook import Workbook
-from openpyxl.worksheet.worksheet import Worksheet
+from openpyxl.utils import column_index_from_string
 
 from ggxf_core.encodings.text import is_comment
-from ggxf_core.errors import GgxfError, OptionError
+from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable, quoted
+from ggxf_proj.datasets.workbooks import markup
 from ggxf_proj.datasets.workbooks.cells import (
+    UNIT,
     could_be_coordinate,
     names_coordinate,
-    text_of,
+    number_format,
 )
+from ggxf_proj.datasets.workbooks.headers import Merged, gather_units
+from ggxf_proj.datasets.workbooks.package import Package, damage_reported
 from ggxf_proj.datasets.workbooks.recognition import LINE_BREAK, warn
 
 CELLS = 20_000_000
 """In the rectangle that a sheet's values span. One stray cell can make it billions."""
-SPANNED_CELLS = 2_000_000
-"""openpyxl makes an object for each cell of a merged or linked range."""
+_HEADER_ROWS = 200
+"""Filled rows. It is well past the titles that a sheet may begin with."""
+_NEEDS_QUOTES = re.compile(r'[\s,;|"#%]')
+"""A cell with one of these could be split by some separator, or be taken for a comment."""
+_QUOTED_OR_SIGNED = re.compile(r'(?<![^,\n])(?:"(?:[^"\n]|"")*"|[=+@-](?![\d.]+[,\n])[^,\n]*)')
+_SIGNED_VALUE = re.compile(rf"""[-+][.,]?\d[\d .,:°º'"′″dms]*(?:[eE][-+]?\d+|[NSEW]|{UNIT})?""")
 
-_SPAN = re.compile(rb"<(?:\w+:)?(?:mergeCell|hyperlink)\s[^<>]*?\bref=.([A-Z]+\d+:[A-Z]+\d+)")
+
+class Sheet:
+    """The values of a sheet. What is known of its formulas grows as its rows are read."""
+
+    def __init__(self, package: Package, title: str, place: FileLocation) -> None:
+        self.package, self.part = package, package.sheets[title]
+        self.place = place.at("sheet", title)
+        self.merged: Merged = {}
+        self.arrays: dict[tuple[int, int], bool] = {}
+        """The cells of formulas that fill several, and whether they were calculated."""
+        self.uncalculated: set[tuple[int, int]] = set()
+        self._is_calculated = package.is_calculated
+        self._readers: dict[str, Callable[[str], str]] = {}
+
+    def read_settings(self) -> None:
+        """They stand after the rows, and are needed before them."""
+        for piece in self.package.pieces(self.part):
+            for tag in re.findall(r"<mergeCell\s[^>]*>", piece):
+                area = self._area(tag, len(self.merged))
+                self.merged |= dict.fromkeys(area.cells(), (area.rows[0], area.columns[0]))
+            if re.search(r"<sheetCalcPr\s+fullCalcOnLoad=.[1t]", piece):
+                self._is_calculated = False
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The rows that hold something, with their numbers."""
+        last = 0
+        for piece in self.package.pieces(self.part):
+            for match in markup.ROW.finditer(piece):
+                if (number := int(match[1])) <= last:
+                    raise ValueError(f"row {number} is out of order")
+                last = number
+                if row := self._row(number, match[0]):
+                    yield number, row
+
+    def _row(self, number: int, xml: str) -> list[str]:
+        row: list[str] = []
+        for letters, attributes, value, content in markup.CELL.findall(xml):
+            column = column_index_from_string(letters)
+            if content:
+                text = self._content(number, column, attributes, content)
+            else:
+                text = value and (self._readers.get(attributes) or self._reader(attributes))(value)
+            if self.arrays and not self.arrays.get((number, column), True):
+                self.uncalculated.add((number, column))
+                text = "=?"
+            if not text:
+                continue
+            if column != len(row) + 1:
+                if column <= len(row):
+                    raise ValueError(f"cell {letters}{number} is out of order")
+                row += [""] * (column - 1 - len(row))
+            row.append(text)
+        return row
+
+    def _content(self, row: int, column: int, attributes: str, content: str) -> str:
+        """The text of a cell that holds more than a plain value."""
+        found = re.search(r"<v\b[^>]*>([^<]*)", content)
+        value = found[1] if found else ""
+        if "<f" in content and (formula := markup.FORMULA.search(content)):
+            # Only a formula that gave empty text has an empty result.
+            is_text = "<is" in content or (found and markup.attribute(attributes, "t") == "str")
+            is_calculated = self._is_calculated and bool(value or is_text)
+            if ":" in formula[1] and markup.attribute(formula[1], "t") in ("array", "dataTable"):
+                area = self._area(formula[1], len(self.arrays))
+                self.arrays |= dict.fromkeys(area.cells(), is_calculated)
+            if not is_calculated:
+                self.uncalculated.add((row, column))
+                return _one_line("=" + markup.decoded(formula[2] or "?"))
+        if "<is" in content:
+            return _one_line(markup.string_of(content))
+        return value and (self._readers.get(attributes) or self._reader(attributes))(value)
+
+    def _reader(self, attributes: str) -> Callable[[str], str]:
+        """What turns the values of cells with these attributes into text."""
+        package = self.package
+        code = package.number_format(int(markup.attribute(attributes, "s") or 0))
+        readers: dict[str, Callable[[str], str]] = {
+            "n": partial(number_format(code).text, counts_from_1904=package.counts_from_1904),
+            "s": lambda value: _one_line(package.strings[int(value)]),
+            "b": lambda value: "TRUE" if value in ("1", "true") else "FALSE",
+            "d": lambda value: re.sub(r"T00:00:00(\.0+)?Z?$", "", value),
+        }
+        kind = markup.attribute(attributes, "t") or "n"
+        reader = readers.get(kind, lambda value: _one_line(markup.decoded(value)))
+        return self._readers.setdefault(attributes, reader)
+
+    def _area(self, tag: str, count: int) -> markup.Area:
+        area = markup.area(markup.attribute(tag, "ref"))
+        if count + area.size > markup.SPANNED_CELLS:
+            raise self.place.error(
+                f"more than {markup.SPANNED_CELLS:,} cells are merged or in array formulas: "
+                "save the points as CSV"
+            )
+        return area
 
 
 @dataclass
 class PointSheet:
-    """A sheet with its formulas, and the text of its values by row and column from zero."""
+    """A sheet, and a line of text for each of its rows."""
 
-    book: Workbook
-    sheet: Worksheet
+    sheet: Sheet
     place: FileLocation
-    rows: list[list[str]]
-    parts: list[str]
-    """The names in the archive."""
-    remarks: list[str]
-    """What openpyxl said it would leave out."""
+    lines: list[str]
+    units: dict[tuple[int, int], str]
+    """Those that headings were given from the rows over them."""
+    keeps_macros: bool
 
     def text(self) -> str:
-        return "".join(_line(row) + "\n" for row in self.rows)
+        return "\n".join([*self.lines, ""])
+
+    def as_csv(self, lines: str) -> str:
+        """Lines of results for a text file, in which no cell can be taken for a formula."""
+        return _QUOTED_OR_SIGNED.sub(_defused, lines).replace(LINE_BREAK, "\n")
 
 
 def read_sheet(
-    archive: zipfile.ZipFile, place: FileLocation, name: str | None, keep_macros: bool
+    archive: zipfile.ZipFile,
+    place: FileLocation,
+    name: str | None,
+    keep_macros: bool,
+    has_height_unit: bool = False,
 ) -> PointSheet:
-    """Load a workbook, and choose the sheet that ``name`` gives or that alone holds points."""
-    try:
-        with warnings.catch_warnings(record=True) as remarks:
-            warnings.simplefilter("always", UserWarning)
-            _limit_spans(archive, place)
-            book = _load(archive, rich_text=True, keep_vba=keep_macros)
-            # openpyxl gives either the formulas or their saved results.
-            values = _load(archive, data_only=True) if has_formulas(book) else book
-    except (GgxfError, MemoryError):
-        raise
-    except Exception as error:  # A damaged part can raise nearly anything inside openpyxl.
-        cause = quoted(str(error), 100)
-        raise place.error(f"the workbook is damaged ({cause}): save it again") from None
-    sheet = book[_choose(values, place, name)]
-    place = place.at("sheet", sheet.title)
-    rows = _rows(sheet, values[sheet.title], place)
-    said = [str(item.message) for item in remarks if item.category is UserWarning]
-    return PointSheet(book, sheet, place, rows, archive.namelist(), list(dict.fromkeys(said)))
+    """Read the sheet that ``name`` gives, or that alone holds points."""
+    with damage_reported(place):
+        package = Package(archive)
+        sheet = Sheet(package, _choose(package, place, name), place)
+        sheet.read_settings()
+        rows = _without_totals(sheet)
+        first = dict(islice(rows, _HEADER_ROWS))
+        units = gather_units(first, sheet.merged, sheet.place, has_height_unit)
+        lines = _lines(chain(first.items(), rows), sheet.place)
+    if sheet.uncalculated:
+        warn(
+            sheet.place,
+            f"{len(sheet.uncalculated):,} formula(s), the first in "
+            f"{markup.cell_name(*min(sheet.uncalculated))}, have no calculated result and cannot "
+            "serve as coordinates: open the workbook in Excel and save it",
+        )
+    return PointSheet(sheet, sheet.place, lines, units, keep_macros)
 
 
-def filled_cells(sheet: Worksheet) -> list[Cell]:
-    """The cells that hold something. ``iter_rows`` would create all the empty ones between."""
-    return [cell for cell in sheet._cells.values() if cell.value is not None]
-
-
-def has_formulas(book: Workbook) -> bool:
-    return any(cell.data_type == "f" for sheet in book.worksheets for cell in filled_cells(sheet))
-
-
-def _load(archive: zipfile.ZipFile, **options: Any) -> Workbook:
-    assert isinstance(archive.fp, io.BytesIO)
-    return openpyxl.load_workbook(io.BytesIO(archive.fp.getvalue()), **options)
-
-
-def _limit_spans(archive: zipfile.ZipFile, place: FileLocation) -> None:
-    count = 0
-    for name in archive.namelist():
-        for span in _SPAN.findall(archive.read(name)):
-            left, top, right, bottom = (edge or 0 for edge in range_boundaries(span.decode()))
-            count += abs((right - left + 1) * (bottom - top + 1))
-    if count > SPANNED_CELLS:
-        raise place.error(f"more than {SPANNED_CELLS:,} cells are merged: unmerge them")
-
-
-def _choose(book: Workbook, place: FileLocation, name: str | None) -> str:
-    titles = [sheet.title for sheet in book.worksheets]
+def _choose(package: Package, place: FileLocation, name: str | None) -> str:
+    titles = list(package.sheets)
     if not titles:
         raise place.error("the workbook has no sheet of cells")
     if name is not None and name not in titles:
         raise OptionError(printable(f"{place}: no sheet {quoted(name)}; it has {_listed(titles)}"))
     if len(titles) == 1:
         return titles[0]
-    numeric = [title for title in titles if _has_pair(book[title], headings=False)]
-    headed = [title for title in titles if _has_pair(book[title], headings=True)]
+
+    def has_pair(title: str, test: Callable[[str], bool], most: int | None) -> bool:
+        rows = islice(Sheet(package, title, place).rows(), most)
+        return any(sum(map(test, row)) >= 2 for _, row in rows)
+
+    numeric = [title for title in titles if has_pair(title, could_be_coordinate, None)]
+    headed = [title for title in titles if has_pair(title, names_coordinate, _HEADER_ROWS)]
     if name is None:
         likely = [title for title in numeric if title in headed] or numeric or headed[:1]
         if len(likely) > 1:
@@ -122,54 +205,55 @@ def _listed(titles: list[str]) -> str:
     return ", ".join(map(quoted, titles))
 
 
-def _has_pair(sheet: Worksheet, headings: bool) -> bool:
-    """Whether some row has two coordinates, or two of their names."""
-    test = names_coordinate if headings else could_be_coordinate
-    rows = set()
-    for cell in filled_cells(sheet):
-        if test(text_of(cell)):
-            if cell.row in rows:
-                return True
-            rows.add(cell.row)
-    return False
+def _without_totals(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
+    tables = [table for table in sheet.package.tables(sheet.part) if table.has_totals]
+    for number, row in sheet.rows():
+        for table in tables:
+            if number == table.area.rows[-1]:
+                warn(sheet.place, f"row {number} holds a table's totals, and is not a point")
+                row[:] = ["" if n in table.area.columns else text for n, text in enumerate(row, 1)]
+                if sum(map(could_be_coordinate, row)) < 2:  # No point stands beside the table.
+                    row.clear()
+        if row:
+            yield number, row
 
 
-def _rows(sheet: Worksheet, values: Worksheet, place: FileLocation) -> list[list[str]]:
-    cells = filled_cells(sheet)
-    height = max((cell.row for cell in cells), default=0)
-    width = max((cell.column for cell in cells), default=0)
-    if height * width > CELLS:
-        raise place.error(
-            f"{height:,} rows of {width:,} columns are more than the limit of {CELLS:,} cells: "
-            "delete stray cells, or save the points as CSV"
+def _lines(rows: Iterator[tuple[int, list[str]]], place: FileLocation) -> list[str]:
+    lines: list[str] = []
+    widths: dict[int, int] = {}
+    width = 0
+    for number, row in rows:
+        width = max(width, len(row))
+        if number * width > CELLS:
+            raise place.error(
+                f"{number:,} rows of {width:,} columns are more than the limit of {CELLS:,} "
+                "cells: delete stray cells, or save the points as CSV"
+            )
+        lines += [""] * (number - 1 - len(lines))
+        if len(row) == 1 and is_comment(row[0]) and LINE_BREAK not in row[0]:
+            lines.append(row[0])
+            continue
+        widths[number - 1] = len(row)
+        lines.append(
+            ",".join(map(_quoted_cell, row) if _NEEDS_QUOTES.search("".join(row)) else row)
         )
-    rows = [[""] * width for _ in range(height)]
-    unsaved = []
-    for cell in cells:
-        saved = cast(Cell, values.cell(cell.row, cell.column))
-        text = text_of(saved)
-        # A formula that gave empty text has no value either, but has the type of text.
-        if saved.value is None and saved.data_type == "n":
-            text = text_of(cell) if isinstance(cell.value, str) else "=?"
-            unsaved.append(cell.coordinate)
-        rows[cell.row - 1][cell.column - 1] = text
-    if unsaved:
-        warn(
-            place,
-            f"{len(unsaved):,} formula(s), the first in {unsaved[0]}, have no saved result and "
-            "cannot serve as coordinates: open the workbook in Excel and save it",
-        )
-    return rows
+    for index, own in widths.items():
+        lines[index] += "," * (width - own)
+    return lines
 
 
-def _line(row: list[str]) -> str:
-    if not any(row):
-        return ""
-    if is_comment(row[0]) and not any(row[1:]) and LINE_BREAK not in row[0]:
-        return row[0]
-    return ",".join(map(_quoted_cell, row))
+def _one_line(text: str) -> str:
+    return re.sub(r"\r\n?|\n", LINE_BREAK, text) if "\n" in text or "\r" in text else text
 
 
 def _quoted_cell(text: str) -> str:
-    """Quoted if it could be split by any separator, or be taken for a comment."""
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[\s,;|"#]', text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _defused(match: re.Match[str]) -> str:
+    """The cell, with an apostrophe first if it begins as a formula does and is no signed value."""
+    quote = '"' if match[0].startswith('"') else ""
+    text = match[0].strip('"').strip()
+    if not text.startswith(("=", "+", "-", "@")) or _SIGNED_VALUE.fullmatch(text):
+        return match[0]
+    return f"{quote}'{match[0].removeprefix(quote)}"

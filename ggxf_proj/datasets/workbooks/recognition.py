@@ -12,7 +12,7 @@ from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
 
 UNPACKED_BYTES = 250_000_000
-"""About a million rows of five numbers. A workbook is held in memory, at ten times this size."""
+"""About a million rows of five numbers. The text of a sheet is held in memory."""
 
 LINE_BREAK = "\u2028"
 """Stands for a line break inside a cell, so that each row of a sheet is one line of text."""

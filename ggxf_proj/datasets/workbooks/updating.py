@@ -1,144 +1,145 @@
-"""Results put back into the workbook that the points came from."""
+"""Results put back into the workbook that the points came from. Its other parts are copied."""
 
-import csv
 import re
-from copy import copy
-from datetime import datetime
-from itertools import zip_longest
+import shutil
+import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
-from openpyxl.cell.cell import Cell, MergedCell
-from openpyxl.utils import range_boundaries
-from openpyxl.worksheet.worksheet import Worksheet
+from openpyxl.utils import get_column_letter
 
+from ggxf_core.encodings.cells.headings import parse_heading
 from ggxf_core.location import FileLocation
-from ggxf_proj.datasets.workbooks import cells
-from ggxf_proj.datasets.workbooks.reading import PointSheet, filled_cells, has_formulas
+from ggxf_proj.datasets.workbooks import formulas, markup
+from ggxf_proj.datasets.workbooks.package import ExcelTable, damage_reported
+from ggxf_proj.datasets.workbooks.reading import PointSheet
 from ggxf_proj.datasets.workbooks.recognition import LINE_BREAK, warn
+from ggxf_proj.datasets.workbooks.splicing import Splicer
 
-_LAST_COLUMN = 16_384
-"""Excel's own limit."""
-_WITH_UNIT = re.compile(rf"(?P<number>{cells.DECIMAL.pattern}) *(?P<unit>{cells.UNIT})")
-_FRAGILE_PARTS = {
-    "xl/charts/": "charts",
-    "xl/media/": "pictures",
-    "xl/drawings/drawing": "drawings",
-    "xl/embeddings/": "embedded objects",
-    "xl/ctrlProps/": "controls",
-    "xl/activeX/": "controls",
-    "xl/slicers/": "slicers",
-    "xl/threadedComments/": "threaded comments",
-    "xl/connections": "data connections",
-    "xl/model/": "the data model",
-    "_xmlsignatures/": "signatures",
-}
-"""What openpyxl drops or rebuilds in part, by the start of its name in the archive."""
+_MAIN_TYPE = r"application/vnd\.[\w.-]+\.main\+xml"
+_PLAIN_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"
+_MACRO_TYPE = "application/vnd.ms-excel.sheet.macroEnabled.main+xml"
 
 
 def save_updated(source: PointSheet, result: str, path: Path) -> None:
     """Write the workbook, with each cell in which ``result`` differs from the sheet's text."""
-    before, after = source.text().split("\n"), result.split("\n")
-    if len(before) != len(after):
-        raise source.place.unsupported("the results do not match its rows: write them as CSV")
-    replaced = []
-    for row, (old_line, new_line) in enumerate(zip(before, after, strict=True), 1):
-        if old_line == new_line:
-            continue
-        pairs = zip_longest(source.rows[row - 1], next(csv.reader([new_line])), fillvalue="")
-        for column, (old, new) in enumerate(pairs, 1):
-            if old == new:
-                continue
-            cell = source.sheet.cell(row, column)
-            if not isinstance(cell, Cell) and new == cells.FAILED:
-                continue  # A merged note below the points is no point.
-            if not isinstance(cell, Cell) or column > _LAST_COLUMN:
-                raise source.place.at(f"cell {cell.coordinate}").error(
-                    "a result belongs here, but the cell is merged or past the last column"
-                    ": unmerge it, or write the results as CSV"
-                )
-            if cell.data_type == "f":
-                replaced.append(cell)
-                _refuse_array(cell, source.place)
-            if column > len(source.rows[row - 1]) and not cell.has_style:
-                _style_like(cell, source.sheet.cell(row, column - 1))
-            _put(cell, new)
-    if replaced:
-        count, first = len(replaced), replaced[0].coordinate
-        warn(source.place, f"results replaced {count:,} formula(s), the first in {first}")
-    _rename_table_columns(source.sheet)
-    _warn_of_losses(source)
-    for sheet in source.book.worksheets:
-        for cell in filled_cells(sheet):
-            if isinstance(cell.value, float):
-                cells.set_number(cell, cell.value)
-    source.book.save(path)
+    with damage_reported(source.place):
+        _Update(source, Splicer(source, result)).save(path)
 
 
-def _refuse_array(cell: Cell, place: FileLocation) -> None:
-    if not isinstance(cell.value, str):
-        raise place.at(f"cell {cell.coordinate}").error(
-            "a result cannot replace a part of an array formula: use --append"
+class _Update:
+    def __init__(self, source: PointSheet, splicer: Splicer) -> None:
+        self._source, self._splicer, self._package = source, splicer, source.sheet.package
+        # Excel rebuilds its chain of calculation, and calls one that lists a lost formula damaged.
+        self._left_out = "calcChain" if source.keeps_macros else "calcChain|vbaProject"
+        self._dropped_results = False
+        self._rewritten: dict[str, str] = {}
+        self._renames: list[tuple[str, dict[str, str]]] = []
+        for table in self._package.tables(source.sheet.part):
+            if table.has_header:
+                self._rename_columns(table)
+
+    def save(self, path: Path) -> None:
+        package = self._package
+        # The styles come last, since the cells show which are needed.
+        names = sorted(dict.fromkeys(package.archive.namelist()), key=lambda n: n == package.styles)
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as output:
+            for name in names:
+                if re.search(self._left_out, name):
+                    continue
+                with output.open(name, "w") as sink:
+                    if (pieces := self._pieces(name)) is not None:
+                        sink.writelines(piece.encode() for piece in pieces)
+                        continue
+                    with package.archive.open(name) as member:
+                        shutil.copyfileobj(member, sink)
+        self._warn(names)
+
+    def _pieces(self, name: str) -> Iterator[str] | list[str] | None:
+        """The new text of a part, or None if it is copied."""
+        package = self._package
+        if name == self._source.sheet.part:
+            return self._point_sheet()
+        if name in package.sheets.values():
+            tables = [t.name for part in package.sheets.values() for t in package.tables(part)]
+            known = [*package.names, *tables]
+            if not any(formulas.reach_outside(piece, known) for piece in package.pieces(name)):
+                return None
+            return (self._stale(self._renamed(piece)) for piece in package.pieces(name))
+        if name == package.styles:
+            return [self._splicer.styles()]
+        if name == package.main:
+            # Excel calculates on opening whatever an older version saved. To ask for that outright
+            # would mark the results that still hold as never calculated.
+            return [re.sub(r'\bcalcId="\d+"', 'calcId="0"', self._renamed(package.text(name)))]
+        if name in self._rewritten:
+            return [self._renamed(self._rewritten[name], is_home=True)]
+        if name.startswith("xl/tables/") and name.endswith(".xml") and self._renames:
+            return [self._renamed(package.text(name))]
+        if name == "[Content_Types].xml" or name.endswith("workbook.xml.rels"):
+            entry = rf"<(Override|Relationship)\s[^>]*(?:{self._left_out})[^>]*?(?:/>|></\1>)"
+            kind = _MACRO_TYPE if self._source.keeps_macros else _PLAIN_TYPE
+            return [re.sub(_MAIN_TYPE, kind, re.sub(entry, "", package.text(name)))]
+        return None
+
+    def _point_sheet(self) -> Iterator[str]:
+        changes, rows = self._splicer.changes, range(1, len(self._source.lines) + 1)
+        # Appended columns alone leave the results of the sheet's formulas as they are.
+        is_altered = any(old for row in rows for _, old, _ in changes(row))
+        last = max(
+            (cell[0] for row in (*rows[:200], *rows[-1:]) for cell in changes(row)), default=1
         )
 
+        def widened(match: re.Match[str]) -> str:
+            right = get_column_letter(max(last, markup.area(match[1]).columns[-1]))
+            return f'<dimension ref="A1:{right}{max(len(rows), markup.area(match[1]).rows[-1])}"'
 
-def _style_like(cell: Cell, neighbour: Cell | MergedCell) -> None:
-    for part in ("font", "fill", "border", "alignment"):
-        setattr(cell, part, copy(getattr(neighbour, part)))
+        for piece in self._package.pieces(self._source.sheet.part):
+            text = re.sub(r'<dimension ref="([\w:]+)"', widened, self._splicer.spliced(piece))
+            text = self._renamed(text, is_home=True)
+            yield self._stale(text) if is_altered else text
 
+    def _stale(self, xml: str) -> str:
+        """Without the results of formulas, which other programs would read as current."""
+        if "<f" not in xml or not markup.FORMULA.search(xml):
+            return xml
+        self._dropped_results = True
+        return formulas.without_results(xml)
 
-def _put(cell: Cell, text: str) -> None:
-    number = text.removesuffix(cells.shown_suffix(cell).strip()).strip()
-    if number == cells.FAILED:
-        cells.set_failed(cell)
-    elif cells.DECIMAL.fullmatch(number):
-        # The format of a date or of text would disguise the number.
-        disguises = re.search(r"(?i)General|@|yy|dd|h\]|h:|ss", cell.number_format)
-        cells.set_decimal(cell, number, keep_format=not (disguises or cell.is_date))
-    elif match := _WITH_UNIT.fullmatch(text):
-        cells.set_decimal(cell, match["number"])
-        cell.number_format += f' "{match["unit"]}"'
-    elif cell.is_date and re.fullmatch(r"\d{4}-\d\d-\d\d(T[\d:.]+)?", text):
-        cell.value = datetime.fromisoformat(text)
-    else:
-        cells.set_text(cell, text.replace(LINE_BREAK, "\n"))
+    def _renamed(self, xml: str, is_home: bool = False) -> str:
+        for table, names in self._renames:
+            xml = formulas.renamed(xml, table, names, is_home) if "[" in xml else xml
+        return xml
 
+    def _rename_columns(self, table: ExcelTable) -> None:
+        """Excel calls a workbook damaged if a table's column names differ from its headings."""
+        headings = {column: new for column, _, new in self._splicer.changes(table.area.rows[0])}
+        columns, names = iter(table.area.columns), {}
 
-def _rename_table_columns(sheet: Worksheet) -> None:
-    """Excel calls a workbook damaged if a table's column names differ from its heading cells."""
-    for table in sheet.tables.values():
-        left, top, _, _ = range_boundaries(table.ref)
-        if table.headerRowCount == 0 or left is None or top is None:
-            continue
-        for offset, column in enumerate(table.tableColumns):
-            heading = str(sheet.cell(top, left + offset).value).replace("\n", "_x000a_")
-            if heading != column.name:
-                _rename_in_formulas(sheet, table.name, column.name, heading)
-                column.name = heading
+        def renamed(tag: re.Match[str]) -> str:
+            if not (new := headings.get(next(columns, 0), "").replace(LINE_BREAK, "\n")):
+                return tag[0]
+            names[markup.decoded(markup.attribute(tag[0], "name")).lower()] = new
+            return markup.with_attribute(tag[0], "name", markup.encoded(new))
 
+        xml = re.sub(r"<tableColumn\s[^>]*>", renamed, self._package.text(table.part))
+        if names:
+            self._rewritten[table.part] = xml
+            self._renames.append((table.name, names))
 
-def _rename_in_formulas(sheet: Worksheet, table: str, old: str, new: str) -> None:
-    """Formulas name a table's column as ``Table[name]`` or ``Table[[#This Row],[name]]``."""
-    old, new = (re.sub(r"[\[\]#']", r"'\g<0>", name) for name in (old, new))
-    reference = re.compile(rf"(\b{re.escape(table)}(?:\[(?:\[[^\]]*\][,:])+)?\[){re.escape(old)}\]")
-    assert sheet.parent is not None
-    for other in sheet.parent.worksheets:
-        for cell in filled_cells(other):
-            if cell.data_type == "f" and isinstance(cell.value, str):
-                cell.value = reference.sub(lambda match: f"{match[1]}{new}]", cell.value)
-
-
-def _warn_of_losses(source: PointSheet) -> None:
-    place, names = FileLocation(source.place.file), source.parts
-    fragile = {
-        what for start, what in _FRAGILE_PARTS.items() for name in names if name.startswith(start)
-    }
-    if fragile:
-        warn(
-            place, f"the output may lack or alter its {', '.join(sorted(fragile))}: keep the input"
-        )
-    if "xl/vbaProject.bin" in names and source.book.vba_archive is None:
-        warn(place, "its macros are left out: name the output .xlsm to keep them")
-    for remark in source.remarks:
-        warn(place, remark)
-    if has_formulas(source.book):
-        warn(place, "its formulas are kept, but have no results until Excel opens the output")
+    def _warn(self, names: list[str]) -> None:
+        source, file = self._source, FileLocation(self._source.place.file)
+        if replaced := self._splicer.replaced:
+            count = len(replaced)
+            warn(source.place, f"results replaced {count:,} formula(s), the first in {replaced[0]}")
+        for (row, column), unit in source.units.items():
+            for changed, _, new in self._splicer.changes(row):
+                if changed == column and not parse_heading(new).unit.endswith(unit):
+                    name = markup.cell_name(row, column)
+                    warn(source.place, f"the unit over cell {name} no longer holds: correct it")
+        if "xl/vbaProject.bin" in names and not source.keeps_macros:
+            warn(file, "its macros are left out: name the output .xlsm to keep them")
+        if any(name.startswith("_xmlsignatures/") for name in names):
+            warn(file, "its signatures do not hold for the output")
+        if self._dropped_results:
+            warn(file, "formulas that may use the points have no results until Excel opens them")
