@@ -61,7 +61,8 @@ def with_attribute(element: str, name: str, value: object) -> str:
 
 def decoded(text: str) -> str:
     """Beside XML's own escapes, a workbook spells a control character as ``_x000D_``."""
-    return re.sub(r"_x(00[0-9A-Fa-f]{2})_", lambda match: chr(int(match[1], 16)), unescape(text))
+    text = unescape(text.replace("\r\n", "\n"))
+    return re.sub(r"_x(00[0-9A-Fa-f]{2})_", lambda match: chr(int(match[1], 16)), text)
 
 
 def encoded(text: str) -> str:
