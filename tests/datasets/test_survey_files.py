@@ -79,7 +79,7 @@ def test_a_heading_has_a_quantity_a_kind_and_a_unit(text, meaning):
         ("", "40.59599999 -10.59599999 {}", None, {"angles": "packed", "west_positive": True}),
         ("", f"#1,{NORTH},{EAST},{{}},IP", None, {"order": "PNEZD", **UTM}),
         ("N,E,Z\n", f"{NORTH},{EAST},{{}}", None, {"columns": ["N", "E", "Z"], **UTM}),
-        ("E (US ft),N (US ft),Z\n", f"{EAST / US_FOOT},{NORTH / US_FOOT},{{}}", None, UTM),
+        ("E (US ft),N (US ft),Z (m)\n", f"{EAST / US_FOOT},{NORTH / US_FOOT},{{}}", None, UTM),
         ("E (ft),N (ft),Z (m)\n", f"{EAST / US_FOOT},{NORTH / US_FOOT},{{}}", None, UTM_FEET),
         ("Lat,Lon,Ortho Height,Height\n", "41,11,5,{}", None, {}),
         ("Lat,Lon,HAE,Elevation\n", "41,11,5,{}", ("69.75", "100.000"), {"inverse": True}),

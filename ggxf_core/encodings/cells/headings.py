@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ggxf_core.encodings.cells import vocabulary
 from ggxf_core.encodings.cells.vocabulary import KINDS, NAMES, PARTS, QUANTITIES, UNITS, words_of
@@ -224,6 +225,11 @@ def in_context(headings: Sequence[Heading]) -> list[Heading]:
     >>> [item.quantity for item in in_context([*map(parse_heading, ("lat", "L", "phi"))])]
     ['latitude', 'longitude', '']
     """
+    headings = list(headings)
+    for n, (before, item) in enumerate(pairwise(headings), start=1):
+        is_after_minutes = before.part == "minutes" and before.quantity in ("", item.quantity)
+        if is_after_minutes and item.is_reversed and "s" in words_of(item.text):
+            headings[n] = replace(item, part="seconds", is_reversed=False)  # LAT(m) LAT(s)
     named = [item for item in headings if item.subject and not item.has(vocabulary.DERIVED)]
     is_paired = set(_ANGULAR) <= {item.subject for item in named}
     sure = {item.quantity for item in named if item.keyword not in vocabulary.AMBIGUOUS_ANGLES}

@@ -10,18 +10,18 @@ from ggxf_core.encodings.cells.headings import parse_heading, unit_named
 
 QUOTED_LINES = 200
 """How many lines a cell in quotation marks may span."""
-_MARKS = ";\t,|"
+MARKS = ";\t,|"
 """Semicolons and tabs come before commas, which beside them mark decimals."""
 
 
 def separators(line: str) -> list[str]:
     """The marks that could separate a line's cells, the likeliest first."""
-    return [mark for mark in _MARKS if mark in line]
+    return [mark for mark in MARKS if mark in line]
 
 
 def is_empty(line: str) -> bool:
     """Whether a line has only empty cells, as spreadsheets write, or the end mark of DOS."""
-    return not line.strip(f' \n"\x1a{_MARKS}')
+    return not line.strip(f' \n"\x1a{MARKS}')
 
 
 def split(line: str, separator: str | None, used: int = -1) -> list[str] | None:

@@ -21,7 +21,7 @@ NAMES = _GERMAN_ANGLES | _meanings(
         "depth": "depth",
         "height": "height heights hgt ht elevation elev altitude alt hae "
         "höhe hoehe hoogte altura altitud elevación elevacion cota",
-        "epoch": "epoch date datetime year decimalyear timestamp gpst",
+        "epoch": "epoch date datetime year decimalyear timestamp gpst jst",
     }
 )
 """The quantity that each word names."""
@@ -77,7 +77,7 @@ UNITS = _meanings(
 )
 PARTS = _meanings(
     {
-        "minutes": "m mm min mins minute minutes",
+        "minutes": "m mm mn min mins minute minutes",
         "seconds": "s ss sec secs second seconds",
         "hemisphere": "hemisphere hem hemi dir direction ns ew ref",
     }
@@ -119,12 +119,16 @@ FRAME = re.compile(
     r"|\d+"
 )
 VERTICAL_DATUM = re.compile(r"([a-z]+vd|egm|dhhn|evrf|dvr|igld|ahd|nap|odn|mllw)\d*|geoid\d+\w?")
+GEOID = re.compile(r"(?i)(geoid|egm|osgm|cgg|gcg|raf|htv?)[ _]?\d")
+"""Finds the name of a geoid model in a heading."""
 
 _FEET = r"(?:ft|feet|foot)"
 _PHRASES = {
     rf"u ?s ?(?:survey ?)?{_FEET}|{_FEET} ?u ?s(?: survey)?|survey ?{_FEET}|sft|usf": "usft",
     rf"(?:international|intl?|i) ?{_FEET}|{_FEET} (?:international|intl?)": "ift",
     r"d+ m+ s+": "dms",
+    r"(?:year|yyyy) ?mm ?dd": "date",
+    r"yyyy y+|dec ?(?:year|yr)": "decimalyear",
     r"deg(?:rees)? min(?:utes)? sec(?:onds)?": "dms",
     r"arc ?(sec|min)(?:ond|ute)?s?": r"arc\1",
     r"positive west|west positive|westwards?": "west",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.encodings.cells.headings import Heading
+from ggxf_core.encodings.cells.vocabulary import KINDS, NAMES, words_of
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
@@ -81,7 +82,7 @@ class HeightChoice:
             return 3 if heading.datum == datum else 0
         return 2
 
-    def require_taken(self, heading: Heading, place: FileLocation) -> None:
+    def require_taken(self, heading: Heading, place: FileLocation, remedy: str = "") -> None:
         if self.fit(heading, self.source) or (self.any_kind and heading.quantity != "depth"):
             return
         cause = f"{quoted(heading.text)} does not hold the {self.source.heights} that are taken"
@@ -90,9 +91,8 @@ class HeightChoice:
                 f"{quoted(heading.text)} already holds what the model gives "
                 f"({self.target.heights}): add or drop --inverse to go the other way"
             )
-        raise OptionError(
-            f"{place}: {cause}. If the heading is wrong, give the column's number to --columns"
-        )
+        remedy = remedy or "If the heading is wrong, give the column's number to --columns"
+        raise OptionError(f"{place}: {cause}. {remedy}")
 
 
 def keys_of_order(order: str, axes: Axes) -> dict[int, str]:
@@ -183,16 +183,57 @@ def usual_column(
     return found[0] if found else None
 
 
-def angle_columns(index: int, headings: list[Heading]) -> tuple[int, ...]:
+def angle_columns(index: int, headings: list[Heading], table: Table) -> tuple[int, ...]:
     """The column of an angle's degrees, with those of its minutes, seconds and hemisphere."""
-    quantity, indices = headings[index].quantity, [index]
+    quantity, indices = headings[index].quantity, list(table.span(index))
+    if len(indices) > 1:
+        return tuple(indices)
+    is_whole = not re.search(r"[.,]\d*[1-9]", table.first_cell(index))
+    others = ("E", "W") if quantity == "latitude" else ("N", "S") if quantity == "longitude" else ()
     for part in ("minutes", "seconds", "hemisphere"):
-        found = [n for n, item in enumerate(headings) if item.part == part and not item.unknown]
-        own = [n for n in found if headings[n].quantity == quantity and n != index]
-        beside = [n for n in found if not headings[n].quantity and n == indices[-1] + 1]
+        found = [
+            n
+            for n, item in enumerate(headings)
+            if item.part == part and item.quantity in ("", quantity) and not item.unknown
+            if n not in indices and table.first_cell(n).upper() not in others
+        ]
+        if part == "hemisphere":  # Neither Nevada's "reflon" nor a direction of travel is one.
+            found = [n for n in found if not re.search(r"\d\d|\d[.,]", table.first_cell(n))]
+        beside = [n for n in found if n == indices[-1] + 1]
+        if part == "hemisphere":
+            beside += [n for n in found if n == index - 1 and len(table.first_cell(n)) == 1]
+        # A part may stand apart, as in LatD LonD LatM LonM, if it names its angle and is not
+        # beside another column of that angle. Degrees with a fraction have no minutes.
+        apart = [
+            n
+            for n in found
+            if headings[n].quantity and (part == "hemisphere" or (is_whole and n > index))
+            if n == 0 or headings[n - 1].quantity != quantity
+        ]
         if part != "seconds" or len(indices) == 2:
-            indices += (beside or own)[:1]
+            indices += (beside or sorted(apart, key=lambda n: abs(n - index)))[:1]
     return tuple(indices)
+
+
+def feet_elsewhere(headings: list[Heading], table: Table) -> str:
+    """Where a title, a heading or a column of units or of CRSs speaks of feet, if one does."""
+    texts = re.findall(r"(?im)^.*\bunits?\b.*", table.preamble)
+    for n, heading in enumerate(headings):
+        is_about_units = heading.has({"unit", "units", "uom", "cs", "crs", "system", "projection"})
+        texts.append(f"{heading.text}: {table.first_cell(n)}" if is_about_units else heading.text)
+    return next(
+        (text for text in texts if {"ft", "feet", "foot", "usft", "ift"} & {*words_of(text)}), ""
+    )
+
+
+def unit_column(headings: list[Heading], is_declared: bool) -> int | None:
+    """The column that names each height's unit. A bare "Units" gives way to a declared unit."""
+    for n, heading in enumerate(headings):
+        rest = set(heading.words) - {"unit", "units", *KINDS}
+        is_of_heights = all(w in ("vertical", "z", "h") or NAMES.get(w) == "height" for w in rest)
+        if heading.has({"unit", "units"}) and is_of_heights and (rest or not is_declared):
+            return n
+    return None
 
 
 def positional_column(coordinate: int, has_third: bool, table: Table) -> int | None:

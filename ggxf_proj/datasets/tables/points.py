@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
-from functools import partial
+from datetime import UTC, datetime
 from typing import TextIO
 
 import numpy as np
@@ -11,8 +12,14 @@ import numpy as np
 from ggxf_core import limits
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import EAST, Axes
-from ggxf_core.encodings.cells import numbers
-from ggxf_core.encodings.cells.headings import ANGLES, LENGTHS, Heading, in_context, parse_heading
+from ggxf_core.encodings.cells.headings import (
+    ANGLES,
+    LENGTHS,
+    Heading,
+    in_context,
+    parse_heading,
+    unit_named,
+)
 from ggxf_core.encodings.text import code_page_uses
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
@@ -21,12 +28,15 @@ from ggxf_core.units import is_foot
 from ggxf_proj.datasets.kind import DataOptions
 from ggxf_proj.datasets.tables import columns as finding
 from ggxf_proj.datasets.tables.columns import EPOCH, HeightChoice, axis_names
+from ggxf_proj.datasets.tables.epochs import EpochColumns, named_epoch, under_one_heading
 from ggxf_proj.datasets.tables.notation import Column, foot_of, split_unit
 from ggxf_proj.datasets.tables.table import Chunk, Table
 
 _CODE_PAGE = (
     "The file is not UTF-8, so Windows-1252 is assumed: --encoding names another code page."
 )
+_FAR_YEARS = 50
+"""A number without a heading that is this far from the present is seldom meant as a year."""
 
 
 def _given_columns(options: DataOptions, axes: Axes, wanted: list[int]) -> dict[int, str]:
@@ -80,13 +90,25 @@ class Points:
         self.table = Table(stream, place, self._is_header, leading)
         self.headings = self._headings()
         self.indices = self._indices(wanted)
+        if self.table.strange_header and not self._keys:
+            self._warnings.append(
+                f"Warning: the header {quoted(self.table.strange_header)} is not understood, so "
+                "columns are taken by their position. --columns or --order says what they are."
+            )
+        self.unit_index: int | None = None
+        """The column that names each height's unit."""
         self.columns = [
             None if index is None else self._column(axis, index, axis in wanted)
             for axis, index in enumerate(self.indices[:3])
         ]
         taken = [index for column in self.columns if column for index in column.indices]
-        if (epoch := self.indices[EPOCH]) is not None:
-            taken += self.epoch_columns(epoch)
+        self.epoch = self._epoch(EPOCH in wanted, taken)
+        self._epoch_is_unnamed = not (self.table.has_names or self._keys)
+        if self.epoch:
+            self.indices[EPOCH] = self.epoch.indices[0]
+            taken += self.epoch.indices
+        taken += [] if self.unit_index is None else [self.unit_index]
+        self.taken = taken
         if len(set(taken)) < len(taken):
             raise OptionError(
                 f"{place}: one column is named for two coordinates"
@@ -126,12 +148,12 @@ class Points:
             if coordinate in found or self._keys.get(coordinate) == "":
                 continue
             index = None
-            if table.has_names:
+            if table.has_names and coordinate != EPOCH:
                 is_height = coordinate == 2 and self.axes.kind != "geocentric"
                 names = axis_names(self.axes, coordinate)
                 choice = self.heights if is_height else None
                 index = finding.usual_column(self.headings, names, self.place, choice)
-            elif not self._keys:
+            elif not (table.has_names or self._keys):
                 index = finding.positional_column(coordinate, 2 in wanted, table)
             if index is not None:
                 found[coordinate] = index
@@ -140,6 +162,13 @@ class Points:
         if not {0, 1} <= found.keys():
             raise OptionError(f"{self.place}: it is not clear where the position is: use --columns")
         return [found.get(coordinate) for coordinate in range(4)]
+
+    def _epoch(self, is_used: bool, taken: list[int]) -> EpochColumns | None:
+        index = self.indices[EPOCH]
+        is_sought = self.table.has_names and self._keys.get(EPOCH) != ""
+        if is_used and self.headings and (is_sought or index is not None):
+            return named_epoch(self.headings, self.table, index, taken)
+        return None if index is None else under_one_heading(index, self.table, Heading())
 
     def _column(self, axis: int, index: int, is_used: bool) -> Column:
         column = bare_column(self.options, index, self.axes, axis)
@@ -168,6 +197,10 @@ class Points:
             )
         if column.is_angle:
             return self._angle(column, heading)
+        if is_height and (kind := self.table.stated_kind):
+            stated = Heading(text=heading.text or f"column {index + 1}", kind=kind)
+            remedy = "RTKLIB's line 'lat/lon/height=' says so: its 'geodetic' is above the geoid"
+            self.heights.require_taken(stated, self.place, remedy)
         if is_height and str(index + 1) not in self._keys.values():
             self.heights.require_taken(heading, self.place)
         elif is_height and not self.heights.fit(heading, self.heights.source):
@@ -185,8 +218,7 @@ class Points:
     def _angle(self, column: Column, heading: Heading) -> Column:
         indices = column.indices
         if self.headings:
-            indices = finding.angle_columns(indices[0], self.headings)
-            indices = indices if len(indices) > 1 else self.table.span(indices[0])
+            indices = finding.angle_columns(indices[0], self.headings, self.table)
         notation = column.notation or heading.notation
         if self.options.angles == "decimal":
             notation = ""
@@ -211,6 +243,14 @@ class Points:
                     f"but --height-unit says {self.options.height_unit.proj_name}"
                 )
             unit, declared = given, True
+        if is_height:
+            self.unit_index = finding.unit_column(self.headings, declared)
+            is_assumed = not unit and column.size == 1
+            if is_assumed and (said := finding.feet_elsewhere(self.headings, self.table)):
+                raise OptionError(
+                    f"{self.place}: its heights state no unit, and {quoted(said)} speaks of feet: "
+                    "give --height-unit us-ft, ft or m"
+                )
         if unit == "ft" and not is_height and not in_feet(self.axes):
             raise OptionError(
                 f"{self.place}: {quoted(heading.text or first)} does not say which foot, and "
@@ -221,13 +261,6 @@ class Points:
         if is_height and not in_feet(self.axes):
             beside.append(self.heights.target.axes)
         return replace(column, unit=unit, unit_is_declared=declared, foot=foot_of(*beside))
-
-    def epoch_columns(self, index: int) -> tuple[int, ...]:
-        return self.table.span(index)
-
-    def epoch_cells(self, chunk: Chunk, index: int) -> list[str]:
-        first, *others = map(chunk.cells, self.epoch_columns(index))
-        return list(map(" ".join, zip(first, *others, strict=True))) if others else first
 
     @property
     def is_empty(self) -> bool:
@@ -249,8 +282,9 @@ class Points:
                     unit += f", {'west' if self.axes.roles[axis] == EAST else 'south'} positive"
                 name = axis_names(self.axes, axis)[0]
                 parts.append(f"{name} from {self._label(column.indices[0])} ({unit})")
-        if (index := self.indices[EPOCH]) is not None:
-            parts.append(f"epoch from {self._label(index)}")
+        if self.epoch:
+            labels = [self._label(index) for index in self.epoch.indices]
+            parts.append("epoch from " + " and ".join(label for label in labels if label != "''"))
         return printable(", ".join(parts))
 
     def _label(self, index: int) -> str:
@@ -271,14 +305,33 @@ class Points:
             if column:
                 coordinates[axis] = column.read(cells[axis], faults, self.mark)
         epochs = np.full(len(chunk.lines), np.nan)
-        if (index := self.indices[EPOCH]) is not None:
-            parse = partial(numbers.epoch, julian=self.julian)
-            dates = self.epoch_cells(chunk, index)
-            epochs = numbers.column(dates, parse, faults, self.mark, is_epoch=True)
+        if self.epoch:
+            epochs = self.epoch.read(chunk, faults, self.mark, self.julian)
+            if self._epoch_is_unnamed:
+                self._doubt_far_epoch(epochs, self.epoch.indices[0])
+        if self.unit_index is not None and (column := self.columns[2]):
+            _check_units(chunk.cells(self.unit_index), column, faults)
         coordinates[np.abs(coordinates) >= limits.MAGNITUDE] = np.nan
         for row in np.flatnonzero(~np.isfinite(coordinates).all(axis=0)).tolist():
             faults.setdefault(row, "a coordinate is not finite")
         return coordinates, epochs, faults
+
+    def _doubt_far_epoch(self, epochs: Floats, index: int) -> None:
+        far = epochs[np.abs(epochs - datetime.now(UTC).year) > _FAR_YEARS]
+        if far.size:
+            self._epoch_is_unnamed = False  # Once is enough.
+            self._warnings.append(
+                f"Warning: column {index + 1} is taken for the epoch, but {far[0]:.8g} is far "
+                "from the present. If it is something else, give --epoch."
+            )
+
+
+def _check_units(cells: list[str], column: Column, faults: dict[int, str]) -> None:
+    """A row that names another unit than its column's is unreadable. The two feet are alike."""
+    sizes = {cell: LENGTHS.get(unit_named(cell), column.size) for cell in set(cells)}
+    for row, cell in enumerate(cells):
+        if not math.isclose(sizes[cell], column.size, rel_tol=1e-5):
+            faults.setdefault(row, f"its unit is {quoted(cell)}, in a column of {column.unit_name}")
 
 
 def in_feet(axes: Axes) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,10 +11,13 @@ import numpy as np
 
 from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.crs.axes import EAST
+from ggxf_core.encodings.cells import vocabulary
+from ggxf_core.encodings.cells.headings import parse_heading
 from ggxf_core.encodings.cells.numbers import unquoted
-from ggxf_core.quoting import printable
-from ggxf_proj.datasets.tables.columns import EPOCH, axis_names, datum_name
-from ggxf_proj.datasets.tables.notation import Column, epoch_like, joined
+from ggxf_core.quoting import printable, quoted
+from ggxf_proj.datasets.tables.columns import axis_names, datum_name
+from ggxf_proj.datasets.tables.epochs import EpochColumns, part_named
+from ggxf_proj.datasets.tables.notation import Column, joined, split_unit
 from ggxf_proj.datasets.tables.points import Points, bare_column
 from ggxf_proj.datasets.tables.table import Chunk
 from ggxf_proj.datasets.tables.uncertainties import Uncertainties
@@ -49,12 +53,12 @@ class Results:
                 columns.sort(key=lambda column: column.indices)
             self.uncertainties = Uncertainties(file, mover, columns)
         self.epoch = mover.arrival_epoch
-        self._epoch_index = file.indices[EPOCH]
-        if self.epoch is not None and self._epoch_index is None:
+        self._epoch_columns = None if self.epoch is None else file.epoch
+        if self.epoch is not None and file.epoch is None:
             # With --epoch the column is not read, but it would be as untrue.
             named = [n for n, item in enumerate(file.headings) if "epoch" in item.text.lower()]
             named = [n for n in named if not file.headings[n].unknown]
-            self._epoch_index = named[0] if len(named) == 1 else None
+            self._epoch_columns = EpochColumns({"date": named[0]}) if len(named) == 1 else None
 
     def _column(self, old: Column, axis: int) -> Column:
         after = self._mover.target.axes
@@ -63,7 +67,37 @@ class Results:
             return new
         if new.is_angle and old.axes.roles[old.axis] != after.roles[axis]:
             return new
-        return old.for_axis(after, axis)
+        new = old.for_axis(after, axis)
+        if (unit := self._file.options.to_height_unit) and axis == 2:
+            return replace(new, unit=unit.label, unit_is_declared=True)
+        return new
+
+    @property
+    def stale_note(self) -> str:
+        """Names the columns that repeat a coordinate which changes, and are not rewritten."""
+        file, changed = self._file, {new.axis for _, new in self._pairs}
+        taken = [*file.taken, *(self._epoch_columns.indices if self._epoch_columns else ())]
+        stale = []
+        for n, item in enumerate(file.headings):
+            quantity = "" if item.is_loose and not item.kind else item.quantity
+            # A lone N, S or D is more often a count, a slope or a description.
+            is_paired = sum(other.is_short for other in file.headings) > 1
+            quantity = quantity if is_paired or not item.is_short or quantity == "height" else ""
+            is_position = quantity in vocabulary.POSITIONS and not item.part
+            is_position |= (
+                file.table.first_cell(n).upper().startswith(("POINT (", "POINT(", "POINT Z"))
+            )
+            is_height = quantity in ("height", "z") or (quantity == "depth" and not item.is_short)
+            is_epoch = quantity == "epoch" or part_named(item) in ("MJD", "week", "day of year")
+            if n not in taken and (
+                (is_position and 0 in changed)
+                or (is_height and 2 in changed)
+                or (is_epoch and self.epoch is not None)
+            ):
+                stale.append(quoted(item.text))
+        if self._append or not stale:
+            return ""
+        return f"Not transformed, and so no longer in step with the results: {', '.join(stale)}."
 
     @property
     def units(self) -> str:
@@ -72,8 +106,11 @@ class Results:
     def head(self) -> str:
         """All that stands above the first row."""
         table = self._file.table
+        kind = ""
+        if self._mover.changes_heights and not (self._append or self._mover.is_ground_motion):
+            kind = "orthometric" if datum_name(self._mover.target) else "ellipsoidal"
         if table.header is None:
-            return table.preamble
+            return table.head([], kind)
         names, added = list(table.header), []
         for old, new in self._pairs:
             headings = [table.header[index] for index in new.indices]
@@ -81,14 +118,14 @@ class Results:
             if self._append:
                 added += headings
                 continue
-            if old.is_angle != new.is_angle:
+            if old.is_angle != new.is_angle or _changes_unit(old, new):
                 table.restate_unit(old.indices[0], new.unit_name)
             for index in old.indices:
                 names[index] = ""
             for index, heading in zip(new.indices, headings, strict=True):
                 names[index] = heading
-        if self._append and self.epoch is not None and self._epoch_index is not None:
-            added.append(table.header[self._epoch_index])
+        if self._append and self._epoch_columns:
+            added += [table.header[index] for index in self._epoch_columns.indices]
         if self.uncertainties:
             added += map(table.cell, self.uncertainties.headings)
         for name in added:
@@ -97,9 +134,6 @@ class Results:
             names.append(name)
         if self._file.options.status:
             names.append("status")
-        kind = ""
-        if self._mover.changes_heights and not self._append:
-            kind = "orthometric" if datum_name(self._mover.target) else "ellipsoidal"
         return table.head(names, kind)
 
     def _heading(self, old: Column, new: Column) -> str:
@@ -108,16 +142,27 @@ class Results:
         name = axis_names(new.axes, new.axis)[0]
         is_same = name == axis_names(old.axes, old.axis)[0]
         is_height = name in ("height", "depth")
-        if is_height and datum_name(source) != datum_name(target):
-            is_stated = said.kind and not self._file.table.stated_kind
-            if self._append or is_stated:
-                name, is_same = f"{datum_name(target) or 'Ellipsoidal'} {name}", False
-        elif not is_height and source.axes.horizontal.name != target.axes.horizontal.name:
-            # A heading that names the frame, such as "NAD27 Latitude", is outdated too.
-            is_same = is_same and not re.search(r"[A-Za-z]{3}[ _]?\d\d", said.text)
-        if is_same:
-            return ""
+        names_geoid = vocabulary.GEOID.search(said.text) and not self._mover.is_ground_motion
         remarks = [new.unit_name] if said.unit or new.notation or new.unit else []
+        if is_height and (datum_name(source) != datum_name(target) or names_geoid):
+            is_stated = said.kind and not self._file.table.stated_kind
+            if self._append or is_stated or names_geoid:
+                name, is_same = f"{datum_name(target) or 'Ellipsoidal'} {name}", False
+            geoid = self._mover.geoid
+            if names_geoid and geoid and not parse_heading(f"height {geoid}").unknown:
+                name += f" {geoid}"  # Any other name would be refused when the file is read.
+        elif not is_height and source.axes.horizontal.name != target.axes.horizontal.name:
+            # "NAD27 Latitude", "UTM Easting" and "Northing (X)" may all be outdated too.
+            words = set(vocabulary.words_of(said.text))
+            outdated = {"utm", "mtm", "spc", "x", "y"} - set(axis_names(new.axes, new.axis))
+            names_frame = any(map(vocabulary.FRAME.fullmatch, words)) or re.search(
+                r"\d\d", said.text
+            )
+            is_same = is_same and not (names_frame or words & outdated)
+        if is_same and is_height and _changes_unit(old, new) and remarks:
+            name = said.name
+        elif is_same:
+            return ""
         if new.is_reversed:
             remarks.append("west" if new.axes.roles[new.axis] == EAST else "south")
         if remarks:
@@ -136,13 +181,24 @@ class Results:
             if is_alike and new.is_angle and new.axes.roles[new.axis] == EAST:
                 values = _in_same_turn(values, given[old.axis], old, new)
             like = old.cells(chunk) if is_alike else None
+            if not (is_alike or new.is_angle or old.is_angle) and new.unit:
+                # A cell that named its unit names the new one.
+                unit = new.unit.replace(" ", "")
+                like = [f"0{unit}" if split_unit(cell)[2] else "0" for cell in old.cells(chunk)]
+            if (
+                new.axis == 2
+                and file.unit_index is not None
+                and _changes_unit(old, new)
+                and not self._append
+            ):
+                chunk.replace(file.unit_index, [file.table.cell(new.unit_name)] * len(values))
             cells = new.written(values, like, self._decimals, file.mark)
             written.append((new, cells))
             columns += zip(new.indices, cells, strict=True)
             if not self._append:
                 columns += [(index, [""] * len(values)) for index in old.indices[len(cells) :]]
-        if self.epoch is not None and self._epoch_index is not None:
-            columns += self._epochs(chunk, self._epoch_index, self.epoch, failed)
+        if self.epoch is not None and self._epoch_columns:
+            columns += self._epochs(chunk, self._epoch_columns, self.epoch, failed)
         for index, column in columns:
             if self._append:
                 chunk.append(column)
@@ -165,19 +221,19 @@ class Results:
         return Sample(given[:, rows], found, epochs[rows], rounding)
 
     def _epochs(
-        self, chunk: Chunk, index: int, epoch: float, failed: Mask
+        self, chunk: Chunk, columns: EpochColumns, epoch: float, failed: Mask
     ) -> list[tuple[int, list[str]]]:
         """A point that failed has not moved, and keeps its epoch."""
-        file = self._file
-        cells = [
-            cell if has_failed else epoch_like(cell, epoch, file.mark)
-            for cell, has_failed in zip(
-                file.epoch_cells(chunk, index), failed.tolist(), strict=True
-            )
+        old = zip(*map(chunk.cells, columns.indices), strict=True)
+        rows = [
+            row if has_failed else columns.written(list(row), epoch, self._file.mark)
+            for row, has_failed in zip(old, failed.tolist(), strict=True)
         ]
-        # A date and a time in two cells are written as one, with the same space between them.
-        rest = [] if self._append else file.epoch_columns(index)[1:]
-        return [(index, cells), *((other, [""] * len(cells)) for other in rest)]
+        return [(index, [row[n] for row in rows]) for n, index in enumerate(columns.indices)]
+
+
+def _changes_unit(old: Column, new: Column) -> bool:
+    return not math.isclose(old.size, new.size, rel_tol=1e-12)
 
 
 def _in_same_turn(values: Floats, given: Floats, old: Column, new: Column) -> Floats:

@@ -19,12 +19,20 @@ from typing import TYPE_CHECKING, TextIO, cast
 from ggxf_core.encodings.text import decode, open_text
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
-from ggxf_core.quoting import quoted
+from ggxf_core.quoting import printable, quoted
 from ggxf_proj.datasets.kind import Stream, Work
 from ggxf_proj.datasets.workbooks.recognition import names_workbook, workbook_in
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.workbooks.reading import PointSheet
+
+_OTHER_FORMATS = (
+    ".shp .shx .dbf .gpkg .gdb .fgb .geojson .geojsonl .json .jsonl .kml .kmz .gml .gpx .xml .dxf "
+    ".dwg .dgn .tab .mif .las .laz .e57 .ply .tif .tiff .vrt .img .bag .nc .h5 .gtx .gsb .ggxf "
+    ".parquet .geoparquet .feather .arrow .sqlite .db .mdb .npy .pdf .docx .html .png .jpg "
+    ".zip .gz .bz2 .xz .zst .7z"
+).split()
+"""Extensions that promise something other than a table of text."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,9 @@ def table_text(points: Stream, work: Work) -> Iterator[TableText]:
                 f"{place}: --sheet is for workbooks, and this is not one: leave it out"
             )
         output = work.output
+        if output is not None and output.suffix.lower() in _OTHER_FORMATS:
+            cause = f"a table of points is not written as {output.suffix}: name it .csv or .xlsx"
+            raise OptionError(printable(f"{output}: {cause}"))
         to_workbook = output is not None and names_workbook(output, archive is not None)
         if archive is None:
             yield TableText(source, place, size, None, to_workbook)

@@ -6,19 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TextIO
 
-from ggxf_core import limits
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.encodings.cells.headings import in_context, parse_heading, unit_named
-from ggxf_core.encodings.cells.lines import (
-    QUOTED_LINES,
-    is_empty,
-    separators,
-    spaced_headings,
-    split,
-)
-from ggxf_core.encodings.text import is_comment, refuse_foreign
+from ggxf_core.encodings.cells.lines import separators, spaced_headings, split
+from ggxf_core.encodings.text import refuse_foreign
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from ggxf_proj.datasets.tables.records import Records, is_verbatim, readings, well_quoted
 
 _SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
 """Characters. A small chunk stays in the processor's cache; a large one shares a grid's tiles."""
@@ -83,35 +77,36 @@ class Table:
         is_header: Callable[[list[str]], bool],
         leading: Sequence[int],
     ) -> None:
-        self.place, self._stream, self._line = place, stream, 0
+        self.place, self._records = place, Records(stream, place, leading)
         self.preamble = ""
         self.header: list[str] | None = None
         self.first_row: list[str] = []
         self.separator: str | None = None
         self.joiner = " "
         self.notes: list[str] = []
-        self._pending = ""
+        self.strange_header = ""
+        """A line above the first row that seems to be a header, but names no position."""
         self._marker = ""
         """What begins a header that is written as a comment."""
         self._units = ""
         """A line of units under the header."""
         self._spans: dict[int, int] = {}
-        self._used, self._position = max(leading) + 1, list(leading)
+        self._used = max(leading) + 1
         self._labels: list[int] = []
-        self._unread: list[str] = []
-        """Lines that were looked at, and are to be read again."""
+        self.quotes_strays = False
+        """Whether a mark that was read as text is written so that any reader of CSV agrees."""
         self.has_names = False
         """Whether the header names the position, and does not only state units."""
         above: list[str] = []
         titles: list[str] = []
-        while len(titles) < _TITLE_LINES and (line := self._read_line()):
-            if self._line == 1:
+        while len(titles) < _TITLE_LINES and (line := self._records.read()):
+            if not above:
                 refuse_foreign(line, place)
             if "\0" in line:
                 raise place.error(
                     "this is not a text file: save the points as CSV, or name its --encoding"
                 )
-            if not _is_verbatim(line) and self._take_header(line, is_header):
+            if not is_verbatim(line) and self._take_header(line, is_header):
                 self.preamble = "".join(above)
                 self._look_below(line)
                 return
@@ -119,7 +114,7 @@ class Table:
                 self._look_above(above)
                 return
             above.append(line)
-            titles += [] if _is_verbatim(line) else [line]
+            titles += [] if is_verbatim(line) else [line]
             if len(above) <= _TITLE_LINES and self._take_commented_header(above, is_header):
                 return
         self.preamble = "".join(above)
@@ -131,37 +126,42 @@ class Table:
 
     def _take_header(self, line: str, is_header: Callable[[list[str]], bool]) -> bool:
         for separator in (*separators(line), None):
-            cells = split(line, separator) or []
-            if self._count_coordinates(cells) == len(self._position):
+            if self._records.has_position(self._records.cells(line, separator)):
                 return False  # It is a point, whatever words its remark holds.
-            forms = [cells] if separator else [cells, spaced_headings(line)[0]]
-            if any(is_header([numbers.unquoted(cell) for cell in form]) for form in forms):
-                self.header, self.separator, self.joiner = cells, separator, separator or " "
-                self.has_names = True
-                return True
+            for cells in readings(line, separator):
+                forms = [cells] if separator else [cells, spaced_headings(line)[0]]
+                if any(is_header([numbers.unquoted(cell) for cell in form]) for form in forms):
+                    self.header, self.separator, self.joiner = cells, separator, separator or " "
+                    self.has_names = True
+                    return True
         return False
 
     def _take_row(self, line: str) -> bool:
-        for separator in (None, *separators(line)):
-            cells = split(line, separator) or []
-            if _is_verbatim(line) and not self._is_named_point(cells, separator):
+        marks = separators(line)
+        # Spaces come first, for decimal commas, unless they only stand in a name or a remark.
+        is_marked = any(line.lstrip().partition(" ")[0].count(mark) > 2 for mark in marks)
+        if "\t" in line:
+            # Between tabs a name may be empty or hold a space, which would shift the coordinates.
+            first, last = min(self._records.position), max(self._records.position)
+            coordinates = self._records.cells(line, "\t")[first : last + 2]
+            is_marked = first > 0 or '"' in line
+            is_marked &= not any(re.match(r" *[-+]?[\d.,]+ +\S", cell) for cell in coordinates)
+        for separator in (*marks, None) if is_marked else (None, *marks):
+            cells = self._records.cells(line, separator)
+            if is_verbatim(line) and not self._is_named_point(cells, separator):
                 continue
-            if self._count_coordinates(cells) == len(self._position):
+            if self._records.has_position(cells):
                 self.separator, self.first_row = separator, cells
                 self.joiner = separator or ("\t" if "\t" in line else " ")
-                self._pending, self._line = line, self._line - 1
+                self._records.give_back(line)
                 return True
         return False
 
-    def _count_coordinates(self, cells: list[str]) -> int:
-        chosen = [cells[n] for n in self._position if n < len(cells)]
-        return sum(numbers.parses(numbers.angle, cell) for cell in chosen)
-
     def _is_named_point(self, cells: list[str], separator: str | None) -> bool:
         """Whether a line that begins as a comment is a point whose name does, such as "#1"."""
-        if not cells or 0 in self._position or (not separator and cells[0] in ("#", "%")):
+        if not cells or 0 in self._records.position or (not separator and cells[0] in ("#", "%")):
             return False
-        return self._count_coordinates(cells) == len(self._position)
+        return self._records.has_position(cells)
 
     def _take_commented_header(
         self, above: list[str], is_header: Callable[[list[str]], bool]
@@ -175,66 +175,69 @@ class Table:
         if not marker or not self._take_header(text, is_header):
             return False
         names = in_context([parse_heading(cell) for cell in self.header or ()])
-        below = [line := self._read_line(count=False)]
-        while line and _is_verbatim(line) and len(below) < _TITLE_LINES:
-            below.append(line := self._read_line(count=False))
-        self.first_row = split(line, self.separator) or []
+        self._find_first_row()
         # B and L are letters, but as a pair they leave no doubt.
         spelled = [n for n in names if not n.is_short or n.quantity in ("latitude", "longitude")]
         is_spelled = sum(bool(name.quantity) for name in spelled) >= 2
-        if is_spelled and not _is_verbatim(line):
+        if is_spelled and self.first_row:
             self._align(text)
             if len(self.header or ()) == len(self.first_row) and any(
                 numbers.parses(numbers.angle, cell) for cell in self.first_row
             ):
                 self.preamble, self._marker = "".join(above[:-1]), marker[0]
-                self._pending = "".join(below)
                 return True
         self.header, self.separator, self.joiner, self.first_row = None, None, " ", []
         self._spans, self.has_names = {}, False
-        self._unread[:0] = below
         return False
 
     def _look_above(self, above: list[str]) -> None:
         """Sorts the lines above the first row into titles, a header, and rows with a fault."""
         for number, line in enumerate(above):
-            cells = split(line, self.separator) or []
+            cells = self._records.cells(line, self.separator)
             count = sum(numbers.parses(numbers.angle, cell) for cell in cells)
             is_alike = len(cells) == len(self.first_row)
             decimals = sum(bool(_DECIMAL.fullmatch(cell.strip())) for cell in cells)
-            is_placed = is_alike and numbers.parses(numbers.angle, cells[self._position[0]])
-            if _is_verbatim(line):
-                self._note_comment(line, number + 1)
+            first = self._records.position[0]
+            is_placed = is_alike and numbers.parses(numbers.angle, cells[first])
+            if is_verbatim(line):
+                self._note_comment(line, "".join(above[:number]).count("\n") + 1)
             elif decimals >= 2 or (is_alike and count >= 2 and (decimals or is_placed)):
-                self._pending, self._line = "".join(above[number:]) + self._pending, number
+                self._records.give_back("".join(above[number:]))
                 above = above[:number]
                 break
-            elif is_alike and not count and number == len(above) - 1:
+            elif not count and len(cells) >= min(len(self.first_row), 3):
+                self.strange_header = line.strip()
+                is_last = is_alike and number == len(above) - 1
                 headings = map(parse_heading, cells)
-                if any(item.unit or item.kind or item.notation for item in headings):
+                if is_last and any(item.unit or item.kind or item.notation for item in headings):
                     self.header, above = cells, above[:-1]
         self.preamble = "".join(above)
 
     def _look_below(self, header: str) -> None:
         """Reads on to the first row, which shows what the header's words belong to."""
-        for _ in range(_TITLE_LINES):
-            line = self._read_line(count=False)
-            cells = split(line, self.separator) or []
-            is_units = any(map(unit_named, cells)) and not re.search(r"\d", line)
-            if is_units and not (self._pending or self._units or _is_verbatim(line)):
-                self._units, self._line = line, self._line + 1
-                continue
-            self._pending += line
-            if not line or not _is_verbatim(line):
-                self.first_row = cells
-                break
+        line = self._records.read(self.separator)
+        is_units = any(map(unit_named, split(line, self.separator) or []))
+        if is_units and not (re.search(r"\d", line) or is_verbatim(line)):
+            self._units = line
+        else:
+            self._records.give_back(line)
+        self._find_first_row()
         self._align(header)
 
+    def _find_first_row(self) -> None:
+        self._records.width = len(self.header or ()) if self.separator else 0
+        below = [line := self._records.read(self.separator)]
+        while line and is_verbatim(line) and len(below) < _TITLE_LINES:
+            below.append(line := self._records.read(self.separator))
+        self.first_row = [] if is_verbatim(line) else self._records.cells(line, self.separator)
+        self._records.give_back("".join(below))
+        self._records.width = 0
+
     def _align(self, line: str) -> None:
-        """Gives a header that only spaces separate one entry for each cell of the first row."""
-        if self.separator or not self.header:
+        """Gives the header one entry for each cell of the first row, where it can."""
+        if not self.header or (self.separator and len(self.header) >= len(self.first_row)):
             return
-        phrases, *others = spaced_headings(line)
+        phrases, *others = [self.header] if self.separator else spaced_headings(line)
         for form in (phrases, *others, self.header):
             if len(form) == len(self.first_row):
                 self.header = form
@@ -243,11 +246,15 @@ class Table:
         # seconds have several cells under one heading.
         spread: list[str] = []
         for name in phrases:
-            heading, cells = parse_heading(name), self.first_row[len(spread) :]
+            heading = parse_heading(name)
+            cells = [cell.strip() for cell in self.first_row[len(spread) :]]
             width = 1
-            if heading.quantity == "epoch" or name == "JST":
+            if heading.quantity == "epoch":
                 is_clock = len(cells) > 1 and re.match(r"\d\d?:\d\d", cells[1])
-                width = 2 if is_clock or name == "GPST" else 1
+                is_week = (
+                    heading.keyword in ("gpst", "utc", "jst") and "".join(cells[:1]).isdecimal()
+                )
+                width = 2 if is_clock or is_week else 1
             elif heading.quantity in ("latitude", "longitude") and re.match(
                 r"[-+NSEW]?\d+°? \d\d?'? \d\d?\b", " ".join(cells[:3])
             ):
@@ -263,7 +270,7 @@ class Table:
         return tuple(range(index, index + self._spans.get(index, 1)))
 
     def first_cell(self, index: int) -> str:
-        return self.first_row[index] if index < len(self.first_row) else ""
+        return numbers.unquoted(self.first_row[index]) if index < len(self.first_row) else ""
 
     def labels(self) -> list[str]:
         """The headings, each with the unit that stands under it."""
@@ -303,20 +310,23 @@ class Table:
             preamble = _RTKLIB_HEIGHTS.sub(rf"\1{word}", preamble)
         if self.header is None:
             return preamble
-        header = self.joiner.join(names if self.separator else filter(None, names))
+        names = list(map(well_quoted, names)) if self.quotes_strays else names
+        has_blanks = self.separator and not self._spans
+        header = self.joiner.join(names if has_blanks else filter(None, names))
         return f"{preamble}{self._marker}{header}\n{self._units}"
 
     def expect(self, used: list[int], position: list[int | None], labels: list[int]) -> None:
         """Says which cells are read, which two hold the position, and which hold no coordinate."""
         self._used = max(used, default=1) + 1
-        self._position = [index for index in position if index is not None]
+        self._records.position = [index for index in position if index is not None]
+        self._records.width = len(self.header or self.first_row)
         self._labels = [index for index in labels if index < self._used and index not in used]
 
     def _note_comment(self, line: str, number: int) -> None:
-        if self.notes:
+        if any(note.startswith("Warning: comments") for note in self.notes):
             return
         cells = split(line.strip().lstrip("#% "), self.separator) or []
-        if self._count_coordinates(cells) == len(self._position):
+        if self._records.has_position(cells):
             self.notes.append(
                 f"Warning: comments are not transformed, and line {number} is one with coordinates."
             )
@@ -327,38 +337,19 @@ class Table:
         It may lack its last cells, or end in words. But a missing name brings a coordinate under
         a label, and a name with a space in it pushes one past the last that is read.
         """
-        cells = [cell.strip() for cell in split(line, self.separator) or []]
+        cells = [cell.strip() for cell in self._records.cells(line, self.separator)]
         if len(cells) < width:
             return any(_DECIMAL.fullmatch(cells[n]) for n in self._labels if n < len(cells))
         if len(cells) == width or not numbers.parses(numbers.angle, cells[self._used]):
             return False
-        return bool(self._labels) or not all(_DECIMAL.fullmatch(cells[n]) for n in self._position)
+        return bool(self._labels) or not all(
+            _DECIMAL.fullmatch(cells[n]) for n in self._records.position
+        )
 
     def chunks(self, is_large: bool) -> Iterator[Chunk]:
         """Whatever follows the last whitespace column that is read is one more cell."""
-        used = self._used
-        interactive = self._stream.isatty()
-        while True:
-            text = self._pending + "".join(self._unread)
-            self._pending, self._unread = "", []
-            if interactive and not text:
-                text = self._read_line(count=False)
-            if not interactive:
-                text += self._stream.read(_LARGE_CHUNK if is_large else _SMALL_CHUNK)
-                text += "" if text.endswith("\n") else self._read_line(count=False)
-            if not text:
-                return
-            text = text if text.endswith("\n") else text + "\n"
-            yield self._regular(text, used) or self._irregular(text, used)
-
-    def _read_line(self, count: bool = True) -> str:
-        line = self._unread.pop(0) if self._unread else self._stream.readline(limits.LINE_LENGTH)
-        if len(line) == limits.LINE_LENGTH:
-            raise self.place.error(
-                f"a line is longer than the limit of {limits.LINE_LENGTH:,} characters"
-            )
-        self._line += count
-        return line
+        while text := self._records.read_block(_LARGE_CHUNK if is_large else _SMALL_CHUNK):
+            yield self._regular(text, self._used) or self._irregular(text, self._used)
 
     def _regular(self, text: str, used: int) -> Chunk | None:
         """The fast way, if every line has the same number of plain cells."""
@@ -386,33 +377,30 @@ class Table:
             return None
         if not self.separator and width > used + 1 and ("  " in text or "\t" in text):
             return None
-        self._line += rows
         columns: list[list[str | None]] = [cells[n : end : width + 1] for n in range(width)]  # type: ignore[misc]
-        return Chunk(columns, range(self._line - rows + 1, self._line + 1))
+        return Chunk(columns, range(self._records.line - rows + 1, self._records.line + 1))
 
     def _irregular(self, text: str, used: int) -> Chunk:
         rows: list[list[str]] = []
         numbered: list[int] = []
         verbatim: dict[int, list[str]] = {}
-        lines = iter(text.split("\n")[:-1])
-        for line in lines:
-            self._line += 1
-            if _is_verbatim(line) and not self._is_named_point(
-                split(line, self.separator) or [], self.separator
+        records, last = self._records, self._records.line
+        records.give_back(text)
+        while records.line < last:
+            line = records.read_line()
+            if is_verbatim(line) and not self._is_named_point(
+                records.cells(line, self.separator), self.separator
             ):
-                self._note_comment(line, self._line)
-                verbatim.setdefault(len(rows), []).append(line + "\n")
+                self._note_comment(line, records.line)
+                verbatim.setdefault(len(rows), []).append(line)
                 continue
-            numbered.append(self._line)
-            while (cells := split(line, self.separator, used)) is None:
-                more = next(lines, None)
-                more = self._read_line(count=False) or None if more is None else more
-                self._line += 1
-                if more is None or self._line - numbered[-1] > QUOTED_LINES:
-                    raise self.place.at(f"line {numbered[-1]}").error(
-                        "a quotation mark is not closed"
-                    )
-                line += "\n" + more.rstrip("\n")
+            numbered.append(records.line)
+            cells = split(line, self.separator, used)
+            if cells is None or ('"' in line and len(cells) != records.width):
+                line = records.completed(line, self.separator or "")
+                cells = records.cells(line, self.separator, used)
+            if self.quotes_strays:
+                cells = list(map(well_quoted, cells))
             may_slip = self.header and (not self.separator or len(cells) < len(self.header))
             if self.header and may_slip and self._is_askew(line, len(self.header)):
                 raise self.place.at(f"line {numbered[-1]}").error(
@@ -434,7 +422,3 @@ class Table:
         return Chunk(
             columns, numbered, {row: "".join(kept) for row, kept in verbatim.items()}, True
         )
-
-
-def _is_verbatim(line: str) -> bool:
-    return is_comment(line) or line.startswith("%") or is_empty(line)

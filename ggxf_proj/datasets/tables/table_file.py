@@ -56,10 +56,13 @@ class TableFile:
         file = Points(
             text.stream, text.place, heights, work.options, wants, mover.counts_julian_years
         )
+        file.table.quotes_strays = text.goes_to_workbook and bool(file.table.separator)
         results = Results(file, mover)
         if not file.is_empty:
             _require_columns(file, mover)
-            work.announce(_understood(file, mover, results), _height_note(file, mover))
+            work.announce(
+                _understood(file, mover, results), _height_note(file, mover), results.stale_note
+            )
         work.announce(*file.notes, *(results.uncertainties.notes if results.uncertainties else ()))
         with table_writer(text, staged, work) as write:
             # Rows are held until some of them are checked, since a stream cannot be taken back.
