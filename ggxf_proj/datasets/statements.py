@@ -13,12 +13,13 @@ from pyproj.crs import Datum  # type: ignore[attr-defined]
 
 from ggxf_core.crs.axes import unbound, vertical_part
 from ggxf_core.crs.building import compound, with_height_unit
-from ggxf_core.crs.datums import registered_datum
+from ggxf_core.crs.datums import name_key, registered_datum
 from ggxf_core.crs.parsing import parse_crs
 from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_core.units import FOOT, METRE, US_FOOT, is_foot, length_unit, length_unit_of_code
+from ggxf_proj.datasets.geoids import geoid_named
 from ggxf_proj.datasets.kind import Label
 
 _GEOID_GRIDS = re.compile(r',\s*EXTENSION\s*\[\s*"PROJ4_GRIDS"\s*,\s*"[^"]*"\s*\]')
@@ -31,7 +32,7 @@ _UNIT_NODE = re.compile(
     r'(?:\s*,\s*(?:AUTHORITY|ID)\s*\[\s*"EPSG"\s*,\s*"?(\d{1,9}))?'
 )
 _GEOID_NODE = re.compile(r'(?i)\bGEOIDMODEL\s*\[\s*"([^"]+)"')
-_GEOID = re.compile(r"(?i)([a-z]*)geoid[ _-]?(\d{4}|\d\d)([a-z]?)(?![a-z\d])")
+_GEOID = re.compile(r"(?i)[a-z]*geoid[ _-]?(\d{4}|\d\d)[a-z]?(?![a-z\d])")
 _UNIT_WORDS = re.compile(
     r"(?i)(?<![a-z\d])(?:"
     r"(?P<us>(?:u\.?s\.?[ _-]?(?:survey[ _]?)?|survey[ _]?)(?:f(?:oo|ee)?t)|f(?:oo|ee)?t[ _]?us)"
@@ -39,8 +40,10 @@ _UNIT_WORDS = re.compile(
     r"|(?P<foot>f(?:oo|ee)?t)|(?P<metre>met(?:er|re)s?|(?<=\()m(?=\))|^m$)"
     r")(?![a-z\d])"
 )
-_OF_HEIGHTS = re.compile(r"(?i)height|depth|elevation|vertical|VCS Name")
-_ELLIPSOIDAL = re.compile(r"(?i)ellipsoid(al)?[ _]height")
+_AMERICAN_DATUM = re.compile(r"(?i)(?<![a-z])[a-z]{2}VD[ _]?(\d{4}|\d\d)(?!\d)")
+"""Such as NAVD88, which is known in the midst of any text."""
+_OF_HEIGHTS = re.compile(r"(?i)(?<![a-z])(height|depth|elevation|vertical|VCS)(?![a-z])")
+_ELLIPSOIDAL = re.compile(r"(?i)ellipsoid(al)?[ _]height|^ellipsoid(al)?( \(|$)")
 _FILLERS = re.compile(r"(?i)VCS Name =|(?<![a-z])(orthometric|heights?|elevations?)(?![a-z])")
 
 
@@ -66,10 +69,10 @@ def label_of_wkt(text: str, place: FileLocation) -> Label:
             label = with_unit_fault(label, cause) if is_of_heights else with_fault(label, cause)
     if vertical := vertical_part(crs):
         label = with_citation(label, vertical.name)
-        label = with_geoid(label, geoid_in(vertical.datum.name if vertical.datum else ""))
+        label = with_geoid(label, geoid_named(vertical.datum.name if vertical.datum else ""))
     # WKT 2 may list every model that leads to the datum. Only a single one made these heights.
     if len(models := _GEOID_NODE.findall(text)) == 1:
-        label = with_geoid(label, geoid_in(models[0]) or models[0])
+        label = with_geoid(label, geoid_named(models[0]) or models[0])
     return with_citation(label, crs.name)
 
 
@@ -78,42 +81,34 @@ def with_citation(label: Label, text: str) -> Label:
 
     Parts of the text that name a horizontal CRS are passed over, with the units in them.
     """
-    for part in map(str.strip, re.split(r"\|| \+ |\n", text)):
-        label = with_geoid(label, geoid_in(part))
-        if " / " in part:
+    for whole in map(str.strip, re.split(r"\|| \+ |\n", text)):
+        if not (part := _about_heights(whole, label.crs)):
             continue
         name = _FILLERS.sub("", _UNIT_WORDS.sub("", _GEOID.sub("", part)))
+        known = _AMERICAN_DATUM.search(part)
         datum = registered_datum(vertical_named(name))
+        if known and not datum:
+            datum = registered_datum(vertical_named(known[0]))
         own = vertical_part(label.crs) if label.crs else None
-        is_bare = not re.search(r"[^\W_]", name)
-        if part and (datum or is_bare or _OF_HEIGHTS.search(part) or (own and own.name == part)):
+        is_own = own is not None and own.name == whole
+        is_only_unit = not re.search(r"[^\W_]", name)
+        if datum or is_own or is_only_unit or _GEOID.search(whole) or _OF_HEIGHTS.search(part):
+            label = with_geoid(label, geoid_named(whole))
             label = _with_heights(_with_unit(label, part), datum, part)
     return label
 
 
-def geoid_in(text: str) -> str:
-    """The geoid model that a text names, as its agency spells it.
-
-    >>> geoid_in("NAVD88 height - Geoid12B (ftUS)"), geoid_in("NAVD88_Geoid_2018"), geoid_in("MSL")
-    ('GEOID12B', 'GEOID18', '')
-    """
-    if not (match := _GEOID.search(text)):
-        return ""
-    prefix, year, letter = match.groups()
-    if not prefix and 1990 <= int(year) <= 2018:
-        year = year[2:]
-    return f"{prefix}GEOID{year}{letter}".upper()
-
-
-def vertical_named(name: str, datum: Datum | None = None) -> CRS:
-    """Heights in metres, on a datum of the same name unless one is given."""
+def vertical_named(name: str, datum: int | None = None) -> CRS:
+    """Heights in metres, on a datum of the same name unless an EPSG code is given."""
     axis = {"name": "Height", "abbreviation": "H", "direction": "up", "unit": "metre"}
-    own = {"type": "VerticalReferenceFrame", "name": name}
+    frame = {"type": "VerticalReferenceFrame", "name": name}
+    if datum:
+        frame = Datum.from_epsg(datum).to_json_dict()
     return CRS.from_json_dict(
         {
             "type": "VerticalCRS",
             "name": name,
-            "datum": datum.to_json_dict() if datum else own,
+            "datum_ensemble" if "members" in frame else "datum": frame,
             "coordinate_system": {"subtype": "vertical", "axis": [axis]},
         }
     )
@@ -124,6 +119,21 @@ def stated_unit(label: Label) -> float | None:
     if label.crs and len(label.crs.axis_info) != 2 and not label.height_unit:
         return float(label.crs.axis_info[-1].unit_conversion_factor)
     return label.height_unit
+
+
+def with_vertical(label: Label, vertical: CRS | None) -> Label:
+    """A label that has no heights yet, with those of a vertical CRS or else of the ellipsoid.
+
+    They take the label's unit. Without one, metres are taken only beside metres or degrees.
+    """
+    crs, unit = label.crs, length_unit(label.height_unit or 1)
+    is_metric = crs and (crs.is_geographic or crs.axis_info[0].unit_conversion_factor == 1)
+    if not (label.height_unit or is_metric):
+        label = with_unit_fault(label, "it says what its heights are, but not their unit")
+    if vertical is None:
+        return replace(label, crs=with_height_unit(crs.to_3d(), unit)) if crs else label
+    vertical = with_height_unit(vertical, unit)
+    return replace(label, crs=compound(crs, vertical) if crs else vertical)
 
 
 def with_geoid(label: Label, geoid: str) -> Label:
@@ -168,6 +178,24 @@ def _unnested(text: str, start: int, end: int, name: str) -> str:
     return f'COMPD_CS["{name}",{horizontal},{vertical}]'
 
 
+def _about_heights(text: str, crs: CRS | None) -> str:
+    """A text without the horizontal CRS, with whose name it may start."""
+    if "[" in text and "CS[" in text:  # Esri puts a whole WKT in a citation.
+        node = text[slice(*_vertical_span(text))]
+        unit = _UNIT_NODE.search(node)
+        return "{} ({})".format(node.split('"')[1], unit[1]) if unit else ""
+    if (known := _AMERICAN_DATUM.search(text)) and re.search(
+        r"(?i)NAD|UTM|/", text[: known.start()]
+    ):
+        return text[known.start() :]
+    if " / " in text:
+        last = text.rpartition(" / ")[2]
+        return last if _OF_HEIGHTS.search(last) or _GEOID.search(last) else ""
+    # "Guam 1963" is the name of a horizontal datum and of a vertical one.
+    base = crs.geodetic_crs if crs else None
+    return "" if base and name_key(base.name) == name_key(text) else text
+
+
 def _fits(text: str, size: float) -> bool:
     """Whether each unit that a text names can have that size. A bare foot is any foot."""
     fitting = {METRE: "metre", FOOT: "international", US_FOOT: "us"}.get(length_unit(size))
@@ -187,7 +215,8 @@ def _with_unit(label: Label, text: str) -> Label:
         across = label.crs.axis_info[0].unit_conversion_factor if label.crs else 1
         if unit is None and not is_foot(across):
             return with_unit_fault(label, f"{quoted(text)} does not say which foot its heights use")
-        return replace(label, height_unit=unit.metres if unit else across)
+        size = unit.metres if unit else across
+        label = replace(label, height_unit=size)
     if _fits(text, size):
         return label
     cause = f"it calls its heights {quoted(text)}, but gives them the unit {length_unit(size).name}"
@@ -196,24 +225,26 @@ def _with_unit(label: Label, text: str) -> Label:
 
 def _with_heights(label: Label, datum: int | None, text: str) -> Label:
     """``datum`` is the EPSG code of the vertical datum that the text names, if it names one."""
-    is_ellipsoidal = bool(_ELLIPSOIDAL.search(text))
-    if label.crs is None or label.crs.is_geocentric or not (datum or is_ellipsoidal):
+    crs = unbound(label.crs) if label.crs else None
+    own = vertical_part(crs) if crs else None
+    is_ellipsoidal = not datum and bool(_ELLIPSOIDAL.search(text))
+    # Heights from a geoid are not ellipsoidal, even if their datum is not named.
+    if not (datum or is_ellipsoidal or (geoid_named(text) and not own)):
         return label
-    crs = unbound(label.crs)
-    own = vertical_part(crs)
-    own_datum = registered_datum(own) if own else None
-    if own_datum or (own is None and len(crs.axis_info) == 3):
-        if own_datum == datum:
-            return label
-        other = quoted(own.datum.name) if own and own.datum else "the ellipsoid"
-        return with_fault(label, f"it calls its heights {quoted(text)}, but puts them on {other}")
-    if own and (not crs.is_compound or own.axis_info[0].direction != "up"):
+    said = f"it calls its heights {quoted(text)}"
+    is_down = own is not None and own.axis_info[0].direction == "down"
+    if "depth" in text.lower() and not is_down:
+        return with_fault(label, f"{said}, but does not count them downward")
+    if crs and len(crs.axis_info) == 3 and not own:
+        return label if is_ellipsoidal else with_fault(label, f"{said}, but they are ellipsoidal")
+    if own and (own_datum := registered_datum(own)):
+        cause = f"{said}, but puts them on {quoted((own.datum or own).name)}"
+        return label if own_datum == datum else with_fault(label, cause)
+    if is_down:
         return label
-    size = stated_unit(label)
-    if size is None and crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
-        label = with_unit_fault(label, f"it calls its heights {quoted(text)}, but gives no unit")
-    horizontal, unit = crs.sub_crs_list[0] if own else crs, length_unit(size or 1)
-    if datum is None:
-        return replace(label, crs=with_height_unit(horizontal.to_3d(), unit))
-    vertical = vertical_named(text.removeprefix("VCS Name = "), Datum.from_epsg(datum))
-    return replace(label, crs=compound(horizontal, with_height_unit(vertical, unit)))
+    horizontal = next(iter(crs.sub_crs_list), None) if crs and own else crs
+    vertical = vertical_named(text.removeprefix("VCS Name = "), datum)
+    return with_vertical(
+        replace(label, crs=horizontal, height_unit=stated_unit(label)),
+        None if is_ellipsoidal else vertical,
+    )

@@ -39,7 +39,19 @@ def test_a_vertical_crs_inside_the_horizontal_one_is_kept(node):
 
 
 @pytest.mark.parametrize(
-    "code", ["3857", "6539+6360", "2994+8228", "6539+5703", "6347+6360", "2314", "29371", "4979"]
+    "code",
+    [
+        "3857",
+        "6539+6360",
+        "2994+8228",
+        "6539+5703",
+        "6347+6360",
+        "2314",
+        "29371",
+        "8023",
+        "4675",
+        "4979",
+    ],
 )
 def test_what_epsg_defines_has_no_conflict(code):
     crs = CRS(f"EPSG:{code}")
