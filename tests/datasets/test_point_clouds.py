@@ -13,7 +13,7 @@ from running import cli
 
 import ggxf_proj
 from ggxf_core.errors import EpochError, GgxfError, InputError, OptionError
-from ggxf_proj.datasets.point_clouds import recognises
+from ggxf_proj.datasets.point_clouds import output_name, recognises
 
 UTM = 32632
 TO_DEGREES = Transformer.from_crs(UTM, 4326)
@@ -106,7 +106,10 @@ def test_only_heights_change(geoid, tmp_path, point_format, suffix):
     assert got.vlrs.get_by_id("maker")[0].record_data == b"\1\2\0\0"
     assert [part.to_epsg() for part in got.header.parse_crs().sub_crs_list] == [UTM, 3855]
     before, after = ((tmp_path / f"{name}{suffix}").read_bytes() for name in ("in", "out"))
-    assert (before[:96], before[104:211]) == (after[:96], after[104:211])
+    for part in (slice(26), slice(90, 96), slice(104, 211)):
+        assert before[part] == after[part]
+    assert got.header.system_identifier == "TRANSFORMATION"
+    assert got.vlrs.get_by_id("ggxf-proj")[0].record_data == before[26:90]
     assert "rounds the results by up to 0.5 mm" in str(tally)
 
 
@@ -116,7 +119,10 @@ def test_second_run_is_refused_and_inverse_returns(request, model, tmp_path, ver
     path, las = request.getfixturevalue(model), cloud(version, point_format)
     got, _ = run(path, las, tmp_path, ".las", ".laz")
     assert got.header.are_points_compressed
-    if point_format < 6:
+    if version == "1.4":
+        assert got.header.global_encoding.wkt
+        assert not got.vlrs.get("GeoKeyDirectoryVlr")
+    else:
         assert keys_in(got)[4096] == (3855 if model == "geoid" else 32767)
         assert (keys_in(got)[3072], keys_in(got)[4099]) == (UTM, 9001)
     with pytest.raises(OptionError, match="transformed already"):
@@ -227,7 +233,8 @@ def test_wrong_bounds_and_las_1_0(geoid, tmp_path):
     data[25], data[90:94], data[179:227] = 0, bytes(4), struct.pack("<6d", 2, 1, 2, 1, 2, 1)
     (tmp_path / "in.las").write_bytes(data)
     ggxf_proj.transform(geoid, tmp_path / "in.las", tmp_path / "out.las")
-    assert (tmp_path / "out.las").read_bytes()[:96] == data[:96]
+    written = (tmp_path / "out.las").read_bytes()
+    assert (written[:26], written[90:96]) == (data[:26], data[90:96])
     got = laspy.read(tmp_path / "out.las")
     assert_heights(got, las)
     assert_bounds(got)
@@ -305,6 +312,18 @@ def test_copc_becomes_plain_laz(geoid, tmp_path):
     assert_heights(laspy.read(tmp_path / "out.laz"), las)
     assert b"copc" not in (tmp_path / "out.laz").read_bytes()
     assert "not COPC" in str(tally)
+    with pytest.raises(OptionError, match=r"not COPC: name it out\.laz"):
+        ggxf_proj.transform(geoid, source, tmp_path / "out.copc.laz")
+    assert output_name(source) == "in.laz"
+
+
+def test_new_point_formats_have_no_legacy_counts(geoid, tmp_path):
+    cloud().write(tmp_path / "in.las")
+    data = bytearray((tmp_path / "in.las").read_bytes())
+    data[107:115] = struct.pack("<2I", 300, 300)
+    (tmp_path / "in.las").write_bytes(data)
+    ggxf_proj.transform(geoid, tmp_path / "in.las", tmp_path / "out.las")
+    assert (tmp_path / "out.las").read_bytes()[107:131] == bytes(24)
 
 
 def test_gps_time_is_no_epoch(tmp_path):

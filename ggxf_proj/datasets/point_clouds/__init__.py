@@ -1,5 +1,6 @@
 """LAS and LAZ point clouds, as a kind of file."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -22,6 +23,11 @@ def side_cars_of(output: Path) -> list[str]:
     return [index.name] if index.exists() else []
 
 
+def output_name(source: Path) -> str:
+    """No output has a COPC index, which readers expect of a name that ends in ``.copc.laz``."""
+    return re.sub(r"(?i)(?<=.)\.copc(?=\.la[sz]$)", "", source.name)
+
+
 @contextmanager
 def opened(source: Path, work: Work) -> Iterator[DataFile]:
     if not (find_spec("laspy") and find_spec("lazrs")):
@@ -32,6 +38,8 @@ def opened(source: Path, work: Work) -> Iterator[DataFile]:
     assert work.output is not None
     if work.output.suffix.lower() not in (".las", ".laz", source.suffix.lower()):
         raise OptionError(printable(f"{work.output}: a point cloud is written as .las or .laz"))
+    if (name := output_name(work.output)) != work.output.name:
+        raise OptionError(printable(f"{work.output}: the output is not COPC: name it {name}"))
     with reading(source):
         stream = source.open("rb")
     with stream:

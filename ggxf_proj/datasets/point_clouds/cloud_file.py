@@ -16,19 +16,26 @@ from ggxf_core.location import reading
 from ggxf_core.quoting import printable
 from ggxf_core.threads import cores
 from ggxf_proj.datasets.kind import Bounds, Label, Work
-from ggxf_proj.datasets.point_clouds.container import EXTERNAL_WAVEFORMS, Container, read_container
+from ggxf_proj.datasets.point_clouds.container import (
+    EXTERNAL_WAVEFORMS,
+    FIRST_NEW_FORMAT,
+    Container,
+    read_container,
+)
 from ggxf_proj.datasets.point_clouds.labels import read_label, write_label
 from ggxf_proj.datasets.point_clouds.moving import RecordMover, Summary
 from ggxf_proj.datasets.point_clouds.points import PointReader, Points, point_writer
 from ggxf_proj.datasets.point_clouds.read_back import Candidates, chosen_in, cloud_sample
 from ggxf_proj.datasets.point_clouds.scaling import Scaling
 from ggxf_proj.verification.second_opinion.comparison import Sample
+from ggxf_proj.version import __version__
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
 
 _COPC = (("copc", 1), ("copc", 1000), ("copc_temporal", 1000), ("entwine", 1), ("entwine", 1000))
 _LAX = ("LAStools", 30)
+_ORIGIN = ("ggxf-proj", 1)
 _FIRST_POINTS = 1000
 """Points that are tried ahead, to choose the offsets of a file whose positions change."""
 _MOST_THREADS = 8
@@ -56,8 +63,9 @@ class CloudFile:
         (mover,), container, label, work = movers, self._container, self._label, self._work
         written = container.copy()
         epoch = None if label.epoch is None else mover.epoch
-        notes = write_label(written, mover.target_crs, epoch, label, work.place)
+        notes = write_label(written, mover.target_crs, epoch, mover.geoid, label)
         notes += _remove_indexes(written)
+        _sign(written)
         old = Scaling(container["scales"].copy(), container["offsets"].copy())
         with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as threads, staged.open("w+b") as file:
             records = RecordMover(mover, old, container.point_format, threads)
@@ -144,7 +152,10 @@ class _PointPass:
         extent, returns = self.summary.extent, self.summary.returns
         container["scales"], container["offsets"] = scaling.scales, scaling.offsets
         container["bounds"] = 0 if extent.is_empty else np.sort(scaling.rounded(extent).T)[:, ::-1]
-        if container.minor_version < 4 or container["legacy_count"]:
+        is_new = container.point_format >= FIRST_NEW_FORMAT
+        if container.minor_version >= 4 and (is_new or not container["legacy_count"]):
+            container["legacy_count"] = container["legacy_returns"] = 0  # As LAS 1.4 demands.
+        else:
             container["legacy_count"], container["legacy_returns"] = returns.sum(), returns[1:6]
         if container.minor_version >= 4:
             container["count"], container["returns"] = returns.sum(), returns[1:]
@@ -167,6 +178,14 @@ def _stated_bounds(container: Container) -> Bounds | None:
 def _metres_per_unit(mover: Mover) -> tuple[Floats, Floats]:
     """Of the input's x, y and z, and of the output's."""
     return mover.source.axes.metres_per_unit, mover.target.axes.metres_per_unit
+
+
+def _sign(container: Container) -> None:
+    """Name the operation and the software as LAS asks. A record keeps the first names."""
+    if not container.find(_ORIGIN):
+        names = container["system"].tobytes() + container["software"].tobytes()
+        container.add(_ORIGIN, "Original system and software", names)
+    container["system"], container["software"] = "TRANSFORMATION", f"ggxf-proj {__version__}"
 
 
 def _remove_indexes(container: Container) -> list[str]:

@@ -16,6 +16,8 @@ from ggxf_core.location import FileLocation
 _FIELDS = {
     "encoding": (6, "<u2"),
     "version": (24, "2u1"),
+    "system": (26, "S32"),
+    "software": (58, "S32"),
     "header_size": (94, "<u2"),
     "points_start": (96, "<u4"),
     "vlr_count": (100, "<u4"),

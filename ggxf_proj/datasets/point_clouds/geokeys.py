@@ -4,27 +4,32 @@ import math
 import re
 import struct
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from pyproj import CRS
-from pyproj.crs import Datum  # type: ignore[attr-defined]
+from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import vertical_part
-from ggxf_core.crs.building import compound, with_height_unit
-from ggxf_core.crs.datums import registered_datum
+from ggxf_core.crs.axes import unbound, vertical_part
+from ggxf_core.crs.datums import crss_on, query_database, registered_datum
 from ggxf_core.crs.identity import epsg_code
 from ggxf_core.encodings import gdal
 from ggxf_core.location import FileLocation
-from ggxf_core.units import METRE, LengthUnit, length_unit, length_unit_of_code
+from ggxf_core.quoting import quoted
+from ggxf_core.units import is_foot, length_unit, length_unit_of_code
+from ggxf_proj.datasets import statements
+from ggxf_proj.datasets.kind import Label
 
 Keys = dict[int, int | str | tuple[float, ...]]
 
 DIRECTORY, DOUBLES, TEXTS = 34735, 34736, 34737
 """The TIFF tags, whose numbers LAS gives to its records."""
-_MODEL, _CITATION, _GEODETIC, _ANGLE_UNIT = 1024, 1026, 2048, 2054
+_MODEL, _GEODETIC, _ANGLE_UNIT = 1024, 2048, 2054
 _PROJECTED, _LENGTH_UNIT = 3072, 3076
 _VERTICAL, _VERTICAL_CITATION, _VERTICAL_DATUM, _VERTICAL_UNIT = 4096, 4097, 4098, 4099
+_DEFINING = {_GEODETIC, 2050, 2056, 2057, _PROJECTED, 3074, 3075}
+"""A CRS, datum, ellipsoid or projection. The other keys only qualify these."""
 _IS_PROJECTED, _IS_GEOGRAPHIC, _IS_GEOCENTRIC = 1, 2, 3
 _USER_DEFINED = 32767
 _ELLIPSOIDS = range(5001, 5034)
@@ -78,8 +83,8 @@ def horizontal_crs(keys: Keys, place: FileLocation) -> CRS | None:
         is_wrong_kind = keys.get(_MODEL) == _IS_GEOCENTRIC and not crs.is_geocentric
         if not is_wrong_kind and (unit is None or _is_unit(unit, crs)):
             return crs
-    if not any(_GEODETIC <= key < _VERTICAL for key in keys):
-        return None
+    if _DEFINING.isdisjoint(keys):
+        return None  # GDAL would make up a geographic CRS.
     # A projection given by its parameters, or a code with another unit: GDAL knows these forms.
     model = _IS_PROJECTED if is_projected else keys.get(_MODEL, _IS_GEOGRAPHIC)
     tiff = _tiff_with(pack(_horizontal_part(keys) | {_MODEL: model}))
@@ -90,68 +95,93 @@ def horizontal_crs(keys: Keys, place: FileLocation) -> CRS | None:
         memory.open(driver="GTiff") as raster,
     ):
         crs = CRS.from_wkt(raster.crs.to_wkt(version="WKT2_2019")) if raster.crs else None
-    return None if crs is None or crs.is_engineering else crs
+    if crs is None or crs.is_engineering:
+        return None
+    _refuse_metres_as_feet(unbound(crs), place)
+    return crs
 
 
-def height_unit(keys: Keys, place: FileLocation) -> float | None:
-    """The unit of heights in metres, if a key states it."""
-    unit = _height_unit(keys, place)
-    return unit.metres if unit else None
+def _refuse_metres_as_feet(crs: CRS, place: FileLocation) -> None:
+    """Keys give a false easting in the unit of positions, but many writers leave it in metres.
+
+    That shows where EPSG has a projection with the same numbers in metres, and none in feet.
+    """
+    projection = crs.coordinate_operation
+    if projection is None or not is_foot(crs.axis_info[0].unit_conversion_factor):
+        return
+    ours = sorted(float(parameter.value) for parameter in projection.params)
+    largest = max(ours, key=abs, default=0)
+    columns = ", ".join(f"param{number}_value" for number in range(1, 8))
+    statement = f"SELECT code FROM conversion_table WHERE auth_name = 'EPSG' AND ? IN ({columns})"
+    twins = {}
+    for (code,) in query_database(statement, round(largest, 4)) if largest > 360 else ():
+        known = CoordinateOperation.from_epsg(code)
+        theirs = sorted(float(parameter.value) for parameter in known.params)
+        if len(theirs) == len(ours) and np.allclose(ours, theirs, rtol=0, atol=1e-4):
+            twins[max(known.params, key=lambda each: float(each.value)).unit_name] = known.name
+    if set(twins) == {"metre"}:
+        raise place.error(
+            f"its GeoTIFF keys put the origin at {largest:.12g} feet, where "
+            f"{quoted(twins['metre'])} has as many metres"
+        )
 
 
-def _height_unit(keys: Keys, place: FileLocation) -> LengthUnit | None:
-    code = keys.get(_VERTICAL_UNIT)
-    unit = length_unit_of_code(code) if isinstance(code, int) else None
-    if unit is None and code is not None:
-        raise place.error(f"its GeoTIFF keys give heights the unknown unit {code}")
-    return unit
+def with_heights(label: Label, keys: Keys) -> Label:
+    """A label of a horizontal CRS or of none, with what the keys and citations say of heights."""
+    if (unit_code := keys.get(_VERTICAL_UNIT)) is not None:
+        if unit := length_unit_of_code(unit_code) if isinstance(unit_code, int) else None:
+            label = replace(label, height_unit=unit.metres)
+        else:
+            cause = f"its GeoTIFF keys give heights the unknown unit {unit_code}"
+            label = statements.with_unit_fault(label, cause)
+    if label.crs is None or len(label.crs.axis_info) == 2:
+        label = _with_vertical_keys(label, keys)
+    for _, text in sorted(keys.items(), reverse=True):
+        if isinstance(text, str):
+            label = statements.with_citation(label, text)
+    return label
 
 
-def with_heights(horizontal: CRS, keys: Keys, place: FileLocation) -> CRS:
-    """A horizontal CRS, together with what the vertical keys say."""
-    if len(horizontal.axis_info) > 2:
-        return horizontal
-    code, unit = keys.get(_VERTICAL), _height_unit(keys, place)
-    is_in_doubt = not unit and horizontal.is_projected and not _is_unit(METRE.epsg_code, horizontal)
+def _with_vertical_keys(label: Label, keys: Keys) -> Label:
+    code = keys.get(_VERTICAL)
     name = str(keys.get(_VERTICAL_CITATION, "")).removeprefix("VCS Name = ").split("|")[0].strip()
-    datum_code = code if code in _DATUMS else keys.get(_VERTICAL_DATUM)
+    cited = statements.with_citation(label, name)
+    label = replace(label, height_unit=cited.height_unit)
     vertical = None if code in _ELLIPSOIDS or code in _DATUMS else _registered(code)
     is_ellipsoidal = code in _ELLIPSOIDS or (vertical is not None and vertical.is_geographic)
-    if is_ellipsoidal or (vertical is None and re.search("(?i)ellipsoid", name)):
-        if is_in_doubt:
-            return horizontal  # Metres would be a guess.
-        return with_height_unit(horizontal.to_3d(), unit or METRE)
-    if vertical is None or not vertical.is_vertical:
-        datum = None
-        if isinstance(datum_code, int):
-            with suppress(CRSError):
-                datum = Datum.from_epsg(datum_code).to_json_dict()
-        if datum is None or datum["type"] != "VerticalReferenceFrame":
-            if name.lower() in ("", "unknown"):
-                if code in (None, _USER_DEFINED):
-                    return horizontal
-                raise place.error(f"its GeoTIFF keys give the unknown vertical CRS {code}")
-            datum = {"type": "VerticalReferenceFrame", "name": name}
-        if is_in_doubt:
-            raise place.error("its GeoTIFF keys give a vertical datum, but no unit of heights")
-        axis = {"name": "Height", "abbreviation": "H", "direction": "up", "unit": "metre"}
-        vertical = CRS.from_json_dict(
-            {
-                "type": "VerticalCRS",
-                "name": name or datum["name"],
-                "datum": datum,
-                "coordinate_system": {"subtype": "vertical", "axis": [axis]},
-            }
-        )
-    # Many files pair NAVD88's metric code with feet.
-    return compound(horizontal, with_height_unit(vertical, unit) if unit else vertical)
+    if vertical is not None and vertical.is_vertical:
+        # Many files pair NAVD88's metric code with feet, so that code gives way to a stated unit.
+        own = vertical.axis_info[0].unit_conversion_factor
+        if label.height_unit and own != 1 and length_unit(own) != length_unit(label.height_unit):
+            unit = length_unit(label.height_unit).name
+            cause = f"its GeoTIFF keys give {quoted(vertical.name)} the unit {unit}"
+            label = statements.with_unit_fault(label, cause)
+        label = replace(label, height_unit=label.height_unit or own)
+        return statements.with_vertical(label, vertical)
+    datum = code if code in _DATUMS else keys.get(_VERTICAL_DATUM)
+    known = crss_on(datum, is_vertical=True) if isinstance(datum, int) else []
+    upward = [crs for crs in known if crs.axis_info[0].direction == "up"]
+    if upward and not is_ellipsoidal:
+        return statements.with_vertical(label, min(upward, key=lambda crs: len(crs.name)))
+    if is_ellipsoidal or re.search("(?i)ellipsoid", name):
+        return statements.with_vertical(label, None)
+    if name.lower() not in ("", "unknown"):
+        return statements.with_vertical(label, statements.vertical_named(name))
+    if code in (None, _USER_DEFINED):
+        return label
+    return statements.with_fault(label, f"its GeoTIFF keys give the unknown vertical CRS {code}")
 
 
-def keys_of(crs: CRS, horizontal: CRS, kept: Keys | None, place: FileLocation) -> Keys:
-    """The keys of a CRS. ``kept`` holds keys that are right for its horizontal part."""
+def keys_of(crs: CRS, horizontal: CRS, geoid: str, kept: Keys | None, place: FileLocation) -> Keys:
+    """The keys of a CRS. ``kept`` holds keys that are right for its horizontal part.
+
+    ``geoid`` is appended to the name of a vertical CRS.
+    """
     keys = _horizontal_part(kept) if kept else _horizontal_keys(horizontal, place)
-    if _CITATION in keys:
-        keys[_CITATION] = crs.name  # The old text may name the old heights.
+    silent = Label(place=place, crs=horizontal)
+    for key, text in keys.items():
+        if isinstance(text, str) and statements.with_citation(silent, text) != silent:
+            keys[key] = horizontal.name  # The old text speaks of the old heights.
     if len(crs.axis_info) < 3 or crs.is_geocentric:
         return keys
     if unit_code := length_unit(crs.axis_info[2].unit_conversion_factor).epsg_code:
@@ -161,7 +191,10 @@ def keys_of(crs: CRS, horizontal: CRS, kept: Keys | None, place: FileLocation) -
         base = horizontal.geodetic_crs
         known = _key_code(base.to_3d()) if base else None
         return keys | {_VERTICAL: known or _USER_DEFINED, _VERTICAL_CITATION: "Ellipsoidal height"}
-    keys |= {_VERTICAL: _key_code(vertical) or _USER_DEFINED, _VERTICAL_CITATION: vertical.name}
+    keys |= {
+        _VERTICAL: _key_code(vertical) or _USER_DEFINED,
+        _VERTICAL_CITATION: vertical.name + geoid,
+    }
     if keys[_VERTICAL] == _USER_DEFINED:
         keys[_VERTICAL_DATUM] = registered_datum(vertical) or _USER_DEFINED
     return keys

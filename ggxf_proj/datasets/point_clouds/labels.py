@@ -3,25 +3,23 @@
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
 from typing import BinaryIO
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from ggxf_core.crs.axes import Axes, vertical_part
-from ggxf_core.crs.identity import (
-    as_registered,
-    same_horizontal,
-    same_vertical_datum,
-)
-from ggxf_core.crs.parsing import parse_crs
+from ggxf_core.crs.identity import as_registered, same_horizontal, same_vertical_datum
 from ggxf_core.errors import InputError
 from ggxf_core.location import FileLocation
-from ggxf_core.quoting import quoted
+from ggxf_core.units import length_unit
 from ggxf_proj.datasets.kind import Label
 from ggxf_proj.datasets.point_clouds import geokeys
-from ggxf_proj.datasets.point_clouds.container import FIRST_NEW_FORMAT, USES_WKT, Container
+from ggxf_proj.datasets.point_clouds.agreement import merged
+from ggxf_proj.datasets.point_clouds.container import USES_WKT, Container
+from ggxf_proj.datasets.statements import label_of_wkt, stated_unit
 
 _USER = "LASF_Projection"
 _WKT, _MATH_TRANSFORM, _LIBLAS_WKT = (_USER, 2112), (_USER, 2111), ("liblas", 2112)
@@ -31,8 +29,7 @@ _KEY_RECORDS = {
     geokeys.TEXTS: "GeoTIFF texts",
 }
 _WITH_EPOCH = re.compile(r"(?is)COORDINATEMETADATA\s*\[(.*),\s*EPOCH\s*\[\s*(\d+\.?\d*)\s*\]\s*\]")
-_GEOID_GRIDS = re.compile(r',\s*EXTENSION\s*\[\s*"PROJ4_GRIDS"\s*,\s*"[^"]*"\s*\]')
-"""Older GDAL names a geoid file in the vertical datum. It says nothing of the coordinates."""
+_NAMED_FOR_HEIGHTS = re.compile(r'((?:COMPD_CS|COMPOUNDCRS|VERT_CS|VERTCRS)\["(?:[^"]|"")*)')
 
 
 @dataclass(kw_only=True)
@@ -44,10 +41,36 @@ class CloudLabel(Label):
 
 
 def read_label(stream: BinaryIO, container: Container, place: FileLocation) -> CloudLabel:
+    """Every CRS record counts, whichever kind the header names: readers differ in their choice."""
+    texts = [
+        record.read(stream).split(b"\0")[0].decode("utf-8", "replace").strip("'\" \r\n")
+        for record in container.vlrs + container.evlrs
+        if record.kind in (_WKT, _LIBLAS_WKT)
+    ]
+    written = [_label_of_record(text, place) for text in dict.fromkeys(texts) if text]
+    label = reduce(
+        partial(merged, names=("one WKT record", "another")), written, Label(place=place)
+    )
+    records = {tag: container.find((_USER, tag)) for tag in _KEY_RECORDS}
+    tags = {tag: record.read(stream) for tag, record in records.items() if record}
+    if geokeys.DIRECTORY not in tags:
+        return CloudLabel(**vars(label))
+    keys, keyed = geokeys.Keys(), None
     try:
-        return _read_label(stream, container, place)
+        keys = geokeys.unpack(tags, place)
+        keyed = geokeys.horizontal_crs(keys, place)
     except InputError as error:
-        return CloudLabel(place=place, crs_fault=error)
+        label = replace(label, crs_fault=label.crs_fault or error)
+    names = "the WKT record", "the GeoTIFF keys"
+    label = merged(label, Label(place=place, crs=keyed), names)
+    # What the keys leave unsaid of heights is the WKT's to say.
+    position = label.crs
+    if position is not None and not position.is_geocentric:
+        position = _horizontal(position, place) if len(position.axis_info) > 1 else None
+    heights = geokeys.with_heights(
+        Label(place=place, crs=position, height_unit=stated_unit(label)), keys
+    )
+    return CloudLabel(**vars(merged(label, heights, names)), keys=keys, keyed=keyed)
 
 
 def without_epoch(wkt: str) -> tuple[str, float | None]:
@@ -56,53 +79,18 @@ def without_epoch(wkt: str) -> tuple[str, float | None]:
     return (match[1], float(match[2])) if match else (wkt, None)
 
 
-def _read_label(stream: BinaryIO, container: Container, place: FileLocation) -> CloudLabel:
-    """Read both kinds of record. The one that the header names leads, and the other fills in."""
-    label, written = CloudLabel(place=place), None
-    record = container.find(_WKT) or container.find(_LIBLAS_WKT)
-    text = record.read(stream).split(b"\0")[0].decode("utf-8", "replace") if record else ""
-    text, label.epoch = without_epoch(text.strip("'\" \r\n"))
-    if text:
-        written = parse_crs(_GEOID_GRIDS.sub("", text), place.at("the WKT record"), "")
-        if written.is_engineering:
-            written = None
-    wkt_leads = _uses_wkt(container) and written is not None
-    if wkt_leads and written is not None and len(written.axis_info) == 3:
-        label.crs = written
-        return label
-
-    records = {tag: container.find((_USER, tag)) for tag in _KEY_RECORDS}
-    tags = {tag: record.read(stream) for tag, record in records.items() if record}
-    if geokeys.DIRECTORY not in tags:
-        label.crs = written
-        return label
-    label.keys = geokeys.unpack(tags, place)
-    label.height_unit = geokeys.height_unit(label.keys, place)
-    label.keyed = horizontal = geokeys.horizontal_crs(label.keys, place)
-    if written is not None:
-        if horizontal is None or same_horizontal(written, horizontal):
-            horizontal = _horizontal(written, place)
-        else:
-            label.notes.append(
-                f"The WKT record says {quoted(written.name)} and the GeoTIFF keys say "
-                f"{quoted(horizontal.name)}. The header makes the "
-                f"{'WKT' if wkt_leads else 'keys'} count."
-            )
-            horizontal, written = (written, written) if wkt_leads else (horizontal, None)
-    if horizontal is not None:
-        label.crs = geokeys.with_heights(horizontal, label.keys, place)
-        if written is not None and _says_more(written, label.crs, label.height_unit):
-            label.crs = written
-    return label
+def _label_of_record(text: str, place: FileLocation) -> Label:
+    text, epoch = without_epoch(text)
+    label = replace(label_of_wkt(text, place), epoch=epoch)
+    return replace(label, crs=None) if label.crs and label.crs.is_engineering else label
 
 
 def write_label(
-    container: Container, crs: CRS, epoch: float | None, old: CloudLabel, place: FileLocation
+    container: Container, crs: CRS, epoch: float | None, geoid: str, old: CloudLabel
 ) -> list[str]:
     """Replace every CRS record, in the form that the file's version allows. Returns notes."""
-    uses_wkt = _uses_wkt(container) or (container.minor_version >= 4 and not old.keys)
     container.remove(_WKT, _MATH_TRANSFORM, _LIBLAS_WKT, *((_USER, tag) for tag in _KEY_RECORDS))
-    notes = []
+    place, notes = old.place, []
     text = _wkt1(crs, place)
     if text is None or epoch is not None:
         text = crs.to_wkt()
@@ -110,62 +98,53 @@ def write_label(
             text = f"COORDINATEMETADATA[{text},EPOCH[{epoch!r}]]"
         if container.minor_version < 5:
             notes.append("The CRS is written as WKT 2, which older LAS readers do not know.")
-    # Beside keys it names what they cannot, such as a vertical datum without an EPSG code.
+    # The USGS Lidar Base Specification appends the geoid model to the vertical CRS's name.
+    vertical, ending = vertical_part(crs), ""
+    if geoid and vertical and geoid.upper() not in vertical.name.upper():
+        ending = " - " + geoid.replace('"', "")
+        text = _NAMED_FOR_HEIGHTS.sub(lambda name: name[0] + ending, text)
     container.add(_WKT, "OGC WKT coordinate system", text.encode() + b"\0")
-    if uses_wkt:
+    if container.minor_version >= 4:  # It forbids keys beside WKT, and keys can say less.
         container["encoding"] |= USES_WKT
         return notes
     horizontal = _horizontal(crs, place)
     keeps_keys = old.keyed is not None and same_horizontal(old.keyed, horizontal)
-    keys = geokeys.keys_of(crs, horizontal, old.keys if keeps_keys else None, place)
+    keys = geokeys.keys_of(crs, horizontal, ending, old.keys if keeps_keys else None, place)
     for tag, data in geokeys.pack(keys).items():
         container.add((_USER, tag), _KEY_RECORDS[tag], data)
     return notes
-
-
-def _uses_wkt(container: Container) -> bool:
-    if container.minor_version < 4:
-        return False
-    return bool(container["encoding"] & USES_WKT) or container.point_format >= FIRST_NEW_FORMAT
 
 
 def _horizontal(crs: CRS, place: FileLocation) -> CRS:
     return Axes.from_crs(crs, place).horizontal
 
 
-def _says_more(written: CRS, keyed: CRS, height_unit: float | None) -> bool:
-    """Whether a WKT record has heights, and the keys say nothing against them."""
-    if len(written.axis_info) < 3:
-        return False
-    if height_unit and not math.isclose(height_unit, written.axis_info[2].unit_conversion_factor):
-        return False
-    if len(keyed.axis_info) < 3:
-        return True
-    one, other = vertical_part(written), vertical_part(keyed)
-    if one is None or other is None:
-        return one is other
-    has_same_name = one.name.encode("ascii", "replace") == other.name.encode()
-    return has_same_name or same_vertical_datum(one, other)
-
-
 def _wkt1(crs: CRS, place: FileLocation) -> str | None:
     """The WKT 1 that LAS 1.4 asks for, unless PROJ would read it back as something else."""
     with suppress(CRSError, InputError):
-        if len(crs.axis_info) == 3 and not (crs.is_compound or crs.is_geocentric):
-            # WKT 1 has no 3D projected CRS. Its vertical datum type 2002 means the ellipsoid.
-            axis = crs.axis_info[2]
+        if len(crs.axis_info) == 3 and not crs.is_geocentric:
+            # Part by part, since the units and datums of a compound CRS lose their codes.
             name, flat = crs.name.replace('"', '""'), as_registered(_horizontal(crs, place))
-            text = (
-                f'COMPD_CS["{name}",{flat.to_wkt("WKT1_GDAL")},'
-                f'VERT_CS["Ellipsoid ({axis.unit_name})",VERT_DATUM["Ellipsoid",2002],'
-                f'UNIT["{axis.unit_name}",{axis.unit_conversion_factor!r}],'
-                'AXIS["Ellipsoidal height",UP]]]'
-            )
+            text = f'COMPD_CS["{name}",{flat.to_wkt("WKT1_GDAL")},{_vertical_wkt1(crs)}]'
         else:
-            text = crs.to_wkt("WKT1_GDAL")
-        back = parse_crs(text, place, "")
-        if len(back.axis_info) == len(crs.axis_info) and same_horizontal(back, crs):
-            is_flat = len(crs.axis_info) < 3
-            if is_flat or _says_more(back, crs, crs.axis_info[2].unit_conversion_factor):
+            text = as_registered(crs).to_wkt("WKT1_GDAL")
+        back = label_of_wkt(text, place).crs
+        if back and len(back.axis_info) == len(crs.axis_info) and same_horizontal(back, crs):
+            one, other = vertical_part(back), vertical_part(crs)
+            sizes = (each.axis_info[-1].unit_conversion_factor for each in (back, crs))
+            same_datum = same_vertical_datum(one, other) if one and other else one is other
+            if same_datum and math.isclose(*sizes):
                 return text
     return None
+
+
+def _vertical_wkt1(crs: CRS) -> str:
+    """WKT 1 has no 3D projected CRS. Its vertical datum type 2002 means the ellipsoid."""
+    if vertical := vertical_part(crs):
+        return as_registered(vertical).to_wkt("WKT1_GDAL")
+    unit = length_unit(crs.axis_info[2].unit_conversion_factor)
+    code = f',AUTHORITY["EPSG","{unit.epsg_code}"]' if unit.epsg_code else ""
+    return (
+        f'VERT_CS["Ellipsoid ({unit.name})",VERT_DATUM["Ellipsoid",2002],'
+        f'UNIT["{unit.name}",{unit.metres!r}{code}],AXIS["Ellipsoidal height",UP]]'
+    )
