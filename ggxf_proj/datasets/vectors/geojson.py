@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -17,7 +18,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.location import FileLocation
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors.json_stream import members
-from ggxf_proj.datasets.vectors.labels import geojson_member, read_crs
+from ggxf_proj.datasets.vectors.labels import chosen_layers, geojson_member, read_crs
 from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, Watched, batches
 from ggxf_proj.verification.second_opinion.comparison import Sample
 
@@ -37,6 +38,8 @@ _DEPTHS = {
     "MultiPolygon": 3,
 }
 """How many arrays lie around each position."""
+_GEOMETRY_MEMBERS = {"coordinates", "geometries", "base", "prisms"}
+"""A geometry of GeoJSON or JSON-FG has one of these."""
 
 
 class GeoJsonFile:
@@ -52,6 +55,8 @@ class GeoJsonFile:
             self._survey(self.features())
         if "coordRefSys" in self.members:
             raise self.place.unsupported("this is JSON-FG; `ogr2ogr` turns it into a GeoPackage")
+        self.name = str(self.members.get("name") or path.stem)
+        chosen_layers([self.name], work)
         self.labels = [self._label()]
 
     @property
@@ -103,20 +108,20 @@ class GeoJsonFile:
             self.extent.add(_points(positions))
 
     def write(self, staged: Path, movers: Sequence[Mover]) -> None:
-        self._shift = shift = VertexMover(movers[0], self.place, self.work)
-        crs = geojson_member(shift.mover.target_crs)
+        self._shift = shift = VertexMover(movers[0], self.labels[0], self.extent, self.work)
+        crs, box = geojson_member(shift.crs), _Box(self.members.get("bbox"), shift.crs)
         with _created(staged) as stream:
             if self.is_collection:
                 head = {"type": "FeatureCollection"} | self.members | {"crs": crs}
                 head = {
                     name: value for name, value in head.items() if name not in ("bbox", "features")
                 }
-                _write_collection(stream, head, _moved(self, shift))
+                _write_collection(stream, head, _moved(self, shift, box))
                 if "bbox" in self.members and shift.extent.bounds:
-                    stream.write(f', "bbox": {_text(_bbox(shift.extent, self.members["bbox"]))}')
+                    stream.write(f', "bbox": {_text(box.renewed())}')
                 stream.write("}\n")
             else:
-                moved = list(_moved(self, shift))
+                moved = list(_moved(self, shift, box))
                 if not moved:
                     raise self.place.error("its only feature cannot be transformed")
                 alone = moved[0] if "geometry" in self.members else moved[0]["geometry"]
@@ -175,7 +180,7 @@ def write_plain_copy(document: GeoJsonFile, path: Path) -> None:
         )
 
 
-def _moved(document: GeoJsonFile, shift: VertexMover) -> Iterator[Json]:
+def _moved(document: GeoJsonFile, shift: VertexMover, box: _Box) -> Iterator[Json]:
     done = 0
     for batch in batches(document.features(), lambda item: item[1]):
         features = [feature for feature, _ in batch]
@@ -184,10 +189,11 @@ def _moved(document: GeoJsonFile, shift: VertexMover) -> Iterator[Json]:
         positions = [position for group in each for position in group]
         owners = np.repeat(np.arange(len(each)), [len(group) for group in each])
         moved, kept = shift.move(_points(positions), owners, ids)
+        box.add(moved[:, kept[owners]])
         for position, new in zip(positions, moved.T.tolist(), strict=True):
             position[:3] = new[: len(position)]
         for at in np.flatnonzero(kept):
-            _renew_bbox(features[at])
+            _renew_bbox(features[at], shift.crs)
             yield features[at]
         done += len(features)
         shift.work.advance(len(features) / document.count)
@@ -196,8 +202,11 @@ def _moved(document: GeoJsonFile, shift: VertexMover) -> Iterator[Json]:
 def _positions(feature: Any, place: FileLocation, number: int) -> list[list[float]]:
     """The very lists that hold a feature's positions, so that they can be changed in place."""
     try:
-        if feature.get("crs") is not None or feature.get("place") is not None:
-            raise ValueError("it has a crs or place member of its own")
+        if feature.get("crs") is not None or "coordRefSys" in feature:
+            raise ValueError("it has a CRS of its own")
+        other = feature.get("place")
+        if isinstance(other, dict) and "type" in other and other.keys() & _GEOMETRY_MEMBERS:
+            raise ValueError("its place is a second geometry, as in JSON-FG, and would go stale")
         return list(_within(feature["geometry"]))
     except ValueError as error:
         cause = str(error)
@@ -230,28 +239,50 @@ def _points(positions: list[list[float]]) -> Floats:
     return np.array([[*position, np.nan][:3] for position in positions], float).reshape(-1, 3).T
 
 
-def _renew_bbox(item: Json | None) -> None:
+def _renew_bbox(item: Json | None, crs: CRS) -> None:
     """Of a feature or geometry, and of those within it."""
     if item is None:
         return
     is_feature = "geometry" in item
     if is_feature:
-        _renew_bbox(item["geometry"])
+        _renew_bbox(item["geometry"], crs)
     elif item["type"] == "GeometryCollection":
         for part in item["geometries"]:
-            _renew_bbox(part)
+            _renew_bbox(part, crs)
     if "bbox" in item:
-        extent = Extent()
-        extent.add(_points(list(_within(item["geometry"] if is_feature else item))))
-        if extent.bounds:
-            item["bbox"] = _bbox(extent, item["bbox"])
-        else:
+        box = _Box(item["bbox"], crs)
+        box.add(_points(list(_within(item["geometry"] if is_feature else item))))
+        item["bbox"] = box.renewed()
+        if not item["bbox"]:
             del item["bbox"]
 
 
-def _bbox(extent: Extent, old: Any) -> list[float]:
-    axes = 3 if isinstance(old, list) and len(old) >= 6 and np.isfinite(extent.low[2]) else 2
-    return [*extent.low[:axes].tolist(), *extent.high[:axes].tolist()]
+class _Box:
+    """A new ``bbox``. One that crosses 180° has its west above its east (RFC 7946, 5.2)."""
+
+    def __init__(self, old: Any, crs: CRS):
+        self._has_heights = isinstance(old, list) and len(old) >= 6
+        self._all, self._before, self._beyond = Extent(), Extent(), Extent()
+        # A meridian that the old box leaves out parts the longitudes before 180° from the others.
+        self._parting = -np.inf
+        with suppress(TypeError, LookupError):
+            west, east = old[0], old[len(old) // 2]
+            if west > east and crs.is_geographic:
+                self._parting = (west + east) / 2
+
+    def add(self, points: Floats) -> None:
+        self._all.add(points)
+        if np.isfinite(self._parting):
+            self._before.add(points[:, points[0] >= self._parting])
+            self._beyond.add(points[:, points[0] < self._parting])
+
+    def renewed(self) -> list[float]:
+        """Empty if there are no positions."""
+        low, high = self._all.low.tolist(), self._all.high.tolist()
+        if self._before.bounds and self._beyond.bounds:
+            low[0], high[0] = self._before.bounds[0], self._beyond.bounds[2]
+        axes = 3 if self._has_heights and np.isfinite(low[2]) else 2
+        return [*low[:axes], *high[:axes]] if self._all.bounds else []
 
 
 def _write_collection(stream: TextIO, head: Json, features: Iterator[Json]) -> None:

@@ -20,7 +20,7 @@ from ggxf_core.crs.identity import epsg_code
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Label, Work
-from ggxf_proj.datasets.vectors.labels import faithful_wkt, read_crs
+from ggxf_proj.datasets.vectors.labels import chosen_layers, faithful_wkt, read_crs
 from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, Watched, batches, parsed
 from ggxf_proj.datasets.vectors.wkb import Geometries
 from ggxf_proj.verification.second_opinion.comparison import Sample
@@ -111,7 +111,10 @@ class GeoPackageFile:
         query = "SELECT name FROM sqlite_master WHERE type = 'view'"
         views = {name for (name,) in database.execute(query)}
         self._views = [layer for layer in _layers(database) if layer[0] in views]
-        self._tables = [layer for layer in _layers(database) if layer[0] not in views]
+        tables = {table: column for table, column in _layers(database) if table not in views}
+        self._tables = [(table, tables[table]) for table in chosen_layers(list(tables), work)]
+        self._left = [quoted(name) for name in tables if name not in dict(self._tables)]
+        self._extents: list[Extent] = []
         self._features = 0
         self._shifts: list[VertexMover] = []
         self.labels = [self._surveyed(*layer) for layer in self._tables]
@@ -122,6 +125,7 @@ class GeoPackageFile:
         for ids, geometries in _read(self._database, table, column, place):
             extent.add(geometries.points)
             self._features += len(ids)
+        self._extents.append(extent)
         crs, epoch = stated_crs(self._database, table, place)
         return Label(place=place, crs=crs, bounds=extent.bounds, epoch=epoch)
 
@@ -137,17 +141,17 @@ class GeoPackageFile:
             definitions = dict(triggers.fetchall())
             for name in definitions:
                 copy.execute(f"DROP TRIGGER {_name(name)}")
-            for (table, column), label, mover in zip(
-                self._tables, self.labels, movers, strict=True
+            for (table, column), label, extent, mover in zip(
+                self._tables, self.labels, self._extents, movers, strict=True
             ):
-                self._shifts.append(shift := VertexMover(mover, label.place, work))
+                self._shifts.append(shift := VertexMover(mover, label, extent, work))
                 _transform_table(shift, original, copy, table, column, self._features)
             for view, column in self._views:
                 _label_view(work, original, copy, view, column)
             for definition in definitions.values():
                 copy.execute(definition)
             copy.commit()
-        if others := other_contents(original):
+        if others := self._left + other_contents(original):
             work.tally.note(f"{work.place}: copied but NOT transformed: {', '.join(others)}")
 
     def read_back(self, staged: Path) -> list[Sample]:
@@ -174,7 +178,7 @@ def _transform_table(
     features: int,
 ) -> None:
     """``features`` counts those of all layers."""
-    srs = _register(copy, shift.mover.target_crs, shift.mover.epoch)
+    srs = _register(copy, shift.crs, shift.epoch)
     index = f"rtree_{table}_{column}"
     moves_index = bool(_columns(copy, index)) and not shift.mover.keeps_position
     for ids, geometries in _read(original, table, column, shift.place):
@@ -266,10 +270,12 @@ def _label_view(
         raise place.unsupported("this view computes its geometries: make a table of it") from None
     if after is None:
         work.tally.note(f"{place}: this view is empty, and keeps the CRS that it had")
-    elif after == before:
-        raise place.unsupported("this view's geometries are in no layer: make a table of it")
-    else:
+    elif after != before:
         _label(copy, view, struct.unpack_from("<i", after[0], 4)[0], Extent())
+    elif work.options.layers:
+        work.tally.note(f"{place}: this view shows no layer that was transformed")
+    else:
+        raise place.unsupported("this view's geometries are in no layer: make a table of it")
 
 
 def _label(database: sqlite3.Connection, table: str, srs: int, extent: Extent) -> None:

@@ -1,11 +1,50 @@
 """A CRS as each format states it."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.identity import epsg_code, epsg_codes_of_parts, same_crs
+from ggxf_core.crs.identity import as_registered, epsg_code, epsg_codes_of_parts, same_crs
+from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from ggxf_proj.datasets.kind import Label, Work
+
+if TYPE_CHECKING:
+    from ggxf_proj.datasets.mover import Mover
+
+
+def chosen_layers(names: Sequence[str], work: Work) -> list[str]:
+    """Those of a file's layers that ``--layer`` names, or all of them."""
+    for name in work.options.layers or ():
+        if name not in names:
+            raise OptionError(
+                f"{work.place}: it has no layer {quoted(name)} to transform: --layer takes "
+                + ", ".join(map(quoted, names))
+            )
+    return [name for name in names if name in (work.options.layers or names)]
+
+
+def is_dynamic(crs: CRS) -> bool:
+    """As in GDAL, the ensemble WGS 84 counts. WKT 1 does not say, so EPSG is asked."""
+    datum = as_registered(crs.geodetic_crs).datum if crs.geodetic_crs else None
+    if datum is None:
+        return False
+    return "Dynamic" in datum.type_name or datum.name.startswith("World Geodetic System 1984")
+
+
+def epoch_to_state(mover: Mover, label: Label) -> float | None:
+    """On a static CRS, an epoch that only served a model or a change of frame would mislead.
+
+    It is stated there only if the points were moved to it, or had it and stay on their datum.
+    """
+    stays = label.epoch is not None and mover.source.frame.is_same(mover.target.frame)
+    is_meant = stays or mover.arrival_epoch is not None or is_dynamic(mover.target_crs)
+    return mover.epoch if is_meant else None
 
 
 def read_crs(text: str, place: FileLocation) -> CRS:

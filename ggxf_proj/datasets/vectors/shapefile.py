@@ -1,11 +1,17 @@
 """The files beside a .shp."""
 
+import re
 import shutil
 import struct
+from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
+from ggxf_core.crs.building import compound, with_axes_swapped
+from ggxf_core.crs.identity import same_crs
 from ggxf_core.location import FileLocation, reading
 from ggxf_proj.datasets.kind import Work
 from ggxf_proj.datasets.vectors.labels import faithful_wkt, read_crs
@@ -13,7 +19,7 @@ from ggxf_proj.datasets.vectors.labels import faithful_wkt, read_crs
 READ_SUFFIXES = (".shx", ".dbf", ".cpg")
 _DERIVED_SUFFIXES = (".qix", ".sbn", ".sbx", ".qpj", ".cpg")
 _NAMED_SUFFIXES = (".qix", ".sbn", ".shp.xml", ".qmd", ".qml", ".sld", ".lyr")
-_HEADER, _INDEX_ENTRY = 100, 8
+HEADER, _INDEX_ENTRY = 100, 8
 """Sizes in bytes, in a .shx."""
 _HELD_TYPES = {"POINT": {1}, "MULTIPOINT": {1, 4}, "ARC": {2, 5}, "POLYGON": {3, 6}}
 _MULTIPATCH = 31
@@ -35,7 +41,7 @@ def stated_crs(path: Path) -> CRS | None:
     return read_crs(text, FileLocation(prj)) if text.strip() else None
 
 
-def shape_type(path: Path, has_m: bool) -> str | None:
+def shape_type(path: Path, has_m: bool = False) -> str | None:
     """The file's shape type, as GDAL's option SHPT names it."""
     with path.open("rb") as stream:
         (code,) = struct.unpack_from("<i", stream.read(36), 32)
@@ -49,15 +55,42 @@ def shape_type(path: Path, has_m: bool) -> str | None:
 
 def write_prj(work: Work, output: Path, crs: CRS) -> None:
     """In ESRI's WKT if that reads back as the CRS, and otherwise in a WKT that does."""
-    # GDAL passes over a VERTCS that follows a GEOGCS, and so would lose the heights' label.
-    text = None if crs.is_compound and crs.is_geographic else faithful_wkt(crs, "WKT1_ESRI")
-    if text is None:
-        text = faithful_wkt(crs, "WKT1_GDAL") or crs.to_wkt()
+    text = _esri_wkt(crs)
+    if text is None and (text := faithful_wkt(crs, "WKT1_GDAL")) and not crs.is_geocentric:
         work.tally.note(
             f"The .prj is in OGC's WKT, which not all programs read: in ESRI's, {crs.name} "
             "would not be read back whole."
         )
+    elif text is None or crs.is_geocentric:
+        text = crs.to_wkt()
+        work.tally.note(
+            f"Warning: only WKT 2 states {crs.name}, and GDAL reads no CRS from such a .prj: "
+            "a .gpkg output has no such limit."
+        )
     output.with_suffix(".prj").write_text(text, encoding="utf-8")
+
+
+def _esri_wkt(crs: CRS) -> str | None:
+    # GDAL passes over a VERTCS that follows a GEOGCS, and so would lose the heights' label.
+    if crs.is_compound and crs.is_geographic:
+        return None
+    # This WKT states no axes: x comes first in a Shapefile, whatever the CRS says.
+    horizontal, *vertical = crs.sub_crs_list or [crs]
+    expected = crs
+    if crs.is_projected and [axis.direction for axis in crs.axis_info[:2]] == ["north", "east"]:
+        swapped = with_axes_swapped(horizontal)
+        expected = compound(swapped, *vertical) if vertical else swapped
+    with suppress(CRSError):
+        text = crs.to_wkt("WKT1_ESRI")
+        if crs.is_projected and not vertical and len(crs.axis_info) == 3:
+            # PROJ labels ellipsoidal heights as metres, whatever they are in.
+            up = crs.axis_info[2]
+            if up.unit_conversion_factor != 1:
+                unit = f'UNIT["{up.unit_name}",{up.unit_conversion_factor:.15g}]]'
+                text = re.sub(r'UNIT\["Meter",1\.0\]\]$', lambda _: unit, text)
+        if text and same_crs(CRS.from_wkt(text), expected):
+            return text
+    return None
 
 
 def copy_attributes(source: Path, output: Path, dropped: set[int]) -> None:
@@ -96,7 +129,7 @@ def check_parts(path: Path, place: FileLocation) -> None:
         return
     with reading(table), table.open("rb") as stream:
         records = int.from_bytes(stream.read(8)[4:], "little")
-    shapes = (index.stat().st_size - _HEADER) // _INDEX_ENTRY
+    shapes = (index.stat().st_size - HEADER) // _INDEX_ENTRY
     if records != shapes:
         raise place.error(f"it has {shapes:,} shapes, but its .dbf has {records:,} records")
 
@@ -119,18 +152,23 @@ def shape_for(types: set[int], has_z: bool, has_m: bool, place: FileLocation) ->
     )
 
 
+def record(shapes: BinaryIO, index: BinaryIO, number: int, most: int = 2**32) -> bytes:
+    """A record of the .shp, without its own header. One of no length is a null shape."""
+    index.seek(HEADER + _INDEX_ENTRY * number)
+    # Offsets and lengths count 16-bit words, and a record's own header has four.
+    offset, length = (2 * words for words in struct.unpack(">II", index.read(_INDEX_ENTRY)))
+    shapes.seek(offset + 8)
+    return shapes.read(min(length, most)) if length else bytes(4)
+
+
 def check_null_shapes(path: Path, numbers: list[int], place: FileLocation) -> None:
     """GDAL gives no geometry for a shape that it cannot read, as for one that is null."""
     with path.with_suffix(".shx").open("rb") as index, path.open("rb") as shapes:
         for number in numbers:
-            index.seek(_HEADER + _INDEX_ENTRY * number)
-            # Offsets and lengths count 16-bit words, and a record's own header has four.
-            offset, length = (2 * words for words in struct.unpack(">II", index.read(8)))
-            shapes.seek(offset + 8)
-            start = shapes.read(min(length, 44))
+            start = record(shapes, index, number, most=44)
             # A shape without vertices has zero counts after its type and bounding box.
             is_null = start[:4] == bytes(4) or (len(start) >= 40 and not any(start[36:]))
-            if length and not is_null:
+            if not is_null:
                 raise place.at(f"feature {number}").error("its geometry is damaged or cut short")
 
 

@@ -19,9 +19,9 @@ from ggxf_core.errors import GgxfError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Label, Work
-from ggxf_proj.datasets.vectors import geojson, geopackage, ogr, shapefile
+from ggxf_proj.datasets.vectors import geojson, geopackage, multipatch, ogr, shapefile
 from ggxf_proj.datasets.vectors.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
-from ggxf_proj.datasets.vectors.labels import geojson_member, read_crs
+from ggxf_proj.datasets.vectors.labels import chosen_layers, geojson_member, is_dynamic, read_crs
 from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, VertexMover, parsed
 from ggxf_proj.datasets.vectors.wkb import CURVES, SURFACES, Geometries
 from ggxf_proj.runtime.storage import scratch_folder
@@ -56,6 +56,8 @@ class _Layer:
     name: str
     place: FileLocation
     label: Label
+    number: int = 0
+    """Its place among the layers of its file."""
     info: dict[str, Any] = field(default_factory=dict)
     extent: Extent = field(default_factory=Extent)
     types: set[int] = field(default_factory=set)
@@ -74,7 +76,7 @@ class _Layer:
         """Batches whose first column holds the feature ids, and whose last the geometries."""
         return pyogrio.raw.open_arrow(
             self.path,
-            layer=0,
+            layer=self.number,
             return_fids=True,
             batch_size=BATCH_FEATURES,
             use_pyarrow=True,
@@ -113,17 +115,30 @@ class TranslatedFile:
         (mover,), layer, wanted = movers, self.layer, self.wanted
         self.folder.mkdir()
         written = self.folder / f"layer{wanted.suffixes[0]}"
-        shift = VertexMover(mover, layer.place, self.work)
-        dropped = _write(self.pyogrio, layer, shift, written, wanted)
+        shift = VertexMover(mover, self.labels[0], layer.extent, self.work)
+        is_multipatch = (
+            layer.format is SHAPEFILE and shapefile.shape_type(self.source) == "MULTIPATCH"
+        )
+        if is_multipatch and wanted is SHAPEFILE:
+            with layer.open(self.pyogrio, columns=[]) as (_, reader):
+                ids = (fid for batch in reader for fid in batch.columns[0].to_pylist())
+                dropped = multipatch.write(Path(layer.path), ids, shift, written)
+        else:
+            dropped = _write(self.pyogrio, layer, shift, written, wanted)
+        if is_multipatch and wanted is not SHAPEFILE:
+            self.work.tally.note(
+                f"{layer.place}: a MultiPatch's strips, fans and rings become triangles and "
+                "polygons: only a .shp output keeps its parts as they are"
+            )
         if layer.format is SHAPEFILE and wanted is SHAPEFILE:
             shapefile.copy_attributes(self.source, written, dropped)
         if wanted is SHAPEFILE:
-            shapefile.write_prj(self.work, written, mover.target_crs)
-        if wanted is GEOPACKAGE and mover.epoch is not None:
-            geopackage.state_epoch(written, mover.epoch)
+            shapefile.write_prj(self.work, written, shift.crs)
+        if wanted is GEOPACKAGE and shift.epoch is not None:
+            geopackage.state_epoch(written, shift.epoch)
         # GDAL can read the output only here, under its plain name.
         self.samples.append(_compare(self.pyogrio, layer, shift, written, wanted))
-        shift.finish(states_epoch=wanted in (GEOPACKAGE, FLATGEOBUF))
+        shift.finish(states_epoch=wanted is GEOPACKAGE or _has_epoch_in_wkt(shift, wanted))
         for path in self.folder.iterdir():
             suffix = path.suffix.upper() if staged.suffix.isupper() else path.suffix
             shutil.move(path, staged if path == written else staged.with_suffix(suffix))
@@ -145,7 +160,7 @@ def _find_layer(pyogrio: Any, work: Work, source: Path, given: Format, scratch: 
         document = geojson.GeoJsonFile(source, work)
         geojson.write_plain_copy(document, plain)
         layer.path, layer.label = f"GeoJSON:{plain}", document.labels[0]
-        layer.name = str(document.members.get("name") or source.stem)
+        layer.name = document.name
     else:
         ogr.link(source, plain)
     if given is SHAPEFILE:
@@ -158,21 +173,25 @@ def _find_layer(pyogrio: Any, work: Work, source: Path, given: Format, scratch: 
     if given is GEOPACKAGE:
         with geopackage.opened(source, work.place) as database:
             names = [name for name, _ in pyogrio.list_layers(layer.path)]
-            if len(names) != 1:
+            chosen = chosen_layers(names, work)
+            if len(chosen) != 1:
                 raise work.place.unsupported(
                     f"it has {len(names)} layers and tables ({', '.join(map(quoted, names))}), "
-                    "and only a .gpkg output holds several"
+                    "and only a .gpkg output holds several: write one, or name one with --layer"
                 )
+            layer.number = names.index(chosen[0])
             layer.label.crs, layer.label.epoch = geopackage.stated_crs(
-                database, names[0], work.place
+                database, chosen[0], work.place
             )
-            if others := geopackage.other_contents(database):
+            left = [quoted(name) for name in names if name not in chosen]
+            if others := left + geopackage.other_contents(database):
                 work.tally.note(f"{work.place}: only a .gpkg output keeps {', '.join(others)}")
-    layer.info = pyogrio.read_info(layer.path, layer=0, **_OPEN_OPTIONS.get(given, {}))
+    layer.info = pyogrio.read_info(layer.path, layer=layer.number, **_OPEN_OPTIONS.get(given, {}))
     if layer.info["driver"] != given.driver or layer.info["geometry_type"] is None:
         raise work.place.error(f"this is not a {given.name} with geometries")
-    if given in (GEOPACKAGE, FLATGEOBUF) and layer.info["layer_name"] != plain.stem:
+    if given is GEOPACKAGE or (given is FLATGEOBUF and layer.info["layer_name"] != plain.stem):
         layer.name = layer.info["layer_name"]
+    chosen_layers([layer.name], work)
     if given is FLATGEOBUF:
         layer.label.crs = read_crs(layer.info["crs"], work.place) if layer.info["crs"] else None
         layer.label.epoch = _flatgeobuf_epoch(source)
@@ -268,11 +287,16 @@ def _layer_options(layer: _Layer, wanted: Format, crs: CRS) -> dict[str, str]:
     return {}
 
 
+def _has_epoch_in_wkt(shift: VertexMover, wanted: Format) -> bool:
+    """A FlatGeobuf has no other place for it, and PROJ refuses such WKT of a static CRS."""
+    return wanted is FLATGEOBUF and shift.epoch is not None and is_dynamic(shift.crs)
+
+
 def _write(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: Format) -> set[int]:
     """Returns the ids of the features that were dropped."""
     import pyarrow
 
-    crs, code = shift.mover.target_crs, epsg_code(shift.mover.target_crs, any_axis_order=True)
+    crs, code = shift.crs, epsg_code(shift.crs, any_axis_order=True)
     options = _layer_options(layer, wanted, crs)
     is_table_copied = layer.format is SHAPEFILE and wanted is SHAPEFILE
     dropped: set[int] = set()
@@ -308,8 +332,8 @@ def _write(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: 
                 raised.append(error)  # On its way through Arrow and GDAL it would lose its type.
 
         label = f"EPSG:{code}" if code else crs.to_wkt()
-        if shift.mover.epoch is not None:
-            label = f"COORDINATEMETADATA[{crs.to_wkt()},EPOCH[{shift.mover.epoch}]]"
+        if _has_epoch_in_wkt(shift, wanted):
+            label = f"COORDINATEMETADATA[{crs.to_wkt()},EPOCH[{shift.epoch}]]"
         pyogrio.raw.write_arrow(
             pyarrow.RecordBatchReader.from_batches(schema, moved_batches()),
             str(path),

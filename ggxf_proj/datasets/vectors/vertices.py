@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ggxf_core.arrays import Floats, Mask
+from ggxf_core.crs.identity import as_registered
 from ggxf_core.location import FileLocation
-from ggxf_proj.datasets.kind import Bounds, Work
+from ggxf_proj.datasets.kind import Bounds, Label, Work
+from ggxf_proj.datasets.vectors.labels import epoch_to_state
 from ggxf_proj.datasets.vectors.wkb import DamagedGeometryError, Geometries
 from ggxf_proj.verification.second_opinion.comparison import MOST_PLACES, Sample, places_among
 
@@ -77,12 +79,20 @@ class Watched:
 
 
 class VertexMover:
-    """Moves the vertices of one layer, and keeps count."""
+    """Moves the vertices of one layer, and keeps count. ``given`` is the extent of its input.
 
-    def __init__(self, mover: Mover, place: FileLocation, work: Work):
-        self.mover, self.place, self.work = mover, place, work
+    ``crs`` and ``epoch`` are what its output is to state.
+    """
+
+    def __init__(self, mover: Mover, label: Label, given: Extent, work: Work):
+        self.mover, self.place, self.work = mover, label.place, work
+        self.crs = mover.target_crs
+        is_flat = given.bounds is not None and not np.isfinite(given.low[2])
+        if is_flat and mover.changes_heights and not mover.needs_heights:
+            self.crs = as_registered(self.crs.to_2d())
+        self.epoch = epoch_to_state(mover, label)
         self.extent = Extent()
-        self.dropped = self.kept_vertices = self._features = 0
+        self.dropped = self.kept_vertices = self._features = self._flat = 0
         self.watched: list[Watched] = []
 
     def move(
@@ -95,11 +105,13 @@ class VertexMover:
         if not owners.size:
             return points, kept
         lacks_z = np.isnan(points[2])
-        if self.mover.changes_heights and lacks_z.any():
+        if self.mover.needs_heights and lacks_z.any():
             raise self.place.at(f"feature {ids[owners[lacks_z.argmax()]]}").error(
                 "it has no Z, and the model changes heights: put the heights into the geometry "
-                "first, as `ogr2ogr -zfield FIELD` does from an attribute, or leave the layer out"
+                "first, as `ogr2ogr -zfield FIELD` does from an attribute, or in a GeoPackage "
+                "name the other layers with --layer"
             )
+        self._flat += int(lacks_z.sum())
         x, y, z = points
         z = np.where(lacks_z, 0.0, z)
         moved = self.mover.points(x, y, z)
@@ -140,10 +152,14 @@ class VertexMover:
         return Sample(given, written, crs=crs)
 
     def finish(self, states_epoch: bool) -> None:
-        epoch = self.mover.epoch
-        if epoch is not None and not states_epoch:
+        if self.epoch is not None and not states_epoch:
             self.work.tally.note(
-                f"{self.place}: the output's format cannot state its coordinate epoch, {epoch:g}"
+                f"{self.place}: the output cannot state its coordinate epoch, {self.epoch:g}"
+            )
+        if self._flat and self.mover.changes_heights:
+            self.work.tally.note(
+                f"{self.place}: vertices without Z, moved horizontally as if at a height of 0: "
+                f"{self._flat:,}"
             )
         if self.dropped:
             self.work.tally.note(f"{self.place}: features dropped: {self.dropped:,}")
