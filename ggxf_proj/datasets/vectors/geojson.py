@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -18,7 +19,7 @@ from ggxf_core.arrays import Floats
 from ggxf_core.location import FileLocation
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors.json_stream import members
-from ggxf_proj.datasets.vectors.labels import chosen_layers, geojson_member, read_crs
+from ggxf_proj.datasets.vectors.labels import chosen_layers, geojson_member, label_of_text
 from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, Watched, batches
 from ggxf_proj.verification.second_opinion.comparison import Sample
 
@@ -83,9 +84,9 @@ class GeoJsonFile:
                         "WGS 84 with ellipsoidal heights; --from names another"
                     )
             case {"type": "name", "properties": {"name": str(name)}}:
-                label.crs = read_crs(name, self.place)
+                label = replace(label_of_text(name, self.place), bounds=label.bounds)
             case {"type": "EPSG", "properties": {"code": code}}:
-                label.crs = read_crs(f"EPSG:{code}", self.place)
+                label = replace(label_of_text(f"EPSG:{code}", self.place), bounds=label.bounds)
             case other if other is not None:
                 cause = "its crs member is not a name, and a link is never followed"
                 label.crs_fault = self.place.error(cause)

@@ -9,6 +9,7 @@ import sqlite3
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,8 @@ from ggxf_core.crs.identity import epsg_code
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Label, Work
-from ggxf_proj.datasets.vectors.labels import chosen_layers, faithful_wkt, read_crs
+from ggxf_proj.datasets.statements import with_citation
+from ggxf_proj.datasets.vectors.labels import agreed, chosen_layers, faithful_wkt, label_of_text
 from ggxf_proj.datasets.vectors.vertices import Extent, VertexMover, Watched, batches, parsed
 from ggxf_proj.datasets.vectors.wkb import Geometries
 from ggxf_proj.verification.second_opinion.comparison import Sample
@@ -59,10 +61,8 @@ def opened(path: Path, place: FileLocation) -> Iterator[sqlite3.Connection]:
         raise place.error(f"SQLite cannot read or copy it: {quoted(error, 160)}") from None
 
 
-def stated_crs(
-    database: sqlite3.Connection, table: str, place: FileLocation
-) -> tuple[CRS | None, float | None]:
-    """The CRS of a layer, and its coordinate epoch."""
+def stated_label(database: sqlite3.Connection, table: str, place: FileLocation) -> Label:
+    """What a layer's code, WKT and name of its CRS say, and its coordinate epoch."""
     cursor = database.execute(
         "SELECT s.* FROM gpkg_spatial_ref_sys s JOIN gpkg_geometry_columns USING (srs_id) "
         "WHERE table_name = ?",
@@ -70,18 +70,16 @@ def stated_crs(
     )
     row = dict(zip((item[0] for item in cursor.description), cursor.fetchone() or (), strict=False))
     if not row or row["srs_id"] in _UNDEFINED_SRS:
-        return None, None
-    epoch = row.get("epoch")
+        return Label(place=place)
+    texts = [str(text) for text in (row.get(_WKT2), row["definition"]) if text]
+    text = next((text for text in texts if text != "undefined"), None)
+    label = label_of_text(text, place) if text else Label(place=place)
     if str(row["organization"]).upper() == "EPSG":
         # The code comes first, as in GDAL: WKT 1 cannot state all that it stands for.
-        try:
-            return CRS.from_epsg(row["organization_coordsys_id"]), epoch
-        except RuntimeError:
-            pass
-    for text in (row.get(_WKT2), row["definition"]):
-        if text and text != "undefined":
-            return read_crs(str(text), place), epoch
-    return None, epoch
+        code = f"EPSG:{row['organization_coordsys_id']}"
+        if (coded := label_of_text(code, place)).crs:
+            label = agreed(coded, label, f"its code {code} and its WKT")
+    return replace(with_citation(label, str(row.get("srs_name"))), epoch=row.get("epoch"))
 
 
 def state_epoch(path: Path, epoch: float) -> None:
@@ -126,8 +124,7 @@ class GeoPackageFile:
             extent.add(geometries.points)
             self._features += len(ids)
         self._extents.append(extent)
-        crs, epoch = stated_crs(self._database, table, place)
-        return Label(place=place, crs=crs, bounds=extent.bounds, epoch=epoch)
+        return replace(stated_label(self._database, table, place), bounds=extent.bounds)
 
     def write(self, staged: Path, movers: Sequence[Mover]) -> None:
         original, work = self._database, self._work
@@ -166,7 +163,7 @@ def _sample(database: sqlite3.Connection, table: str, column: str, shift: Vertex
         (blob,) = database.execute(query, (item.feature_id,)).fetchone()
         return Geometries([_without_header(blob)]).points
 
-    return shift.sample(vertices_of, stated_crs(database, table, shift.place)[0])
+    return shift.sample(vertices_of, stated_label(database, table, shift.place).crs)
 
 
 def _transform_table(

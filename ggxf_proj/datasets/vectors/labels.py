@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.identity import as_registered, epsg_code, epsg_codes_of_parts, same_crs
+from ggxf_core.crs.identity import as_registered, epsg_code, epsg_codes_of_parts, same_crs, same_horizontal
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Label, Work
+from ggxf_proj.datasets.statements import label_of_wkt, stated_unit, with_citation, with_fault, with_geoid
+from ggxf_proj.transformer.chains.ends import Heights
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
+
+_VERTICAL_SHIFT = re.compile(r'(?i)"Vertical_Shift"\s*,\s*([-+]?\d*\.?\d+)')
+"""ESRI's offset of a vertical CRS from its datum, which PROJ drops."""
+_ARCINFO_UNIT = re.compile(r"(?im)^Zunits\s+(FEET|METERS)")
+"""In a .prj from before WKT. ``--from`` may replace its CRS, and this still holds."""
 
 
 def chosen_layers(names: Sequence[str], work: Work) -> list[str]:
@@ -47,16 +58,41 @@ def epoch_to_state(mover: Mover, label: Label) -> float | None:
     return mover.epoch if is_meant else None
 
 
-def read_crs(text: str, place: FileLocation) -> CRS:
-    """A PROJ string is not taken, because it can name files."""
-    try:
-        if "[" in text:
-            return CRS.from_wkt(text.strip())
-        if "=" not in text:
-            return CRS.from_user_input(text)
-    except CRSError:
-        pass
-    raise place.error(f"its CRS cannot be read: {quoted(text, 80)}; correct or remove it")
+def label_of_text(text: str, place: FileLocation) -> Label:
+    """All that WKT or a code says. A PROJ string is not taken, because it can name files."""
+    if "[" in text:
+        label = label_of_wkt(text, place)
+        shift = _VERTICAL_SHIFT.search(text)
+        if shift and float(shift[1]):
+            return with_fault(label, f"its heights have a Vertical_Shift of {shift[1]}")
+        return label
+    if "=" not in text:
+        with suppress(CRSError):
+            return Label(place=place, crs=CRS.from_user_input(text))
+    label = with_fault(Label(place=place), f"its CRS cannot be read: {quoted(text, 80)}")
+    unit = _ARCINFO_UNIT.search(text)
+    return with_citation(label, unit[1]) if unit else label
+
+
+def agreed(label: Label, other: Label, what: str) -> Label:
+    """Two statements of one CRS, which ``what`` names. Either may say more of the heights."""
+    if label.crs is None or other.crs is None:
+        return other if other.crs and not label.crs_fault else label
+    heights = [Heights.of(crs) for crs in (label.crs, other.crs) if not crs.is_geocentric]
+    units = stated_unit(label), stated_unit(other)
+    if (
+        not same_horizontal(label.crs, other.crs, or_best_match=True)
+        or (len(heights) == 2 and heights[0] and heights[1] and not heights[0].fit(heights[1]))
+        or (units[0] and units[1] and not math.isclose(units[0], units[1], rel_tol=1e-7))
+    ):
+        names = f"{quoted(label.crs.name)} and {quoted(other.crs.name)}"
+        return with_fault(label, f"{what} define different CRSs, under the names {names}")
+    return replace(
+        with_geoid(label, other.geoid),
+        crs=other.crs if len(other.crs.axis_info) > len(label.crs.axis_info) else label.crs,
+        height_unit=label.height_unit or other.height_unit,
+        unit_fault=label.unit_fault or other.unit_fault,
+    )
 
 
 def faithful_wkt(crs: CRS, *versions: str) -> str | None:

@@ -13,8 +13,8 @@ from pyproj.exceptions import CRSError
 from ggxf_core.crs.building import compound, with_axes_swapped
 from ggxf_core.crs.identity import same_crs
 from ggxf_core.location import FileLocation, reading
-from ggxf_proj.datasets.kind import Work
-from ggxf_proj.datasets.vectors.labels import faithful_wkt, read_crs
+from ggxf_proj.datasets.kind import Label, Work
+from ggxf_proj.datasets.vectors.labels import agreed, faithful_wkt, label_of_text
 
 READ_SUFFIXES = (".shx", ".dbf", ".cpg")
 _DERIVED_SUFFIXES = (".qix", ".sbn", ".sbx", ".qpj", ".cpg")
@@ -32,13 +32,17 @@ def beside(path: Path, suffix: str) -> Path | None:
     return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 
-def stated_crs(path: Path) -> CRS | None:
-    prj = beside(path, ".prj")
-    if prj is None:
-        return None
-    with reading(prj):
-        text = prj.read_text(encoding="utf-8-sig", errors="replace")
-    return read_crs(text, FileLocation(prj)) if text.strip() else None
+def stated_label(path: Path) -> Label:
+    """What the .prj says, and the .qpj in which older QGIS wrote the same CRS more fully."""
+    label = Label(place=FileLocation(path))
+    for suffix in (".prj", ".qpj"):
+        if found := beside(path, suffix):
+            with reading(found):
+                text = found.read_text(encoding="utf-8-sig", errors="replace").strip(" \t\r\n\0")
+            if text:
+                stated = label_of_text(text, FileLocation(found))
+                label = agreed(label, stated, "it and the .qpj") if label.crs else stated
+    return label
 
 
 def shape_type(path: Path, has_m: bool = False) -> str | None:

@@ -21,7 +21,7 @@ from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors import geojson, geopackage, multipatch, ogr, shapefile
 from ggxf_proj.datasets.vectors.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
-from ggxf_proj.datasets.vectors.labels import chosen_layers, geojson_member, is_dynamic, read_crs
+from ggxf_proj.datasets.vectors.labels import chosen_layers, geojson_member, is_dynamic, label_of_text
 from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, VertexMover, parsed
 from ggxf_proj.datasets.vectors.wkb import CURVES, SURFACES, Geometries
 from ggxf_proj.runtime.storage import scratch_folder
@@ -169,7 +169,7 @@ def _find_layer(pyogrio: Any, work: Work, source: Path, given: Format, scratch: 
         for suffix in shapefile.READ_SUFFIXES:
             if found := shapefile.beside(source, suffix):
                 ogr.link(found, plain.with_suffix(suffix))
-        layer.label.crs = shapefile.stated_crs(source)
+        layer.label = shapefile.stated_label(source)
     if given is GEOPACKAGE:
         with geopackage.opened(source, work.place) as database:
             names = [name for name, _ in pyogrio.list_layers(layer.path)]
@@ -180,9 +180,7 @@ def _find_layer(pyogrio: Any, work: Work, source: Path, given: Format, scratch: 
                     "and only a .gpkg output holds several: write one, or name one with --layer"
                 )
             layer.number = names.index(chosen[0])
-            layer.label.crs, layer.label.epoch = geopackage.stated_crs(
-                database, chosen[0], work.place
-            )
+            layer.label = geopackage.stated_label(database, chosen[0], work.place)
             left = [quoted(name) for name in names if name not in chosen]
             if others := left + geopackage.other_contents(database):
                 work.tally.note(f"{work.place}: only a .gpkg output keeps {', '.join(others)}")
@@ -193,7 +191,8 @@ def _find_layer(pyogrio: Any, work: Work, source: Path, given: Format, scratch: 
         layer.name = layer.info["layer_name"]
     chosen_layers([layer.name], work)
     if given is FLATGEOBUF:
-        layer.label.crs = read_crs(layer.info["crs"], work.place) if layer.info["crs"] else None
+        if layer.info["crs"]:
+            layer.label = label_of_text(layer.info["crs"], work.place)
         layer.label.epoch = _flatgeobuf_epoch(source)
     layer.place = work.place.at("layer", layer.name)
     return layer
