@@ -157,14 +157,14 @@ def test_only_the_named_layers_are_transformed(model, tmp_path):
     write(source, ["POINT (1 2)"], {}, "EPSG:4326", "Point", layer="flat", append=True)
     with pytest.raises(GgxfError, match=r"no Z.*--layer"):
         ggxf_proj.transform(model, source, output)
-    with pytest.raises(GgxfError, match="no layer 'mark' .*'marks', 'flat'"):
-        ggxf_proj.transform(model, source, output, layers=["mark"])
+    with pytest.raises(GgxfError, match=r"no layer 'mark' .*'marks', 'flat'"):
+        ggxf_proj.transform(model, source, output, layer="mark")
     assert cli("transform", model, source, "-o", output, "--layer", "marks").returncode == 0
     assert read(output, layer="marks")[0][0].z == pytest.approx(100 - SEPARATION, abs=1e-4)
     assert query(output, "SELECT * FROM flat") == query(source, "SELECT * FROM flat")
     assert pyogrio.read_info(output, layer="flat")["crs"] == "EPSG:4326"
     write(source, ["POINT Z (700000 4540000 7)"], {}, kind="Point Z", layer="last", append=True)
-    tally = ggxf_proj.transform(model, source, tmp_path / "out.shp", layers=["last"])
+    tally = ggxf_proj.transform(model, source, tmp_path / "out.shp", layer=["last"])
     assert "only a .gpkg output keeps 'marks', 'flat'" in str(tally)
     assert read(tmp_path / "out.shp")[0][0].z == pytest.approx(7 - SEPARATION, abs=1e-4)
 
@@ -182,6 +182,18 @@ def test_flat_features_go_through_a_deformation_model_horizontally(tmp_path, suf
     assert not shapes[0].has_z
     np.testing.assert_allclose(vertices(shapes)[0, 1::-1], moved(41, 11, 1, 2), 0, 1e-9)
     assert in_gdal(output).to_epsg() == 9000
+
+
+def test_features_whose_ids_are_out_of_order_go_into_a_geopackage(model, tmp_path):
+    features = [
+        {"type": "Feature", "id": fid, "geometry": {"type": "Point", "coordinates": [11, 41, fid]}}
+        for fid in (9, 2, 5)
+    ]
+    source, output = tmp_path / "in.geojson", tmp_path / "out.gpkg"
+    source.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    ggxf_proj.transform(model, source, output)
+    heights = vertices(read(output)[0])[:, 2]
+    np.testing.assert_allclose(heights, np.array([2, 5, 9]) - plane(41, 11), 0, 1e-4)
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.kml", "out.shp.zip"])

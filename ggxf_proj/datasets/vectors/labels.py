@@ -12,13 +12,27 @@ from typing import TYPE_CHECKING
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.identity import as_registered, epsg_code, epsg_codes_of_parts, same_crs, same_horizontal
+from ggxf_core.crs.axes import unbound, vertical_part
+from ggxf_core.crs.building import with_height_unit
+from ggxf_core.crs.identity import (
+    as_registered,
+    epsg_code,
+    epsg_codes_of_parts,
+    same_crs,
+    same_horizontal,
+    same_vertical_datum,
+)
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
+from ggxf_core.units import length_unit
 from ggxf_proj.datasets.kind import Label, Work
-from ggxf_proj.datasets.statements import label_of_wkt, stated_unit, with_citation, with_fault, with_geoid
-from ggxf_proj.transformer.chains.ends import Heights
+from ggxf_proj.datasets.statements import (
+    label_of_wkt,
+    with_citation,
+    with_fault,
+    with_geoid,
+)
 
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
@@ -78,13 +92,8 @@ def agreed(label: Label, other: Label, what: str) -> Label:
     """Two statements of one CRS, which ``what`` names. Either may say more of the heights."""
     if label.crs is None or other.crs is None:
         return other if other.crs and not label.crs_fault else label
-    heights = [Heights.of(crs) for crs in (label.crs, other.crs) if not crs.is_geocentric]
-    units = stated_unit(label), stated_unit(other)
-    if (
-        not same_horizontal(label.crs, other.crs, or_best_match=True)
-        or (len(heights) == 2 and heights[0] and heights[1] and not heights[0].fit(heights[1]))
-        or (units[0] and units[1] and not math.isclose(units[0], units[1], rel_tol=1e-7))
-    ):
+    one, two = unbound(label.crs), unbound(other.crs)
+    if not (same_horizontal(one, two, or_best_match=True) and _heights_agree(one, two)):
         names = f"{quoted(label.crs.name)} and {quoted(other.crs.name)}"
         return with_fault(label, f"{what} define different CRSs, under the names {names}")
     return replace(
@@ -93,6 +102,30 @@ def agreed(label: Label, other: Label, what: str) -> Label:
         height_unit=label.height_unit or other.height_unit,
         unit_fault=label.unit_fault or other.unit_fault,
     )
+
+
+def _heights_agree(one: CRS, other: CRS) -> bool:
+    if len(one.axis_info) < 3 or len(other.axis_info) < 3:
+        return True
+    first, second = vertical_part(one), vertical_part(other)
+    up, other_up = one.axis_info[2], other.axis_info[2]
+    return (
+        (same_vertical_datum(first, second) if first and second else first is second)
+        and up.direction == other_up.direction
+        and math.isclose(up.unit_conversion_factor, other_up.unit_conversion_factor, rel_tol=1e-7)
+    )
+
+
+def crs_to_state(mover: Mover, is_flat: bool) -> CRS:
+    """Without heights for a layer that has none, and built on EPSG's own projected CRS."""
+    crs = mover.target_crs
+    if is_flat and mover.changes_heights and not mover.needs_heights:
+        return as_registered(crs.to_2d())
+    is_promoted = crs.is_projected and not crs.is_compound and len(crs.axis_info) == 3
+    if is_promoted and (code := epsg_code(crs.to_2d())):
+        unit = length_unit(crs.axis_info[2].unit_conversion_factor)
+        return with_height_unit(CRS.from_epsg(code).to_3d(), unit)
+    return crs
 
 
 def faithful_wkt(crs: CRS, *versions: str) -> str | None:

@@ -21,8 +21,13 @@ from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.vectors import geojson, geopackage, multipatch, ogr, shapefile
 from ggxf_proj.datasets.vectors.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
-from ggxf_proj.datasets.vectors.labels import chosen_layers, geojson_member, is_dynamic, label_of_text
-from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, VertexMover, parsed
+from ggxf_proj.datasets.vectors.labels import (
+    chosen_layers,
+    geojson_member,
+    is_dynamic,
+    label_of_text,
+)
+from ggxf_proj.datasets.vectors.vertices import BATCH_FEATURES, Extent, VertexMover, Watched, parsed
 from ggxf_proj.datasets.vectors.wkb import CURVES, SURFACES, Geometries
 from ggxf_proj.runtime.storage import scratch_folder
 from ggxf_proj.verification.second_opinion.comparison import Sample
@@ -70,7 +75,10 @@ class _Layer:
     has_m: bool = False
     has_own_ids: bool = False
     kept: dict[int, bytes] = field(default_factory=dict)
-    """The geometries of the features whose numbers are put here before the reading."""
+    """The geometries of the features whose keys are put here before the reading.
+
+    A key is a feature's number, or its id in a GeoPackage, which gives them in that order.
+    """
 
     def open(self, pyogrio: Any, **options: Any) -> Any:
         """Batches whose first column holds the feature ids, and whose last the geometries."""
@@ -231,8 +239,11 @@ def _survey(pyogrio: Any, layer: _Layer) -> None:
             # A GeoPackage counts its features from 1, and the other formats from 0.
             first = layer.count + (1 if layer.format is GEOPACKAGE else 0)
             layer.has_own_ids |= ids != list(range(first, first + len(ids)))
-            for number in layer.kept.keys() & range(layer.count, layer.count + len(ids)):
-                layer.kept[number] = blobs[number - layer.count]
+            keys = ids if layer.format is GEOPACKAGE else range(layer.count, layer.count + len(ids))
+            if layer.kept:
+                layer.kept |= {
+                    key: blob for key, blob in zip(keys, blobs, strict=True) if key in layer.kept
+                }
             layer.count += len(ids)
             layer.vertices += geometries.owners.size
     if layer.format is FLATGEOBUF and layer.count < layer.info["features"]:
@@ -356,7 +367,13 @@ def _compare(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted
     place, note = layer.place, shift.work.tally.note
     back = _Layer(path=str(path), format=wanted, name=layer.name, place=place, label=layer.label)
     back.info = pyogrio.read_info(back.path, layer=0, **_OPEN_OPTIONS.get(wanted, {}))
-    back.kept = {item.number: b"" for item in shift.watched}
+
+    def key_of(item: Watched) -> int:
+        if wanted is not GEOPACKAGE:
+            return item.number
+        return int(item.feature_id) if layer.has_own_ids else item.number + 1
+
+    back.kept = {key_of(item): b"" for item in shift.watched}
     _survey(pyogrio, back)
     lost_axis = (layer.has_z and not back.has_z) or (layer.has_m and not back.has_m)
     lost_vertices = back.vertices < shift.kept_vertices
@@ -383,7 +400,7 @@ def _compare(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted
     if lost := sorted(set(stated) - set(kept)):
         note(f"{place}: a {wanted.name} does not keep the metadata {', '.join(map(quoted, lost))}")
     crs = CRS(back.info["crs"]) if back.info["crs"] else None
-    return shift.sample(lambda item: Geometries([back.kept[item.number]]).points, crs)
+    return shift.sample(lambda item: Geometries([back.kept[key_of(item)]]).points, crs)
 
 
 def _field_types(info: dict[str, Any]) -> dict[str, str]:

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from ggxf_core.arrays import Floats, Mask
-from ggxf_core.crs.identity import as_registered
 from ggxf_core.location import FileLocation
 from ggxf_proj.datasets.kind import Bounds, Label, Work
-from ggxf_proj.datasets.vectors.labels import epoch_to_state
+from ggxf_proj.datasets.vectors.labels import crs_to_state, epoch_to_state
 from ggxf_proj.datasets.vectors.wkb import DamagedGeometryError, Geometries
 from ggxf_proj.verification.second_opinion.comparison import MOST_PLACES, Sample, places_among
 
@@ -86,10 +85,8 @@ class VertexMover:
 
     def __init__(self, mover: Mover, label: Label, given: Extent, work: Work):
         self.mover, self.place, self.work = mover, label.place, work
-        self.crs = mover.target_crs
         is_flat = given.bounds is not None and not np.isfinite(given.low[2])
-        if is_flat and mover.changes_heights and not mover.needs_heights:
-            self.crs = as_registered(self.crs.to_2d())
+        self.crs = crs_to_state(mover, is_flat)
         self.epoch = epoch_to_state(mover, label)
         self.extent = Extent()
         self.dropped = self.kept_vertices = self._features = self._flat = 0
