@@ -13,6 +13,8 @@ from test_vector_files import UTM, from_csv, query, read, vertices, write, writt
 
 import ggxf_proj
 from ggxf_core.errors import GgxfError
+from ggxf_core.location import FileLocation
+from ggxf_proj.datasets.vectors import geopackage
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not")
 
@@ -81,6 +83,14 @@ def test_a_doubtful_label_is_refused_until_settled(model, tmp_path, suffix, wkt,
         ggxf_proj.transform(model, source, output, inverse=True)
     ggxf_proj.transform(model, source, output, inverse=True, **remedy)
     assert read(output)[0][0].z == pytest.approx(100 + SEPARATION, abs=1e-4)
+
+
+@pytest.mark.parametrize("code", [2065, 2053, 2193, 3857, 4807, 7415, 31467])
+def test_the_wkt_that_gdal_writes_agrees_with_its_code(tmp_path, code):
+    source = from_csv(tmp_path / "in.gpkg", MARK[0], f"EPSG:{code}")
+    with geopackage.opened(source, FileLocation(source)) as database:
+        label = geopackage.stated_label(database, "in", FileLocation(source))
+    assert (label.crs, label.crs_fault, label.unit_fault) == (CRS(code), None, None)
 
 
 def test_a_prj_of_a_north_first_crs_with_ellipsoidal_heights_reads_in_gdal(tmp_path):
@@ -157,7 +167,7 @@ def test_only_the_named_layers_are_transformed(model, tmp_path):
     write(source, ["POINT (1 2)"], {}, "EPSG:4326", "Point", layer="flat", append=True)
     with pytest.raises(GgxfError, match=r"no Z.*--layer"):
         ggxf_proj.transform(model, source, output)
-    with pytest.raises(GgxfError, match=r"no layer 'mark' .*'marks', 'flat'"):
+    with pytest.raises(GgxfError, match=r"no layer 'mark' .*'flat', 'marks'"):
         ggxf_proj.transform(model, source, output, layer="mark")
     assert cli("transform", model, source, "-o", output, "--layer", "marks").returncode == 0
     assert read(output, layer="marks")[0][0].z == pytest.approx(100 - SEPARATION, abs=1e-4)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ggxf_core.crs.axes import unbound, vertical_part
+from ggxf_core.crs.axes import Axes, unbound, vertical_part
 from ggxf_core.crs.building import with_height_unit
 from ggxf_core.crs.identity import (
     as_registered,
@@ -20,6 +20,7 @@ from ggxf_core.crs.identity import (
     epsg_codes_of_parts,
     same_crs,
     same_horizontal,
+    same_map,
     same_vertical_datum,
 )
 from ggxf_core.errors import OptionError
@@ -93,7 +94,7 @@ def agreed(label: Label, other: Label, what: str) -> Label:
     if label.crs is None or other.crs is None:
         return other if other.crs and not label.crs_fault else label
     one, two = unbound(label.crs), unbound(other.crs)
-    if not (same_horizontal(one, two, or_best_match=True) and _heights_agree(one, two)):
+    if not (_positions_agree(one, two) and _heights_agree(one, two)):
         names = f"{quoted(label.crs.name)} and {quoted(other.crs.name)}"
         return with_fault(label, f"{what} define different CRSs, under the names {names}")
     return replace(
@@ -102,6 +103,13 @@ def agreed(label: Label, other: Label, what: str) -> Label:
         height_unit=label.height_unit or other.height_unit,
         unit_fault=label.unit_fault or other.unit_fault,
     )
+
+
+def _positions_agree(one: CRS, other: CRS) -> bool:
+    if one.is_projected and one.axis_info[0].direction == "south":
+        # GDAL's WKT 1 of Krovak leaves out its axes, and so reads back as the mirrored CRS.
+        return same_map(Axes.from_crs(one), Axes.from_crs(other))
+    return same_horizontal(one, other, or_best_match=True)
 
 
 def _heights_agree(one: CRS, other: CRS) -> bool:
