@@ -82,8 +82,13 @@ def test_points_far_from_their_crs_get_a_warning(save, tmp_path):
     assert "far outside the area of NAD83(2011)" in warnings_of(tally)
 
 
-def test_an_unnamed_datum_is_not_taken_for_the_models_in_silence(run):
-    assert "has no name" in warnings_of(run("+proj=longlat +ellps=GRS80"))
+def test_an_unnamed_datum_is_not_taken_for_the_models_in_silence(italian):
+    wkt = (
+        'GEOGCS["Site",DATUM["unknown",SPHEROID["GRS 1980",6378137,298.257222101]],'
+        'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]]'
+    )
+    tally = ggxf_proj.transform(italian, io.StringIO("11 41 5\n"), io.StringIO(), from_crs=wkt)
+    assert "has no name" in warnings_of(tally)
 
 
 def test_feet_that_become_metres_get_a_warning_unless_that_was_asked_for(run, tmp_path):
@@ -118,7 +123,7 @@ def test_a_slash_makes_the_folder(tmp_path):
     assert (tmp_path / "new" / "points.csv").is_file()
 
 
-@pytest.mark.parametrize("function", [ggxf_proj.transform, ggxf_proj.sample])
+@pytest.mark.parametrize("function", [ggxf_proj.transform, ggxf_proj.sample_points])
 def test_force_overwrites_no_model(italian, function):
     before = italian.read_bytes()
     with pytest.raises(OutputError, match="this is a model"):
