@@ -470,3 +470,19 @@ def test_the_gdalwarp_command_keeps_a_vertical_crs_without_a_code(tmp_path, save
         lat, lon = pyproj.Transformer.from_crs(32633, 4326).transform(*new.xy(20, 24))
     expected = 100 - models.plane(lat, lon) * 3937 / 1200
     assert read(output)[20, 24] == pytest.approx(expected, abs=TENTH_MM)
+    refused(model, output, "NAPGD2022 heights", name="twice.tif")
+
+
+def test_units_read_back_beside_a_side_car(tmp_path, save):
+    source = write(tmp_path / "in.tif", count=2, describe=lambda new: new.set_band_unit(2, "metre"))
+    output, _ = run(save(models.geoid(target=NAPGD.format("up"))), source, band=1)
+    assert tool("gdalinfo", output).stdout.count("Unit Type: metre") == 2
+    with rasterio.open(output) as new:
+        assert new.units == ("metre", "metre")
+
+
+@pytest.mark.parametrize(("value", "nodata"), [(10, None), (30, 0)])
+def test_floats_hold_what_integers_cannot(geoid, tmp_path, value, nodata):
+    source = write(tmp_path / "in.tif", value, "uint16", nodata=nodata)
+    refused(geoid, source, "--dtype float32")
+    assert_heights(run(geoid, source, dtype="float32")[0], value - separation())

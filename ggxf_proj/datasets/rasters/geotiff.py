@@ -114,10 +114,10 @@ class GeoTiff:
         if self._is_copied:
             self._copy()
         with _opened(self.path, "r") as target:
-            in_keys = labels.crs_in_gdal(target)
+            in_keys, units = labels.crs_in_gdal(target), target.units
         has_crs = in_keys is not None and in_keys.equals(self.crs, ignore_axis_order=True)
         if not has_crs or (self.epoch is not None and not self._is_copied):
-            side_car = labels.write_side_car(self.path, self.crs, self.epoch)
+            side_car = labels.write_side_car(self.path, self.crs, self.epoch, units)
             self.note(f"Part of the CRS is in {side_car.name}: keep that with the raster.")
 
     def _copy(self) -> None:

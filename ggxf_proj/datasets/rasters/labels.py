@@ -5,6 +5,7 @@ projected CRS with ellipsoidal heights. The whole CRS then goes into an ``.aux.x
 GDAL prefers to the keys, and into a tag, which survives when the TIFF is copied alone.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -56,11 +57,15 @@ def crs_for_keys(crs: CRS) -> CRS:
     return with_height_unit(crs, length_unit(crs.axis_info[2].unit_conversion_factor))
 
 
-def write_side_car(path: Path, crs: CRS, epoch: float | None) -> Path:
+def write_side_car(path: Path, crs: CRS, epoch: float | None, units: Sequence[str] = ()) -> Path:
     """Write the ``.aux.xml`` file from which GDAL takes the CRS of the raster at ``path``."""
     root = ElementTree.Element("PAMDataset")
     attributes = {} if epoch is None else {"coordinateEpoch": repr(epoch)}
     ElementTree.SubElement(root, "SRS", attributes).text = crs.to_wkt()
+    # With a CRS from here, GDAL may not look at the keys, which are where it keeps bands' units.
+    for number, unit in enumerate(units, 1):
+        band = ElementTree.SubElement(root, "PAMRasterBand", band=str(number))
+        ElementTree.SubElement(band, "UnitType").text = unit
     side_car = path.with_name(f"{path.name}.aux.xml")
     side_car.write_text(ElementTree.tostring(root, encoding="unicode") + "\n", "utf-8")
     return side_car
