@@ -94,7 +94,7 @@ TENV3 = (
         ),
         (TENV3 + "41.0 -349.0 {}\n", {}),
         (
-            "%  GPST , latitude(deg),longitude(deg), height(m), Q\n2312,295200.0, 41.0, 11.0,{},1\n",
+            "%  GPST , latitude(deg),longitude(deg),height(m),Q\n2312,295200.0, 41.0, 11.0,{},1\n",
             {},
         ),
         (
@@ -136,6 +136,14 @@ def test_ditto_marks_do_not_join_the_rows_of_a_workbook(geoid, tmp_path):
     ggxf_proj.transform(geoid, text, tmp_path / "out.xlsx")
     rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.values)
     assert rows[1:] == [(41, 11, 69.75, '"'), (41, 11, 70.75, '"')]
+
+
+def test_rtklib_geocentric_solutions():
+    xyz = "3959293.0 -3292911.0 3750647.0"
+    options = {"from_crs": "EPSG:7789", "to_crs": "EPSG:7789", "target_epoch": 2010}
+    plain, _ = through(MOTION, f"{xyz} 2020.5\n", **options)
+    text = f"%  GPST  x-ecef(m)  y-ecef(m)  z-ecef(m)  Q\n2112 388800.000 {xyz} 1\n"
+    assert through(MOTION, text, **options)[0].split()[-4:-1] == plain.split()[:3] != xyz.split()
 
 
 def test_doubtful_epochs():

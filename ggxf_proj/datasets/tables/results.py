@@ -88,6 +88,7 @@ class Results:
                 file.table.first_cell(n).upper().startswith(("POINT (", "POINT(", "POINT Z"))
             )
             is_height = quantity in ("height", "z") or (quantity == "depth" and not item.is_short)
+            is_height |= item.words == ("up",)
             is_epoch = quantity == "epoch" or part_named(item) in ("MJD", "week", "day of year")
             if n not in taken and (
                 (is_position and 0 in changed)

@@ -178,6 +178,7 @@ class Table:
         self._find_first_row()
         # B and L are letters, but as a pair they leave no doubt.
         spelled = [n for n in names if not n.is_short or n.quantity in ("latitude", "longitude")]
+        spelled += [n for n in names if n.has({"ecef"})]
         is_spelled = sum(bool(name.quantity) for name in spelled) >= 2
         if is_spelled and self.first_row:
             self._align(text)
