@@ -16,7 +16,7 @@ from ggxf_core.errors import EpochError
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.datasets.job_report.witness import Witness
-from ggxf_proj.datasets.kind import DataFile, DataOptions, Label, Stream, Work
+from ggxf_proj.datasets.kind import FEET_TO_METRES, DataFile, DataOptions, Label, Stream, Work
 from ggxf_proj.datasets.kinds import Kind
 from ggxf_proj.datasets.labels import in_unit, settled_route
 from ggxf_proj.datasets.model_files import refuse_model_files
@@ -113,10 +113,7 @@ def _mover(label: Label, models: Models, work: Work) -> Mover:
         chain = with_tried_advice(partial(joined, stages), route)
     if not label.is_table:
         if not unit and abs(chain.source.axes.scales[2]) < abs(chain.target.axes.scales[2]) == 1:
-            notes.append(
-                f"Warning: heights go in as {chain.source.height_unit} and come out in metres. "
-                "--to-height-unit chooses the unit."
-            )
+            notes.append(FEET_TO_METRES)
         if chain.needs_epoch:
             raise EpochError(
                 f"{label.place}: {chain.time_dependent_part} depends on time, and the file states "

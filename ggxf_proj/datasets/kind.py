@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 Stream = AnyPath | TextIO | None
 Bounds = tuple[float, float, float, float]
 """The least x and y, then the greatest."""
+FEET_TO_METRES = "Warning: heights go in as feet and come out in metres. See --to-height-unit."
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -74,7 +74,7 @@ class BatchRecord:
 
 def output_of(source: Path, folder: Path) -> Path:
     """An output has its input's name, unless that would promise a format which it is not in."""
-    rename = getattr(kind_of(source).module, "output_name", None)
+    rename = getattr(kind_of(source, may_refuse=False).module, "output_name", None)
     return folder / str(rename(source) if rename else source.name)
 
 

@@ -30,7 +30,7 @@ def transform_batch(
     """Transform each file into the folder, under its own name, unless that is finished."""
     if not sources:
         raise OptionError("the list of inputs is empty")
-    kinds = {source: kind_of(source) for source in sources}
+    kinds = {source: kind_of(source, may_refuse=False) for source in sources}
     # A pattern such as * also finds the side-car files, which go with the file that they serve.
     serving = {path for source in sources if kinds[source] != TABLE for path in side_cars(source)}
     sources = [source for source in sources if source not in serving] or sources

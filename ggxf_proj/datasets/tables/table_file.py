@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TextIO
 import numpy as np
 
 from ggxf_core.errors import EpochError, OptionError
-from ggxf_proj.datasets.kind import Label, Stream, Work
+from ggxf_proj.datasets.kind import FEET_TO_METRES, Label, Stream, Work
 from ggxf_proj.datasets.tables.columns import EPOCH, HeightChoice, axis_names
 from ggxf_proj.datasets.tables.marking import mark_failures
 from ggxf_proj.datasets.tables.points import Points, in_feet
@@ -128,6 +128,9 @@ def _height_note(file: Points, mover: Mover) -> str:
         return ""
     if (column := file.columns[2]) is None:
         return "No column holds heights: they were taken as zero, and none is written."
+    is_kept = column.unit or file.options.to_height_unit
+    if not is_kept and column.size < abs(mover.target.axes.scales[2]) == 1:
+        return FEET_TO_METRES
     if column.unit or column.size != 1:
         return ""
     for end in (mover.source, mover.target):
