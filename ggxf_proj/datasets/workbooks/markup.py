@@ -77,7 +77,7 @@ def string_of(content: str) -> str:
     return decoded(text) if "&" in text or "_x" in text else text
 
 
-def pieces(stream: IO[bytes]) -> Iterator[str]:
+def pieces(stream: IO[bytes], is_checked: bool) -> Iterator[str]:
     """A part's text, cut only between rows. Raises ValueError for a form that is not known."""
     reader, checker = io.TextIOWrapper(stream, "utf-8-sig", newline=""), expat.ParserCreate()
     rest = reader.read(_PIECE)
@@ -93,7 +93,8 @@ def pieces(stream: IO[bytes]) -> Iterator[str]:
         more = reader.read(max(_PIECE, len(rest) if row_end not in rest else 0))
         before, end, after = rest.rpartition(row_end) if more else (rest, "", "")
         piece, rest = before + end, after + more
-        checker.Parse(piece, not rest)
+        if not is_checked:
+            checker.Parse(piece, not rest)
         if prefix:
             piece = piece.replace(f"<{prefix}", "<").replace(f"</{prefix}", "</")
         if "<!" in piece:

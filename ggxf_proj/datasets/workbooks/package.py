@@ -42,6 +42,7 @@ def damage_reported(place: FileLocation) -> Iterator[None]:
 class Package:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive
+        self._checked: set[str] = set()
         self.main = self._parts_of("", "officeDocument")[0]
         book, sheets = self._tree(self.main), self._related(self.main, "worksheet")
         self.sheets = {
@@ -88,7 +89,8 @@ class Package:
 
     def pieces(self, part: str) -> Iterator[str]:
         with self.archive.open(part) as stream:
-            yield from markup.pieces(stream)
+            yield from markup.pieces(stream, part in self._checked)
+        self._checked.add(part)
 
     def tables(self, sheet: str) -> list[ExcelTable]:
         trees = {part: self._tree(part) for part in self._parts_of(sheet, "table")}

@@ -44,6 +44,11 @@ class Splicer:
         pairs = enumerate(zip_longest(old, new, fillvalue=""), 1)
         return [(column, was, now) for column, (was, now) in pairs if was != now]
 
+    def alters_cells(self) -> bool:
+        """Whether it does more than append cells."""
+        pairs = zip(self._before, self._after, strict=True)
+        return any(new != old and not new.startswith(f"{old},") for old, new in pairs)
+
     def spliced(self, piece: str) -> str:
         # The spans of a row are an optional hint, which appended cells would make wrong.
         piece = re.sub(r' spans="[\d: ]*"(?=[^<>]*>)', "", markup.ROW.sub(self._row, piece))

@@ -85,7 +85,7 @@ class _Update:
     def _point_sheet(self) -> Iterator[str]:
         changes, rows = self._splicer.changes, range(1, len(self._source.lines) + 1)
         # Appended columns alone leave the results of the sheet's formulas as they are.
-        is_altered = any(old for row in rows for _, old, _ in changes(row))
+        is_altered = self._splicer.alters_cells()
         last = max(
             (cell[0] for row in (*rows[:200], *rows[-1:]) for cell in changes(row)), default=1
         )
