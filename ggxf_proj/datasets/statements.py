@@ -31,7 +31,7 @@ _UNIT_NODE = re.compile(
     r'(?i)\b(?:LENGTH)?UNIT\s*\[\s*"([^"]*)"\s*,\s*(\d*\.?\d+(?:e[-+]?\d+)?)'
     r'(?:\s*,\s*(?:AUTHORITY|ID)\s*\[\s*"EPSG"\s*,\s*"?(\d{1,9}))?'
 )
-_GEOID_NODE = re.compile(r'(?i)\bGEOIDMODEL\s*\[\s*"([^"]+)"')
+_GEOID_NODE = re.compile(r'(?i)\b(?:GEOIDMODEL|HEIGHT_MODEL)\s*\[\s*"([^"]+)"')
 _GEOID = re.compile(r"(?i)[a-z]*geoid[ _-]?(\d{4}|\d\d)[a-z]?(?![a-z\d])")
 _UNIT_WORDS = re.compile(
     r"(?i)(?<![a-z\d])(?:"
@@ -72,7 +72,8 @@ def label_of_wkt(text: str, place: FileLocation) -> Label:
         label = with_geoid(label, geoid_named(vertical.datum.name if vertical.datum else ""))
     # WKT 2 may list every model that leads to the datum. Only a single one made these heights.
     if len(models := _GEOID_NODE.findall(text)) == 1:
-        label = with_geoid(label, geoid_named(models[0]) or models[0])
+        short = re.sub(r" Model (of )?| (?=[AB]$)", "", models[0])  # "US Geoid Model of 2012 B"
+        label = with_geoid(label, geoid_named(short) or label.geoid or models[0])
     return with_citation(label, crs.name)
 
 

@@ -109,3 +109,9 @@ def test_the_output_names_its_geoid_and_the_code_of_its_unit(tmp_path, separatio
     assert 'UNIT["US survey foot",0.304800609601219,AUTHORITY["EPSG","9003"]]' in vertical
     assert 'AUTHORITY["EPSG","6360"]' in vertical
     assert b"NAVD88 height (ftUS) - GEOID18|" in (tmp_path / "out.las").read_bytes()
+
+
+def test_a_crs_without_a_code_has_the_codes_of_its_units(tmp_path):
+    got = run(tmp_path, BY_PARAMETERS | {3086: 984000.0, 4096: 6360}, inverse=True)
+    text = got.vlrs.get("WktCoordinateSystemVlr")[0].string
+    assert text.count('"US survey foot"') == text.count('AUTHORITY["EPSG","9003"]') == 2

@@ -107,3 +107,8 @@ def test_a_citation_gives_heights_to_a_horizontal_crs(text, unit):
 @pytest.mark.parametrize("text", ["NGVD29", "Ellipsoidal height", "Geoid12B|Geoid18"])
 def test_a_citation_of_other_heights_is_a_fault(text):
     assert with_citation(Label(place=PLACE, crs=CRS("EPSG:6347+5703")), text).crs_fault
+
+
+def test_a_height_model_names_the_geoid():
+    node = vertical("NAVD88")[:-1] + ',HEIGHT_MODEL["US Geoid Model of 2012 B"]]'
+    assert label_with(node).geoid == "GEOID12B"

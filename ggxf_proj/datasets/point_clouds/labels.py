@@ -29,6 +29,7 @@ _KEY_RECORDS = {
     geokeys.TEXTS: "GeoTIFF texts",
 }
 _WITH_EPOCH = re.compile(r"(?is)COORDINATEMETADATA\s*\[(.*),\s*EPOCH\s*\[\s*(\d+\.?\d*)\s*\]\s*\]")
+_UNIT_WITHOUT_CODE = re.compile(r'UNIT\["([^"]*)",([\d.]+)\]')
 _NAMED_FOR_HEIGHTS = re.compile(r'((?:COMPD_CS|COMPOUNDCRS|VERT_CS|VERTCRS)\["(?:[^"]|"")*)')
 
 
@@ -128,6 +129,7 @@ def _wkt1(crs: CRS, place: FileLocation) -> str | None:
             text = f'COMPD_CS["{name}",{flat.to_wkt("WKT1_GDAL")},{_vertical_wkt1(crs)}]'
         else:
             text = as_registered(crs).to_wkt("WKT1_GDAL")
+        text = _UNIT_WITHOUT_CODE.sub(_with_code, text)
         back = label_of_wkt(text, place).crs
         if back and len(back.axis_info) == len(crs.axis_info) and same_horizontal(back, crs):
             one, other = vertical_part(back), vertical_part(crs)
@@ -138,13 +140,20 @@ def _wkt1(crs: CRS, place: FileLocation) -> str | None:
     return None
 
 
+def _with_code(node: re.Match[str]) -> str:
+    """Many readers know a unit of length only by its code."""
+    unit = length_unit(float(node[2]))
+    if unit.name != node[1] or not unit.epsg_code:
+        return node[0]
+    return f'{node[0][:-1]},AUTHORITY["EPSG","{unit.epsg_code}"]]'
+
+
 def _vertical_wkt1(crs: CRS) -> str:
     """WKT 1 has no 3D projected CRS. Its vertical datum type 2002 means the ellipsoid."""
     if vertical := vertical_part(crs):
         return as_registered(vertical).to_wkt("WKT1_GDAL")
     unit = length_unit(crs.axis_info[2].unit_conversion_factor)
-    code = f',AUTHORITY["EPSG","{unit.epsg_code}"]' if unit.epsg_code else ""
     return (
         f'VERT_CS["Ellipsoid ({unit.name})",VERT_DATUM["Ellipsoid",2002],'
-        f'UNIT["{unit.name}",{unit.metres!r}{code}],AXIS["Ellipsoidal height",UP]]'
+        f'UNIT["{unit.name}",{unit.metres!r}],AXIS["Ellipsoidal height",UP]]'
     )
