@@ -119,8 +119,6 @@ FRAME = re.compile(
     r"|\d+"
 )
 VERTICAL_DATUM = re.compile(r"([a-z]+vd|egm|dhhn|evrf|dvr|igld|ahd|nap|odn|mllw)\d*|geoid\d+\w?")
-GEOID = re.compile(r"(?i)(geoid|egm|osgm|cgg|gcg|raf|htv?)[ _]?\d")
-"""Finds the name of a geoid model in a heading."""
 
 _FEET = r"(?:ft|feet|foot)"
 _PHRASES = {

@@ -15,6 +15,7 @@ from ggxf_core.encodings.cells import vocabulary
 from ggxf_core.encodings.cells.headings import parse_heading
 from ggxf_core.encodings.cells.numbers import unquoted
 from ggxf_core.quoting import printable, quoted
+from ggxf_proj.datasets.geoids import geoid_named
 from ggxf_proj.datasets.tables.columns import axis_names, datum_name
 from ggxf_proj.datasets.tables.epochs import EpochColumns, part_named
 from ggxf_proj.datasets.tables.notation import Column, joined, split_unit
@@ -143,7 +144,7 @@ class Results:
         name = axis_names(new.axes, new.axis)[0]
         is_same = name == axis_names(old.axes, old.axis)[0]
         is_height = name in ("height", "depth")
-        names_geoid = vocabulary.GEOID.search(said.text) and not self._mover.is_ground_motion
+        names_geoid = geoid_named(said.text) and not self._mover.is_ground_motion
         remarks = [new.unit_name] if said.unit or new.notation or new.unit else []
         if is_height and (datum_name(source) != datum_name(target) or names_geoid):
             is_stated = said.kind and not self._file.table.stated_kind

@@ -349,10 +349,15 @@ class Table:
 
     def chunks(self, is_large: bool) -> Iterator[Chunk]:
         """Whatever follows the last whitespace column that is read is one more cell."""
-        while text := self._records.read_block(_LARGE_CHUNK if is_large else _SMALL_CHUNK):
-            yield self._regular(text, self._used) or self._irregular(text, self._used)
+        records = self._records
+        while True:
+            before = records.line
+            if not (text := records.read_block(_LARGE_CHUNK if is_large else _SMALL_CHUNK)):
+                return
+            rows = records.line - before
+            yield self._regular(text, rows, self._used) or self._irregular(text, self._used)
 
-    def _regular(self, text: str, used: int) -> Chunk | None:
+    def _regular(self, text: str, rows: int, used: int) -> Chunk | None:
         """The fast way, if every line has the same number of plain cells."""
         gap = self.separator or " "
         if (
@@ -364,7 +369,6 @@ class Table:
             return None
         if not self.separator and '"' in text and re.search(r'(?<!\S)"', text):
             return None
-        rows = text.count("\n")
         cells = text.replace("\n", f"{gap}\0{gap}").split(self.separator)
         width = cells.index("\0")
         end = rows * (width + 1)
