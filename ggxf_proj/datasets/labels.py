@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -25,6 +26,8 @@ from ggxf_proj.transformer.frames.frame import Frame
 
 _SAME_EPOCH = 0.01
 """Years. Epochs are commonly written to two decimals."""
+_ABOUT_HEIGHTS = re.compile("heights|geoids|depths|vertical")
+"""A conflict in these words is not settled by a horizontal CRS."""
 _SAME_UNIT = 1e-5
 """A file's bare "ft" agrees with a CRS in US survey feet, which are two millionths longer."""
 
@@ -49,7 +52,10 @@ class SettledLabel:
         if fault := label.crs_fault:
             if from_crs is None:
                 raise fault.place.error(f"{fault.cause}; name the CRS with --from")
-            notes.append(f"Warning: --from replaces a CRS that cannot be read: {fault.cause}.")
+            settles_heights = _heights_of(user_crs(from_crs, "--from")) is not None
+            if stated and _ABOUT_HEIGHTS.search(fault.cause) and not settles_heights:
+                raise fault.place.error(f"{fault.cause}; give --from a CRS that has heights")
+            notes.append(f"Warning: --from replaces a label that is in doubt: {fault.cause}.")
         if label.unit_fault and unit is None:
             raise label.unit_fault
         if label.assumption and from_crs is None:

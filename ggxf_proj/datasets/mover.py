@@ -95,6 +95,8 @@ class Mover:
         self.gains_from_large_batches = models.has_large_grid
         self.witness: Witness | None = None
         self._lock, self._parts = threading.Lock(), list[ConvertedPart]()
+        # PROJ must close its grids before their folder goes, and a garbage collector has no order.
+        work.closing.callback(self._parts.clear)
         self._outliers = Outliers(chain, lambda: self.opinion, label.place, work)
         self._plausibility = Plausibility(chain.source, label.place, work)
         work.announce(*label.notes, *chain.description(), *notes)

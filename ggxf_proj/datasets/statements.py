@@ -69,6 +69,8 @@ def label_of_wkt(text: str, place: FileLocation) -> Label:
             label = with_unit_fault(label, cause) if is_of_heights else with_fault(label, cause)
     if vertical := vertical_part(crs):
         label = with_citation(label, vertical.name)
+        # PROJ gives some of the USGS's names EPSG's spelling, which lacks the geoid and the unit.
+        label = with_citation(label, text[start:end].split('"')[1] if start < end else "")
         label = with_geoid(label, geoid_named(vertical.datum.name if vertical.datum else ""))
     # WKT 2 may list every model that leads to the datum. Only a single one made these heights.
     if len(models := _GEOID_NODE.findall(text)) == 1:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ggxf_core.crs.axes import EAST, NORTH, UP, Axes
 from ggxf_core.encodings.cells import numbers
-from ggxf_core.encodings.cells.headings import Heading
+from ggxf_core.encodings.cells.headings import Heading, parse_heading
 from ggxf_core.encodings.cells.vocabulary import KINDS, NAMES, words_of
 from ggxf_core.errors import OptionError
 from ggxf_core.location import FileLocation
@@ -111,7 +111,9 @@ def keys_of_order(order: str, axes: Axes) -> dict[int, str]:
 
 def named(key: str, header: Sequence[str]) -> list[int]:
     exact = [n for n, name in enumerate(header) if name == key]
-    return exact or [n for n, name in enumerate(header) if name.lower() == key.lower()]
+    alike = [n for n, name in enumerate(header) if name.lower() == key.lower()]
+    bare = [n for n, name in enumerate(header) if parse_heading(name).name.lower() == key.lower()]
+    return exact or alike or bare
 
 
 def given_column(key: str, table: Table) -> int | None:
