@@ -17,7 +17,7 @@ from ggxf_core.crs.identity import with_registered_parts
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.resolved import pinned
 from ggxf_proj.datasets.diagnosis import explain_failures
-from ggxf_proj.datasets.geoids import resulting_geoid
+from ggxf_proj.datasets.geoids import compared_with_label, resulting_geoid
 from ggxf_proj.datasets.job_report.witness import ALL, Witness
 from ggxf_proj.datasets.kind import Label, Work
 from ggxf_proj.datasets.outliers import Outliers
@@ -113,6 +113,11 @@ class Mover:
     @cached_property
     def target_crs(self) -> CRS:
         return with_registered_parts(self.target.crs)
+
+    def heed_geoid(self, geoid: str, place: FileLocation) -> None:
+        """For a table, which names the geoid of its heights in a heading."""
+        label, is_overridden = Label(place=place, geoid=geoid), self._route.from_crs is not None
+        self._work.announce(*compared_with_label(label, self._chain.stages, is_overridden))
 
     def points(self, x: Floats, y: Floats, z: Floats, epochs: Floats | None = None) -> Floats:
         """Rows of new coordinates, all NaN for a point without a result."""

@@ -67,6 +67,13 @@ def test_another_geoid_than_the_labels_is_refused_unless_overridden(save, tmp_pa
     assert laspy.read(files[1]).z[0] == pytest.approx(100 + N, abs=1e-4)
 
 
+def test_a_heading_that_names_another_geoid_is_refused(save):
+    model = save(models.geoid(source=6319, target=5703, interpolation=6318) | {"title": "GEOID18"})
+    table = io.StringIO("lat,lon,Height GEOID12B\n41,11,100\n")
+    with pytest.raises(OptionError, match="made with GEOID12B"):
+        ggxf_proj.transform(model, table, io.StringIO(), inverse=True)
+
+
 def test_an_ordinary_file_gets_no_warning(run):
     assert not warnings_of(run("EPSG:6706"))
 

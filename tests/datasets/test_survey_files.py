@@ -213,7 +213,7 @@ def test_what_was_understood_comes_before_the_first_row(geoid, tmp_path, functio
     points, output, said = tmp_path / "points.csv", io.StringIO(), []
     points.write_bytes("Name,Lat,Lon,h\nCôte,41,11,100\n".encode("cp1252"))
     tally = function(geoid, points, output, announce=lambda n: said.append((n, output.tell())))
-    assert said == [(note, 0) for note in tally.notes] and not str(tally)
+    assert said == [(note, 0) for note in tally.notes] and str(tally) == str(tally.check)
     assert "latitude from 'Lat' (deg)" in tally.notes[-2] and "Windows-1252" in tally.notes[-1]
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TextIO
 import numpy as np
 
 from ggxf_core.errors import EpochError, OptionError
+from ggxf_proj.datasets.geoids import geoid_named
 from ggxf_proj.datasets.kind import FEET_TO_METRES, Label, Stream, Work
 from ggxf_proj.datasets.tables.columns import EPOCH, HeightChoice, axis_names
 from ggxf_proj.datasets.tables.marking import mark_failures
@@ -60,6 +61,8 @@ class TableFile:
         results = Results(file, mover)
         if not file.is_empty:
             _require_columns(file, mover)
+            if heights_column := file.columns[2]:
+                mover.heed_geoid(geoid_named(heights_column.heading.text), file.place)
             work.announce(
                 _understood(file, mover, results), _height_note(file, mover), results.stale_note
             )
