@@ -22,7 +22,8 @@ reach_converters()
 
 _LAZY = {
     "bundle.bundle": ("Bundle",),
-    "conversion.cache": ("CacheEntry", "cache_directory", "clear_cache", "list_cache"),
+    "conversion.cache": ("CacheEntry", "clear_cache", "list_cache"),
+    "runtime.cache_folder": ("cache_directory",),
     "conversion.converting": ("convert", "verify"),
     "transformer.definitions": ("pipeline",),
     "exchange.exporting": ("export",),
@@ -45,7 +46,7 @@ _LAZY = {
 
 if TYPE_CHECKING:
     from ggxf_proj.bundle.bundle import Bundle
-    from ggxf_proj.conversion.cache import CacheEntry, cache_directory, clear_cache, list_cache
+    from ggxf_proj.conversion.cache import CacheEntry, clear_cache, list_cache
     from ggxf_proj.conversion.converting import convert, verify
     from ggxf_proj.datasets.batch.outcomes import BatchTally
     from ggxf_proj.datasets.dispatch import transform
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from ggxf_proj.installation.trial import Trial
     from ggxf_proj.model.model import Model, info, open, sample
     from ggxf_proj.plotting.plot import plot
+    from ggxf_proj.runtime.cache_folder import cache_directory
     from ggxf_proj.transformer.definitions import pipeline
     from ggxf_proj.transformer.transformer import Transformer
     from ggxf_proj.verification.report import Report, VerificationError

@@ -1,9 +1,7 @@
 """Verified bundles in a per-user cache, keyed by content and options."""
 
-import hashlib
 import json
 import math
-import os
 import re
 import sys
 import time
@@ -26,6 +24,7 @@ from ggxf_proj.bundle.writer import recorded_options, source_record
 from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
+from ggxf_proj.runtime.cache_folder import cache_directory, key_of, platform_cache
 from ggxf_proj.runtime.proj_paths import is_nameable, make_nameable_folder
 from ggxf_proj.runtime.storage import WORTH_REMEMBERING, transaction, writing
 from ggxf_proj.version import __version__
@@ -62,35 +61,6 @@ class CacheEntry:
     directory: Path
     name: str | None
     size: int
-
-
-def cache_directory() -> Path:
-    """Find the folder in which converted models are kept between runs.
-
-    Returns
-    -------
-    pathlib.Path
-        The folder that ``GGXF_PROJ_CACHE`` names, or else your platform's cache folder for
-        ggxf-proj. It need not exist yet.
-
-    Examples
-    --------
-    >>> import ggxf_proj
-    >>> transformer = ggxf_proj.Transformer.from_ggxf("examples/vale-geoid.yaml")
-    >>> ggxf_proj.cache_directory().is_dir()
-    True
-    """
-    return Path(os.environ.get("GGXF_PROJ_CACHE") or _platform_cache())
-
-
-def _platform_cache() -> Path:
-    import platformdirs
-
-    return Path(platformdirs.user_cache_dir("ggxf-proj", False))
-
-
-def key_of(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def cached_bundle(path: AnyPath, options: Options) -> Bundle:
@@ -166,7 +136,7 @@ def lasting_folder(key: str, resolved: ResolvedBundle) -> Path:
 
 
 def _lasting_parents() -> list[Path]:
-    caches = (cache_directory().absolute(), _platform_cache())
+    caches = (cache_directory().absolute(), platform_cache())
     return [cache / "pipelines" for cache in caches if is_nameable(cache)]
 
 

@@ -12,8 +12,9 @@ from pyproj.enums import ProjVersion, WktVersion
 from ggxf_core.forks import between_forks
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import READ_BY_PROJ, pinned
-from ggxf_proj.conversion.cache import key_of, lasting_folder
+from ggxf_proj.conversion.cache import lasting_folder
 from ggxf_proj.inputs.option_texts import shared_texts
+from ggxf_proj.runtime.cache_folder import key_of
 from ggxf_proj.transformer import definitions, metadata
 from ggxf_proj.transformer.chains.chain import Chain, Pin
 from ggxf_proj.transformer.loaded_chain import LoadedChain

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ggxf_core.location import reading
-from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.kinds import kind_of
 from ggxf_proj.datasets.tally import Tally
+from ggxf_proj.runtime.cache_folder import key_of
 from ggxf_proj.runtime.storage import sha256_of
 from ggxf_proj.verification.second_opinion.check import Check
 

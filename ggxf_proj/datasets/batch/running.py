@@ -8,7 +8,6 @@ from pathlib import Path
 from ggxf_core.errors import OptionError, OutputError
 from ggxf_core.quoting import printable
 from ggxf_core.threads import cores
-from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.batch.outcomes import Outcome
 from ggxf_proj.datasets.batch.records import output_of, side_cars
 from ggxf_proj.datasets.batch.task import Task
@@ -16,6 +15,7 @@ from ggxf_proj.datasets.driver import Job
 from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
 from ggxf_proj.datasets.model_files import refuse_model_files
 from ggxf_proj.datasets.parts import Models
+from ggxf_proj.runtime.cache_folder import key_of
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.transformer.chains.route import via_codes
 from ggxf_proj.version import __version__

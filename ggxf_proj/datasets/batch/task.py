@@ -6,12 +6,12 @@ from pathlib import Path
 from ggxf_core.errors import GgxfError, OutputError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import printable
-from ggxf_proj.conversion.cache import key_of
 from ggxf_proj.datasets.batch.outcomes import Outcome, naming
 from ggxf_proj.datasets.batch.records import BatchRecord, input_digests, output_of, record_path
 from ggxf_proj.datasets.driver import Job, write_output
 from ggxf_proj.datasets.kinds import kind_of
 from ggxf_proj.datasets.tally import FailedPointsError
+from ggxf_proj.runtime.cache_folder import key_of
 from ggxf_proj.runtime.progress import hidden_bars
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing, settle
 from ggxf_proj.verification.second_opinion.comparison import MismatchError
