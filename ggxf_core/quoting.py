@@ -19,3 +19,12 @@ def quoted(value: object, limit: int = 60) -> str:
     """A value from a file, short enough for a message."""
     text = printable(str(value)[: 4 * limit])
     return f"'{text[:limit]}...'" if len(text) > limit else f"'{text}'"
+
+
+def as_warning(text: str) -> str:
+    """An entry of a list of warnings as it is shown. One marked as a note needs no decision.
+
+    >>> as_warning("a.gtx: Note: it is read as a geoid"), as_warning("it has no unit")
+    ('a.gtx: it is read as a geoid', 'Warning: it has no unit')
+    """
+    return printable(text.replace("Note: ", "", 1) if "Note: " in text else f"Warning: {text}")

@@ -20,7 +20,9 @@ def switch(flag: str, help: str, *short: str) -> Any:
 ModelFile = Annotated[
     Path,
     typer.Argument(
-        metavar="FILE", help="The model: a GGXF file in netCDF or YAML.", readable=False
+        metavar="FILE",
+        help="The model: a GGXF file, another grid, or a grid's name in PROJ's folders.",
+        readable=False,
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

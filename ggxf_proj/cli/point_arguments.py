@@ -97,12 +97,9 @@ def _refuse_swapped(model: Path, words: list[str]) -> None:
 
 
 def _is_model(path: Path) -> bool:
-    from ggxf_core.encodings import HDF5_SIGNATURE
-    from ggxf_core.encodings.text import head_text, read_head
+    from ggxf_core.encodings import claims_to_be_ggxf
 
     try:
-        head = read_head(path, 2**16)
+        return claims_to_be_ggxf(path)
     except GgxfError:
         return False
-    keys = r"(?m)^\W*(ggxfVersion|interpolationCrsWkt|ggxfGroups)\W*:"
-    return head.startswith(HDF5_SIGNATURE) or bool(re.search(keys, head_text(head)))

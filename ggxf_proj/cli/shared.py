@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import typer
 
 import ggxf_proj
-from ggxf_core.quoting import printable
+from ggxf_core.quoting import as_warning, printable
 from ggxf_proj.cli.help_pages import GroupedCommand, GroupedProgram
 from ggxf_proj.cli.point_arguments import files_from, points_from
 
@@ -61,7 +61,7 @@ def say(text: object) -> None:
 
 def warn(messages: list[str]) -> None:
     for warning in messages:
-        say(f"Warning: {printable(warning)}")
+        say(as_warning(warning))
 
 
 def print_json(content: object) -> None:

@@ -22,6 +22,7 @@ from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.bundle.writer import recorded_options, source_record
 from ggxf_proj.conversion.converting import Conversion
+from ggxf_proj.inputs.imported import IMPORTS
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
 from ggxf_proj.runtime.cache_folder import cache_directory, key_of, platform_cache
@@ -197,7 +198,7 @@ def clear_cache() -> int:
     """
     folders = _folders(cache_directory())
     lasting = [folder for parent in _lasting_parents()[:1] for folder in _folders(parent)]
-    for folder in (*folders, *lasting):
+    for folder in (*folders, *lasting, *_folders(cache_directory() / IMPORTS)):
         with transaction(folder) as change:
             change.commit(remove=[path.name for path in folder.iterdir() if path.is_file()])
         with suppress(OSError):

@@ -11,7 +11,7 @@ from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
 from ggxf_core.quoting import printable
 from ggxf_core.validation import validate_document
-from ggxf_proj.inputs.opening import load_document
+from ggxf_proj.inputs.opening import load_ggxf
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import DEFAULT_TOLERANCE, AnyPath, FileOptions, check_known
 from ggxf_proj.verification.check_points import check_points
@@ -123,7 +123,7 @@ def validate(
     """
     check_known(options, FileOptions)
     try:
-        document = load_document(path, options)
+        document = load_ggxf(path, options)
     except InputError as error:
         if error.requirement not in _STRUCTURAL:
             raise

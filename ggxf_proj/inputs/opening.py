@@ -1,4 +1,4 @@
-"""A GGXF file, opened as the options say."""
+"""A model, opened as the options say."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,16 +7,32 @@ from pathlib import Path
 from typing import cast
 
 from ggxf_core.areas.cropping import cutout
-from ggxf_core.encodings import read_document
+from ggxf_core.encodings import OTHER_NETCDF, claims_to_be_ggxf, read_document
+from ggxf_core.errors import InputError
 from ggxf_core.headers.build import build_dataset
 from ggxf_core.location import Finding
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
 from ggxf_core.quoting import printable
+from ggxf_proj.inputs.finding import model_path
 from ggxf_proj.inputs.options import AnyPath, FileOptions, Options, ReadOptions
 
 
 def load_document(path: AnyPath, options: FileOptions) -> Document:
+    """A GGXF file, or any grid that imports without options, at a path or in PROJ's folders."""
+    path = model_path(path)
+    if claims_to_be_ggxf(path):
+        try:
+            return load_ggxf(path, options)
+        except InputError as error:
+            if not str(error).endswith(OTHER_NETCDF):
+                raise
+    from ggxf_proj.inputs.imported import imported_document
+
+    return imported_document(path, bool(options.get("allow_outside")))
+
+
+def load_ggxf(path: AnyPath, options: FileOptions) -> Document:
     grid_dir, allow_outside = options.get("grid_dir"), bool(options.get("allow_outside"))
     return read_document(Path(path), Path(grid_dir) if grid_dir else None, allow_outside)
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import quoted
-from ggxf_proj.installation.local_proj import LABELS, Host, auxiliary_name, user_folder
+from ggxf_proj.inputs.finding import user_folder
+from ggxf_proj.installation.local_proj import LABELS, Host, auxiliary_name
 
 _USER_FOLDER = "PROJ_USER_WRITABLE_DIRECTORY"
 

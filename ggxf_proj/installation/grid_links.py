@@ -12,7 +12,7 @@ from pathlib import Path
 from ggxf_core.errors import GgxfError
 from ggxf_core.quoting import printable
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
-from ggxf_proj.installation.local_proj import user_folder
+from ggxf_proj.inputs.finding import user_folder
 
 _GRID_SUFFIXES = (".tif", ".tiff", ".json", ".gtx", ".gsb", ".ct2", ".byn", ".pol", ".gpkg")
 

@@ -12,11 +12,12 @@ from pyproj import CRS
 from ggxf_core.areas.boxes import areas_meet
 from ggxf_core.crs.identity import epsg_code
 from ggxf_core.errors import InputError, OutputError, UnsupportedError
-from ggxf_core.quoting import printable
+from ggxf_core.quoting import as_warning, printable
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.claiming import claim
 from ggxf_proj.bundle.install_record import SUFFIX, InstallRecord
 from ggxf_proj.conversion.converting import Conversion
+from ggxf_proj.inputs.finding import user_folder
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, BundleOptions, Options, check_known, parse_user_crs
@@ -26,7 +27,7 @@ from ggxf_proj.installation.database import codes_of
 from ggxf_proj.installation.environment import check_folder
 from ggxf_proj.installation.folder import entry_of, installed_in, stage_databases
 from ggxf_proj.installation.grid_links import unlink_user_grids
-from ggxf_proj.installation.local_proj import Host, find_hosts, folder_of, user_folder
+from ggxf_proj.installation.local_proj import Host, find_hosts, folder_of
 from ggxf_proj.installation.operation_rows import Entry, rival_online
 from ggxf_proj.installation.registration import CHAIN, register
 from ggxf_proj.installation.trial import Trial, try_out, without_settings
@@ -274,7 +275,7 @@ def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool
     how, folder = entry.registration, shlex.quote(str(bundle.directory))
     notes = []
     if bundle.pipeline is None:
-        notes += [f"Warning: {warning}" for warning in bundle.warnings]
+        notes += map(as_warning, bundle.warnings)
     if bundle.pipeline and any(trial.outcome in ("outranked", "unregistered") for trial in trials):
         pipeline = shlex.quote(str(bundle.directory / f"{bundle.name}.pipeline"))
         setting = f"PROJ_USER_WRITABLE_DIRECTORY={folder} " if named_folder else ""

@@ -12,11 +12,11 @@ from pathlib import Path
 import pyproj
 
 from ggxf_core.location import FileLocation
+from ggxf_proj.inputs.finding import DATA_VARIABLES, user_folder
 from ggxf_proj.inputs.options import AnyPath, parse_version
 from ggxf_proj.verification.runners import system_release
 
 LABELS = ("pyproj", "system")
-_DATA_VARIABLES = ("PROJ_DATA", "PROJ_LIB")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Host:
         """Whether this PROJ finds a grid of that name as it is set up now."""
         folders = [str(self.database.parent), str(user_folder())]
         if self.label == "system":
-            for variable in _DATA_VARIABLES:
+            for variable in DATA_VARIABLES:
                 folders += filter(None, os.environ.get(variable, "").split(os.pathsep))
         return any(Path(folder, name).is_file() for folder in folders)
 
@@ -56,12 +56,6 @@ def auxiliary_name(label: str) -> str:
     return f"ggxf-proj-{label}.db"
 
 
-def user_folder() -> Path:
-    """The folder that every PROJ searches."""
-    named = os.environ.get("PROJ_USER_WRITABLE_DIRECTORY")
-    return Path(named or pyproj.datadir.get_user_data_dir()).absolute()  # type: ignore[attr-defined]
-
-
 def folder_of(directory: AnyPath | None) -> Path:
     return Path(directory).absolute() if directory else user_folder()
 
@@ -72,7 +66,7 @@ def find_hosts() -> list[Host]:
     release = system_release()
     if release and shutil.which("cs2cs") and shutil.which("projinfo"):
         # A PROJ_DATA that lists only grids hides the database that the programs came with.
-        plain = {key: value for key, value in os.environ.items() if key not in _DATA_VARIABLES}
+        plain = {key: value for key, value in os.environ.items() if key not in DATA_VARIABLES}
         found = _system_database(dict(os.environ)) or _system_database(plain)
         hosts += [Host("system", release, found)] if found else []
     return hosts

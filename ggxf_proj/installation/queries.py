@@ -12,9 +12,10 @@ import numpy as np
 
 from ggxf_core.arrays import Floats
 from ggxf_core.quoting import printable
+from ggxf_proj.inputs.finding import user_folder
 from ggxf_proj.installation import pyproj_query
 from ggxf_proj.installation.environment import settings_for
-from ggxf_proj.installation.local_proj import Host, auxiliary_name, user_folder
+from ggxf_proj.installation.local_proj import Host, auxiliary_name
 from ggxf_proj.verification.runners import RunError
 
 _USING = re.compile(r"Using coordinate operation (.*)")

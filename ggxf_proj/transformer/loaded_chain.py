@@ -50,7 +50,11 @@ class LoadedChain:
     @property
     def notes(self) -> list[str]:
         """What the user should know of the chain and its models."""
-        warnings = [warning for bundle in self.bundles for warning in bundle.warnings]
+        warnings = [
+            warning.replace("Note: ", "", 1)
+            for bundle in self.bundles
+            for warning in bundle.warnings
+        ]
         return [*self.chain.description(), *dict.fromkeys(warnings)]
 
     def in_proj(self) -> pyproj.Transformer:

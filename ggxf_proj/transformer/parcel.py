@@ -33,7 +33,7 @@ class Parcel:
     def of(
         cls, bundles: tuple[Bundle, ...], pipeline: str = "", make: Maker | None = None
     ) -> "Parcel":
-        return cls(cache.key_of([*map(_key_of, bundles)], pipeline), bundles, make)
+        return cls(key_of([*map(_key_of, bundles)], pipeline), bundles, make)
 
     def __reduce__(self) -> tuple[Any, ...]:
         packed = [(_key_of(b), {p.name: p.read_bytes() for p in b.files}) for b in self.bundles]
@@ -70,7 +70,7 @@ def received_bundles(key: str) -> tuple[Bundle, ...]:
 
 
 def _key_of(bundle: Bundle) -> str:
-    return cache.key_of(bundle.name, bundle.manifest.files)
+    return key_of(bundle.name, bundle.manifest.files)
 
 
 def _unpack(key: str, packed: list[tuple[str, dict[str, bytes]]], make: Maker | None) -> Parcel:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import GgxfError
-from ggxf_core.quoting import printable
+from ggxf_core.quoting import as_warning, printable
 from proj_pipelines.plan import Approximation
 
 PRESENT = (1980, 2050)
@@ -480,7 +480,7 @@ class Report:
         for item in self.departures:
             lines += [f"    {item.name}: {item.tally}", *(f"      {x}" for x in item.extremes)]
         lines += [f"  Fault: {printable(fault)}" for fault in self.faults]
-        lines += [f"  Warning: {printable(warning)}" for warning in self.warnings]
+        lines += [f"  {as_warning(warning)}" for warning in self.warnings]
         return "\n".join([printable(lines[0]), *lines[1:]])
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from ggxf_core import limits
 from ggxf_core.arrays import Floats, Window
+from ggxf_core.encodings import OTHER_NETCDF
 from ggxf_core.encodings.netcdf.attributes import (
     GGXF_NAMES,
     VARIABLE_ATTRIBUTES,
@@ -42,7 +43,7 @@ def read_netcdf(path: Path) -> Document:
         with file.root(place) as root:
             flat = {GGXF_NAMES.get(key, key): value for key, value in attributes_of(root).items()}
             if "GGXF" not in str(flat.get("ggxfVersion")).upper() and "content" not in flat:
-                raise place.error("this netCDF file is not GGXF: 'import' converts CF grids")
+                raise place.error(OTHER_NETCDF)
             attributes = structured(flat, place)
             declared = _declared(attributes)
             groups = tuple(

@@ -91,7 +91,7 @@ def _check(entry: Entry) -> str:
 
 
 def _notes(file: Entry) -> list[str]:
-    return [*file["notes"], *(f"Warning: {text}" for text in file["warnings"])]
+    return [*file["notes"], *map(as_warning, file["warnings"])]
 
 
 def _range(extent: Entry, style: str) -> str:

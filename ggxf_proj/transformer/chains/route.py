@@ -13,6 +13,7 @@ from ggxf_core.model.dataset import epoch_of
 from ggxf_core.standard.epochs import When
 from ggxf_proj.bundle.bundle import Bundle, is_bundle
 from ggxf_proj.conversion.cache import cached_bundle
+from ggxf_proj.inputs.finding import model_path
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options
 from ggxf_proj.transformer.chains.chain import ChainStage
@@ -80,8 +81,8 @@ def via_codes(via: Via) -> list[str]:
 
 
 def ggxf_path(model: ModelSource) -> AnyPath | None:
-    """The model's GGXF file, or None if it is given as a bundle."""
-    return None if isinstance(model, Bundle) or is_bundle(model) else model
+    """The model's file, or None if it is given as a bundle."""
+    return None if isinstance(model, Bundle) or is_bundle(model) else model_path(model)
 
 
 def as_bundle(model: ModelSource) -> Bundle:
