@@ -10,6 +10,7 @@ from ggxf_core.errors import OptionError
 from ggxf_core.forks import ForkSafeLock
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.conversion import cache
+from ggxf_proj.runtime.cache_folder import key_of
 from ggxf_proj.transformer.loaded_chain import LoadedChain
 
 Maker = Callable[[Sequence[Bundle]], LoadedChain]

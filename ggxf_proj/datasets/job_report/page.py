@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ggxf_core.quoting import as_warning
 from ggxf_proj.plotting.report_page import STYLE, html_list, html_row, html_tag, html_text
 from ggxf_proj.verification.second_opinion.check import Check
 from ggxf_proj.verification.second_opinion.comparison import places_among
