@@ -131,12 +131,13 @@ def grown(box: Box) -> Box:
     return west - margin, max(south - _MARGIN, -90), east, min(north + _MARGIN, 90)
 
 
-def box_around(axes: Axes, bounds: Sequence[float] | None) -> Box | None:
-    """The box of whole degrees around a file's bounds, which have x first."""
+def box_around(axes: Axes, bounds: Sequence[float] | None, is_snapped: bool = True) -> Box | None:
+    """The box of degrees around a file's bounds, which have x first."""
     if bounds is None or axes.kind == "geocentric" or not np.isfinite(bounds).all():
         return None
     sides = np.linspace(bounds[:2], bounds[2:], 21).T
-    return snapped(degrees_of(axes.east_first(), np.reshape(np.meshgrid(*sides), (2, -1))))
+    places = degrees_of(axes.east_first(), np.reshape(np.meshgrid(*sides), (2, -1)))
+    return snapped(places) if is_snapped or not places.size else _box(*_tight(places))
 
 
 def degrees_of(axes: Axes, points: Floats) -> Floats:
@@ -163,10 +164,13 @@ def snapped(places: Floats) -> Box | None:
     """Whole degrees, so that neighbouring files share a box."""
     if not places.size:
         return None
-    longitudes = min(((places[0] + 180) % 360 - 180, places[0] % 360), key=np.ptp)
-    box = longitudes.min(), places[1].min(), longitudes.max(), places[1].max()
-    west, south, east, north = grown(box)
+    west, south, east, north = grown(_tight(places))
     return _box(math.floor(west), math.floor(south), math.ceil(east), math.ceil(north))
+
+
+def _tight(places: Floats) -> tuple[float, float, float, float]:
+    longitudes = min(((places[0] + 180) % 360 - 180, places[0] % 360), key=np.ptp)
+    return longitudes.min(), places[1].min(), longitudes.max(), places[1].max()
 
 
 def _box(west: float, south: float, east: float, north: float) -> Box:

@@ -17,6 +17,10 @@ _MOST_WORDS = 4
 class _OnePoint(io.StringIO):
     name = "the point"
 
+    @property
+    def words(self) -> list[str]:
+        return self.getvalue().split()
+
 
 def shield_negatives(words: list[str]) -> list[str]:
     """A space before each negative number, so that it is not taken for an option."""

@@ -9,6 +9,7 @@ from ggxf_core.errors import OptionError
 from ggxf_core.units import LengthUnit, height_unit_named
 from ggxf_proj.datasets.batch.outcomes import BatchTally, Files, Outcome
 from ggxf_proj.datasets.driver import Job, path_of, place_of, transform_file
+from ggxf_proj.datasets.job_report.command import command_of, plain_arguments
 from ggxf_proj.datasets.kind import DataOptions, Stream
 from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
 from ggxf_proj.datasets.tally import Tally
@@ -131,10 +132,16 @@ def transform(
         band=band,
         layers=(layer,) if isinstance(layer, str) else tuple(layer or ()) or None,
     )
-    job = Job(route, data, force, announce, is_reported=report is not None)
+    job = Job(
+        route,
+        data,
+        force,
+        announce,
+        is_reported=report is not None,
+        arguments=plain_arguments(arguments),
+    )
     if report is None:
         return _run(job, points, output, scheduler)[0]
-    from ggxf_proj.datasets.job_report.command import command_of
     from ggxf_proj.datasets.job_report.report import refuse_bad_place, write_report
 
     sources = _listed(points) or list(filter(None, [path_of(points)]))

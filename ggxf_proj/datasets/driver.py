@@ -6,13 +6,13 @@ open → what the file states → route → coordinates in batches → write →
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TextIO
 
-from ggxf_core.errors import EpochError
+from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.datasets.job_report.witness import Witness
@@ -24,7 +24,7 @@ from ggxf_proj.datasets.mover import Mover
 from ggxf_proj.datasets.parts import Models
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.runtime.storage import refuse_overwrite, replacing, writing
-from ggxf_proj.transformer.chains.advice import with_tried_advice
+from ggxf_proj.transformer.chains.advice import GapError, with_tried_advice
 from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.joining import joined
 from ggxf_proj.transformer.chains.route import Route
@@ -44,6 +44,8 @@ class Job:
     bundles: tuple[Bundle, ...] = ()
     is_reported: bool = False
     is_batch: bool = False
+    arguments: dict[str, Any] = field(default_factory=dict)
+    """Those of the call, from which a message makes the command to run instead."""
 
 
 def transform_file(job: Job, kind: Kind, source: Stream, output: Stream) -> Tally:
@@ -82,7 +84,7 @@ def _write(job: Job, kind: Kind, source: Stream, staged: Path | TextIO, work: Wo
     file: DataFile
     # The input closes before the commit, since Windows would not let the output replace it.
     with work.closing, kind.module.opened(source, work) as file:
-        movers = [_mover(label, models, work) for label in file.labels]
+        movers = [_bridged_mover(label, models, job, work) for label in file.labels]
         if job.is_reported or job.is_batch:
             for mover, label in zip(movers, file.labels, strict=True):
                 mover.witness = Witness(mover, str(label.place), sees_all=job.is_reported)
@@ -92,6 +94,21 @@ def _write(job: Job, kind: Kind, source: Stream, staged: Path | TextIO, work: Wo
         if witnesses := [mover.witness for mover in movers if mover.witness]:
             layers = [witness.testimony() for witness in witnesses]
             work.tally.evidence = {"layers": layers, "models": witnesses[0].models()}
+
+
+def _bridged_mover(label: Label, models: Models, job: Job, work: Work) -> Mover:
+    try:
+        return _mover(label, models, work)
+    except GapError as error:
+        if error.gap is None:
+            raise OptionError(str(error)) from None
+        from ggxf_proj.datasets.bridging import bridged
+
+        route, note = bridged(
+            str(error), error.gap, label, models.outline[0], job.route, job.arguments
+        )
+    work.announce(note)
+    return _mover(label, Models(route), work)
 
 
 def _mover(label: Label, models: Models, work: Work) -> Mover:

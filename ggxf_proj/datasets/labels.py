@@ -18,6 +18,7 @@ from ggxf_core.quoting import printable, quoted
 from ggxf_core.units import LengthUnit
 from ggxf_proj.datasets.geoids import compared_with_label
 from ggxf_proj.datasets.kind import DataOptions, Label
+from ggxf_proj.transformer.chains.advice import Gap, GapError
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs, user_crs
 from ggxf_proj.transformer.chains.joining import join
@@ -129,9 +130,11 @@ def settled_route(
     taken = label.heights or (own.source.heights if moves_heights or unit != 1 else None)
     needed = own.source.heights if moves_heights else None
     if label.heights and needed and not label.heights.fit(needed):
-        raise OptionError(
+        given = ChainEnd(label.position.crs.name, label.position.with_height(unit), label.heights)
+        raise GapError(
             f"{label.place}: it has {label.heights}, and {stages[0].name} takes {needed}. "
-            "If the file's label is wrong, name the CRS with --from"
+            "If the file's label is wrong, name the CRS with --from",
+            Gap(given, own.source, is_of_heights=True),
         )
     if wanted is not None and len(wanted.axis_info) > 1:
         position = Axes.from_crs(wanted, FileLocation("--to"))

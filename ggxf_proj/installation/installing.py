@@ -273,7 +273,7 @@ def _warnings(hosts: list[Host], entry: Entry) -> list[str]:
 
 def _notes(bundle: Bundle, entry: Entry, trials: list[Trial], named_folder: bool) -> list[str]:
     how, folder = entry.registration, shlex.quote(str(bundle.directory))
-    notes = []
+    notes: list[str] = []
     if bundle.pipeline is None:
         notes += map(as_warning, bundle.warnings)
     if bundle.pipeline and any(trial.outcome in ("outranked", "unregistered") for trial in trials):

@@ -32,6 +32,23 @@ class Offer:
     changes: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Gap:
+    """The user's coordinates differ from those that the chain takes, in heights or in frame."""
+
+    given: ChainEnd
+    taken: ChainEnd
+    is_of_heights: bool
+
+
+class GapError(OptionError):
+    """A refusal that another model, put before the chain, might answer."""
+
+    def __init__(self, cause: str, gap: Gap | None = None) -> None:
+        super().__init__(cause)
+        self.gap = gap
+
+
 class DoubtError(OptionError):
     """A refusal with offers that have not been tried yet.
 
@@ -41,6 +58,7 @@ class DoubtError(OptionError):
     def __init__(self, cause: str, offers: Sequence[Offer], chain: Chain | None = None) -> None:
         super().__init__(cause)
         self.offers, self.chain = offers, chain
+        self.gap: Gap | None = None
 
 
 def with_tried_advice(attempt: Callable[[Route], Chain], route: Route) -> Chain:
@@ -59,7 +77,7 @@ def with_tried_advice(attempt: Callable[[Route], Chain], route: Route) -> Chain:
             sentences.append(offer.text.format(f"`{offer.words}`") + timed)
     text = printable(". ".join(sentences).replace("?. ", "? "))
     if doubt.chain is None:
-        raise OptionError(text) from None
+        raise GapError(text, doubt.gap) from None
     return doubt.chain.with_notes([f"Warning: {text}."])
 
 

@@ -14,7 +14,7 @@ from ggxf_core.areas.cropping import area_of
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.quoting import quoted
 from ggxf_proj.inputs.opening import opened
-from ggxf_proj.transformer.chains.advice import DoubtError, Offer, with_tried_advice
+from ggxf_proj.transformer.chains.advice import DoubtError, Gap, GapError, Offer, with_tried_advice
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.ends import ELLIPSOIDAL, ChainEnd, Heights, model_ends, user_end
 from ggxf_proj.transformer.chains.linking import chooser_for, linked
@@ -171,10 +171,12 @@ def _require_heights(
 ) -> None:
     needed = model.heights or ELLIPSOIDAL
     if stated and not stated.fit(needed):
-        raise OptionError(
+        gap = Gap(user, replace(model, heights=needed), is_of_heights=True)
+        raise GapError(
             f"{flag}: the heights of {quoted(user.name)} are not those of {quoted(model.name)}: "
             f"{action} {needed}, not {stated}. Name a CRS with those heights or with none, or "
-            "check whether --inverse is meant"
+            "check whether --inverse is meant",
+            gap if flag == "--from" else None,
         )
 
 

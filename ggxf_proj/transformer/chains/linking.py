@@ -59,7 +59,9 @@ def paths_between(
             offers += advice.accepting(error.others, need == "heights")
             names = quoted(start.frame.name), quoted(end.frame.name)
             cause = "{} is not on the datum of {}, and {}".format(*names, error)
-            raise advice.DoubtError(cause, offers) from None
+            doubt = advice.DoubtError(cause, offers)
+            doubt.gap = None if paths else advice.Gap(start, end, is_of_heights=False)
+            raise doubt from None
     return paths
 
 

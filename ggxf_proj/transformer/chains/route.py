@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -47,23 +47,35 @@ class Route:
     inverse: bool = False
     always_xy: bool = False
     epoch: When | None = None
+    main: int = 0
+    """The place in the chain of the model that takes all the options."""
 
     @classmethod
     def of(cls, model: ModelSource, options: Options, **chain: Any) -> Route:
         always_xy, epoch = bool(options.get("always_xy")), options.get("epoch")
         return cls(model=model, options=options, always_xy=always_xy, epoch=epoch, **chain)
 
+    @property
+    def sources(self) -> list[ModelSource]:
+        then = self.then
+        return [self.model, *([then] if isinstance(then, str | PathLike | Bundle) else then or ())]
+
+    def after(self, model: ModelSource, inverse: bool) -> Route:
+        """The route with another model in front."""
+        return replace(self, model=model, inverse=inverse, then=self.sources, main=self.main + 1)
+
     def models(self) -> list[tuple[ModelSource, Options]]:
         """Each model, with the options that it is converted with."""
-        then, options = self.then, self.options
-        others = [then] if isinstance(then, str | PathLike | Bundle) else list(then or ())
+        options = self.options
         shared: Any = {key: options.get(key) for key in _FOR_EVERY_MODEL.split() if key in options}
-        models: list[tuple[ModelSource, Options]] = [(self.model, options.copy())]
-        models += [(model, shared.copy()) for model in others]
+        models: list[tuple[ModelSource, Options]] = [
+            (model, (options if number == self.main else shared).copy())
+            for number, model in enumerate(self.sources)
+        ]
         target_epoch = options.get("target_epoch")
-        if others and target_epoch is not None:
+        if len(models) > 1 and target_epoch is not None:
             mover = _mover(models)
-            models[0][1]["target_epoch"] = None
+            models[self.main][1]["target_epoch"] = None
             models[mover][1]["target_epoch"] = target_epoch
             for _, later in models[mover + 1 :]:
                 later["epoch"] = None  # The chain gives it the epoch at which the points arrive.
