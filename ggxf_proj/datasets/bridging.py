@@ -5,7 +5,7 @@ from typing import Any
 from ggxf_core.areas.boxes import Box, area_of, box_around, narrowed
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable
-from ggxf_proj.datasets.geoids import geoid_named
+from ggxf_proj.datasets.geoids import geoid_named, overrides_heights
 from ggxf_proj.datasets.job_report.command import command_for
 from ggxf_proj.datasets.kind import Label
 from ggxf_proj.transformer.chains.advice import Gap
@@ -29,7 +29,7 @@ def bridged(
     Only the label chooses. Even a lone candidate may not be the one that made the heights.
     """
     bridges = bridges_over(gap, _area(gap, label, first))
-    own = geoid_named(label.geoid) if route.from_crs is None else ""
+    own = "" if overrides_heights(route) else geoid_named(label.geoid)
     if own and gap.is_of_heights:
         bridges = [item for item in bridges if item.is_inverse and _geoid(item) == own]
         usable = [item for item in bridges if item.is_present and item.covers_all]
@@ -41,10 +41,10 @@ def bridged(
     which = "This joins them:" if len(bridges) == 1 else "Choose the model that joins them:"
     lines = [f"{cause}. {which}"]
     for item in bridges:
-        lines.append(f"  {_geoid(item) or item.title}:")
+        lines.append(f"# {_geoid(item) or item.title}")
         if not item.is_present:
-            lines.append(f"    projsync --file {item.model}")
-        lines.append(f"    {_command(item, arguments)}")
+            lines.append(f"projsync --file {item.model}")
+        lines.append(_command(item, arguments))
     if kept := [key for key in _OF_THE_FIRST_MODEL if arguments.get(key)]:
         flags = " and ".join("--" + key.replace("_", "-") for key in kept)
         lines.append(f"A model after --then takes no {flags}: name its converted bundle there.")

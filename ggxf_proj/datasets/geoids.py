@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from ggxf_core.errors import OptionError
 from ggxf_proj.datasets.kind import Label
 from ggxf_proj.transformer.chains.chain import ChainStage
+from ggxf_proj.transformer.chains.ends import user_crs
+from ggxf_proj.transformer.chains.route import Route
 
 _NAMES = (
     # NGS's names as labels spell them. The names of its files have whole years.
@@ -49,9 +51,12 @@ def resulting_geoid(stages: Sequence[ChainStage], own: str) -> str:
     return own
 
 
-def compared_with_label(
-    label: Label, stages: Sequence[ChainStage], is_overridden: bool
-) -> list[str]:
+def overrides_heights(route: Route) -> bool:
+    """Whether ``--from`` speaks of heights, and so replaces what a label says of them."""
+    return route.from_crs is not None and len(user_crs(route.from_crs, "--from").axis_info) != 2
+
+
+def compared_with_label(label: Label, stages: Sequence[ChainStage], route: Route) -> list[str]:
     """Refuse to undo one geoid with another: GEOID12B and GEOID18 are up to 14 cm apart."""
     first = next((stage for stage in stages if stage.is_vertical), None)
     if not label.geoid or first is None or first.content != "geoidModel" or not first.is_inverse:
@@ -62,9 +67,9 @@ def compared_with_label(
         return [f"Warning: {label.place}: {cause}. Check that {first.name} is that geoid."]
     if own == model:
         return []
-    if is_overridden:
+    if overrides_heights(route):
         return [f"Warning: --from overrides the file's label, which names {own}, not {model}."]
     raise OptionError(
         f"{label.place}: {cause}, and {first.name} is {model}. Use {own} as the model or, if the "
-        "label is wrong, name the CRS with --from"
+        "label is wrong, name the CRS and its heights with --from"
     )

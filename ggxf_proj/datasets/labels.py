@@ -145,7 +145,7 @@ def settled_route(
     else:
         target = _crs(position, own.target.heights if moves_heights else taken, unit)
     source = _crs(label.position, taken, unit)
-    notes += compared_with_label(stated, own.stages, is_overridden=asked.from_crs is not None)
+    notes += compared_with_label(stated, own.stages, asked)
     if stated.says_depth and source.axis_info[-1].direction != "down" and asked.from_crs is None:
         raise label.place.error(
             "its band says that it holds depths, but its CRS counts upward: --from says which "

@@ -116,8 +116,8 @@ class Mover:
 
     def heed_geoid(self, geoid: str, place: FileLocation) -> None:
         """For a table, which names the geoid of its heights in a heading."""
-        label, is_overridden = Label(place=place, geoid=geoid), self._route.from_crs is not None
-        self._work.announce(*compared_with_label(label, self._chain.stages, is_overridden))
+        label = Label(place=place, geoid=geoid)
+        self._work.announce(*compared_with_label(label, self._chain.stages, self._models.route))
 
     def points(self, x: Floats, y: Floats, z: Floats, epochs: Floats | None = None) -> Floats:
         """Rows of new coordinates, all NaN for a point without a result."""

@@ -29,7 +29,7 @@ JOIN vertical_crs v ON v.auth_name || v.code
     IN (t.source_crs_auth_name || t.source_crs_code, t.target_crs_auth_name || t.target_crs_code)
 WHERE NOT t.deprecated AND v.datum_auth_name = 'EPSG' AND v.datum_code = ?
     AND (t.method_name LIKE 'Geographic3D to %' OR t.method_name LIKE 'Vertical Offset by Grid%')
-ORDER BY t.auth_name, t.code
+ORDER BY t.auth_name, t.code DESC
 """
 
 
