@@ -10,7 +10,7 @@ _Documented = TypeVar("_Documented")
 # Entries as numpydoc has them. Each is known by its first word, or by a key in square brackets.
 _ENTRIES = """\
 path : str or path-like
-    The GGXF file, netCDF or YAML.
+    The model: a GGXF file, any grid that imports without options, or a name in PROJ's folders.
 force : bool, default False
     Overwrite files that are in the way.
 dir : str or path-like, optional

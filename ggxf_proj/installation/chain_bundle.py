@@ -87,7 +87,7 @@ def _write_parts(route: Route, folder: Path) -> tuple[str, Sequence[Bundle]]:
     models = []
     for model, options in route.models():
         if (path := ggxf_path(model)) is None:
-            raise OptionError("install converts each model itself: give GGXF files, not bundles")
+            raise OptionError("install converts each model itself: give models, not bundles")
         models.append((path, options))
     stems = "_then_".join(Path(path).stem for path, _ in models)
     name = safe_name(safe_name(route.options.get("name") or stems)[:_LONGEST_NAME])
