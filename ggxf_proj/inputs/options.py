@@ -9,6 +9,8 @@ from typing import Any, TypedDict
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
+from ggxf_core.crs.building import compound
+from ggxf_core.crs.nsrs2022 import crs_named
 from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import Dataset
 from ggxf_core.quoting import quoted
@@ -108,7 +110,14 @@ def _chosen_wkt(crs: Any, flag: str) -> str | None:
 
 
 def parse_user_crs(text: str | int | CRS, flag: str) -> CRS:
+    """What PROJ reads, and the names of the US datums of 2022, alone or on a side of a "+"."""
     try:
+        if isinstance(text, str | int):
+            first, plus, second = str(text).rpartition("+")
+            if first and (crs_named(first) or crs_named(second)):
+                return compound(parse_user_crs(first, flag), parse_user_crs(second.strip(), flag))
+            if not plus and (named := crs_named(second)):
+                return named
         return CRS.from_user_input(text)
     except ProjError:
         raise OptionError(f"{flag}: PROJ does not know the CRS {quoted(text)}") from None

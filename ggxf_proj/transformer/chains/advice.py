@@ -12,6 +12,7 @@ from pyproj import CRS
 from ggxf_core.crs.axes import vertical_part
 from ggxf_core.crs.building import on_base
 from ggxf_core.crs.identity import epsg_code
+from ggxf_core.crs.nsrs2022 import ITRF2020
 from ggxf_core.errors import GgxfError, OptionError
 from ggxf_core.quoting import printable
 from ggxf_proj.transformer.chains.chain import Chain
@@ -19,7 +20,6 @@ from ggxf_proj.transformer.chains.ends import ChainEnd
 from ggxf_proj.transformer.chains.route import Route, via_codes
 from ggxf_proj.transformer.frames.choice import Chooser, NoOperationError, via_flags
 from ggxf_proj.transformer.frames.frame import Frame
-from ggxf_proj.transformer.frames.nsrs2022 import ITRF2020
 from ggxf_proj.transformer.frames.operations import Path, accuracy_of, carries_heights, codes_of
 
 

@@ -16,7 +16,6 @@ from ggxf_core.units import length_unit
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.inputs.options import parse_user_crs
 from ggxf_proj.transformer.frames.frame import Frame
-from ggxf_proj.transformer.frames.nsrs2022 import crs_named
 
 UserCrs = str | int | CRS
 
@@ -101,8 +100,7 @@ def model_ends(record: OperationRecord) -> tuple[ChainEnd, ChainEnd]:
 
 
 def user_crs(given: UserCrs, flag: str) -> CRS:
-    named = crs_named(str(given)) if isinstance(given, str | int) else None
-    return named or parse_user_crs(given, flag)
+    return parse_user_crs(given, flag)
 
 
 def user_end(given: UserCrs | None, flag: str, model: ChainEnd, always_xy: bool) -> ChainEnd:

@@ -18,10 +18,10 @@ from pyproj.exceptions import ProjError
 from ggxf_core.areas.boxes import Box
 from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
+from ggxf_core.crs.nsrs2022 import ITRF2020
 from ggxf_core.errors import OptionError
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.transformer.frames.frame import Frame
-from ggxf_proj.transformer.frames.nsrs2022 import ITRF2020
 from proj_pipelines.step import RADIANS, Program, Units, assemble, parse, reverse, step
 from proj_pipelines.steps import axes as adapters
 
