@@ -1,5 +1,6 @@
 """What ``--help`` says, as data and as text. The command reference is made from the same data."""
 
+import copy
 import inspect
 import textwrap
 from typing import Any, NamedTuple
@@ -111,7 +112,26 @@ def _grouped(rows: dict[str, Row], headings: dict[str, str], rest: str) -> dict[
 
 
 class GroupedCommand(TyperCommand):
-    """A command whose help has its options under headings."""
+    """A command whose help has its options under headings, and which drops no value given."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Typer keeps the last value of a repeated option. A copy that collects them shows the rest.
+        collector = copy.copy(self)
+        collector.params = [copy.copy(item) for item in self.params]
+        singles = [
+            item
+            for item in collector.params
+            if item.param_type_name == "option" and not item.multiple
+        ]
+        for option in singles:
+            option.multiple = True
+        given, _, _ = collector.make_parser(ctx).parse_args(list(args))
+        for option in singles:
+            values = given.get(str(option.name))
+            if isinstance(values, list) and len(set(values)) > 1:
+                flags = " or ".join([max(option.opts, key=len), *option.secondary_opts])
+                ctx.fail(f"{flags} is given more than once, with different values: give one")
+        return super().parse_args(ctx, args)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         formatter.write(as_text(help_page(self)))
