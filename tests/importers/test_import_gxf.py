@@ -160,3 +160,10 @@ def test_header_entries_may_be_quoted(read):
     model = read(f'! A remark\n{header}##XMAX\n"500060"\n#GRID\n1 2 3\n4 5 1.0E30\n')
     (values,) = model.sample([500015, 500045], [0.5, 0.5]).values()
     assert values[0] == 3 and np.isnan(values[1])
+
+
+def test_a_lambert_projection_may_end_before_its_false_northing(read):
+    crs, numbers = pyproj.CRS(32122), "40.4333333333,41.7,39.6666666667,-82.5,600000"
+    found = read(projection(crs, "Lambert Conic Conformal (2SP)", numbers)).interpolation_crs
+    ours, theirs = (pyproj.Transformer.from_crs(4269, to).transform(41, -82) for to in (found, crs))
+    assert ours == pytest.approx(theirs, abs=1e-4, rel=0)

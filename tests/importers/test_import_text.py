@@ -251,3 +251,12 @@ def test_refusals(read, content, options, cause):
 )
 def test_other_text_formats_are_not_tables(header):
     assert not text.recognises(f"{header}\n1 2 3\n4 5 6\n7 8 9\n".encode())
+
+
+def test_japans_label_has_a_version_and_999_is_a_hole(tmp_path):
+    text = "34.00000 139.00000 0.016667 0.025000 3 3 1 ver2.2\n40 41 42 43\n44 45 46 47 999.0000\n"
+    (tmp_path / "a.asc").write_text(text)
+    crss = {"source_crs": 6667, "target_crs": 6695}
+    ggxf_proj.import_grid(tmp_path / "a.asc", tmp_path / "a.ggxf", content="geoidModel", **crss)
+    found = ggxf_proj.sample(tmp_path / "a.ggxf", [34 + 1 / 120, 34.03], [139.0125, 139.04])
+    assert found["geoidHeight"] == pytest.approx([42, np.nan], nan_ok=True)

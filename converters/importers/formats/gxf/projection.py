@@ -96,11 +96,17 @@ def crs_of(objects: Objects) -> tuple[CRS | None, list[str]]:
     if key not in _METHODS:
         raise place.error(f"{quoted(method)} is not a method of GXF: use --interpolation-crs")
     code, title, order = _METHODS[key]
+    warnings = []
+    if order is _CONIC and len(fields) == 5:
+        # GDAL too reads a line that ends before the false northing.
+        fields.append("0")
+        warnings.append(f"{quoted(method)} lacks its last parameter, the false northing: 0 is used")
     if len(fields) != len(order):
         raise place.error(f"{quoted(method)} takes {len(order)} parameters, not {len(fields)}")
-    numbers, warnings = objects.numbers(_LABEL, fields), list[str]()
+    numbers = objects.numbers(_LABEL, fields)
     if order is _CONIC:
-        order, warnings = _conic_order(numbers, place)
+        order, doubts = _conic_order(numbers, place)
+        warnings += doubts
     values = dict(zip(order, numbers, strict=True))
     if code == 9810 and abs(values[8801]) != 90:
         raise place.error("a Polar Stereographic origin is a pole: use --interpolation-crs")

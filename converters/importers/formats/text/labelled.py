@@ -1,7 +1,8 @@
-"""Gravsoft and NGS ASCII grids: a label of six or seven numbers, and then the values.
+"""Gravsoft, NGS and GSI ASCII grids: a label of six or seven numbers, and then the values.
 
 Gravsoft's label is south, north, west, east and the two spacings, and its rows run from the north.
 NGS's is south, west, the two spacings, the two counts and a type, and its rows run from the south.
+The Geospatial Information Authority of Japan (GSI) adds a version to NGS's, such as "ver2.2".
 """
 
 import re
@@ -26,6 +27,7 @@ from proj_pipelines.plan import Affine, Band, Subgrid
 
 _UNKNOWN = 9999
 """Gravsoft takes this value, and any above it, for a hole."""
+_GSI_HOLE = 999
 _MISFIT = 0.05
 """Cells by which Gravsoft's limits may miss a whole number of its rounded spacings."""
 _MOST_BANDS = 3
@@ -36,7 +38,7 @@ _SAMPLE_LINES = 200
 class GridLabel:
     format: str
     length: int
-    """How many numbers it has."""
+    """How many numbers it has after the skipped lines."""
     rows: int
     columns: int
     affine: Affine
@@ -50,7 +52,11 @@ def find_label(text: str) -> GridLabel | None:
     lines = [(n, line) for n, line in enumerate(text.split("\n")) if not is_skipped(line)]
     rows = [(n, words(line)) for n, line in lines[:_SAMPLE_LINES]]
     while rows and not all(numbers.parses(_number, word) for word in rows[0][1]):
-        rows.pop(0)  # A title.
+        number, cells = rows.pop(0)  # A title, unless it is GSI's label.
+        is_versioned = len(cells) in (8, 9) and cells[7].lower().startswith("ver")
+        if is_versioned and all(numbers.parses(_number, cell) for cell in cells[:7]):
+            found = _ngs([_number(cell) for cell in cells[:7]])
+            return found and replace(found, format="GSI ASCII", length=0, skipped_lines=number + 1)
     if len(rows) < 2 or len(rows[0][1]) < 4:
         return None
     first, second = rows[0][1], rows[1][1]
@@ -137,6 +143,8 @@ def read(path: Path, label: GridLabel, choices: Choices) -> ForeignFile | None:
     is_gravsoft = label.format == "Gravsoft"
     if is_gravsoft:
         values = np.where(values >= _UNKNOWN, np.nan, values)
+    if label.format == "GSI ASCII":
+        values = np.where(values == _GSI_HOLE, np.nan, values)
     if not label.in_degrees:
         _check_projection(zone, choices, place)
     subgrid = Subgrid(
