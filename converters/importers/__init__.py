@@ -24,7 +24,8 @@ def opened_sources(paths: Sequence[Path], choices: Choices) -> Iterator[list[For
         has_tables = False
         for path in paths:
             head = read_head(path, _HEAD)
-            if any(path.samefile(other) for source in sources for other in source.companions):
+            companions = (other for source in sources for other in source.companions)
+            if any(other.exists() and path.samefile(other) for other in companions):
                 continue
             reader = next(kind for kind in _FORMATS if kind.recognises(head))
             has_tables |= reader is text

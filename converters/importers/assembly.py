@@ -57,6 +57,7 @@ def assemble(sources: Sequence[ForeignFile], choices: Choices) -> tuple[Dataset,
     parameters: dict[str, dict[str, Any]] = {}
     records, group_names, grid_names = [], set[str](), set[str]()
     flagged: list[Flagged] = []
+    units = interpretation.band_units(first, choices, content, axes)
     for number, group in enumerate(first.groups):
         bands = interpretation.named(group.bands, first, choices, content, axes)
         group = replace(group, bands=bands)
@@ -69,7 +70,8 @@ def assemble(sources: Sequence[ForeignFile], choices: Choices) -> tuple[Dataset,
             group = _with_every_offset(group, first)
             placed = [(_with_zeros(item, len(bands)), source) for item, source in placed]
         for band in (*group.bands, *group.constants):
-            entry = interpretation.declaration(band, first, choices, content, axes)
+            own = replace(choices, unit=units.get(band.parameter, choices.unit))
+            entry = interpretation.declaration(band, first, own, content, axes)
             parameters.setdefault(entry["parameterName"], entry)
         entries = _group_entries(group, first, choices, content)
         name = str(entries.pop("ggxfGroupName", None) or group.name or content)

@@ -165,6 +165,22 @@ def named(
     )
 
 
+def band_units(
+    source: ForeignFile, choices: Choices, content: str, axes: Mapping[str, Axes]
+) -> dict[str | None, str]:
+    """The units that the user gives band by band, under the bands' parameters."""
+    if not choices.band_units:
+        return {}
+    groups = (named(group.bands, source, choices, content, axes) for group in source.groups)
+    names = dict.fromkeys(band.parameter for bands in groups for band in bands)
+    if len(names) != len(choices.band_units):
+        raise OptionError(
+            f"{source.path}: it has {len(names)} band(s), but --unit is given "
+            f"{len(choices.band_units)} times: give it once, or once for each band"
+        )
+    return dict(zip(names, choices.band_units, strict=True))
+
+
 def declaration(
     band: Band, source: ForeignFile, choices: Choices, content: str, axes: Mapping[str, Axes]
 ) -> dict[str, Any]:

@@ -20,6 +20,9 @@ class Choices:
     crss: Mapping[str, CRS] = field(default_factory=dict)
     """By "source", "target" and "interpolation"."""
     unit: str | None = None
+    """The unit of every band."""
+    band_units: tuple[str, ...] = ()
+    """The unit of each band in turn, where several are given."""
     metadata: Mapping[str, Any] = field(default_factory=dict)
     parameters: tuple[str, ...] = ()
     variables: tuple[str, ...] = ()
@@ -69,7 +72,7 @@ class ForeignFile:
     is_overridden: bool = False
     """Whether the file is read as another content than it says."""
     companions: tuple[Path, ...] = ()
-    """Other files that were read with it."""
+    """Other files that were read with it, or that would be if they were there."""
     warnings: tuple[str, ...] = ()
     close: Callable[[], None] = lambda: None
 

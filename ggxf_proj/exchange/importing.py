@@ -40,7 +40,7 @@ def import_grid(
     source_crs: str | int | CRS | None = None,
     target_crs: str | int | CRS | None = None,
     interpolation_crs: str | int | CRS | None = None,
-    unit: str | None = None,
+    unit: str | Sequence[str] | None = None,
     metadata: AnyPath | Mapping[str, Any] | None = None,
     parameters: Sequence[str] | None = None,
     variables: Sequence[str] | None = None,
@@ -79,9 +79,9 @@ def import_grid(
     interpolation_crs : str, int or pyproj.CRS, optional
         The CRS in which the nodes lie. An xarray object may state it by a CF grid mapping,
         rioxarray's ``spatial_ref`` or an attribute ``crs``.
-    unit : str, optional
+    unit : str or sequence of str, optional
         The unit of the values, such as "metre", where the source does not state it. An xarray
-        object states it by the attribute ``units``.
+        object states it by the attribute ``units``. Several are those of the bands in turn.
     metadata : path or mapping, optional
         Entries for the GGXF header, or a YAML file of them.
     parameters : sequence of str, optional
@@ -143,10 +143,12 @@ def import_grid(
     if output_format.format == "cf" or not items:
         raise OptionError("import takes one or more grids, and writes a .ggxf or .yaml file")
     flags = {"source": source_crs, "target": target_crs, "interpolation": interpolation_crs}
+    units = (unit,) if isinstance(unit, str) else tuple(unit or ())
     choices = Choices(
         content=content,
         crss={k: parse_user_crs(crs, f"--{k}-crs") for k, crs in flags.items() if crs is not None},
-        unit=unit,
+        unit=units[0] if len(set(units)) == 1 else None,
+        band_units=units if len(units) > 1 else (),
         metadata=_metadata(metadata),
         parameters=tuple(parameters or ()),
         variables=tuple(variables or ()),

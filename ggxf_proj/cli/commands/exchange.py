@@ -61,7 +61,12 @@ _IMPORT_OPTIONS = {
     "source_crs": option(str, "CRS", "The CRS that the model starts from: a code or WKT."),
     "target_crs": option(str, "CRS", "The CRS that the model leads to."),
     "interpolation_crs": option(str, "CRS", "The CRS in which the grid's nodes lie."),
-    "unit": option(str, "UNIT", "The values' unit, such as metre.", "--unit"),
+    "unit": option(
+        list[str],
+        "UNIT",
+        "The values' unit, such as metre. Give one for all bands, or one for each.",
+        "--unit",
+    ),
     "metadata": option(Path, "FILE.yaml", "A YAML file of entries for the GGXF header."),
     "parameters": option(
         list[str],

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ggxf_core.areas.boxes import Box, area_of, middle
+from ggxf_core.crs.nsrs2022 import REFERENCE_EPOCH
 from ggxf_core.quoting import printable, quoted
 from ggxf_proj.transformer.chains import advice
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
@@ -129,6 +130,7 @@ def linked(
         kept = replace(chain, after_kept_position=link(ends[-1], target))
         chain = chain if chain.keeps_position and kept.keeps_position else kept
     chain = chain.with_notes([*chooser.notes, *dict.fromkeys(_weaknesses(chain, paths, needs))])
+    chain = chain.with_notes(list(_about_nadcon_epoch(stages, epochs)))
     if question:
         question.chain = chain
         raise question
@@ -147,6 +149,22 @@ def _about_wgs84(ends: Sequence[ChainEnd], extent: Box) -> advice.DoubtError | N
         "Which frame are the coordinates really in?",
         list(advice.for_plain_wgs84(source, national[0], model, chooser_for(ends, extent))),
     )
+
+
+def _about_nadcon_epoch(
+    stages: Sequence[ChainStage], epochs: Sequence[float | None]
+) -> Iterator[str]:
+    """NGS's grids from NAD83 also carry a point from 2010 to 2020, which GGXF cannot state."""
+    for number, stage in enumerate(stages):
+        frames = [end.frame for end in stage.ends]
+        if not any(frame.name.startswith("NAD83") for frame in frames):
+            continue
+        for frame, epoch in zip(frames, epochs[number : number + 2], strict=True):
+            if frame.plate_frame and epoch not in (None, REFERENCE_EPOCH):
+                yield (
+                    f"Warning: NGS's grids join NAD83 to {frame.name} at epoch 2020.0, but the "
+                    f"other steps take those coordinates at {epoch:g}: give --epoch 2020."
+                )
 
 
 def _needs_true_height(path: Path, chooser: Chooser) -> bool:

@@ -54,7 +54,7 @@ def read(path: Path, choices: Choices) -> ForeignFile:
     order = (".los", ".las") if names[:1] == ("longitudeOffset",) else (".las", ".los")
     both = replace(grid, read=lambda band, *window: grids[order[band]].read(0, *window))
     group = SourceGroup("", tuple(_SHIFTS[key] for key in order), (both,))
-    return replace(source, groups=(group,), companions=(partner,))
+    return replace(source, groups=(group,), companions=candidates)
 
 
 def _subgrid(path: Path) -> Subgrid:

@@ -217,7 +217,9 @@ def _bands(
         # Longitude shifts count east in some tables and west in others, so they are not inferred.
         is_plain = shift in ("eastingOffset", "northingOffset") and content.startswith("cartesian")
         unit = heading.value_unit or shared_unit
-        if is_any_foot(unit) and re.search(r"(?i)f(oo|ee)?t", choices.unit or ""):
+        if is_any_foot(unit) and re.search(
+            r"(?i)f(oo|ee)?t", choices.unit or " ".join(choices.band_units)
+        ):
             unit = ""  # The user says which foot it is.
         is_longitude = (given or shift) == "longitudeOffset"
         if is_longitude:
