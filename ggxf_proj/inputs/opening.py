@@ -34,7 +34,7 @@ def load_document(path: AnyPath, options: FileOptions) -> Document:
 
 def load_ggxf(path: AnyPath, options: FileOptions) -> Document:
     grid_dir, allow_outside = options.get("grid_dir"), bool(options.get("allow_outside"))
-    return read_document(Path(path), Path(grid_dir) if grid_dir else None, allow_outside)
+    return read_document(model_path(path), Path(grid_dir) if grid_dir else None, allow_outside)
 
 
 def dataset_of(document: Document, options: ReadOptions) -> Dataset:

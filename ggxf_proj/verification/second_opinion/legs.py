@@ -17,7 +17,7 @@ from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.operation import build_operation
 from ggxf_core.model.dataset import Dataset
 from ggxf_proj.bundle.manifest import Manifest
-from ggxf_proj.inputs.options import Options
+from ggxf_proj.inputs.options import Options, parse_user_crs
 from ggxf_proj.verification.second_opinion.plain_crs import PlainCrs
 
 _URN = "urn:ogc:def:coordinateOperation:"
@@ -64,7 +64,7 @@ def model_leg(dataset: Dataset, options: Options) -> Leg:
     crss = [dataset.source.crs, (dataset.target or dataset.source).crs]
     grids = dataset.interpolation.crs
     chosen: list[Any] = [options.get("source_crs"), options.get("target_crs")]
-    names = [CRS(name) if name else crs for name, crs in zip(chosen, crss, strict=True)]
+    names = [parse_user_crs(n, "CRS") if n else crs for n, crs in zip(chosen, crss, strict=True)]
     ends = [_ends(one, other, grids, uses_heights) for one, other in (crss, names)]
     if len(operation.stages) > 1:  # From the target CRS at one epoch to the same at another.
         ends = [(target, target) for _, target in ends]
