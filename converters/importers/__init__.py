@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from converters.importers import longitude_signs, registered_grids
+from converters.importers import conventions, longitude_signs, registered_grids
 from converters.importers.formats import cf, defmodel, gxf, isg, raster, text
 from converters.importers.formats.binary import byn, ctable2, nadcon, ngs_b
 from converters.importers.source import Choices, ForeignFile
@@ -32,6 +32,7 @@ def opened_sources(paths: Sequence[Path], choices: Choices) -> Iterator[list[For
             known = registered_grids.registrations(path)
             source = reader.read(path, registered_grids.with_content(choices, known))
             stack.callback(source.close)
-            sources.append(registered_grids.completed(source, choices, known))
+            source = registered_grids.completed(source, choices, known)
+            sources.append(conventions.as_meant(source, choices, known))
         # The reader of text applies --west-positive itself.
         yield sources if has_tables else longitude_signs.signed(sources, choices)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from converters.importers import interpretation, motion
+from converters.importers import conventions, interpretation, motion
 from converters.importers.interpretation import lacking
 from converters.importers.nesting import grid_records, identifier
 from converters.importers.source import Choices, ForeignFile, SourceGroup
@@ -83,6 +83,8 @@ def assemble(sources: Sequence[ForeignFile], choices: Choices) -> tuple[Dataset,
     header["parameters"] = list(parameters.values())
     dataset = _with_extent(build_dataset(Document(first.path, "import", header, tuple(records))))
     _check_operation(dataset)
+    if content == "verticalOffsets" and conventions.leaves_sign_open(first):
+        warnings += conventions.worked_point(dataset)
     return dataset, list(dict.fromkeys(map(printable, warnings)))
 
 

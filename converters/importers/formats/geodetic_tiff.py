@@ -19,6 +19,9 @@ from ggxf_core.quoting import quoted
 from ggxf_core.standard.conventions import CONTENTS
 from proj_pipelines.plan import Band, Subgrid
 
+CONVERTED = "Geodetic TIFF, converted from GGXF"
+"""The format of the grids that ``convert`` writes."""
+
 _ROUNDING = 1e-9
 """Degrees by which the bounds of equal grids may differ: 0.1 mm."""
 
@@ -85,7 +88,7 @@ def from_rasters(
     warnings: list[str] = []
     is_overridden = kind in _VERTICAL_TYPES and USUAL_TYPES.get(content) in _VERTICAL_TYPES - {kind}
     if is_overridden:
-        warnings.append(f"its TYPE is {kind}, but it is read as {content}")
+        warnings.append(f"Note: its TYPE is {kind}, but it is read as {content}.")
         kind = USUAL_TYPES[content]
         rasters = [_as_type(raster, kind) for raster in rasters]
         first = rasters[0]
@@ -106,7 +109,7 @@ def from_rasters(
     units = DEGREES if grids is None or grids.is_geographic else units_of(grids, place)
     return ForeignFile(
         path,
-        "Geodetic TIFF",
+        CONVERTED if "ggxf_content" in first.tags else "Geodetic TIFF",
         tuple(groups.values()),
         content=content,
         crss=crss,

@@ -1,5 +1,6 @@
 """Whatever GDAL opens: plain rasters, and the geodetic formats that state no datum."""
 
+import re
 import shutil
 import struct
 import tempfile
@@ -112,7 +113,9 @@ def _gtx(path: Path, raster: RasterInfo, choices: Choices) -> ForeignFile:
     """GTX states no unit. Geoids are in metres, but VERTCON's offsets are in millimetres."""
     units = (entry.get("unitName") for entry in parameter_entries(choices.metadata))
     given = next(filter(None, units), choices.unit)
-    unit = find_unit(str(given)) if given else None
+    is_vertcon = re.fullmatch(r"vertcon[cew]\.gtx", path.name, re.IGNORECASE)
+    usual = "millimetre" if is_vertcon else "metre"
+    unit = find_unit(str(given or usual))
     limit = _GTX_HOLE / (unit.si_ratio if unit and unit.quantity == "length" else 1)
 
     def read_gtx(band: int, rows: slice, columns: slice) -> Floats:
@@ -120,9 +123,9 @@ def _gtx(path: Path, raster: RasterInfo, choices: Choices) -> ForeignFile:
         return np.where(np.abs(values) > limit, np.nan, values)
 
     subgrid = replace(raster.subgrid, read=read_gtx)
-    band = Band(unit="" if given else "metre")
+    band = Band(unit="" if given else usual)
     source = in_degrees(path, "GTX", SourceGroup("", (band,), (subgrid,)))
-    if given:
+    if given or is_vertcon:
         return source
     is_geoid = stated_content(choices) in HEIGHT_CONTENTS
     largest = max(np.abs(np.nan_to_num(block)).max() for block in row_blocks(subgrid, 0))
