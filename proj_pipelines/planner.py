@@ -10,6 +10,7 @@ from ggxf_core.model.dataset import Dataset, Group
 from ggxf_core.quoting import quoted
 from ggxf_core.standard.epochs import FIRST_YEAR, LAST_YEAR
 from proj_pipelines.accuracy import substitution
+from proj_pipelines.accuracy.stretching import charge_stretching
 from proj_pipelines.accuracy.substitution import charge_substitution
 from proj_pipelines.accuracy.time_fitting import fit_time
 from proj_pipelines.chosen_crs import relabelled, renamed, with_chosen_axes
@@ -108,6 +109,8 @@ def _core(builder: PlanBuilder, original: Dataset, operation: Operation) -> Prog
             add_standalone_grids(builder, shift, labels, components)
         steps = _shift_steps(builder, shift, components)
         core += reverse(steps) if inverted else steps
+        if not shift.is_vertical:
+            charge_stretching(builder, components)
         if builder.settings.interpolation:
             charge_substitution(builder, original, shift, components)
     return core

@@ -14,6 +14,9 @@ from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.names import safe_name
 from proj_pipelines.plan import Affine, Subgrid
 
+MOST_STRETCH = 1.05
+"""Edge tolerances by which the outermost nodes of a subgrid are moved outward."""
+
 
 def lay_out(grids: Sequence[Grid], space: GridSpace, operator: str) -> tuple[Subgrid, ...]:
     """Subgrids in the order in which ``operator`` must try them.
@@ -62,7 +65,7 @@ def lay_out_in_crs(grids: Sequence[Grid], axes: Axes) -> tuple[Subgrid, ...]:
 
 def _stretch(depth: int) -> float:
     """In edge tolerances. Where grids share an edge, the sliver between them must stay thin."""
-    return max(1.05 - 0.001 * depth, 1.01)
+    return max(MOST_STRETCH - 0.001 * depth, 1.01)
 
 
 def _unique_names(grids: Sequence[Grid]) -> dict[Grid, str]:
