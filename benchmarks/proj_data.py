@@ -46,7 +46,8 @@ def registered(name):
 
 
 def last_datum(crs):
-    return (crs.sub_crs_list or [crs])[-1].datum.name.removesuffix(" ensemble")
+    part = (crs.sub_crs_list or [crs])[-1]
+    return (part.datum or part).name.removesuffix(" ensemble")  # A vertical ensemble has none.
 
 
 def reference(name, ours, uses):
@@ -93,6 +94,8 @@ def difference(path, ours, theirs):
     got, expected = np.array(ours.transform(*given)), np.array(theirs.transform(*given))
     defined = np.isfinite(got).all(axis=0)
     got, expected = got[:, defined], expected[:, defined]
+    if "xyzgridshift" in theirs.definition:
+        got[2] = expected[2]  # Between the 2D CRSs that are registered, PROJ keeps the height.
     if theirs.target_crs.is_geographic:
         across = pyproj.Geod(ellps="GRS80").inv(*got[:2], *expected[:2])[2]
     else:

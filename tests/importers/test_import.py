@@ -47,7 +47,9 @@ def assert_is_the_plane(path, name="geoidHeight"):
 @pytest.mark.parametrize("name", STEPS)
 def test_projs_geodetic_tiffs(imported, build, name):
     path = published(f"proj/{name}")
-    bundle = build(imported(path), **({"target_epoch": 2021} if "vel" in name else {}))
+    # PROJ's own use of NGS's geoids is bilinear.
+    model = imported(path, interpolation="bilinear" if name.startswith("us_noaa_g") else None)
+    bundle = build(model, **({"target_epoch": 2021} if "vel" in name else {}))
     assert_agrees_with_proj(bundle, path, STEPS[name])
 
 
