@@ -53,6 +53,7 @@ An operation with ``inverse_direction`` runs PROJ's file backward, so its CRSs a
 """
 
 _WGS_84 = ("EPSG:4326", "EPSG:4979")
+_NAVD_88 = "EPSG:5703"
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,8 @@ def completed(source: ForeignFile, choices: Choices, known: Sequence[RegisteredU
     fitting = [item for item in known if _fits(item, given)]
     # EPSG repeats many operations with WGS 84 standing in for the true CRS.
     fitting = [item for item in fitting if set(_WGS_84).isdisjoint(item.crss.values())] or fitting
+    # NGS made its geoids for NAVD 88, though California's own heights use GEOID18 too.
+    fitting = [item for item in fitting if item.crss["target"] == _NAVD_88] or fitting
     ends = {(item.crss["source"], item.crss["target"]) for item in fitting}
     # A format that names no parameter had its content from proj.db, unless the user gave it.
     is_named = any(band.parameter for band in source.groups[0].bands)
