@@ -10,6 +10,7 @@ from typing import Any, Unpack
 from pyproj import CRS
 
 from ggxf_core.areas.boxes import areas_meet
+from ggxf_core.crs.datums import query_database
 from ggxf_core.crs.identity import epsg_code
 from ggxf_core.errors import InputError, OutputError, UnsupportedError
 from ggxf_core.quoting import as_warning, printable
@@ -204,6 +205,11 @@ def install(
         change.commit(remove=stale)
     bundle = replace(bundle, directory=folder)
     notes = steps + _warnings(hosts, entry) + _notes(bundle, entry, trials, dir is not None)
+    if query_database("SELECT 1 FROM grid_alternatives WHERE proj_grid_name = ?", f"{name}.tif"):
+        notes.append(
+            f"Warning: {name}.tif now stands in for PROJ's own grid of that name, whose sign or "
+            "unit may differ. To avoid that, uninstall it and give another --name."
+        )
     if name in models and hosts:
         notes += _replaced(hosts[0], entry_of(*models[name]), entry)
     return Installation(bundle, trials, notes)
@@ -212,6 +218,9 @@ def install(
 def _write_model(
     path: AnyPath, options: Options, record: InstallRecord, folder: Path
 ) -> tuple[Bundle, trial_points.TrialPoints | None]:
+    if Path(path).suffix.lower() == ".tif" and not options.get("name"):
+        # Under its own name it would hide the grid from PROJ, whose sign may be the other one.
+        options = options | {"name": f"{Path(path).stem}_ggxf"}
     with opened(path, options) as (document, dataset):
         require_same_datums(dataset, record.source_crs, record.target_crs)
         conversion = Conversion.prepare(document, dataset, options)

@@ -63,6 +63,13 @@ def test_a_published_grid_is_a_model_by_its_name(grids):
     assert ggxf_proj.convert(source.name, "out").report.passed
 
 
+def test_an_installed_grid_does_not_take_the_place_of_its_source(grids):
+    (source,) = published("proj").parent.glob("proj*/pl_gugik_*.tif")
+    shutil.copy(source, grids)
+    assert ggxf_proj.install(source.name).bundle.name == f"{source.stem}_ggxf"
+    assert (grids / source.name).read_bytes() == source.read_bytes()
+
+
 def test_a_changed_grid_is_imported_again(grids):
     for value in (-31, -32):
         flat_gtx(grids / "us_noaa_g2018u0.tif", value)
