@@ -8,6 +8,7 @@ import models
 import numpy as np
 import pyproj
 import pytest
+import rasterio
 from running import EXAMPLES, ROOT, cli, need, tool
 
 import ggxf_proj
@@ -55,6 +56,25 @@ def test_the_advice_for_another_datum_installs_the_chain(tmp_path):
     assert not np.isfinite(heights[:, 1]).any()
     ggxf_proj.uninstall(listed.name, dir=folder)
     assert {path.suffix for path in folder.iterdir()} == {".db"}
+
+
+@pytest.mark.parametrize("is_from_navd88", [False, True])
+def test_gdalwarp_gives_what_transform_gives(tmp_path, is_from_navd88):
+    need(shutil.which("gdalwarp"), "the program gdalwarp")
+    model, source, chain = GEOID2022, "EPSG:6319", {"from_crs": 6319}
+    if is_from_navd88:
+        model, source, chain = GEOID18, "EPSG:6318+5703", {"inverse": True, "then": GEOID2022}
+    folder, dem, warped = tmp_path / "data", tmp_path / "in.tif", tmp_path / "warped.tif"
+    target = ggxf_proj.install(model, dir=folder, epoch=2010, **chain).trials[-1].target_crs
+    place = {"crs": source, "transform": rasterio.Affine(0.001, 0, -73.5, 0, -0.001, 40.8)}
+    with rasterio.open(dem, "w", "GTiff", 4, 4, 1, dtype="float64", **place) as raster:
+        raster.write(np.full((1, 4, 4), 100.0))
+    ggxf_proj.transform(model, dem, tmp_path / "out.tif", epoch=2010, **chain)
+    words = "-et", 0, "-s_srs", source, "-t_srs", target, dem, warped
+    assert tool("gdalwarp", *words, **ggxf_proj.env(dir=folder)).returncode == 0
+    with rasterio.open(warped) as theirs, rasterio.open(tmp_path / "out.tif") as ours:
+        assert theirs.read(1) == pytest.approx(ours.read(1), abs=1e-4)
+        assert abs(ours.read(1) - 100).min() > 0.3
 
 
 def test_a_stored_chain_still_runs(tmp_path):
