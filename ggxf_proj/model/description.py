@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from ggxf_core.crs.axes import Axes
+from ggxf_core.errors import InputError
 from ggxf_core.model.dataset import Dataset, Grid
+from ggxf_core.model.spread import Statistics, statistics_of
 from ggxf_core.quoting import printable
 
 _CREDIT = ("version", "abstract", "partyName", "license", "licenseURL")
@@ -31,6 +34,7 @@ def describe(dataset: Dataset) -> dict[str, Any]:
             {"name": name, "unit": item.unit.name, "uncertainty_measure": item.uncertainty_measure}
             for name, item in dataset.parameters.items()
         ],
+        "statistics": _statistics(dataset),
         "check_points": len(dataset.check_points),
         "groups": [
             {
@@ -49,6 +53,13 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         ],
         "warnings": dataset.warnings,
     }
+
+
+def _statistics(dataset: Dataset) -> dict[str, Any] | None:
+    with suppress(InputError):  # The headers are worth seeing even if the values cannot be read.
+        if found := statistics_of(dataset):
+            return asdict(found)
+    return None
 
 
 def _stated(dataset: Dataset, keyword: str) -> str | None:
@@ -93,6 +104,7 @@ def as_text(info: dict[str, Any]) -> str:
         "Epochs": any(info["time_extent"])
         and " to ".join(f"{e:g}" if e else "any" for e in info["time_extent"]),
         "Parameters": ", ".join(f"{item['name']} ({item['unit']})" for item in info["parameters"]),
+        "Values": info["statistics"] and Statistics(**info["statistics"]),
         "Check points": str(info["check_points"] or "none"),
     }
     lines = [f"{label:<18} {printable(value)}" for label, value in facts.items() if value]

@@ -11,6 +11,7 @@ import numpy as np
 from ggxf_core.arrays import Floats
 from ggxf_core.errors import OptionError
 from ggxf_core.model.dataset import Dataset
+from ggxf_core.model.spread import statistics_of
 from ggxf_core.quoting import printable
 from ggxf_core.standard.epochs import When
 from ggxf_core.standard.time_functions import TimeFunction, total
@@ -103,7 +104,10 @@ def plot(
         widths = [3, 2] if curves else [3]
         panels = figure.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0]
         at = "" if scene.epoch is None else f", at epoch {scene.epoch:g}"
-        figure.suptitle(textwrap.fill(dataset.title[:180].rstrip(".") + at, 90), size=12)
+        title = textwrap.fill(dataset.title[:180].rstrip(".") + at, 90)
+        if values := statistics_of(dataset):
+            title += f"\nValues {values}"
+        figure.suptitle(title, size=12)
         _draw_map(panels[0], dataset, scene)
         if curves:
             draw_time(panels[1], curves, scene.epoch)
