@@ -5,12 +5,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from converters.importers import conventions, longitude_signs, registered_grids
-from converters.importers.formats import cf, defmodel, gxf, isg, raster, text
-from converters.importers.formats.binary import byn, ctable2, nadcon, ngs_b
+from converters.importers.formats import cf, defmodel, gsf, gxf, isg, raster, text
+from converters.importers.formats.binary import byn, ctable2, ggf, nadcon, ngs_b
 from converters.importers.source import Choices, ForeignFile
 from ggxf_core.encodings.text import read_head
 
-_FORMATS = (ngs_b, nadcon, ctable2, byn, cf, defmodel, isg, gxf, text, raster)
+_FORMATS = (ggf, ngs_b, nadcon, ctable2, byn, cf, defmodel, isg, gxf, gsf, text, raster)
 """Each has ``recognises(head)`` and ``read(path, choices)``. The last takes what GDAL opens."""
 
 _HEAD = 65536

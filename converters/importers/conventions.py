@@ -80,6 +80,8 @@ def _biquadratic(source: ForeignFile, choices: Choices) -> ForeignFile:
         "Note: this geoid is read biquadratically, as NGS reads it. PROJ's own use of it differs, "
         "and --interpolation bilinear matches that."
     )
+    if not _NGS_GEOID.fullmatch(source.path.name):
+        note += " Its name is not one of NGS's: if compose wrote it, give that option."
     return replace(source, groups=groups, warnings=(*source.warnings, note))
 
 

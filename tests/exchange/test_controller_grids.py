@@ -2,12 +2,14 @@
 
 import struct
 
+import netCDF4
 import numpy as np
 import pytest
 import rasterio
 
+import ggxf_proj
 from converters.writers.controller_grids import FORMATS, NodeGrid
-from ggxf_core.errors import OptionError
+from ggxf_core.errors import GgxfError, OptionError
 
 
 def surface(east, north):
@@ -67,3 +69,85 @@ def test_the_bytes_follow_the_layouts(tmp_path):
     assert csv.splitlines()[2] == b"42.0000000000,-84.5000000000,-29.00000"
     with rasterio.open(tmp_path / "vale.gtx") as raster:
         assert next(raster.sample([(-83, 42.75)])) == -25.25
+
+
+def imported(path, west=-85, **options):
+    """The imported geoid in metres, beside the south-west node and further in, and the notes."""
+    out = path.with_suffix(".ggxf")
+    result = ggxf_proj.import_grid(path, out, source_crs=7912, target_crs=5714, **options)
+    longitudes = (west + np.array([0.1, 1.7]) + 180) % 360 - 180
+    heights = ggxf_proj.sample(out, np.array([42.1, 42.6]), longitudes)["geoidHeight"]
+    with netCDF4.Dataset(out) as dataset:
+        heights = heights * dataset.getncattr("parameters.0.unitSiRatio")
+    return heights, " ".join(result.warnings)
+
+
+EXPECTED = surface(np.array([0.1, 1.7]), np.array([0.1, 0.6]))
+
+
+@pytest.mark.parametrize("west", [-85, 179, -1])
+@pytest.mark.parametrize("extension", FORMATS)
+def test_import_reads_each_format(tmp_path, extension, west):
+    has_hole = FORMATS[extension].holds_holes
+    options = {"content": "geoidModel"} if FORMATS[extension].holds_offsets else {}
+    options |= {"interpolation_crs": 7912} if extension == ".csv" else {}
+    heights, notes = imported(
+        written(tmp_path, extension, grid_from(west, has_hole)), west, **options
+    )
+    np.testing.assert_allclose(heights, [np.nan if has_hole else EXPECTED[0], EXPECTED[1]], 0, 1e-5)
+    assert ("if compose wrote it" in notes) == (extension == ".bin")
+
+
+@pytest.mark.parametrize("extension", [".bin", ".ggf"])
+def test_import_can_be_told_to_read_bilinearly(tmp_path, extension):
+    grid = NodeGrid("", 42, -85, 1, 1, np.array([[0, 1, 4]] * 3, "f4"), is_geoid=True)
+    path = written(tmp_path, extension, grid)
+    if extension == ".ggf":
+        path.write_bytes(path.read_bytes()[:140] + b"\x08" + path.read_bytes()[141:])
+    assert imported(path)[0] == pytest.approx([0.1**2, 1.7**2])
+    assert imported(path, interpolation="bilinear", force=True)[0] == pytest.approx([0.1, 3.1])
+
+
+def ggf_file(folder, flags, values, scale=1):
+    """Version 0, which has no footer."""
+    header = struct.pack("<H14s32s", 0, b"TNL GRID FILE", b"Vale")
+    header += struct.pack("<6d2I4dH", 42, 42.75, -85, -83, 0.25, 0.5, 4, 5, 0, 0, -32768, scale, 0)
+    (folder / "a.ggf").write_bytes(header + bytes([*flags, 0, 0]) + values.tobytes())
+    return folder / "a.ggf"
+
+
+@pytest.mark.parametrize(
+    ("flags", "per_metre", "dtype"),
+    [
+        ((0, 0, 2, 8, 1, 1), 1, "<f4"),
+        ((0, 16, 2, 16, 2, 2), 3937 / 1200, "<f8"),
+        ((0, 64, 2, 8, 2, 1), 1 / 0.3048, "<f4"),
+        ((6, 4, 2, 2, 1, 1), 64, "<i2"),
+        ((6, 1, 2, 4, 2, 1), 64000, "<i4"),
+    ],
+)
+def test_import_follows_the_flags_of_ggf(tmp_path, flags, per_metre, dtype):
+    values = grid_from(-85).values.astype(float) * per_metre
+    values[0, 0] = -32768
+    values = values[:: 1 if flags[4] == 1 else -1, :: 1 if flags[5] == 1 else -1].astype(dtype)
+    heights, notes = imported(ggf_file(tmp_path, flags, values, scale=64))
+    assert "its scale of 64" in notes
+    np.testing.assert_allclose(heights, [np.nan, EXPECTED[1]], 0, 1e-5)
+
+
+def test_import_refuses_a_ggf_that_it_would_have_to_guess(tmp_path):
+    values = grid_from(-85).values
+    with pytest.raises(GgxfError, match="kind of axes"):
+        imported(ggf_file(tmp_path, (32, 4, 2, 8, 1, 1), values))
+    spline = ggf_file(tmp_path, (0, 4, 4, 8, 1, 1), values)
+    with pytest.raises(OptionError, match="--interpolation"):
+        imported(spline)
+    assert imported(spline, interpolation="bilinear")[0] == pytest.approx(EXPECTED, abs=1e-5)
+
+
+@pytest.mark.parametrize("extension", [".gsf", ".ggf"])
+def test_import_refuses_a_file_that_is_cut_short(tmp_path, extension):
+    path = written(tmp_path, extension, grid_from(-85))
+    path.write_bytes(path.read_bytes()[:-11])
+    with pytest.raises(GgxfError, match="needs"):
+        imported(path)

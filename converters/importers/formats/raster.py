@@ -11,7 +11,12 @@ import numpy as np
 
 from converters.importers.formats import geodetic_tiff, ntv2
 from converters.importers.gdal_rasters import RasterInfo, read_rasters, row_blocks
-from converters.importers.interpretation import HEIGHT_CONTENTS, parameter_entries, stated_content
+from converters.importers.interpretation import (
+    HEIGHT_CONTENTS,
+    parameter_entries,
+    stated_content,
+    stated_names,
+)
 from converters.importers.source import (
     Choices,
     ForeignFile,
@@ -80,7 +85,12 @@ def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> Fo
     if raster.driver == "GTX":
         return _gtx(path, raster, choices)
     if raster.driver == "NGSGEOID":
-        return in_degrees(path, "NGS .bin", SourceGroup("", (Band(),), (raster.subgrid,)))
+        source = in_degrees(path, "NGS .bin", SourceGroup("", (Band(),), (raster.subgrid,)))
+        if content or stated_names(choices):
+            return source
+        # NGS has deflections of the vertical in this format too.
+        note = "Note: it is read as a geoid. If it holds something else, give --content."
+        return replace(source, content="geoidModel", warnings=(note,))
     return _plain(path, raster)
 
 
