@@ -86,7 +86,7 @@ def _write_rows(path: Path, header: bytes, rows: Iterable[bytes], footer: bytes 
 
 def _write_gtx(grid: NodeGrid, path: Path) -> None:
     rows = (np.where(row == _GTX_HOLE, _BESIDE_GTX_HOLE, row) for row in grid.values)
-    stored = (np.nan_to_num(row, nan=_GTX_HOLE).astype(">f4").tobytes() for row in rows)
+    stored = (np.nan_to_num(row, nan=float(_GTX_HOLE)).astype(">f4").tobytes() for row in rows)
     _write_rows(path, _header(grid, _signed_west(grid), ">"), stored)
 
 
