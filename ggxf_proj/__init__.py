@@ -22,6 +22,7 @@ reach_converters()
 
 _LAZY = {
     "bundle.bundle": ("Bundle",),
+    "composition.composing": ("Composition", "compose"),
     "conversion.cache": ("CacheEntry", "clear_cache", "list_cache"),
     "runtime.cache_folder": ("cache_directory",),
     "conversion.converting": ("convert", "verify"),
@@ -46,6 +47,7 @@ _LAZY = {
 
 if TYPE_CHECKING:
     from ggxf_proj.bundle.bundle import Bundle
+    from ggxf_proj.composition.composing import Composition, compose
     from ggxf_proj.conversion.cache import CacheEntry, clear_cache, list_cache
     from ggxf_proj.conversion.converting import convert, verify
     from ggxf_proj.datasets.batch.outcomes import BatchTally
@@ -82,6 +84,7 @@ __all__ = [
     "BatchTally",
     "Bundle",
     "CacheEntry",
+    "Composition",
     "EpochError",
     "GgxfError",
     "InputError",
@@ -102,6 +105,7 @@ __all__ = [
     "__version__",
     "cache_directory",
     "clear_cache",
+    "compose",
     "convert",
     "env",
     "export",

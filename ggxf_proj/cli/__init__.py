@@ -19,7 +19,7 @@ from ggxf_proj.datasets.tally import FailedPointsError
 from ggxf_proj.runtime.interruption import leave_on_signals
 
 # Importing a command registers it.
-for _name in ("models", "transform", "sample", "exchange", "stored"):
+for _name in ("models", "transform", "sample", "compose", "exchange", "stored"):
     importlib.import_module(f"ggxf_proj.cli.commands.{_name}")
 
 

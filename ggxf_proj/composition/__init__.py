@@ -1,0 +1,1 @@
+"""One grid that does the work of a whole chain."""
