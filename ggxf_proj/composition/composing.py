@@ -175,6 +175,10 @@ def compose(
             sources.append(stack.enter_context(opened(file, own))[1])
         correction = Correction(route, box)
         require_format(output, not correction.is_geoid)
+        if correction.has_depths and not correction.is_geoid and output.suffix.lower() == ".tif":
+            raise OptionError(
+                f"{output}: a TIFF cannot state an offset's sign for depths: use .ggxf"
+            )
         search = Search(correction, sources)
         fit = search.within(tolerance) if step is None else search.at_spacing(step)
         holes = int(np.isnan(fit.values).sum())
@@ -193,6 +197,10 @@ def compose(
         warnings = []
         if box and not holds_box(np.add(fit.lattice.box, [-1e-6, -1e-6, 1e-6, 1e-6]).tolist(), box):
             warnings.append(f"the models cover only {box_text(fit.lattice.box)} of the box")
+        if correction.has_depths:
+            warnings.append(
+                "the values and the test points count upward: a depth is minus a height"
+            )
         if holes:
             warnings.append(f"{holes:,} nodes are holes, beside which some readers extrapolate")
         if worst > tolerance:
@@ -237,7 +245,7 @@ def _keyed_points(correction: Correction, places: Floats) -> list[tuple[float, .
     low, high = places.min(axis=1, keepdims=True), places.max(axis=1, keepdims=True)
     aims = low + (high - low) * np.array([[0.21, 0.83, 0.38], [0.13, 0.37, 0.86]])
     nearest = np.hypot(*(places[:, None] - aims[:, :, None])).argmin(axis=1)
-    longitudes, latitudes = places[:, nearest].round(8)
+    longitudes, latitudes = places[:, nearest].round(5)
     heights = _KEYED_HEIGHT + correction.sign * correction.at(longitudes, latitudes, _KEYED_HEIGHT)
     columns = latitudes, (longitudes + 180) % 360 - 180, np.full(3, _KEYED_HEIGHT), heights
     return [tuple(point) for point in np.transpose(columns).tolist()]

@@ -34,6 +34,9 @@ class Correction:
         self.route, self.chain = _geographic_chain(self.models)
         self.is_geoid = not (self.chain.source.heights and self.chain.source.heights.vertical)
         self.sign = -1 if self.is_geoid else 1
+        self.has_depths = (
+            min(self.chain.source.axes.scales[2], self.chain.target.axes.scales[2]) < 0
+        )
         first, *others = (stage.record.area for stage in self.chain.stages)
         self.area = narrowed(first, others)
         if (box := overlap(asked or self.area, self.area)) is None:

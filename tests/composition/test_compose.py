@@ -102,6 +102,10 @@ def test_an_offset_is_added(tmp_path):
 def test_depths_and_feet(tmp_path, stated, suffix):
     named = {"parameters": ["heightOffset"]} if "content" in stated else {}
     source = model(tmp_path / "bowl.ggxf", **stated, **named)
+    if named and suffix == ".tif":
+        with pytest.raises(ggxf_proj.OptionError, match=r"sign for depths: use \.ggxf"):
+            ggxf_proj.compose(source, tmp_path / "out.tif")
+        return
     done = ggxf_proj.compose(source, tmp_path / f"out{suffix}", bbox=(179, -18, 179.5, -17))
     old, new = (
         ggxf_proj.Transformer.from_ggxf(path).transform(-17.52, 179.23, 10)[2]
