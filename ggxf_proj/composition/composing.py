@@ -232,9 +232,7 @@ def compose(
 def _in_whole_cells(fit: Fit) -> tuple[Floats, Floats, Floats]:
     """The probes of cells that touch no hole: their places, exact values and bilinear ones."""
     probes = fit.probes
-    rows, columns = fit.lattice.cells_at(probes.places.mean(axis=(2, 3)))
-    corners = [fit.values[rows + up, columns + across] for up in (0, 1) for across in (0, 1)]
-    whole = np.isfinite(corners).all(axis=0) & np.isfinite(probes.exact).all(axis=(1, 2))
+    whole = np.isfinite(probes.bilinear + probes.exact).all(axis=(1, 2))
     if not whole.any():
         raise OptionError("every cell of the grid touches a hole: give another box or spacing")
     return probes.places[:, whole], probes.exact[whole].ravel(), probes.bilinear[whole].ravel()

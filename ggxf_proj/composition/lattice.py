@@ -126,15 +126,30 @@ class Probes:
     bilinear: Floats
 
     @classmethod
-    def of(cls, lattice: Lattice, cells: Integers, parts: int, correction: Correction) -> Probes:
-        """Each cell is cut into ``parts`` each way. Its outermost places lie just inside it."""
+    def of(
+        cls,
+        lattice: Lattice,
+        cells: Integers,
+        parts: int,
+        correction: Correction,
+        values: Floats | None,
+    ) -> Probes:
+        """Each cell is cut into ``parts`` each way. Its outermost places lie just inside it.
+
+        ``values`` are those of all the nodes, if they are known yet.
+        """
         shares = np.linspace(_SLACK, 1 - _SLACK, parts + 1)
         places = lattice.place(
             cells[0, :, None, None] + shares[:, None], cells[1, :, None, None] + shares
         )
         groups = np.array_split(places, places[0].size // _BLOCK + 1, axis=1)
         exact = np.concatenate([correction.at(*group) for group in groups if group.size])
-        corners = exact[:, ::parts, ::parts].astype(np.float32)
+        # Not the outermost probes: a biquadratic surface has steps, and a node may lie on one.
+        rows, columns = cells[:, :, None, None] + np.mgrid[:2, :2][:, None]
+        if values is None:
+            corners = correction.at(*lattice.place(rows, columns)).astype(np.float32)
+        else:
+            corners = values[rows, columns].astype(np.float32)
         weights = np.linspace([1, 0], [0, 1], parts + 1)
         return cls(places, exact, weights @ corners @ weights.T)
 

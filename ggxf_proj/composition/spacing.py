@@ -96,7 +96,7 @@ class Search:
 
     def within(self, tolerance: float) -> Fit:
         allowed = _MARGIN * tolerance - self.by_height
-        least, needed = math.inf, None
+        needed = None
         for lattice in self.lattices:
             error = self._probes(lattice, self.suspects, _QUICK).worst
             if lattice.size > MOST_NODES:
@@ -106,15 +106,20 @@ class Search:
                 continue
             if error <= allowed:
                 fit = self._fit(lattice)
-                if (error := fit.probes.worst) <= allowed:
+                if fit.probes.worst <= allowed:
                     return fit
                 del fit  # The next one needs the memory.
-            least = min(least, error)
+        # Quick probes can miss a step, so the offer comes from a grid that is really made.
+        modest = [item for item in self.lattices if item.size <= MOST_NODES / 4]
+        tried = modest[-1] if modest else self.lattices[0]
+        least = self._fit(tried).probes.worst if tried.size <= MOST_NODES else math.inf
+        if needed and self._probes(needed, self.suspects, _QUICK).worst > allowed:
+            needed = None
         raise self._refusal(tolerance, least, needed)
 
     def _refusal(self, tolerance: float, least: float, needed: Lattice | None) -> OptionError:
-        # Both offers leave room for a worse place than the quick probes have found.
-        offers = [f"--tolerance {_rounded_up(1.5 * (least + self.by_height)):g}"]
+        # Both offers leave room for a worse place than the probes have found.
+        offers = [f"--tolerance {_rounded_up(1.2 * (least + self.by_height)):g}"]
         cause = "no spacing keeps it, since the models have a step or the file too few digits"
         if self.by_height >= _MARGIN * tolerance:
             cause = (
@@ -137,12 +142,16 @@ class Search:
     def _fit(self, lattice: Lattice) -> Fit:
         lattice, values = filled(lattice, self.correction)
         places = np.hstack([roughest(lattice, values, 400), self.suspects])
-        probes = self._probes(lattice, places, _THOROUGH)
+        probes = self._probes(lattice, places, _THOROUGH, values)
         worst = np.argsort(-probes.errors)[:20]
-        self.suspects = np.hstack([probes.places[:, worst].mean(axis=(2, 3)), self.suspects])
+        errors = np.nan_to_num(np.abs(probes.bilinear - probes.exact))[worst]
+        within = np.unravel_index(errors.reshape(len(worst), -1).argmax(axis=1), errors.shape[1:])
+        self.suspects = np.hstack([probes.places[:, worst, within[0], within[1]], self.suspects])
         return Fit(lattice, values, probes)
 
-    def _probes(self, lattice: Lattice, places: Floats, budget: int) -> Probes:
+    def _probes(
+        self, lattice: Lattice, places: Floats, budget: int, values: Floats | None = None
+    ) -> Probes:
         """In the cells at the places, and then in a seeded spread of the others."""
         parts = min(max(8, 2 * round(lattice.latitude_step / self.own.latitude_step)), 120)
         count, shape = max(budget // (parts + 1) ** 2, 1), (lattice.rows - 1, lattice.columns - 1)
@@ -151,7 +160,7 @@ class Search:
         numbers = np.append(np.ravel_multi_index(tuple(lattice.cells_at(places)), shape), spread)
         chosen = list(dict.fromkeys(numbers.tolist()))[:count]
         cells: Integers = np.array(np.unravel_index(sorted(chosen), shape))
-        return Probes.of(lattice, cells, parts, self.correction)
+        return Probes.of(lattice, cells, parts, self.correction, values)
 
 
 def _covers(lattice: Lattice, other: Lattice) -> bool:

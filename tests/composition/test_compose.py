@@ -116,6 +116,20 @@ def test_depths_and_feet(tmp_path, stated, suffix):
     )
 
 
+def test_nodes_on_the_steps_of_a_biquadratic_model(tmp_path):
+    lon, lat = np.linspace(0, 1, 11), np.linspace(0, 1, 11)
+    array = xarray.DataArray(np.sin(9 * lon + lat[:, None]), {"lat": lat, "lon": lon}, name="value")
+    stated = {"content": "geoidModel", "source_crs": 7912, "target_crs": 5714, "unit": "metre"}
+    source = tmp_path / "wave.ggxf"
+    ggxf_proj.import_grid(
+        array, source, interpolation_crs=9000, interpolation="biquadratic", **stated
+    )
+    done = ggxf_proj.compose(source, tmp_path / "a.gtx", spacing=0.05)
+    lon, lat = places((0, 0, 1, 1))
+    errors = in_proj(done.path, lon, lat) - ggxf_proj.sample(source, lat, lon)["geoidHeight"]
+    assert 0.7 * done.worst < np.abs(errors).max() <= done.worst
+
+
 def test_holes_stay_holes(tmp_path):
     source = model(tmp_path / "bowl.ggxf", hole=True)
     done = ggxf_proj.compose(source, tmp_path / "out.ggxf", tolerance=1)
