@@ -21,6 +21,7 @@ from benchmarks import (
     point_clouds,
     points,
     rasters,
+    vectors,
 )
 
 PARTS = {
@@ -29,6 +30,7 @@ PARTS = {
     "first-use": first_use.ten_points_and_one_tile,
     "rasters": rasters.elevation_model,
     "point-clouds": point_clouds.against_laspy,
+    "vectors": vectors.against_ogr2ogr,
     "interpn": points.against_interpn,
     "scattered": points.scattered,
     "layouts": layouts.against_originals,
