@@ -1,73 +1,30 @@
 """A plan, written as a bundle."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from converters.writers.defmodel_json import write_model
 from converters.writers.geotiff import LAYOUTS, value_count, write_geotiff
 from converters.writers.plain_tiff import TILE, write_plain_tiff
-from ggxf_core.areas.cropping import Cutout
 from ggxf_core.arrays import Floats
-from ggxf_core.errors import OptionError
-from ggxf_core.location import reading
-from ggxf_core.model.dataset import Dataset
 from ggxf_core.model.document import Document
-from ggxf_core.quoting import quoted
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.manifest import SUFFIX, Manifest
 from ggxf_proj.bundle.operation_record import operation_record
-from ggxf_proj.inputs.options import Options
+from ggxf_proj.bundle.provenance import source_record
 from ggxf_proj.runtime.progress import progress_bar
 from ggxf_proj.runtime.storage import sha256_of
 from ggxf_proj.version import __version__
-from proj_pipelines.plan import GridFile, Plan, Settings
+from proj_pipelines.plan import GridFile, Plan
 
 GENERATOR = f"ggxf-proj {__version__}"
-
-_IF_SET = ("plain", "source_crs", "target_crs")
-"""Options that a manifest names only if they were given."""
 
 
 def file_names(plan: Plan) -> list[str]:
     texts = [SUFFIX, ".pipeline", ".gie"] if plan.operation else [SUFFIX]
     files = [grid.name for grid in plan.grids] + [model.name for model in plan.models]
     return files + [plan.settings.name + suffix for suffix in texts]
-
-
-def recorded_options(dataset: Dataset, settings: Settings, options: Options) -> dict[str, Any]:
-    """Every choice that shapes a bundle, with epochs as decimal years."""
-    layout = options.get("layout") or "balanced"
-    if layout not in LAYOUTS:
-        raise OptionError(f"--layout is one of {', '.join(LAYOUTS)}, not {quoted(layout)}")
-    if settings.plain:
-        if options.get("layout") not in (None, "small"):
-            raise OptionError(
-                "--plain has PROJ-data's layout, which is 'small': leave out --layout"
-            )
-        layout = "small"
-    version = settings.proj_version
-    whole = dataset.whole if isinstance(dataset, Cutout) else dataset
-    chosen = {key: value for key, value in asdict(settings).items() if value or key not in _IF_SET}
-    return chosen | {
-        "proj_version": version and f"{version[0]}.{version[1]}",
-        "time_range": settings.time_range and list(settings.time_range),
-        "group": [group.name for group in whole.groups] if whole.is_subset else None,
-        "reference_epoch": dataset.reference_epoch,
-        "layout": layout,
-        "content": dataset.content if options.get("content") else None,
-        "bbox": list(dataset.box) if isinstance(dataset, Cutout) else None,
-    }
-
-
-def source_record(document: Document) -> dict[str, Any]:
-    with reading(document.path):
-        return {
-            "file": document.path.name,
-            "sha256": sha256_of(document.path),
-            "data_files": [[path.name, sha256_of(path)] for path in document.data_files()],
-        }
 
 
 def write_bundle(

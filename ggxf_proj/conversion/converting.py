@@ -16,13 +16,8 @@ from ggxf_core.model.document import Document
 from ggxf_proj.bundle.bundle import Bundle, bundle_names
 from ggxf_proj.bundle.claiming import claim
 from ggxf_proj.bundle.install_record import SUFFIX as INSTALL_SUFFIX
-from ggxf_proj.bundle.writer import (
-    GENERATOR,
-    file_names,
-    recorded_options,
-    source_record,
-    write_bundle,
-)
+from ggxf_proj.bundle.provenance import recorded_options, source_record
+from ggxf_proj.bundle.writer import GENERATOR, file_names, write_bundle
 from ggxf_proj.conversion.gie import gie_text
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.option_texts import shared_texts
