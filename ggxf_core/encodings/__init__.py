@@ -15,7 +15,7 @@ OTHER_NETCDF = "this netCDF file is not GGXF: 'import' converts CF grids"
 def claims_to_be_ggxf(path: Path) -> bool:
     """By its name or its start. Only its attributes tell a netCDF-4 file of another kind."""
     head = read_head(path, 2**16)
-    keys = r"(?m)^\W*(ggxfVersion|interpolationCrsWkt|ggxfGroups)\W*:|\"ggxfVersion\""
+    keys = r"(?m)(^|\r)\W*(ggxfVersion|interpolationCrsWkt|ggxfGroups)\W*:|\"ggxfVersion\""
     if head.startswith(HDF5_SIGNATURE) or path.suffix.lower() in (".ggxf", ".yaml", ".yml"):
         return True
     return bool(re.search(keys, head_text(head)))
