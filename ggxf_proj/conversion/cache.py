@@ -19,9 +19,8 @@ from ggxf_core.evaluation.operation import no_operation
 from ggxf_core.location import FileLocation, reading
 from ggxf_core.model.document import Document
 from ggxf_proj.bundle.bundle import Bundle
+from ggxf_proj.bundle.provenance import recorded_options, source_record
 from ggxf_proj.bundle.resolved import ResolvedBundle
-from ggxf_proj.bundle.writer import recorded_options, source_record
-from ggxf_proj.conversion.converting import Conversion
 from ggxf_proj.inputs.imported import IMPORTS
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
@@ -68,6 +67,8 @@ def cached_bundle(path: AnyPath, options: Options) -> Bundle:
     source, recorded = _identity(path, options)
 
     def fill(staging: Path) -> None:
+        from ggxf_proj.conversion.converting import Conversion  # A cached model needs none of it.
+
         # The model is opened anew, so that all of it is read between two takings of its hashes.
         with opened(path, options) as (document, dataset):
             conversion = Conversion.prepare(document, dataset, options)

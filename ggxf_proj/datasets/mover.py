@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from pyproj import CRS
@@ -16,7 +16,6 @@ from ggxf_core.arrays import Floats, Mask
 from ggxf_core.crs.identity import with_registered_parts
 from ggxf_core.location import FileLocation
 from ggxf_proj.bundle.resolved import pinned
-from ggxf_proj.datasets.diagnosis import explain_failures
 from ggxf_proj.datasets.geoids import compared_with_label, resulting_geoid
 from ggxf_proj.datasets.job_report.witness import ALL, Witness
 from ggxf_proj.datasets.kind import Label, Work
@@ -30,9 +29,11 @@ from ggxf_proj.transformer.chains.chain import Chain
 from ggxf_proj.transformer.chains.route import Route
 from ggxf_proj.transformer.checking import check_of, opinion_on
 from ggxf_proj.transformer.loaded_chain import LoadedChain
-from ggxf_proj.transformer.uncertainty import Budget
 from ggxf_proj.verification.second_opinion.comparison import Sample
 from ggxf_proj.verification.second_opinion.opinion import SecondOpinion
+
+if TYPE_CHECKING:
+    from ggxf_proj.transformer.uncertainty import Budget
 
 _Rows = TypeVar("_Rows", Floats, tuple[Floats, Floats, Floats])
 
@@ -221,10 +222,14 @@ class Mover:
     @cached_property
     def budget(self) -> Budget:
         """What each step adds to the uncertainty."""
+        from ggxf_proj.transformer.uncertainty import Budget
+
         return Budget(self._chain, self.opinion)
 
     def explain(self, given: Floats, epochs: Floats, chosen: Mask) -> tuple[list[str], bool]:
         """Why each chosen point failed, and whether swapping the axes would mend most."""
+        from ggxf_proj.datasets.diagnosis import explain_failures
+
         loaded = self._current(given).loaded
         return explain_failures(loaded, self._models.sources, given[:, chosen], epochs[chosen])
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,18 +18,17 @@ from ggxf_core.arrays import Floats
 from ggxf_core.crs.axes import Axes
 from ggxf_core.errors import GgxfError
 from ggxf_proj.bundle.bundle import Bundle
-from ggxf_proj.bundle.operation_record import operation_record
 from ggxf_proj.conversion.cache import cached_bundle, covering_bundle
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.options import AnyPath, Options, settings_of
 from ggxf_proj.transformer.chains.chain import Chain, ChainStage
 from ggxf_proj.transformer.chains.route import ModelSource, Route, bundle_of, ggxf_path, stage_of
-from ggxf_proj.transformer.dense import PointShortcut, RasterShortcut
 from ggxf_proj.transformer.loaded_chain import LoadedChain
-from proj_pipelines.chosen_crs import renamed
 from proj_pipelines.plan import Plan
-from proj_pipelines.planner import operation_for
 from proj_pipelines.step import assemble
+
+if TYPE_CHECKING:
+    from ggxf_proj.transformer.dense import PointShortcut, RasterShortcut
 
 BIG_MODEL = 4_000_000
 """Nodes. A smaller model converts in about the time that a part of it would take."""
@@ -44,8 +44,18 @@ class ConvertedPart:
 
     def __init__(self, loaded: LoadedChain, box: Box | None) -> None:
         self.loaded, self.box = loaded, box
-        self.for_points = cache(partial(PointShortcut, loaded))
-        self.for_raster = cache(partial(RasterShortcut, loaded))
+
+    @cached_property
+    def for_points(self) -> Callable[..., PointShortcut]:
+        from ggxf_proj.transformer.dense import PointShortcut
+
+        return cache(partial(PointShortcut, self.loaded))
+
+    @cached_property
+    def for_raster(self) -> Callable[..., RasterShortcut]:
+        from ggxf_proj.transformer.dense import RasterShortcut
+
+        return cache(partial(RasterShortcut, self.loaded))
 
 
 class Models:
@@ -141,6 +151,10 @@ def _keeps_every_group(path: AnyPath, options: Options, box: Box) -> bool:
 
 
 def _outline(path: AnyPath, options: Options) -> ChainStage:
+    from ggxf_proj.bundle.operation_record import operation_record
+    from proj_pipelines.chosen_crs import renamed
+    from proj_pipelines.planner import operation_for
+
     with opened(path, options) as (_, dataset):
         settings = settings_of(dataset, options)
         plan = Plan(

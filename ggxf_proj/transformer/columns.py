@@ -1,5 +1,6 @@
 """The kinds of column that ``transform`` takes, brought to those that pyproj takes."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ def in_years(epochs: Any, julian: bool) -> Any:
     if epochs is None or np.asarray(epochs).dtype.kind in "fiu":
         return epochs
     years = as_epochs(epochs, julian)
-    if np.ma.isMaskedArray(epochs):
+    if _is_masked(epochs):
         return np.ma.array(years, mask=np.ma.getmaskarray(epochs).copy())
     return years[()]
 
@@ -34,7 +35,7 @@ def spread(column: Any, shape: tuple[int, ...]) -> Any:
     values = np.broadcast_to(column, shape).copy()
     if column is np.ma.masked:
         return np.ma.array(np.full(shape, np.nan), mask=True)
-    if np.ma.isMaskedArray(column):
+    if _is_masked(column):
         return np.ma.array(values, mask=np.broadcast_to(np.ma.getmaskarray(column), shape).copy())
     return values
 
@@ -54,7 +55,7 @@ def finite_points(columns: Sequence[Any]) -> Mask:
     for column in columns:
         if column is not None:
             finite = finite & np.isfinite(np.asarray(column, dtype=float)).ravel()
-            if np.ma.isMaskedArray(column):
+            if _is_masked(column):
                 finite = finite & ~np.ma.getmaskarray(column).ravel()
     return np.asarray(finite)
 
@@ -65,11 +66,16 @@ def require_results(was_finite: Mask, result: Sequence[Any]) -> None:
         raise ProjError("transform error: the model is undefined at a point")
 
 
+def _is_masked(column: Any) -> bool:
+    """Whoever has a masked array has loaded its module, which is slow to load."""
+    return "numpy.ma" in sys.modules and bool(np.ma.isMaskedArray(column))
+
+
 def _unwrapped(column: Any) -> Any:
     """The array that pyproj would take from a pandas or xarray object, and so would write to.
 
     It is taken once, since that may compute a Dask graph. pyproj has its own way with one point.
     """
-    if hasattr(column, "__array__") and not np.ma.isMaskedArray(column) and np.size(column) > 1:
+    if hasattr(column, "__array__") and not _is_masked(column) and np.size(column) > 1:
         return column.__array__()
     return column

@@ -243,7 +243,7 @@ def in_context(headings: Sequence[Heading]) -> list[Heading]:
 
 def unit_named(text: str) -> str:
     """The unit of a coordinate that a text such as "(m)" or "US survey feet" names, if any."""
-    words = words_of(text)
+    words = [text] if text in ("m", "deg") else words_of(text)  # That compiles many patterns.
     return UNITS.get(words[0], "") if len(words) == 1 else ""
 
 
