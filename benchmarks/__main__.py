@@ -21,6 +21,7 @@ from benchmarks import (
     point_clouds,
     points,
     rasters,
+    tables,
     vectors,
 )
 
@@ -38,6 +39,8 @@ PARTS = {
     "new-zealand": points.new_zealand,
     "sample": points.sampling,
     "point-file": points.point_file,
+    "csv": tables.against_pyarrow,
+    "workbook": tables.against_ogr2ogr,
     "exchange": exchange.import_and_export,
     "tenfold": conversion.tenfold,
     "growth": growth.tenfold_inputs,

@@ -37,6 +37,7 @@ class Figure:
 class Cost:
     seconds: float
     megabytes: float
+    processor_seconds: float
 
 
 # A child inherits its parent's peak memory, so a small process starts the one that is measured.
@@ -46,7 +47,8 @@ start = time.perf_counter()
 with open(sys.argv[1]) as source:
     child = subprocess.Popen(sys.argv[2:], stdin=source, stdout=subprocess.DEVNULL)
 _, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+size = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(time.perf_counter() - start, size, usage.ru_utime + usage.ru_stime)
 sys.exit(bool(status))
 """
 
@@ -61,8 +63,8 @@ def run(*command: object, stdin: Path | None = None, repeat: int = 1, **env: str
         )
         if done.returncode:
             raise RuntimeError(f"{command} failed:\n{done.stderr}")
-        seconds, size = map(float, done.stdout.split())
-        costs.append(Cost(seconds, size / 1e6))
+        seconds, size, processor_seconds = map(float, done.stdout.split())
+        costs.append(Cost(seconds, size / 1e6, processor_seconds))
     return min(costs)
 
 
