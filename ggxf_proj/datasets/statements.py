@@ -42,7 +42,7 @@ _UNIT_WORDS = re.compile(
 )
 _AMERICAN_DATUM = re.compile(r"(?i)(?<![a-z])[a-z]{2}VD[ _]?(\d{4}|\d\d)(?!\d)")
 """Such as NAVD88, which is known in the midst of any text."""
-_OF_HEIGHTS = re.compile(r"(?i)(?<![a-z])(height|depth|elevation|vertical|VCS)(?![a-z])")
+_OF_HEIGHTS = re.compile(r"(?i)(?<![a-z])(heights?|depths?|elevations?|vertical|VCS)(?![a-z])")
 _ELLIPSOIDAL = re.compile(r"(?i)ellipsoid(al)?[ _]height|^ellipsoid(al)?( \(|$)")
 _FILLERS = re.compile(r"(?i)VCS Name =|(?<![a-z])(orthometric|heights?|elevations?)(?![a-z])")
 
