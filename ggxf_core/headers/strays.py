@@ -126,6 +126,8 @@ def stray(header: Header, key: str, level: Level, scope: Scope) -> Finding | Non
 
 @lru_cache(maxsize=1024)
 def _nearest(key: str, likeness: float) -> str | None:
+    if key in SPELLINGS:
+        return SPELLINGS[key]
     matches = get_close_matches(key, SPELLINGS, n=1, cutoff=likeness)
     return SPELLINGS[matches[0]] if matches else None
 

@@ -145,7 +145,8 @@ _PHRASES = {
 }
 """Spellings that are rewritten, in this order, so that each meaning is one word."""
 _AFFIX = "|".join([*KINDS, *UNITS, *PARTS, *HARMLESS, *SHIFTS, "d", "dms"])
-_RUN_TOGETHER = re.compile(rf"({_AFFIX})?({'|'.join(NAMES)})({_AFFIX})?")
+_RUN_TOGETHER = rf"({_AFFIX})?({'|'.join(NAMES)})({_AFFIX})?"
+"""It is slow to compile, and a single point has no headings."""
 
 
 def words_of(text: str) -> list[str]:
@@ -159,7 +160,7 @@ def words_of(text: str) -> list[str]:
         text = re.sub(rf"\b(?:{pattern})\b", word, text)
     words: list[str] = []
     for word in text.split():
-        match = None if word in NAMES else _RUN_TOGETHER.fullmatch(word)
+        match = None if word in NAMES else re.fullmatch(_RUN_TOGETHER, word)
         words += filter(None, match.groups()) if match else [word]
     if _GERMAN_ANGLES.keys() & words:  # German "Grad" is the degree, and not the grad.
         return ["deg" if word == "grad" else word for word in words]
