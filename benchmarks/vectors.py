@@ -13,16 +13,16 @@ import shapely
 from benchmarks.geoid2022 import HEADER, generate
 from benchmarks.measure import Figure, cli, run
 
-_LINES, _VERTICES = 200_000, 10
+_VERTICES = 10
 _FORMATS = (
-    ("Shapefile", ".shp", 1.5, 3),
-    ("GeoPackage", ".gpkg", 1, 2),
-    ("GeoJSON", ".geojson", 1, 1),
+    ("Shapefile", ".shp", 200_000, 1.5, 2),
+    ("GeoPackage", ".gpkg", 200_000, 1, 1),
+    ("GeoJSON", ".geojson", 100_000, 1, 1),
 )
-"""Each one's name, extension, target and number of runs."""
+"""Each one's name, extension, lines, target and runs. GDAL is slow to write and copy GeoJSON."""
 
 
-def roads(path: Path, count: int = _LINES) -> Path:
+def roads(path: Path, count: int) -> Path:
     """Invented lines with heights, to the millimetre, scattered over 50 km of Colorado."""
     if path.exists():
         return path
@@ -56,8 +56,8 @@ def roads(path: Path, count: int = _LINES) -> Path:
 def against_ogr2ogr(work: Path) -> Iterator[Figure]:
     model = generate(work, "bicubic", False, scale=0.01)
     cli("transform", model, roads(work / "road.shp", 1), "-o", work / "road.gpkg", "--force")
-    for name, suffix, target, repeat in _FORMATS:
-        source, output = roads(work / f"roads{suffix}"), work / f"roads-output{suffix}"
+    for name, suffix, count, target, repeat in _FORMATS:
+        source, output = roads(work / f"roads{suffix}", count), work / f"roads-output{suffix}"
         copies = []
         for _ in range(repeat):
             for stale in work.glob("roads-output.*"):
@@ -69,5 +69,5 @@ def against_ogr2ogr(work: Path) -> Iterator[Figure]:
             f"{ours.seconds:.1f} s and {ours.megabytes:.0f} MB; "
             f"`ogr2ogr` copies it in {theirs.seconds:.1f} s"
         )
-        label = f"`transform`, a {name} of {_LINES:,} lines of {_VERTICES} vertices"
+        label = f"`transform`, a {name} of {count:,} lines of {_VERTICES} vertices"
         yield Figure(label, ours.seconds / theirs.seconds, basis, at_most=target)

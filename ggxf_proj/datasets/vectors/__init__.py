@@ -8,7 +8,7 @@ from ggxf_core.errors import OutputError
 from ggxf_core.location import reading
 from ggxf_core.quoting import printable
 from ggxf_proj.datasets.kind import DataFile, Work
-from ggxf_proj.datasets.vectors import geojson, geopackage, shapefile, translating
+from ggxf_proj.datasets.vectors import geojson, geopackage, shapefile, splicing, translating
 from ggxf_proj.datasets.vectors.formats import (
     GEOJSON,
     GEOPACKAGE,
@@ -45,7 +45,9 @@ def opened(source: Path, work: Work) -> Iterator[DataFile]:
         # SQLite would apply that log to the new file.
         raise OutputError(printable(f"{output}: another program has it open: close it there"))
     with work.progress(size):
-        if given is GEOPACKAGE and wanted is GEOPACKAGE:
+        if given is SHAPEFILE and wanted is SHAPEFILE:
+            yield splicing.SplicedShapefile(source, work)
+        elif given is GEOPACKAGE and wanted is GEOPACKAGE:
             with geopackage.opened(source, work.place) as database:
                 yield geopackage.GeoPackageFile(database, work)
         elif given is GEOJSON and wanted is GEOJSON:

@@ -9,6 +9,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -41,6 +42,7 @@ _DEPTHS = {
 """How many arrays lie around each position."""
 _GEOMETRY_MEMBERS = {"coordinates", "geometries", "base", "prisms"}
 """A geometry of GeoJSON or JSON-FG has one of these."""
+_ENCODER = json.JSONEncoder(ensure_ascii=False, check_circular=False)
 
 
 class GeoJsonFile:
@@ -105,7 +107,7 @@ class GeoJsonFile:
             for feature, _ in batch:
                 positions += _positions(feature, self.place, self.count)
                 self.count += 1
-            self.has_measures |= any(len(position) > 3 for position in positions)
+            self.has_measures |= max(map(len, positions), default=0) > 3
             self.extent.add(_points(positions))
 
     def write(self, staged: Path, movers: Sequence[Mover]) -> None:
@@ -139,9 +141,9 @@ class GeoJsonFile:
 
         def vertices_of(item: Watched) -> Floats:
             if not self.is_collection:
-                return _points(list(_within(head.get("geometry", head | {"crs": None}))))
+                return _points(_within(head.get("geometry", head | {"crs": None})))
             feature = json.loads(lines[item.number].rstrip(b",\n"))
-            return _points(list(_within(feature["geometry"])))
+            return _points(_within(feature["geometry"]))
 
         return [self._shift.sample(vertices_of, CRS(head["crs"]["properties"]["name"]))]
 
@@ -187,12 +189,14 @@ def _moved(document: GeoJsonFile, shift: VertexMover, box: _Box) -> Iterator[Jso
         features = [feature for feature, _ in batch]
         each = [_positions(item, shift.place, at) for at, item in enumerate(features, done)]
         ids = [item.get("id", at) for at, item in enumerate(features, done)]
-        positions = [position for group in each for position in group]
+        positions = list(chain.from_iterable(each))
         owners = np.repeat(np.arange(len(each)), [len(group) for group in each])
         moved, kept = shift.move(_points(positions), owners, ids)
         box.add(moved[:, kept[owners]])
-        for position, new in zip(positions, moved.T.tolist(), strict=True):
-            position[:3] = new[: len(position)]
+        for position, x, y, z in zip(positions, *moved.tolist(), strict=True):
+            position[0], position[1] = x, y
+            if len(position) > 2:
+                position[2] = z
         for at in np.flatnonzero(kept):
             _renew_bbox(features[at], shift.crs)
             yield features[at]
@@ -208,7 +212,7 @@ def _positions(feature: Any, place: FileLocation, number: int) -> list[list[floa
         other = feature.get("place")
         if isinstance(other, dict) and "type" in other and other.keys() & _GEOMETRY_MEMBERS:
             raise ValueError("its place is a second geometry, as in JSON-FG, and would go stale")
-        return list(_within(feature["geometry"]))
+        return _within(feature["geometry"])
     except ValueError as error:
         cause = str(error)
     except (AttributeError, KeyError, TypeError, RecursionError):
@@ -216,28 +220,30 @@ def _positions(feature: Any, place: FileLocation, number: int) -> list[list[floa
     raise place.at(f"feature {number}").error(cause)
 
 
-def _within(geometry: Json | None) -> Iterator[list[float]]:
+def _within(geometry: Json | None) -> list[list[float]]:
     if geometry is None:
-        return
+        return []
     if geometry.get("crs") is not None:
         raise ValueError("its geometry has a crs member of its own")
     if geometry["type"] == "GeometryCollection":
-        for part in geometry["geometries"]:
-            yield from _within(part)
-        return
+        return [position for part in geometry["geometries"] for position in _within(part)]
     positions = [geometry["coordinates"]]
     for _ in range(_DEPTHS[geometry["type"]]):
-        positions = [item for array in positions for item in array]
-    for position in positions:
-        if position == []:
-            continue
-        if len(position) < 2 or not {type(number) for number in position[:3]} <= {int, float}:
-            raise ValueError("a position is not two or three numbers")
-        yield position
+        positions = list(chain.from_iterable(positions))
+    if [] in positions:
+        positions = [position for position in positions if position != []]
+    lengths = set(map(len, positions))
+    # What follows the third number may be anything.
+    heads = positions if lengths <= {2, 3} else [position[:3] for position in positions]
+    if lengths & {0, 1} or not set(map(type, chain.from_iterable(heads))) <= {int, float}:
+        raise ValueError("a position is not two or three numbers")
+    return positions
 
 
 def _points(positions: list[list[float]]) -> Floats:
-    return np.array([[*position, np.nan][:3] for position in positions], float).reshape(-1, 3).T
+    if set(map(len, positions)) != {3}:
+        positions = [[*position, np.nan][:3] for position in positions]
+    return np.fromiter(chain.from_iterable(positions), float).reshape(-1, 3).T.copy()
 
 
 def _renew_bbox(item: Json | None, crs: CRS) -> None:
@@ -252,7 +258,7 @@ def _renew_bbox(item: Json | None, crs: CRS) -> None:
             _renew_bbox(part, crs)
     if "bbox" in item:
         box = _Box(item["bbox"], crs)
-        box.add(_points(list(_within(item["geometry"] if is_feature else item))))
+        box.add(_points(_within(item["geometry"] if is_feature else item)))
         item["bbox"] = box.renewed()
         if not item["bbox"]:
             del item["bbox"]
@@ -302,4 +308,4 @@ def _created(path: Path) -> TextIO:
 
 
 def _text(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return _ENCODER.encode(value)

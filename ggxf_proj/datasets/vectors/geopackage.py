@@ -181,7 +181,7 @@ def _transform_table(
     for ids, geometries in _read(original, table, column, shift.place):
         moved, kept = shift.move(geometries.points, geometries.owners, ids)
         boxes = _envelopes(geometries, moved, len(ids))
-        rows = zip(ids, geometries.with_points(moved), boxes, kept, strict=True)
+        rows = zip(ids, geometries.with_points(moved), boxes, kept.tolist(), strict=True)
         changed = [(fid, wkb, box) for fid, wkb, box, is_kept in rows if is_kept and wkb]
         copy.executemany(
             f"UPDATE {_name(table)} SET {_name(column)} = ? WHERE rowid = ?",
@@ -229,10 +229,10 @@ def _envelopes(geometries: Geometries, points: Floats, count: int) -> list[list[
     """The least x, greatest x, least y and greatest y of each geometry. None if it is empty."""
     boxes: list[list[float] | None] = [None] * count
     x, y, owners = geometries.outline(points)
-    present, starts = np.unique(owners, return_index=True)
-    if present.size:
+    starts = np.flatnonzero(np.diff(owners, prepend=-1))
+    if starts.size:
         ends = [end.reduceat(axis, starts) for axis in (x, y) for end in (np.minimum, np.maximum)]
-        for owner, box in zip(present, np.transpose(ends).tolist(), strict=True):
+        for owner, box in zip(owners[starts].tolist(), np.transpose(ends).tolist(), strict=True):
             boxes[owner] = box
     return boxes
 

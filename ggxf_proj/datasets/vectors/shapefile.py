@@ -1,15 +1,20 @@
 """The files beside a .shp."""
 
+import os
 import re
 import shutil
 import struct
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from ggxf_core.arrays import Mask
 from ggxf_core.crs.building import compound, with_axes_swapped
 from ggxf_core.crs.identity import same_crs
 from ggxf_core.location import FileLocation, reading
@@ -19,17 +24,22 @@ from ggxf_proj.datasets.vectors.labels import agreed, faithful_wkt, label_of_tex
 READ_SUFFIXES = (".shx", ".dbf", ".cpg")
 _DERIVED_SUFFIXES = (".qix", ".sbn", ".sbx", ".qpj", ".cpg")
 _NAMED_SUFFIXES = (".qix", ".sbn", ".shp.xml", ".qmd", ".qml", ".sld", ".lyr")
-HEADER, _INDEX_ENTRY = 100, 8
+HEADER, INDEX_ENTRY = 100, 8
 """Sizes in bytes, in a .shx."""
 _HELD_TYPES = {"POINT": {1}, "MULTIPOINT": {1, 4}, "ARC": {2, 5}, "POLYGON": {3, 6}}
-_MULTIPATCH = 31
-_SHAPES = {1: "POINT", 3: "ARC", 5: "POLYGON", 8: "MULTIPOINT"}
-"""By the last digit of the shape type. 10 is added for Z, and 20 for M alone."""
+MULTIPATCH = 31
+_TABLE_BYTES = 2**22
+"""Read at a time."""
 
 
 def beside(path: Path, suffix: str) -> Path | None:
     candidates = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
     return next((candidate for candidate in candidates if candidate.is_file()), None)
+
+
+def part(output: Path, suffix: str) -> Path:
+    """The name for a file beside an output, in the same case."""
+    return output.with_suffix(suffix.upper() if output.suffix.isupper() else suffix)
 
 
 def stated_label(path: Path) -> Label:
@@ -45,16 +55,9 @@ def stated_label(path: Path) -> Label:
     return label
 
 
-def shape_type(path: Path, has_m: bool = False) -> str | None:
-    """The file's shape type, as GDAL's option SHPT names it."""
+def is_multipatch(path: Path) -> bool:
     with path.open("rb") as stream:
-        (code,) = struct.unpack_from("<i", stream.read(36), 32)
-    if code == _MULTIPATCH:
-        return "MULTIPATCH"
-    tens, shape = divmod(code, 10)
-    if shape not in _SHAPES:
-        return None
-    return _SHAPES[shape] + {1: "ZM" if has_m else "Z", 2: "M"}.get(tens, "")
+        return int.from_bytes(stream.read(36)[32:], "little") == MULTIPATCH
 
 
 def write_prj(work: Work, output: Path, crs: CRS) -> None:
@@ -71,7 +74,7 @@ def write_prj(work: Work, output: Path, crs: CRS) -> None:
             f"Warning: only WKT 2 states {crs.name}, and GDAL reads no CRS from such a .prj: "
             "a .gpkg output has no such limit."
         )
-    output.with_suffix(".prj").write_text(text, encoding="utf-8")
+    part(output, ".prj").write_text(text, encoding="utf-8")
 
 
 def _esri_wkt(crs: CRS) -> str | None:
@@ -97,45 +100,67 @@ def _esri_wkt(crs: CRS) -> str | None:
     return None
 
 
-def copy_attributes(source: Path, output: Path, dropped: set[int]) -> None:
-    """Copy the table record by record, which keeps its widths, values and encoding exactly."""
+def _table_blocks(table: Path) -> Iterator[tuple[slice, NDArray[np.uint8]]]:
+    """The numbers of some records of a .dbf, and a row of bytes for each."""
+    with reading(table), table.open("rb") as stream:
+        count, header_size, size = struct.unpack_from("<IHH", stream.read(12).ljust(12, b"\0"), 4)
+        if not size or header_size < 32 or header_size + count * size > table.stat().st_size:
+            raise FileLocation(table).error("it is cut short or damaged")
+        stream.seek(header_size)
+        step = _TABLE_BYTES // size
+        for start in range(0, count, step):
+            rows = min(step, count - start)
+            data = np.frombuffer(stream.read(rows * size), np.uint8)
+            yield slice(start, start + rows), data.reshape(rows, size)
+
+
+def live_records(source: Path, index: Path) -> Mask:
+    """GDAL and ArcGIS pass over the shape of a record that a star marks as deleted."""
+    live = np.ones((index.stat().st_size - HEADER) // INDEX_ENTRY, bool)
+    if table := beside(source, ".dbf"):
+        for numbers, rows in _table_blocks(table):
+            live[numbers] = rows[:, 0] != ord("*")
+    return live
+
+
+def copy_attributes(source: Path, output: Path, kept: Mask) -> None:
+    """Copy the table's records as bytes, which keeps its widths, values and encoding exactly."""
     table, encoding = beside(source, ".dbf"), beside(source, ".cpg")
-    output.with_suffix(".cpg").unlink(missing_ok=True)
     if encoding:
-        shutil.copyfile(encoding, output.with_suffix(".cpg"))
+        shutil.copyfile(encoding, part(output, ".cpg"))
     if table is None:
         return
-    with table.open("rb") as old, output.with_suffix(".dbf").open("wb") as new:
-        count, header_size, record_size = struct.unpack_from("<IHH", old.read(12), 4)
-        old.seek(0)
-        new.write(old.read(header_size))
-        written = 0
-        for number in range(count):
-            record = old.read(record_size)
-            if len(record) < record_size:
-                raise FileLocation(table).error("it is cut short")
-            # GDAL passes over the shape of a record that a star marks as deleted.
-            if number not in dropped and not record.startswith(b"*"):
-                new.write(record)
-                written += 1
+    with table.open("rb") as old, part(output, ".dbf").open("wb") as new:
+        header = bytearray(old.read(12))
+        header += old.read(int.from_bytes(header[8:10], "little") - 12)
+        struct.pack_into("<I", header, 4, kept.sum())
+        new.write(header)
+        for numbers, rows in _table_blocks(table):
+            new.write(rows[kept[numbers]].tobytes())
         new.write(b"\x1a")
-        new.seek(4)
-        new.write(struct.pack("<I", written))
 
 
-def check_parts(path: Path, place: FileLocation) -> None:
+def check_parts(path: Path, place: FileLocation) -> Path:
+    """Returns the .shx."""
     if path.suffix.lower() != ".shp":
         raise place.error("this is a part of a Shapefile: name the file that ends in .shp")
     index, table = beside(path, ".shx"), beside(path, ".dbf")
     if index is None:
         raise place.error("its .shx file is missing: put it beside the .shp file")
+    with reading(index), index.open("rb") as stream:
+        stated = 2 * int.from_bytes(stream.read(28)[24:], "big")
+    if index.stat().st_size < max(stated, HEADER):
+        raise place.error("its .shx file is cut short")
+    if path.stat().st_size < HEADER:
+        raise place.error("it is cut short")
     if table is None:
-        return
+        return index
     with reading(table), table.open("rb") as stream:
         records = int.from_bytes(stream.read(8)[4:], "little")
-    shapes = (index.stat().st_size - HEADER) // _INDEX_ENTRY
+    shapes = (index.stat().st_size - HEADER) // INDEX_ENTRY
     if records != shapes:
         raise place.error(f"it has {shapes:,} shapes, but its .dbf has {records:,} records")
+    return index
 
 
 def name_what_is_left(work: Work, source: Path) -> None:
@@ -157,12 +182,20 @@ def shape_for(types: set[int], has_z: bool, has_m: bool, place: FileLocation) ->
 
 
 def record(shapes: BinaryIO, index: BinaryIO, number: int, most: int = 2**32) -> bytes:
-    """A record of the .shp, without its own header. One of no length is a null shape."""
-    index.seek(HEADER + _INDEX_ENTRY * number)
+    """A record of the .shp, without its own header. One of no length is a null shape.
+
+    One that is cut short gives no bytes, which counts as damaged.
+    """
+    index.seek(HEADER + INDEX_ENTRY * number)
     # Offsets and lengths count 16-bit words, and a record's own header has four.
-    offset, length = (2 * words for words in struct.unpack(">II", index.read(_INDEX_ENTRY)))
-    shapes.seek(offset + 8)
-    return shapes.read(min(length, most)) if length else bytes(4)
+    offset, length = (2 * words for words in struct.unpack(">II", index.read(INDEX_ENTRY)))
+    if not length:
+        return bytes(4)
+    size = shapes.seek(0, os.SEEK_END)
+    shapes.seek(offset + 4)
+    if 2 * int.from_bytes(shapes.read(4), "big") == length - 8:
+        length -= 8  # Some writers count that header in the .shx.
+    return shapes.read(min(length, most)) if offset + 8 + length <= size else b""
 
 
 def check_null_shapes(path: Path, numbers: list[int], place: FileLocation) -> None:

@@ -1,4 +1,4 @@
-"""Layers read and written by GDAL in Arrow batches: Shapefile, FlatGeobuf, a change of format."""
+"""Layers read and written by GDAL in Arrow batches: FlatGeobuf, and a change of format."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from ggxf_core.errors import GgxfError
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.kind import Label, Work
-from ggxf_proj.datasets.vectors import geojson, geopackage, multipatch, ogr, shapefile
+from ggxf_proj.datasets.vectors import geojson, geopackage, ogr, shapefile
 from ggxf_proj.datasets.vectors.formats import FLATGEOBUF, GEOJSON, GEOPACKAGE, SHAPEFILE, Format
 from ggxf_proj.datasets.vectors.labels import (
     chosen_layers,
@@ -124,22 +124,12 @@ class TranslatedFile:
         self.folder.mkdir()
         written = self.folder / f"layer{wanted.suffixes[0]}"
         shift = VertexMover(mover, self.labels[0], layer.extent, self.work)
-        is_multipatch = (
-            layer.format is SHAPEFILE and shapefile.shape_type(self.source) == "MULTIPATCH"
-        )
-        if is_multipatch and wanted is SHAPEFILE:
-            with layer.open(self.pyogrio, columns=[]) as (_, reader):
-                ids = (fid for batch in reader for fid in batch.columns[0].to_pylist())
-                dropped = multipatch.write(Path(layer.path), ids, shift, written)
-        else:
-            dropped = _write(self.pyogrio, layer, shift, written, wanted)
-        if is_multipatch and wanted is not SHAPEFILE:
+        _write(self.pyogrio, layer, shift, written, wanted)
+        if layer.format is SHAPEFILE and shapefile.is_multipatch(self.source):
             self.work.tally.note(
                 f"{layer.place}: a MultiPatch's strips, fans and rings become triangles and "
                 "polygons: only a .shp output keeps its parts as they are"
             )
-        if layer.format is SHAPEFILE and wanted is SHAPEFILE:
-            shapefile.copy_attributes(self.source, written, dropped)
         if wanted is SHAPEFILE:
             shapefile.write_prj(self.work, written, shift.crs)
         if wanted is GEOPACKAGE and shift.epoch is not None:
@@ -148,8 +138,7 @@ class TranslatedFile:
         self.samples.append(_compare(self.pyogrio, layer, shift, written, wanted))
         shift.finish(states_epoch=wanted is GEOPACKAGE or _has_epoch_in_wkt(shift, wanted))
         for path in self.folder.iterdir():
-            suffix = path.suffix.upper() if staged.suffix.isupper() else path.suffix
-            shutil.move(path, staged if path == written else staged.with_suffix(suffix))
+            shutil.move(path, staged if path == written else shapefile.part(staged, path.suffix))
 
     def read_back(self, staged: Path) -> list[Sample]:
         return self.samples
@@ -251,12 +240,11 @@ def _survey(pyogrio: Any, layer: _Layer) -> None:
 
 
 def _refuse_losses(layer: _Layer, wanted: Format) -> None:
-    is_multipatch = layer.format is SHAPEFILE and wanted is SHAPEFILE
     if layer.has_m and not wanted.holds_measures:
         lost = "M values"
     elif layer.types & CURVES and not wanted.holds_curves:
         lost = "curves"
-    elif layer.types & SURFACES and not wanted.holds_curves and not is_multipatch:
+    elif layer.types & SURFACES and not wanted.holds_curves:
         lost = "TINs and polyhedral surfaces"
     else:
         return
@@ -289,10 +277,7 @@ def _layer_options(layer: _Layer, wanted: Format, crs: CRS) -> dict[str, str]:
         # An index would sort the features, hold them all in memory, and refuse null geometries.
         return {"SPATIAL_INDEX": "NO"}
     if wanted is SHAPEFILE:
-        if layer.format is SHAPEFILE:
-            shape = shapefile.shape_type(Path(layer.path), layer.has_m)
-        else:
-            shape = shapefile.shape_for(layer.types, layer.has_z, layer.has_m, layer.place)
+        shape = shapefile.shape_for(layer.types, layer.has_z, layer.has_m, layer.place)
         return {"SHPT": shape} if shape else {}
     return {}
 
@@ -302,16 +287,13 @@ def _has_epoch_in_wkt(shift: VertexMover, wanted: Format) -> bool:
     return wanted is FLATGEOBUF and shift.epoch is not None and is_dynamic(shift.crs)
 
 
-def _write(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: Format) -> set[int]:
-    """Returns the ids of the features that were dropped."""
+def _write(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: Format) -> None:
     import pyarrow
 
     crs, code = shift.crs, epsg_code(shift.crs, any_axis_order=True)
     options = _layer_options(layer, wanted, crs)
-    is_table_copied = layer.format is SHAPEFILE and wanted is SHAPEFILE
-    dropped: set[int] = set()
     raised: list[BaseException] = []
-    with layer.open(pyogrio, columns=[] if is_table_copied else None) as (_, reader):
+    with layer.open(pyogrio) as (_, reader):
         id_field, *fields, _ = reader.schema
         taken = {item.name.lower() for item in fields}
         geometry_name = _free_name("geom", taken)
@@ -333,7 +315,6 @@ def _write(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: 
                     ids = batch.columns[0].to_pylist()
                     geometries = parsed(batch.columns[-1].to_pylist(), ids, layer.place)
                     moved, kept = shift.move(geometries.points, geometries.owners, ids)
-                    dropped.update(ids[at] for at in np.flatnonzero(~kept))
                     blobs = pyarrow.array(geometries.with_points(moved), pyarrow.binary())
                     columns = [*batch.columns[0 if keeps_ids else 1 : -1], blobs]
                     yield pyarrow.record_batch(columns, schema=schema).filter(pyarrow.array(kept))
@@ -359,7 +340,6 @@ def _write(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: 
         )
     if raised:
         raise raised[0]
-    return dropped
 
 
 def _compare(pyogrio: Any, layer: _Layer, shift: VertexMover, path: Path, wanted: Format) -> Sample:

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from pyproj import CRS
 
-from ggxf_core.arrays import Floats, Mask
+from ggxf_core.arrays import Floats, Integers, Mask
 from ggxf_core.location import FileLocation
 from ggxf_proj.datasets.kind import Bounds, Label, Work
 from ggxf_proj.datasets.vectors.labels import crs_to_state, epoch_to_state
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 
 BATCH_FEATURES = 4096
-_BATCH_BYTES = 4 * 2**20
+BATCH_BYTES = 4 * 2**20
 """The work on a batch takes some ten times the memory of its geometries."""
 _WATCHED_IN_A_BATCH = 12
 """Vertices of each batch after the first: its extremes, and a few others."""
@@ -36,7 +35,7 @@ def batches(items: Iterable[Item], size_of: Callable[[Item], int]) -> Iterator[l
     for item in items:
         batch.append(item)
         size += size_of(item)
-        if len(batch) == BATCH_FEATURES or size >= _BATCH_BYTES:
+        if len(batch) == BATCH_FEATURES or size >= BATCH_BYTES:
             yield batch
             batch, size = [], 0
     if batch:
@@ -57,9 +56,10 @@ class Extent:
         self.low, self.high = np.full(3, np.inf), np.full(3, -np.inf)
 
     def add(self, points: Floats) -> None:
-        is_finite = np.isfinite(points)
-        self.low = np.minimum(self.low, points.min(axis=1, initial=np.inf, where=is_finite))
-        self.high = np.maximum(self.high, points.max(axis=1, initial=-np.inf, where=is_finite))
+        if np.isinf(points).any():
+            points = np.where(np.isinf(points), np.nan, points)
+        self.low = np.fmin(self.low, np.fmin.reduce(points, axis=1, initial=np.inf))
+        self.high = np.fmax(self.high, np.fmax.reduce(points, axis=1, initial=-np.inf))
 
     @property
     def bounds(self) -> Bounds | None:
@@ -92,9 +92,7 @@ class VertexMover:
         self.dropped = self.kept_vertices = self._features = self._flat = 0
         self.watched: list[Watched] = []
 
-    def move(
-        self, points: Floats, owners: NDArray[np.int64], ids: Sequence[object]
-    ) -> tuple[Floats, Mask]:
+    def move(self, points: Floats, owners: Integers, ids: Sequence[object]) -> tuple[Floats, Mask]:
         """The new coordinates, and which features are kept. A missing Z is NaN, and stays so."""
         kept = np.ones(len(ids), dtype=bool)
         first = self._features - self.dropped
@@ -126,18 +124,32 @@ class VertexMover:
         if self.mover.keeps_position:
             moved[:2] = points[:2]
         moved[2, lacks_z] = np.nan
-        self.extent.add(moved[:, kept[owners]])
-        self.kept_vertices += int(kept[owners].sum())
-        columns, numbers = np.flatnonzero(kept[owners]), first + np.cumsum(kept) - 1
+        if kept.all():
+            self._watch(points, moved, owners, ids, first + np.arange(len(ids)))
+        else:
+            stay, numbers = kept[owners], first + np.cumsum(kept) - 1
+            self._watch(points[:, stay], moved[:, stay], owners[stay], ids, numbers)
+        return moved, kept
+
+    def _watch(
+        self,
+        points: Floats,
+        moved: Floats,
+        owners: Integers,
+        ids: Sequence[object],
+        numbers: Integers,
+    ) -> None:
+        """Count vertices that are written, and choose some of them to read back."""
+        self.extent.add(moved)
+        self.kept_vertices += owners.size
         most = _WATCHED_IN_A_BATCH if self.watched else MOST_PLACES
-        for at in columns[places_among(points[:, columns], most)].tolist():
+        for at in places_among(points, most).tolist():
             owner = owners[at]
             vertex = points[:, at].copy(), moved[:, at].copy()
             self.watched.append(Watched(ids[owner], int(numbers[owner]), *vertex))
         if len(self.watched) > MOST_PLACES:
             among = np.transpose([item.given for item in self.watched])
             self.watched = [self.watched[at] for at in places_among(among)]
-        return moved, kept
 
     def sample(self, vertices_of: Callable[[Watched], Floats], crs: CRS | None) -> Sample:
         """``vertices_of`` reads a feature back. A format may reorder its rings and vertices."""

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ggxf_core.arrays import Floats
+from ggxf_core.arrays import Floats, Integers, Mask
 
 # Type codes of ISO 13249-3. 1000 is added for Z, 2000 for M, and 3000 for both.
 _POINT = 1
@@ -25,11 +24,31 @@ SURFACES = {15, 16, 17}
 _Z_FLAG = 0x80000000
 """How Z was marked before ISO's codes, and still is by some writers."""
 _DOUBLE = 8
+_LINE, _LINE_HEADER = 2, 9
+_OWNER = 5
+"""A run is its offset, count, stride, whether it has Z and is big-endian, owner and type."""
 
 
 class DamagedGeometryError(ValueError):
     def __init__(self, index: int):
         self.index = index
+
+
+def at_every_byte(data: bytearray, dtype: str) -> NDArray[Any]:
+    """A view whose item n is the number at offset n, for a file's numbers are not aligned."""
+    count = max(len(data) - np.dtype(dtype).itemsize + 1, 0)
+    return np.ndarray(count, dtype, data, strides=(1,))
+
+
+def all_or_some(chosen: Mask) -> Mask | slice:
+    """A slice picks them all without a copy."""
+    return slice(None) if chosen.all() else chosen
+
+
+def spread(counts: Integers) -> tuple[Integers, Integers]:
+    """For each item of runs that have these lengths: its run, and its place in that."""
+    runs = np.repeat(np.arange(len(counts)), counts)
+    return runs, np.arange(len(runs)) - np.repeat(counts.cumsum() - counts, counts)
 
 
 class Geometries:
@@ -39,46 +58,47 @@ class Geometries:
         self.types: set[int] = set()
         self.outer_types: set[int] = set()
         self.has_z = self.has_m = False
-        self._data = bytearray(b"".join(blob or b"" for blob in blobs))
-        self._spans: list[tuple[int, int]] = []
+        self._data = bytearray(b"".join(filter(None, blobs)))
+        sizes = np.array([len(blob or b"") for blob in blobs], dtype=np.int64)
+        self._starts, self._ends = sizes.cumsum() - sizes, sizes.cumsum()
         self._runs: list[tuple[int, int, int, bool, bool, int, int]] = []
-        start = 0
-        for index, blob in enumerate(blobs):
-            end = start + len(blob or b"")
+        lines = self._plain_lines(sizes)
+        is_left = np.ones(len(blobs), dtype=bool)
+        is_left[lines[:, _OWNER]] = False
+        left = np.array([np.arange(len(blobs)), self._starts, self._ends])[:, is_left]
+        for index, start, end in left.T.tolist():
             try:
-                is_whole = blob is None or self._walk(start, index, is_outer=True) == end
+                is_whole = blobs[index] is None or self._walk(start, index, is_outer=True) == end
             except (struct.error, IndexError, RecursionError):
                 is_whole = False
             if not is_whole:
                 raise DamagedGeometryError(index)
-            self._spans.append((start, end))
-            start = end
 
-        runs = np.array(self._runs, dtype=np.int64).reshape(-1, 7)
-        counts = runs[:, 1]
-        first, _, stride, with_z, is_big, owners, kinds = np.repeat(runs, counts, axis=0).T
-        within_run = np.arange(len(first)) - np.repeat(counts.cumsum() - counts, counts)
-        self._offsets = first + within_run * stride
-        self._with_z, self._is_big = with_z.astype(bool), is_big.astype(bool)
-        points = np.full((3, len(first)), np.nan)
+        runs = np.vstack([lines, np.array(self._runs, dtype=np.int64).reshape(-1, 7)])
+        runs = runs[runs[:, _OWNER].argsort(kind="stable")]
+        first, counts, stride, with_z, is_big, owners, kinds = runs.T
+        run, within_run = spread(counts)
+        self._offsets = first[run] + within_run * stride[run]
+        self._with_z, self._is_big = with_z.astype(bool)[run], is_big.astype(bool)[run]
+        points = np.full((3, len(run)), np.nan)
         for axis, chosen, dtype, offsets in self._places():
-            points[axis, chosen] = self._doubles()[offsets].view(dtype).ravel()
+            points[axis, chosen] = at_every_byte(self._data, dtype)[offsets]
         # An empty point is written as one whose coordinates are NaN.
-        real = ~np.isnan(points[:2]).all(axis=0)
+        real = all_or_some(~np.isnan(points[:2]).all(axis=0))
         self._offsets = self._offsets[real]
         self._with_z, self._is_big = self._with_z[real], self._is_big[real]
         self.points: Floats = points[:, real]
-        self.owners: NDArray[np.int64] = owners[real]
-        is_arc_end = (kinds == _ARCS) & (within_run > 0) & (within_run % 2 == 0)
+        self.owners: NDArray[np.int64] = owners[run[real]]
+        is_arc_end = (kinds == _ARCS)[run] & (within_run > 0) & (within_run & 1 == 0)
         self._arc_ends = np.flatnonzero(is_arc_end[real])
 
     def with_points(self, points: Floats) -> list[bytes | None]:
         """The same geometries with other coordinates."""
         for axis, chosen, dtype, offsets in self._places():
-            values = points[axis, chosen].astype(dtype)
-            self._doubles()[offsets] = values.view(np.uint8).reshape(-1, _DOUBLE)
+            at_every_byte(self._data, dtype)[offsets] = points[axis, chosen]
         data = bytes(self._data)
-        return [data[start:end] or None for start, end in self._spans]
+        spans = zip(self._starts.tolist(), self._ends.tolist(), strict=True)
+        return [data[start:end] or None for start, end in spans]
 
     def outline(self, points: Floats) -> tuple[Floats, Floats, NDArray[np.int64]]:
         """The x, y and owner, sorted by owner, of points whose bounds are those of each geometry.
@@ -86,6 +106,8 @@ class Geometries:
         They are the vertices, and wherever an arc passes due north, south, east or west of its
         centre.
         """
+        if not self._arc_ends.size:
+            return points[0], points[1], self.owners
         # Positions are complex numbers, those of an arc relative to its start.
         x, y = np.nan_to_num(points[:2], posinf=0, neginf=0)  # Failed vertices are not written.
         vertices = x + 1j * y
@@ -106,18 +128,31 @@ class Geometries:
         outline = np.concatenate(found)[order]
         return outline.real, outline.imag, np.concatenate(owners)[order]
 
-    def _doubles(self) -> NDArray[np.uint8]:
-        """Row n is the eight bytes from offset n, for the numbers are not aligned."""
-        return sliding_window_view(np.frombuffer(self._data, np.uint8), _DOUBLE, writeable=True)
-
     def _places(self) -> list[tuple[int, Any, str, Any]]:
         """For each axis and byte order: which vertices have such a number, and at what offsets."""
         places = []
         for dtype, in_order in (("<f8", ~self._is_big), (">f8", self._is_big)):
             for axis, chosen in enumerate((in_order, in_order, in_order & self._with_z)):
                 if chosen.any():
-                    places.append((axis, chosen, dtype, self._offsets[chosen] + axis * _DOUBLE))
+                    some = all_or_some(chosen)
+                    places.append((axis, some, dtype, self._offsets[some] + axis * _DOUBLE))
         return places
+
+    def _plain_lines(self, sizes: Integers) -> Integers:
+        """The runs that ``_walk`` would note for whole little-endian lines, found all at once."""
+        owners = np.flatnonzero(sizes >= _LINE_HEADER)
+        starts, integers = self._starts[owners], at_every_byte(self._data, "<u4")
+        dimensions, kinds = np.divmod(integers[starts + 1].astype(np.int64), 1000)
+        counts, with_z, with_m = integers[starts + 5], dimensions & 1, dimensions >> 1 & 1
+        strides = _DOUBLE * (2 + with_z + with_m)
+        is_line = (integers[starts] & 0xFF == 1) & (kinds == _LINE) & (dimensions <= 3)
+        is_line &= _LINE_HEADER + counts * strides == sizes[owners]
+        if is_line.any():
+            self.types.add(_LINE)
+            self.outer_types.add(_LINE)
+            self.has_z, self.has_m = bool(with_z[is_line].any()), bool(with_m[is_line].any())
+        columns = starts + _LINE_HEADER, counts, strides, with_z, 0 * kinds, owners, kinds
+        return np.compress(is_line, np.column_stack(columns), axis=0)
 
     def _walk(self, at: int, owner: int, is_outer: bool = False) -> int:
         """Note each run of vertices of the geometry at an offset. Returns where it ends."""
