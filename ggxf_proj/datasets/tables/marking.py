@@ -32,6 +32,8 @@ def mark_failures(
     """``explain`` gives the reasons of the chosen rows, and whether swapping axes would help."""
     tally = work.tally
     tally.points += len(failed)
+    if not (failed.any() or work.options.status):
+        return
     reasons: list[str | None] = [None] * len(failed)
     if failed.any():
         readable = failed.copy()

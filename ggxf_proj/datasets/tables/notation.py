@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
@@ -87,12 +88,12 @@ class Column:
     def for_axis(self, axes: Axes, axis: int) -> "Column":
         return replace(self, axes=axes, axis=axis)
 
-    def cells(self, chunk: Chunk) -> list[str]:
+    def cells(self, chunk: Chunk) -> Sequence[str]:
         if len(self.indices) == 1:
             return chunk.cells(self.indices[0])
         return joined([chunk.cells(index) for index in self.indices])
 
-    def read(self, cells: list[str], faults: dict[int, str], mark: str | None) -> Floats:
+    def read(self, cells: Sequence[str], faults: dict[int, str], mark: str | None) -> Floats:
         """The values in the axis's unit. An unreadable one is NaN, with its cause in ``faults``."""
         parse = partial(self._angle if self.is_angle else self._length, mark=mark)
         if self.notation or self.is_reversed:
@@ -129,15 +130,16 @@ class Column:
         return "EW" if self.axes.roles[self.axis] == EAST else "NS"
 
     def written(
-        self, values: Floats, like: list[str] | None, decimals: int | None, mark: str | None
-    ) -> list[list[str]]:
+        self, values: Floats, like: Sequence[str] | None, decimals: int | None, mark: str | None
+    ) -> list[Sequence[str]]:
         """The cells of each of its columns. ``like`` are those whose spelling is followed."""
         values = values if self._to_axis == 1 else values / self._to_axis
         metres = self.size * (METRES_PER_DEGREE if self.is_angle else 1)
         digits = round(math.log10(metres) + 5) if decimals is None else decimals  # For 0.01 mm.
-        cells = formatted(-values if self.is_reversed else values, digits, mark)
+        plain = formatted(-values if self.is_reversed else values, digits, mark)
         if not self.notation and (like is None or _are_plain(like, mark)):
-            return [cells]
+            return [plain]
+        cells, like = list(plain), list(like or ())
         for row, value in enumerate(values.tolist()):
             old = like[row] if like else "0"
             if not math.isfinite(value):
@@ -193,7 +195,7 @@ class Column:
         return '"' + text.replace('"', '""') + '"' if old.strip().startswith('"') else text
 
 
-def joined(columns: list[list[str]]) -> list[str]:
+def joined(columns: list[Sequence[str]]) -> list[str]:
     """One cell for each row of an angle that has several columns."""
     return [_JOINT.join(map(numbers.unquoted, row)) for row in zip(*columns, strict=True)]
 
@@ -204,8 +206,10 @@ def foot_of(*axes: Axes) -> float:
     return (US_FOOT if US_FOOT in units else FOOT).metres
 
 
-def _are_plain(cells: list[str], mark: str | None) -> bool:
+def _are_plain(cells: Sequence[str], mark: str | None) -> bool:
     """Whether the cells are bare numbers, whose spelling need not be followed one by one."""
+    if parsed(cells, mark or ".") is not None:
+        return True
     others = "".join(cells).encode("ascii", "replace").translate(None, b"0123456789-+.,")
     if not others or others.strip():
         return not others

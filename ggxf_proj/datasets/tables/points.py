@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TextIO
@@ -326,7 +327,7 @@ class Points:
             )
 
 
-def _check_units(cells: list[str], column: Column, faults: dict[int, str]) -> None:
+def _check_units(cells: Sequence[str], column: Column, faults: dict[int, str]) -> None:
     """A row that names another unit than its column's is unreadable. The two feet are alike."""
     sizes = {cell: LENGTHS.get(unit_named(cell), column.size) for cell in set(cells)}
     for row, cell in enumerate(cells):

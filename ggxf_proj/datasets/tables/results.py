@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,7 @@ from ggxf_proj.verification.second_opinion.comparison import Sample
 if TYPE_CHECKING:
     from ggxf_proj.datasets.mover import Mover
 
-WrittenCells = list[tuple[Column, list[list[str]]]]
+WrittenCells = list[tuple[Column, list[Sequence[str]]]]
 
 
 class Results:
@@ -175,7 +176,7 @@ class Results:
         """Put the results into the chunk. Returns the new cells of each column."""
         file = self._file
         written: WrittenCells = []
-        columns: list[tuple[int, list[str]]] = []
+        columns: list[tuple[int, Sequence[str]]] = []
         for old, new in self._pairs:
             values = result[new.axis]
             is_alike = replace(new, axes=old.axes, axis=old.axis) == old
@@ -216,7 +217,7 @@ class Results:
         if self._file.columns[2] is None:
             found[2] = np.nan
         for column, cells in written if len(rows) else ():
-            chosen = [[part[row] for row in rows.tolist()] for part in cells]
+            chosen: list[Sequence[str]] = [[part[row] for row in rows.tolist()] for part in cells]
             texts = joined(chosen) if len(chosen) > 1 else chosen[0]
             found[column.axis] = column.read(texts, {}, self._file.mark)
             rounding[column.axis] = [column.rounding(text) for text in texts]

@@ -4,23 +4,30 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TextIO
+from typing import TextIO, cast
+
+import numpy as np
 
 from ggxf_core.encodings.cells import numbers
 from ggxf_core.encodings.cells.headings import in_context, parse_heading, unit_named
-from ggxf_core.encodings.cells.lines import separators, spaced_headings, split
+from ggxf_core.encodings.cells.lines import is_empty, separators, spaced_headings, split
+from ggxf_core.encodings.cells.packed import PackedCells, columns_of, lines_of, packed
 from ggxf_core.encodings.text import refuse_foreign
 from ggxf_core.location import FileLocation
 from ggxf_core.quoting import quoted
 from ggxf_proj.datasets.tables.records import Records, is_verbatim, readings, well_quoted
 
-_SMALL_CHUNK, _LARGE_CHUNK = 2**18, 2**23
+_SMALL_CHUNK, _LARGE_CHUNK = 2**20, 2**23
 """Characters. A small chunk stays in the processor's cache; a large one shares a grid's tiles."""
 LARGE_GRID = 1_100_000
 """Nodes. Beyond this, points are best read in large chunks."""
 _TITLE_LINES = 50
 _RTKLIB_HEIGHTS = re.compile(r"(lat/lon/height=[^/\s]+/)(ellipsoidal|geodetic)")
 """How RTKLIB states the kind of its heights. Its "geodetic" ones are above the geoid."""
+_OTHER_BLANKS = "\r\v\f\x1c\x1d\x1e\x1f"
+"""What else separates words in ASCII, beside spaces, tabs and line breaks."""
+_MAY_BE_EMPTY = np.array([is_empty(chr(code)) for code in range(256)])
+"""Whether a line that has only empty cells may hold this byte."""
 _DECIMAL = re.compile(r"[-+]?\d+[.,]\d+")
 
 
@@ -28,14 +35,14 @@ _DECIMAL = re.compile(r"[-+]?\d+[.,]\d+")
 class Chunk:
     """Rows as columns. A cell that a short row lacks is None."""
 
-    columns: list[list[str | None]]
+    columns: list[Sequence[str | None]]
     lines: Sequence[int]
     """Each row's line number."""
     verbatim: dict[int, str] = field(default_factory=dict)
     """Comments and blank lines, by the row that they stand before."""
     is_ragged: bool = False
 
-    def cells(self, index: int) -> list[str]:
+    def cells(self, index: int) -> Sequence[str]:
         if index >= len(self.columns):
             return [""] * len(self.lines)
         column = self.columns[index]
@@ -45,19 +52,17 @@ class Chunk:
         while index >= len(self.columns):
             self.columns.append([None] * len(self.lines))
             self.is_ragged = True
-        self.columns[index] = list(cells)
+        self.columns[index] = cells
 
     def append(self, cells: Sequence[str | None], has_gaps: bool = False) -> None:
-        self.columns.append(list(cells))
+        self.columns.append(cells)
         self.is_ragged |= has_gaps
 
     def text(self, separator: str) -> str:
         if not (self.is_ragged or self.verbatim):
-            line: list[str | None] = [separator] * (2 * len(self.columns) - 1) + ["\n"]  # type: ignore[assignment]
-            pieces = line * len(self.lines)
-            for number, column in enumerate(self.columns):
-                pieces[2 * number :: len(line)] = column
-            return "".join(pieces)  # type: ignore[arg-type]
+            columns = [packed(self.cells(index)) for index in range(len(self.columns))]
+            if all(columns):
+                return lines_of(cast(list[PackedCells], columns), separator)
         rows: Iterator[Sequence[str | None]] = zip(*self.columns, strict=True)
         if self.is_ragged:
             rows = ([cell for cell in row if cell is not None] for row in rows)
@@ -359,31 +364,27 @@ class Table:
 
     def _regular(self, text: str, rows: int, used: int) -> Chunk | None:
         """The fast way, if every line has the same number of plain cells."""
-        gap = self.separator or " "
-        if (
-            any(mark in text for mark in ("#", "%", "\0", "\n\n", "\n" + gap * 2))
-            or text[0] in f"\n{self.separator}"
-        ):
+        if any(mark in text for mark in "#%\0"):
             return None
-        if self.separator and ('"' in text or f"\n{gap}\n" in text):
+        if '"' in text and (self.separator or re.search(r'(?<!\S)"', text)):
             return None
-        if not self.separator and '"' in text and re.search(r'(?<!\S)"', text):
+        if not self.separator and _has_other_blanks(text):
             return None
-        cells = text.replace("\n", f"{gap}\0{gap}").split(self.separator)
-        width = cells.index("\0")
-        end = rows * (width + 1)
-        if (
-            not width
-            or len(cells) != end + bool(self.separator)
-            or cells[width : end : width + 1].count("\0") != rows
-        ):
+        columns = columns_of(text, rows, self.separator)
+        if not columns or (self.header and len(columns) != len(self.header)):
             return None
-        if self.header and width != len(self.header):
+        lines = PackedCells(columns[0].codes, columns[0].starts, columns[-1].ends)
+        doubtful = _MAY_BE_EMPTY[lines.codes[lines.starts]]
+        doubtful &= _MAY_BE_EMPTY[lines.codes[lines.ends - 1]]
+        if any(is_empty(lines[row]) for row in np.flatnonzero(doubtful).tolist()):
             return None
-        if not self.separator and width > used + 1 and ("  " in text or "\t" in text):
-            return None
-        columns: list[list[str | None]] = [cells[n : end : width + 1] for n in range(width)]  # type: ignore[misc]
-        return Chunk(columns, range(self._records.line - rows + 1, self._records.line + 1))
+        if not self.separator and len(columns) > used:
+            # What follows the cells that are read keeps its own spacing, to the end of the line.
+            if len(columns) > used + 1 and (self.joiner != " " or "\t" in text or "  " in text):
+                return None
+            breaks = np.flatnonzero(lines.codes == ord("\n"))
+            columns[-1] = PackedCells(lines.codes, columns[-1].starts, breaks)
+        return Chunk([*columns], range(self._records.line - rows + 1, self._records.line + 1))
 
     def _irregular(self, text: str, used: int) -> Chunk:
         rows: list[list[str]] = []
@@ -423,7 +424,13 @@ class Table:
             elif self.separator and len(cells) > used:
                 cells[used:] = [self.separator.join(cells[used:])]
             rows.append(cells)
-        columns = [list(column) for column in itertools.zip_longest(*rows)]
+        columns: list[Sequence[str | None]] = list(itertools.zip_longest(*rows))
         return Chunk(
             columns, numbered, {row: "".join(kept) for row, kept in verbatim.items()}, True
         )
+
+
+def _has_other_blanks(text: str) -> bool:
+    if text.isascii():
+        return any(blank in text for blank in _OTHER_BLANKS)
+    return bool(re.search(r"[^\S \t\n]", text))
