@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import copy_context
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
+from ggxf_core.arrays import Floats
 from ggxf_core.errors import EpochError, OptionError
 from ggxf_proj.datasets.geoids import geoid_named
 from ggxf_proj.datasets.kind import FEET_TO_METRES, Label, Stream, Work
@@ -31,7 +35,7 @@ if TYPE_CHECKING:
 
 _MOST_HELD = 2**23
 """Characters. A check takes as long as some thousand rows, so it serves many more than that."""
-_CHECKED_IN_A_CHUNK = 12
+_CHECKED_IN_A_CHUNK = 25
 """Rows of each chunk after the first: its extremes, and a few others."""
 
 
@@ -45,10 +49,22 @@ def opened(source: Stream, work: Work) -> Iterator[TableFile]:
         yield TableFile(text, work)
 
 
+@dataclass
+class _Rows:
+    """A chunk with what was read from it."""
+
+    chunk: Chunk
+    given: Floats
+    epochs: Floats
+    faults: dict[int, str]
+
+
 class TableFile:
     def __init__(self, text: TableText, work: Work) -> None:
         self._text, self._work = text, work
         self.labels = [Label(place=text.place, is_table=True)]
+        self._moving: list[Future[Floats]] = []
+        """PROJ's work on the chunk after the one that is being written, if it has begun."""
 
     def write(self, staged: Path | TextIO, movers: Sequence[Mover]) -> None:
         (mover,), text, work = movers, self._text, self._work
@@ -67,13 +83,14 @@ class TableFile:
                 _understood(file, mover, results), _height_note(file, mover), results.stale_note
             )
         work.announce(*file.notes, *(results.uncertainties.notes if results.uncertainties else ()))
-        with table_writer(text, staged, work) as write:
+        with table_writer(text, staged, work) as write, ThreadPoolExecutor(1) as thread:
             # Rows are held until some of them are checked, since a stream cannot be taken back.
             held, samples = [results.head()], []
-            for chunk in file.table.chunks(mover.gains_from_large_batches):
-                samples.append(self._move(chunk, file, results, mover))
-                held.append(chunk.text(file.table.joiner))
+            for rows, result in self._moved(file, mover, thread):
+                samples.append(self._put(rows, result, file, results, mover))
+                held.append(rows.chunk.text(file.table.joiner))
                 if text.stream.isatty() or sum(map(len, held)) > _MOST_HELD:
+                    wait(self._moving)
                     mover.check(thinned(samples))
                     write("".join(held))
                     held, samples = [], []
@@ -84,22 +101,51 @@ class TableFile:
     def read_back(self, staged: Path | TextIO) -> list[Sample]:
         return []  # Its rows were checked on their way out.
 
-    def _move(self, chunk: Chunk, file: Points, results: Results, mover: Mover) -> Sample:
+    def _moved(
+        self, file: Points, mover: Mover, thread: ThreadPoolExecutor
+    ) -> Iterator[tuple[_Rows, Floats]]:
+        """Each chunk with its results. While PROJ moves one, its neighbours are written and read.
+
+        Only text may be handled meanwhile. Moving points can read the model's file, which netCDF
+        allows to one thread at a time, so whatever else uses the model waits for ``_moving``.
+        """
+        behind: _Rows | None = None
+        for number, chunk in enumerate(file.table.chunks(mover.gains_from_large_batches)):
+            rows = _Rows(chunk, *file.read(chunk))
+            done = [(behind, self._moving.pop().result())] if behind else []
+            self._work.announce(*file.notes)
+            x, y, z = rows.given
+            move = partial(mover.points, x, y, z, rows.epochs if mover.timed_part else None)
+            # A short file does not repay a thread, a terminal awaits its answer, and a decimal
+            # mark that a later chunk shows must not change this one.
+            if number == 0 or self._text.stream.isatty() or file.mark is None:
+                yield rows, move()
+                continue
+            behind = rows
+            self._moving.append(thread.submit(copy_context().run, move))
+            yield from done
+        if behind:
+            yield behind, self._moving.pop().result()
+
+    def _put(
+        self, rows: _Rows, result: Floats, file: Points, results: Results, mover: Mover
+    ) -> Sample:
         """Put the results into a chunk. Returns some of its rows, to be checked."""
-        given, epochs, faults = file.read(chunk)
-        self._work.announce(*file.notes)
-        x, y, z = given
-        result = mover.points(x, y, z, epochs if mover.timed_part else None)
+        chunk, given, epochs, faults = rows.chunk, rows.given, rows.epochs, rows.faults
         result[:, list(faults)] = np.nan
         failed = np.isnan(result[0])
+        if results.uncertainties or failed.any():
+            wait(self._moving)
         written = results.write(chunk, given, result, failed)
         if results.uncertainties:
             results.uncertainties.write(chunk, given, epochs if mover.timed_part else None, failed)
         why = partial(mover.explain, given, epochs)
         mark_failures(chunk, file.table, failed, faults, why, self._work)
-        rows = np.flatnonzero(~failed)
+        good = np.flatnonzero(~failed)
         most = _CHECKED_IN_A_CHUNK if self._work.tally.points > len(failed) else MOST_PLACES
-        return results.read_back(written, given, epochs, rows[places_among(given[:, rows], most)])
+        return results.read_back(
+            written, given, epochs, good[places_among(given.take(good, 1), most)]
+        )
 
 
 def _require_columns(file: Points, mover: Mover) -> None:
