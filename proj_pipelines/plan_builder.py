@@ -84,6 +84,8 @@ class PlanBuilder:
         if operator == "defmodel":
             displacement = {1: "VERTICAL", 2: "HORIZONTAL", 3: "3D"}[len(bands)]
             metadata |= {"DISPLACEMENT_TYPE": displacement, "UNCERTAINTY_TYPE": "NONE"}
+        if operator == "gridshift" and component.group.method == "biquadratic":
+            metadata["interpolation_method"] = "biquadratic"
         purpose = f"Working grid of {self.settings.name}.pipeline, {WORKING}"
         file = GridFile(
             name=name,

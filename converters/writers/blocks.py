@@ -30,6 +30,23 @@ _THIN = 8
 """Nodes across a subgrid below which its tiles would be mostly padding."""
 
 
+def tiling_for(file: GridFile, layout: Tiling) -> tuple[Tiling, list[int | None]]:
+    """The file's tiles, and for each subgrid the rows in a strip, or None if it takes tiles.
+
+    ``gridshift`` fetches the nine nodes of a biquadratic at once, which nearly halves its time,
+    but only from tiles of 256. A grid has those if PROJ can keep them all, or if they are the
+    layout's.
+    """
+    large, (subgrid, *others) = LAYOUTS["small"], file.subgrids
+    tiles = math.ceil(subgrid.width / large.tile) * math.ceil(subgrid.height / large.tile)
+    is_biquadratic = file.metadata.get("interpolation_method") == "biquadratic"
+    gains = is_biquadratic and (file.interleaved or len(file.bands) == 1) and not others
+    may_have = tiles <= _CACHED_BLOCKS or layout == large
+    if gains and may_have and not _is_always_whole(subgrid, LAYOUTS["balanced"]):
+        return large, [None]
+    return layout, strip_heights(file, layout)
+
+
 def strip_heights(file: GridFile, layout: Tiling) -> list[int | None]:
     """For each subgrid the rows in a strip, or None if it takes the layout's tiles.
 

@@ -12,7 +12,7 @@ import numpy as np
 from pyproj import CRS
 
 from converters.writers.blocks import LAYOUTS as LAYOUTS
-from converters.writers.blocks import LONG_SIDE, Tiling, strip_heights
+from converters.writers.blocks import LONG_SIDE, Tiling, tiling_for
 from converters.writers.credit import copyright_notice
 from converters.writers.nodata_tag import tag_holes
 from ggxf_core.crs.axes import prime_meridian_of
@@ -28,7 +28,7 @@ from proj_pipelines.plan import Band, GridFile, Subgrid
 Progress = Callable[[int], None]
 """Told how many more values have been written."""
 
-DEFLATE_LEVEL = 2
+DEFLATE_LEVEL = 1
 """Lower than GDAL's default of 6, for speed. ``make bench`` compares the times and sizes."""
 _CHUNK = 2_000_000
 """Values read and written at a time, which bounds memory."""
@@ -50,7 +50,7 @@ def write_geotiff(
     """For PROJ, holes are +infinity: it mishandles NaN, and any tag that it can read."""
     hole = np.inf if "TYPE" in file.metadata else np.nan
     children = Counter(subgrid.parent for subgrid in file.subgrids)
-    strips = strip_heights(file, layout)
+    layout, strips = tiling_for(file, layout)
     with_holes = set()
     with gdal.session() as rasterio:
         crs = _gdal_crs(rasterio, file.crs)
@@ -86,7 +86,7 @@ def _options(file: GridFile, subgrid: Subgrid, layout: Tiling, strip: int | None
         "height": subgrid.height,
         "count": len(file.bands),
         "dtype": file.dtype,
-        "interleave": "pixel" if file.interleaved else "band",
+        "interleave": "pixel" if file.interleaved or len(file.bands) == 1 else "band",
         "photometric": "MINISBLACK",
         "geotiff_version": "1.1",
         "bigtiff": "YES" if value_count(file) * np.dtype(file.dtype).itemsize > 3.9e9 else "NO",

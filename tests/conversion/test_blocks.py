@@ -42,3 +42,13 @@ def test_a_grid_in_strips_gives_its_values_in_every_strip(tmp_path):
         assert raster.block_shapes == [(51, 1201)]
     lat, lon = np.linspace([40, 10], [42, 13], 200).T
     assert_transforms(bundle, (lat, lon, 0), (lat, lon, -models.plane(lat, lon)))
+
+
+def test_a_biquadratic_grid_that_proj_can_keep_has_the_tiles_that_it_reads_fastest(tmp_path):
+    group = models.group(models.box(40, 10, 42, 13, models.plane, (301, 401)), method="biquadratic")
+    path = models.write_netcdf(tmp_path / "model.ggxf", models.geoid(group))
+    bundle = ggxf_proj.convert(path, tmp_path / "out", verify=False)
+    with rasterio.open(bundle.directory / "model.tif") as raster:
+        assert raster.block_shapes == [(256, 256)]
+    lat, lon = np.linspace([40, 10], [42, 13], 500).T
+    assert_transforms(bundle, (lat, lon, 0), (lat, lon, -models.plane(lat, lon)))
