@@ -19,12 +19,14 @@ from proj_pipelines.accuracy.storage_rounding import (
     split_constant,
     storage_error,
 )
+from proj_pipelines.grids.components import covers, extent_of
 from proj_pipelines.grids.grid_space import GridSpace
 from proj_pipelines.grids.longitudes import bounds_of
 from proj_pipelines.plan import GridFile
-from proj_pipelines.plan_builder import PlanBuilder
+from proj_pipelines.plan_builder import STORAGE_SHARE, PlanBuilder
 from proj_pipelines.step import Program, Step, assign, axisswap, pop, push, reverse, step, two_way
 from proj_pipelines.steps.domain_check import within_extent, within_window
+from proj_pipelines.steps.lookup import add_to_z
 from proj_pipelines.steps.offsets import (
     direct_offsets,
     offsets_file,
@@ -41,6 +43,7 @@ from proj_pipelines.strategies.continuation import (
     slope,
     written_passes,
 )
+from proj_pipelines.strategies.per_component import without_zeros
 
 _MOST_PASSES = 6
 """PROJ makes ten, of which it spends some on moving between a grid and its padding."""
@@ -52,11 +55,44 @@ _SWAP_Z_AND_T = axisswap(1, 2, 4, 3)
 def run_gridshift(
     builder: PlanBuilder, shift: Shift, components: list[Component]
 ) -> Program | None:
+    if len(components) == 2:
+        return _heights_then_positions(builder, shift, components)
     if not suits_gridshift(shift, components):
         return None
     if components[0].group.method == "biquadratic":
         return _biquadratic(builder, shift, components[0])
     return _bilinear(builder, shift, components[0])
+
+
+def _heights_then_positions(
+    builder: PlanBuilder, shift: Shift, components: list[Component]
+) -> Program | None:
+    """NADCON5's form: heights on a grid of their own, over the same area as the positions.
+
+    The height is read first, so that the inverse reads it last, at the source that it has found.
+    """
+    extent = extent_of(components)
+    for item in components:
+        is_plain = item.group.method == "biquadratic" and len(item.geometries) == 1
+        is_whole = item.defines_extent and covers(item, extent)
+        if not (is_plain and is_whole and suits_gridshift(shift, [item])):
+            return None
+    if not shift.dataset.interpolation.is_geographic or any(map(builder.has_holes, components)):
+        return None
+    axes = [{term.axis for term in without_zeros(builder, item).terms} for item in components]
+    if {UP} not in axes or all(UP in moved for moved in axes):
+        return None
+    positions, heights = components if axes[1] == {UP} else components[::-1]
+    heights = without_zeros(builder, heights)
+    # The two groups share what storage may cost.
+    rounding = storage_error(builder, heights, in_z=True)
+    both = rounding + storage_error(builder, positions, in_z=True)
+    if both > STORAGE_SHARE * builder.settings.tolerance:
+        return None
+    steps = _biquadratic(builder, shift, positions)
+    if steps is None or not accept_rounding(builder, heights, rounding):
+        return None
+    return add_to_z(builder, heights, 1, strict=True) + steps
 
 
 def _bilinear(builder: PlanBuilder, shift: Shift, component: Component) -> Program | None:

@@ -58,7 +58,7 @@ _METRES_PER_YEAR = 16.0
 
 
 def add_components(builder: PlanBuilder, shift: Shift, components: list[Component]) -> Program:
-    components = [_without_zeros(builder, component) for component in components]
+    components = [without_zeros(builder, component) for component in components]
     axes = [UP] if shift.on_ellipsoid else range(3)
     components, constant = split_constant(
         builder, components, axes, always=not shift.on_ellipsoid, in_z=True
@@ -84,7 +84,7 @@ def add_components(builder: PlanBuilder, shift: Shift, components: list[Componen
     return two_way(direct, iterated) + add_constant(shift, constant.tolist())
 
 
-def _without_zeros(builder: PlanBuilder, component: Component) -> Component:
+def without_zeros(builder: PlanBuilder, component: Component) -> Component:
     """The component less the terms that are zero at every node, each of which costs look-ups."""
     spans = {term: builder.statistics(component, term) for term in component.terms}
     terms = tuple(term for term, span in spans.items() if span.largest or span.has_holes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import box, catmull_rom, deformation, geoid, group, offsets
+from models import box, catmull_rom, deformation, geoid, group, model, offsets, parameter, plane
 from running import DEGREE, TENTH_MM, in_cct, in_pyproj, is_defined
 
 
@@ -58,6 +58,43 @@ def test_offsets_take_one_step_and_end_at_their_edges(
             got = np.array(transformer.transform(*given, direction=direction))
             assert np.array_equal(is_defined(got), inside)
             assert np.abs(got - expected)[:, inside].max() * DEGREE < TENTH_MM
+
+
+@pytest.mark.parametrize("size", [1, 0.001])
+@pytest.mark.parametrize("east", [14, 13])
+def test_heights_on_a_grid_of_their_own_are_read_at_the_source(build, size, east):
+    """As in NADCON5. Heights that end short of the positions, at 13°, need the general form."""
+    angles = ["latitudeOffset", "longitudeOffset"]
+    parameters = [*offsets()["parameters"], parameter("ellipsoidalHeightOffset", sourceCrsAxis=2)]
+    positions = box(40, 11, 42, 14, lambda *at: [size * part for part in field(*at)])
+    heights = box(40, 11, 42, east, plane, shape=(3, 4))
+    groups = [
+        group(positions, method="biquadratic", gridParameters=angles),
+        group(heights, name="up", method="biquadratic", gridParameters=["ellipsoidalHeightOffset"]),
+    ]
+    for item, others in zip(groups, (["ellipsoidalHeightOffset"], angles), strict=True):
+        item["constantParameters"] = [{"parameterName": n, "parameterValue": 0.0} for n in others]
+    bundle = build(model("geographic3dOffsets", parameters, groups))
+    assert (forward_operators(bundle) == ["gridshift"] * 2) == (east == 14)
+    across, up = (ways.ravel() for ways in np.meshgrid([-1, 0, 1], [-1, 0, 1]))
+    transformer = in_pyproj(bundle)
+    for margin in (-1e-8, 1e-8):
+        lat, lon = 41 + up * (1 + margin), 12.5 + across * (1.5 + margin)
+        source = np.array([lat, lon, 0 * lat])
+        target = source + np.array(
+            [
+                *np.multiply(field(lat, lon), size / 3600),
+                plane(lat, lon) * (lon < east + 0.1),
+            ]
+        )
+        inside = (margin < 0) | ((across == 0) & (up == 0))
+        for direction, given, expected in (
+            ("FORWARD", source, target),
+            ("INVERSE", target, source),
+        ):
+            got = np.array(transformer.transform(*given, direction=direction))
+            assert np.array_equal(is_defined(got), inside)
+            assert (np.abs(got - expected)[:, inside].T * [DEGREE, DEGREE, 1]).max() < TENTH_MM
 
 
 def test_the_systems_proj_stops_at_the_edge_too(build):
