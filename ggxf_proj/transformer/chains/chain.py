@@ -11,7 +11,12 @@ from ggxf_core.quoting import printable
 from ggxf_core.standard.conventions import CONTENTS
 from ggxf_proj.bundle.manifest import OperationRecord
 from ggxf_proj.transformer.chains.ends import ChainEnd, model_ends
-from ggxf_proj.transformer.chains.links import Link, at_epoch, with_true_heights
+from ggxf_proj.transformer.chains.links import (
+    Link,
+    at_epoch,
+    with_true_heights,
+    without_forward_change,
+)
 from ggxf_proj.transformer.frames.operations import Transformation
 from proj_pipelines.step import assemble, parse, pop, push
 from proj_pipelines.steps.pipeline_text import concatenated, inverted
@@ -189,6 +194,8 @@ class Chain:
                 text = inverted(with_true_heights(inverted(text), models[number], link.in_space))
             elif link.geoid is not None:
                 text = with_true_heights(text, inverted(models[link.geoid]), link.in_space)
+            elif link.only_finds_cell and number == len(models) and self.after_kept_position:
+                text = without_forward_change(text)
             parts += [text, *models[number : number + 1]]
         if last := self.after_kept_position:
             parts = [assemble([push(1, 2)]), *parts, assemble([pop(1, 2)]), last.pipeline]

@@ -1,7 +1,7 @@
 """The steps between two ends of a chain: axes, units, projections and a change of frame."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ggxf_core.crs.identity import same_map
@@ -16,11 +16,13 @@ from ggxf_proj.transformer.frames.operations import (
 from proj_pipelines.step import (
     Program,
     affine,
+    as_text,
     assemble,
     assign,
     axisswap,
     forward_only,
     inverse_only,
+    parse,
     pop,
     push,
     reverse,
@@ -116,6 +118,19 @@ def with_true_heights(rough: str, to_ellipsoid: str, in_space: str) -> str:
         forward_only_text(*there),
         inverted(forward_only_text(position)),
     )
+
+
+def without_forward_change(pipeline: str) -> str:
+    """A link whose position is thrown away, with its change of frame left to the inverse alone.
+
+    The change stands between the push and the pop of the height, so nothing else comes of it.
+    """
+    steps = parse(pipeline)
+    marks = [n for n, item in enumerate(steps) if item.arguments == ("v_3", "over")]
+    for number in range(marks[0], marks[-1] + 1) if marks else ():
+        omit = tuple(sorted({"fwd", *steps[number].omit}))
+        steps[number] = replace(steps[number], omit=omit)
+    return as_text(steps)
 
 
 def at_epoch(steps: Program, epoch: float) -> Program:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -45,6 +46,7 @@ class PointShortcut:
         self._is_julian = loaded.chain.counts_julian_years
         self._lattices = Lattices(loaded)
         self._cells_over = lru_cache(_PATCHES_KEPT)(partial(_Cells.over, self._lattices))
+        self._making = threading.Lock()
         self._bounds = None if bounds is None else np.array(bounds, dtype=float)
 
     def transform(self, x: Any, y: Any, z: Any, t: Any = None) -> tuple[Floats, Floats, Floats]:
@@ -108,7 +110,9 @@ class PointShortcut:
             # A header's bounds are rounded, and may fall just short.
             stated = stated + np.array([-1, -1, 1, 1]) / self._lattices.source_metres[[0, 1, 0, 1]]
             holds = (stated[:2] <= box[:2]).all() and (box[2:] <= stated[2:]).all()
-            if holds and (cells := self._cells_over(self._patch(stated), _IN_A_FILE, epoch)):
+            with self._making:  # Threads start together, and each would make the same lattice.
+                cells = self._cells_over(self._patch(stated), _IN_A_FILE, epoch) if holds else None
+            if cells:
                 return cells
         return self._cells_over(self._patch(box), 1 << (count.bit_length() - 1), epoch)
 
