@@ -95,6 +95,19 @@ def generate(work: Path, method: str, whole: bool, scale: float = 1) -> Path:
     return path.with_suffix(".part").rename(path)
 
 
+def colorado(path: Path, method: str, lowered: float = 0, **header: str) -> Path:
+    """The nodes around Colorado alone. ``header`` replaces attributes, to make another geoid."""
+    with netCDF4.Dataset(path, "w") as root:
+        _header(root, _STATIC[:1])
+        root.setncatts(header)
+        group = _group(root, "SGEOID2022", method, _STATIC[:1])
+        _grid(group, "NA", (36, 250), 1 / 60, (361, 541), _STATIC[:1])
+        # The rows and columns of the whole model's roughest mountains.
+        heights = rough(np.arange(361) + 480, np.arange(541) + 600)
+        group["NA"][_STATIC[0]][:] = heights - lowered
+    return path
+
+
 def with_method(path: Path, method: str) -> Path:
     """Change a file's interpolation method, which is far quicker than to make its values again."""
     with netCDF4.Dataset(path, "a") as root:

@@ -10,6 +10,7 @@ import rasterio
 
 import ggxf_proj
 from benchmarks.measure import Figure
+from benchmarks.points import IN_RADIANS
 
 _SPACING = 0.01
 _WEST, _NORTH = 0.0, 60.0
@@ -95,12 +96,7 @@ def against_originals(work: Path) -> Iterator[Figure]:
         )
         bundle = ggxf_proj.convert(model, work / model.stem, verify=False, force=True)
         pyproj.datadir.append_data_dir(bundle.directory)
-        baseline = (
-            "+proj=pipeline +step +proj=axisswap +order=2,1"
-            f" +step +proj=unitconvert +xy_in=deg +xy_out=rad +step +proj={operator}"
-            f" +grids={original} +step +proj=unitconvert +xy_in=rad +xy_out=deg"
-            " +step +proj=axisswap +order=2,1"
-        )
+        baseline = IN_RADIANS.format(f"+proj={operator} +grids={original}")
         for area, side in (("all over", sides[0]), ("in a part", min(_PART, sides[0] // 2))):
             random = np.random.default_rng(1)
             south, east = random.uniform(1, [side - 2, 1.2 * side - 3], (30_000, 2)).T * _SPACING
@@ -108,3 +104,56 @@ def against_originals(work: Path) -> Iterator[Figure]:
             ours, theirs = _rates([bundle.pipeline, baseline], points)
             basis = f"{ours:,.0f} points/s; the original {theirs:,.0f}"
             yield Figure(f"Plain pyproj, {label}, {area}", ours / theirs, basis, at_least=0.8)
+
+
+def _nadcon5_page(path: Path, kind: str, bands: list[str], shape: tuple[int, int]) -> None:
+    """Add a grid over Alaska to a file, as PROJ-data lays out NADCON5's."""
+    dy, dx = 23 / (shape[0] - 1), 60 / (shape[1] - 1)
+    values = np.random.default_rng(1).normal(0, 0.0001, (len(bands), *shape))
+    with rasterio.open(
+        path,
+        "w",
+        driver="GTiff",
+        width=shape[1],
+        height=shape[0],
+        count=len(bands),
+        dtype="float32",
+        crs="EPSG:4759",
+        transform=rasterio.Affine(dx, 0, 172 - dx / 2, 0, -dy, 73 + dy / 2),
+        tiled=True,
+        compress="deflate",
+        interleave="pixel",
+        append_subdataset=path.exists(),
+    ) as raster:
+        raster.update_tags(TYPE=kind, AREA_OR_POINT="Point", interpolation_method="biquadratic")
+        raster.descriptions = bands
+        raster.units = ["metre" if "height" in band else "arc-second" for band in bands]
+        raster.write(values)
+
+
+def nadcon5(work: Path) -> Iterator[Figure]:
+    """The points lie within 10° of each other, so that PROJ keeps the original's tiles."""
+    angles, height = _OFFSETS[3], ["ellipsoidal_height_offset"]
+    cases = {
+        "on one grid": [("GEOGRAPHIC_3D_OFFSET", angles + height, (277, 721))],
+        "on a grid of their own": [
+            ("HORIZONTAL_OFFSET", angles, (277, 721)),
+            ("ELLIPSOIDAL_HEIGHT_OFFSET", height, (93, 241)),
+        ],
+        "on one grid of 5 million nodes": [("GEOGRAPHIC_3D_OFFSET", angles + height, (1381, 3601))],
+    }
+    points = np.random.default_rng(1).uniform([55, -160, 0, 0], [65, -150, 99, 0], (20_000, 4))
+    for number, (label, pages) in enumerate(cases.items()):
+        original, model = work / f"nadcon{number}.tif", work / f"nadcon-model{number}.ggxf"
+        original.unlink(missing_ok=True)
+        for page in pages:
+            _nadcon5_page(original, *page)
+        ends = {"source_crs": "EPSG:4893", "target_crs": "EPSG:6319"}
+        ggxf_proj.import_grid(original, model, force=True, **ends)
+        bundle = ggxf_proj.convert(model, work / model.stem, verify=False, force=True)
+        pyproj.datadir.append_data_dir(bundle.directory)
+        baseline = IN_RADIANS.format(f"+proj=gridshift +grids={original}")
+        ours, theirs = _rates([bundle.pipeline, baseline], points.T.copy())
+        basis = f"{ours:,.0f} points/s; the original {theirs:,.0f}"
+        work_done = f"Plain pyproj, NADCON5 with heights {label}, time"
+        yield Figure(work_done, theirs / ours, basis, at_most=1.25)

@@ -1,4 +1,4 @@
-"""``transform`` of a LAZ file with a bicubic geoid: time and peak memory."""
+"""``transform`` of a LAZ file with one geoid and with two: time and peak memory."""
 
 import struct
 import sys
@@ -10,7 +10,7 @@ import lazrs
 import numpy as np
 import pyproj
 
-from benchmarks.geoid2022 import HEADER, generate
+from benchmarks.geoid2022 import HEADER, colorado, generate
 from benchmarks.measure import Figure, cli, run
 
 _STRIP = 1_000_000
@@ -24,16 +24,17 @@ with laspy.open(sys.argv[1]) as reader:
 """
 
 
-def survey(work: Path, millions: int) -> Path:
+def survey(work: Path, millions: int, crs: str | None = None) -> Path:
     """Invented airborne lidar in Colorado: point format 6 in scan order, 4 points a m²."""
-    path = work / f"survey-{millions}.laz"
+    path = work / f"survey-{millions}{'-navd88' if crs else ''}.laz"
     if path.exists():
         return path
     header = laspy.LasHeader(version="1.4", point_format=6)
     header.scales, header.offsets = np.full(3, 0.001), np.array([400e3, 4300e3, 0])
     base = pyproj.CRS(HEADER["interpolationCrsWkt"])
     zone = pyproj.crs.coordinate_operation.UTMConversion("13")
-    header.add_crs(pyproj.crs.ProjectedCRS(zone, "ITRF2020 / UTM zone 13N", geodetic_crs=base))
+    on_itrf = pyproj.crs.ProjectedCRS(zone, "ITRF2020 / UTM zone 13N", geodetic_crs=base)
+    header.add_crs(pyproj.CRS(crs) if crs else on_itrf)
 
     random, number = np.random.default_rng(1), np.arange(_STRIP)
     points = laspy.ScaleAwarePointRecord.zeros(_STRIP, header=header)
@@ -90,4 +91,21 @@ def against_laspy(work: Path) -> Iterator[Figure]:
     large = cli("transform", model, tenfold(source), "-o", output, "--force")
     label = "`transform`, 100 million LAZ points, peak memory"
     yield Figure(label, large.megabytes, f"{large.seconds:.0f} s", at_most=500, unit=" MB")
+    output.unlink()
+
+
+def from_navd88(work: Path) -> Iterator[Figure]:
+    """Back through a biquadratic GEOID18, over to ITRF2020, and through a bicubic GEOID2022."""
+    codes = {"interpolationCrsWkt": 6318, "sourceCrsWkt": 6319, "targetCrsWkt": 5703}
+    header = {key: pyproj.CRS(code).to_wkt() for key, code in codes.items()}
+    old = colorado(work / "colorado18.ggxf", "biquadratic", 0.7, content="geoidModel", **header)
+    new = colorado(work / "colorado2022.ggxf", "bicubic")
+    source, output = survey(work, 10, "EPSG:6342+5703"), work / "survey-output.laz"
+    job = (old, source, "--inverse", "--then", new, "--epoch", 2010, "-o", output, "--force")
+    theirs = run(sys.executable, "-c", _COPY, source, output, repeat=3)
+    for label, flags in (("", ()), (" and State Plane", ("--to", "EPSG:6427"))):
+        ours = cli("transform", *job, *flags, repeat=3)
+        basis = f"{ours.seconds:.1f} s; laspy reads and writes them in {theirs.seconds:.1f} s"
+        label = f"`transform`, 10 million LAZ points, NAVD 88 to NAPGD2022{label}"
+        yield Figure(label, ours.seconds / theirs.seconds, basis, at_most=1.3)
     output.unlink()

@@ -15,7 +15,7 @@ from benchmarks.conversion import GDAL_LEVEL, converted, gdal_translate
 from benchmarks.geoid2022 import generate
 from benchmarks.measure import SHARED, Figure, cli, megabytes, run, timed
 
-_IN_RADIANS = (
+IN_RADIANS = (
     "+proj=pipeline +step +proj=axisswap +order=2,1 +step +proj=unitconvert +xy_in=deg +xy_out=rad"
     " +step {} +step +proj=unitconvert +xy_in=rad +xy_out=deg +step +proj=axisswap +order=2,1"
 )
@@ -56,7 +56,7 @@ def scattered(work: Path) -> Iterator[Figure]:
     source = generate(work, "biquadratic", False)
     original, _ = gdal_translate(work, GDAL_LEVEL)
     step = f"+inv +proj=gridshift +grids={original} +interpolation=biquadratic"
-    baseline = pyproj.Transformer.from_pipeline(_IN_RADIANS.format(step))
+    baseline = pyproj.Transformer.from_pipeline(IN_RADIANS.format(step))
     few = _over_the_us(1500)
     theirs = _rate(baseline, few)
     for layout in ("small", "fast", "balanced"):
@@ -97,7 +97,7 @@ def new_zealand(work: Path) -> Iterator[Figure]:
     ggxf_proj.convert(folder / "nzgd2000-20180701.ggxf", work / "new-zealand")
     pyproj.datadir.append_data_dir(folder / "nzdm")
     step = "+proj=defmodel +model=nz_linz_nzgd2000-20180701.json"
-    linz = pyproj.Transformer.from_pipeline(_IN_RADIANS.format(step))
+    linz = pyproj.Transformer.from_pipeline(IN_RADIANS.format(step))
     random = np.random.default_rng(1)
     points = random.uniform([-47, 166, 0, 2000], [-34, 179, 1000, 2025], (20_000, 4)).T.copy()
     ours, theirs = _rate(_plain(work / "new-zealand"), points), _rate(linz, points)
@@ -128,18 +128,22 @@ def against_interpn(work: Path) -> Iterator[Figure]:
     assert np.allclose(model.sample(lat, lon)["geoidHeight"], expected, rtol=0, atol=1e-6)
     theirs, by_default = timed(cubic, 7), timed(lambda: cubic(None))
 
-    def figures(label: str, ours: float, target: float) -> Iterator[Figure]:
-        label += ", 2 million scattered points, bicubic, against interpn"
-        basis = f"{ours:.3f} s; interpn {theirs:.3f} s, told that the grid is regular"
-        yield Figure(label, theirs / ours, basis, at_least=target)
-        yield Figure("The same, with interpn's defaults", by_default / ours, f"{by_default:.3f} s")
+    ours = timed(lambda: model.sample(lat, lon), 7)
+    label = "`sample`, 2 million scattered points, bicubic, against interpn"
+    basis = f"{ours:.3f} s; interpn {theirs:.3f} s, told that the grid is regular"
+    yield Figure(label, theirs / ours, basis, at_least=1)
+    yield Figure("The same, with interpn's defaults", by_default / ours, f"{by_default:.3f} s")
 
-    yield from figures("`sample`", timed(lambda: model.sample(lat, lon), 7), 1)
-    transformer = ggxf_proj.Transformer.from_bundle(converted(source)[0])
+    folder = converted(source)[0]
+    transformer = ggxf_proj.Transformer.from_bundle(folder)
     heights = transformer.transform(lat, lon, height)[2]
     assert np.allclose(heights, height - expected, rtol=0, atol=1e-4)
     ours = timed(lambda: transformer.transform(lat, lon, height))
-    yield from figures("`Transformer`", ours, 0.25)
+    # As many points within half a degree, whose few tiles PROJ keeps from one call to the next.
+    near, plain = (40 + lat % 0.5, -100 + lon % 0.5, height), _plain(folder)
+    alone = timed(lambda: plain.transform(*near))
+    label = "`Transformer`, the same points, time against PROJ's with every tile in memory"
+    yield Figure(label, ours / alone, f"{ours:.3f} s on all cores; PROJ {alone:.3f} s on one")
 
 
 def point_file(work: Path) -> Iterator[Figure]:
