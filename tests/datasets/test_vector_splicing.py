@@ -165,3 +165,12 @@ def test_lines_found_at_once_are_those_found_one_by_one(monkeypatch, seed):
     for name in ("points", "owners", "types", "outer_types", "has_z", "has_m"):
         np.testing.assert_equal(getattr(fast, name), getattr(general, name))
     assert fast.with_points(fast.points + 1) == general.with_points(general.points + 1)
+
+
+def test_the_check_reads_the_written_shapefile(models, tmp_path, monkeypatch):
+    source = write(tmp_path / "in.shp", random_shapes("ARC", "Z"), "ARCZ", "EPSG:4326")
+    put, millimetre = shape_records.Records.put, np.array([[0], [0], [0.001]])
+    monkeypatch.setattr(shape_records.Records, "put", lambda self, new: put(self, new + millimetre))
+    with pytest.raises(ggxf_proj.MismatchError):
+        ggxf_proj.transform(models / "geoid.yaml", source, tmp_path / "out.shp")
+    assert not list(tmp_path.glob("out.*"))
