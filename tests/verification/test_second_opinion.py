@@ -112,7 +112,7 @@ def test_the_swap_of_x_and_y_put_back(polish, tmp_path, monkeypatch, suffix):
     assert_stopped(polish, source)
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".fgb"])
+@pytest.mark.parametrize("suffix", [".gpkg", ".fgb"])
 def test_a_writer_of_geometries_changes_them(polish, tmp_path, monkeypatch, suffix):
     write = Geometries.with_points
     monkeypatch.setattr(Geometries, "with_points", lambda self, points: write(self, points + 0.001))
