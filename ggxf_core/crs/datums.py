@@ -17,13 +17,16 @@ from pyproj.crs import Datum  # type: ignore[attr-defined]
 _EPOCH = re.compile(r"(?i)[\s,(]*\bepoch\s+(\d{4}(?:\.\d+)?)\)?\s*$")
 
 
+_BETWEEN_WORDS = re.compile(r"[\W_]+")
+
+
 def name_key(name: str) -> str:
     """A name without the differences between EPSG's, Esri's and a producer's spelling.
 
     >>> name_key("North American Vertical Datum of 1988"), name_key("D_NAD_1983_2011")
     ('northamericanverticaldatum1988', 'nad19832011')
     """
-    words = re.split(r"[\W_]+", name.removeprefix("D_").lower())
+    words = _BETWEEN_WORDS.split(name.removeprefix("D_").lower())
     return "".join(word for word in words if word not in ("of", "the", "ensemble"))
 
 

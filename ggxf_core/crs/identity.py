@@ -51,6 +51,9 @@ def with_registered_parts(crs: CRS) -> CRS:
 
 @lru_cache(maxsize=64)
 def _exact_code(crs: CRS) -> int | None:
+    # PROJ takes half a second to find nothing for a compound CRS whose vertical part EPSG lacks.
+    if crs.is_compound and not registered_datum(crs.sub_crs_list[-1]):
+        return None
     if code := identified_epsg_code(crs):
         return code
     if crs.is_compound or crs.is_bound or (crs.is_derived and not crs.is_projected):

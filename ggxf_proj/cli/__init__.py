@@ -6,6 +6,8 @@ import io
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -55,6 +57,19 @@ def _spread(arguments: list[str]) -> list[str]:
     return shield_negatives(words) if words[:1] in (["sample"], ["transform"]) else words
 
 
+@contextmanager
+def _without_data_frames() -> Iterator[None]:
+    """pyogrio loads pandas if it can, which takes longer than most vector files do."""
+    is_local = sys.argv[1:2] == ["transform"] and "--scheduler" not in " ".join(sys.argv)
+    hidden = {"pandas", "geopandas"} - sys.modules.keys() if is_local else set()
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -66,7 +81,8 @@ def main() -> None:
     leave_on_signals()
     try:
         try:
-            app(_spread(sys.argv[1:]), prog_name="ggxf-proj")
+            with _without_data_frames():
+                app(_spread(sys.argv[1:]), prog_name="ggxf-proj")
         finally:
             gc.freeze()
             sys.stdout.flush()
