@@ -129,7 +129,13 @@ class Mover:
 
     def dense_points(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         """As ``points``, but faster where they lie close together."""
-        new = self._moved((x, y, z), lambda part: part.for_points(self._bounds).transform(x, y, z))
+
+        def attempt(part: ConvertedPart) -> tuple[Floats, Floats, Floats]:
+            with self._lock:  # Otherwise each thread would build a lattice of its own.
+                shortcut = part.for_points(self._bounds)
+            return shortcut.transform(x, y, z)
+
+        new = self._moved((x, y, z), attempt)
         if self.witness and self.witness.sees_all:
             self.witness.see_heights(z, new[2])
         return new
