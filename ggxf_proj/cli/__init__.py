@@ -57,17 +57,23 @@ def _spread(arguments: list[str]) -> list[str]:
     return shield_negatives(words) if words[:1] in (["sample"], ["transform"]) else words
 
 
+class _WithoutDataFrames:
+    """An import hook. pyogrio loads pandas if it can, which takes longer than most files do."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name in ("pandas", "geopandas"):
+            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+
+
 @contextmanager
-def _without_data_frames() -> Iterator[None]:
-    """pyogrio loads pandas if it can, which takes longer than most vector files do."""
-    is_local = sys.argv[1:2] == ["transform"] and "--scheduler" not in " ".join(sys.argv)
-    hidden = {"pandas", "geopandas"} - sys.modules.keys() if is_local else set()
-    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+def _lean_imports() -> Iterator[None]:
+    before = list(sys.meta_path)
+    if sys.argv[1:2] == ["transform"] and "--scheduler" not in " ".join(sys.argv):
+        sys.meta_path.insert(0, _WithoutDataFrames())  # type: ignore[arg-type]
     try:
         yield
     finally:
-        for name in hidden:
-            del sys.modules[name]
+        sys.meta_path[:] = before
 
 
 def main() -> None:
@@ -81,7 +87,7 @@ def main() -> None:
     leave_on_signals()
     try:
         try:
-            with _without_data_frames():
+            with _lean_imports():
                 app(_spread(sys.argv[1:]), prog_name="ggxf-proj")
         finally:
             gc.freeze()

@@ -1,15 +1,18 @@
 """Coordinates changed where they lie: against GDAL's own files, and against the general reader."""
 
+import json
 import struct
 
 import numpy as np
 import pyarrow as pa
 import pyogrio
+import pyogrio.raw
 import pytest
 import shapely
 from models import box, geoid, group, offsets, plane, write_yaml
 from pyproj import CRS, Transformer
 from pyproj.crs import ProjectedCRS
+from running import EXAMPLES, command, tool
 
 import ggxf_proj
 from ggxf_core.errors import GgxfError
@@ -174,3 +177,15 @@ def test_the_check_reads_the_written_shapefile(models, tmp_path, monkeypatch):
     with pytest.raises(ggxf_proj.MismatchError):
         ggxf_proj.transform(models / "geoid.yaml", source, tmp_path / "out.shp")
     assert not list(tmp_path.glob("out.*"))
+
+
+def test_the_command_changes_format_without_pandas(tmp_path):
+    point = {"type": "Point", "coordinates": [-39.5, 36.5, 100]}
+    feature = {"type": "Feature", "geometry": point, "properties": {"day": "2020-01-02", "n": 1}}
+    source = tmp_path / "in.geojson"
+    source.write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    for name in ("out.gpkg", "out.fgb", "out.shp"):
+        words = EXAMPLES / "vale-geoid.yaml", source, "--from", 7912, "-o", tmp_path / name
+        assert tool(*command("transform", *words)).returncode == 0
+        (moved,) = shapely.from_wkb(pyogrio.raw.read(tmp_path / name)[2])
+        assert moved.z == pytest.approx(68.38, abs=1e-4)
