@@ -69,7 +69,7 @@ class _WithoutDataFrames:
 def _lean_imports() -> Iterator[None]:
     before = list(sys.meta_path)
     if sys.argv[1:2] == ["transform"] and "--scheduler" not in " ".join(sys.argv):
-        sys.meta_path.insert(0, _WithoutDataFrames())  # type: ignore[arg-type]
+        sys.meta_path.insert(0, _WithoutDataFrames())
     try:
         yield
     finally:
