@@ -41,6 +41,7 @@ PARTS = {
     "new-zealand": points.new_zealand,
     "sample": points.sampling,
     "point-file": points.point_file,
+    "one-point": tables.one_point,
     "csv": tables.against_pyarrow,
     "workbook": tables.against_ogr2ogr,
     "exchange": exchange.import_and_export,

@@ -34,6 +34,15 @@ def survey(work: Path, rows: int) -> Path:
     return path
 
 
+def one_point(work: Path) -> Iterator[Figure]:
+    point = "transform", _GEOID, 36.5, -39.5, 100
+    cli(*point)  # Converts the model.
+    imports = run(sys.executable, "-c", "import pyproj, numpy", repeat=9).seconds
+    ours = cli(*point, repeat=9).seconds
+    basis = f"{ours:.2f} s; importing pyproj and numpy {imports:.2f} s"
+    yield Figure("`transform` of one point, with the model cached", ours / imports, basis, 2)
+
+
 def against_pyarrow(work: Path, rows: int = 2_000_000) -> Iterator[Figure]:
     source, few, output = survey(work, rows), survey(work, rows // 4), work / "survey-output.csv"
     theirs = run(sys.executable, "-c", _COPY, source, output, repeat=3)
