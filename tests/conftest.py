@@ -2,6 +2,7 @@ import gc
 import importlib
 import itertools
 import os
+from collections import Counter
 
 import command_server
 import models
@@ -9,6 +10,28 @@ import pytest
 from running import LEFT_OUT
 
 import ggxf_proj
+
+QUICK_CASES = 2
+"""How many cases of a parametrized test the quick tier runs."""
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="run the slow tests and every case, too")
+
+
+def pytest_collection_modifyitems(config, items):
+    """The quick tier. Tests that are chosen by path, by name or by marker all run."""
+    is_chosen = config.args_source == config.ArgsSource.ARGS
+    if config.getoption("all") or is_chosen or config.option.keyword or config.option.markexpr:
+        return
+    seen, quick, others = Counter(), [], []
+    for item in items:
+        test = item.nodeid.partition("[")[0]
+        seen[test] += 1
+        is_quick = seen[test] <= QUICK_CASES and not item.get_closest_marker("slow")
+        (quick if is_quick else others).append(item)
+    config.hook.pytest_deselected(items=others)
+    items[:] = quick
 
 
 def pytest_collection_finish():
