@@ -44,6 +44,7 @@ def places(box):
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".gtx"])
+@pytest.mark.slow
 def test_the_coarsest_spacing_across_180(tmp_path, suffix):
     source = model(tmp_path / "bowl.ggxf", interpolation="bicubic")
     done = ggxf_proj.compose(source, tmp_path / f"out{suffix}", bbox=(179.5, -17.5, -179.5, -16.5))
@@ -99,6 +100,7 @@ def test_an_offset_is_added(tmp_path):
         {"content": "verticalOffsets", "source_crs": 5715, "target_crs": 5703},
     ],
 )
+@pytest.mark.slow
 def test_depths_and_feet(tmp_path, stated, suffix):
     named = {"parameters": ["heightOffset"]} if "content" in stated else {}
     source = model(tmp_path / "bowl.ggxf", **stated, **named)
@@ -139,6 +141,7 @@ def test_holes_stay_holes(tmp_path):
     assert not (tmp_path / "out.gsf").exists()
 
 
+@pytest.mark.slow
 def test_what_is_offered_for_a_large_grid_works(tmp_path, monkeypatch):
     monkeypatch.setattr(spacing, "MOST_NODES", 2000)
     source, box = model(tmp_path / "bowl.ggxf", interpolation="bicubic"), (179, -18, -179, -16)
@@ -172,6 +175,7 @@ def test_refusals(tmp_path, source, options, reason):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_command_reports_and_spares_its_model(tmp_path):
     source = model(tmp_path / "bowl.ggxf")
     assert "No controller was tried" in cli("compose", source, "-o", tmp_path / "a.ggf").stdout

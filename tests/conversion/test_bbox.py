@@ -106,6 +106,7 @@ def test_a_substituted_method_gets_the_nodes_that_it_needs(save, build):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_nested_offsets(save, build, method):
     def field(lat, lon):
         return [3 + item for item in noise(0.002, 2)(lat, lon)]
@@ -117,6 +118,7 @@ def test_nested_offsets(save, build, method):
 
 
 @pytest.mark.parametrize("options", [{}, {"target_epoch": 2005.0}])
+@pytest.mark.slow
 def test_a_deformation_model_of_unlike_groups(save, build, options):
     linear = [{"functionType": "linear", "functionReferenceEpoch": 2000.0}]
     step = [{"functionType": "step", "eventEpoch": 2010.0}]
@@ -140,6 +142,7 @@ def test_a_deformation_model_of_unlike_groups(save, build, options):
     assert not any("elsewhere" in item.name for item in cut.files)
 
 
+@pytest.mark.slow
 def test_new_zealand_keeps_the_check_points_in_the_box(build):
     path, bbox = published("ogc/new-zealand/nzgd2000-20180701.ggxf"), (165, -51, 165.5, -50.5)
     cut = build(path, bbox=bbox)
@@ -175,6 +178,7 @@ def test_each_box_has_its_own_cache_entry(save):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_the_installed_extent_is_that_of_the_cut(save, tmp_path, method):
     path = save(geoid(group(box(40, 10, 42, 13, models.plane, (101, 151)), method=method)))
     done = ggxf_proj.install(path, dir=tmp_path / "proj", bbox=BOX)

@@ -72,6 +72,7 @@ def inputs(tmp_path_factory):
 
 @pytest.mark.parametrize("job", JOBS)
 @pytest.mark.parametrize("mishap", ["kill", "terminate", "full disk"])
+@pytest.mark.slow
 def test_the_earlier_state_stays_whole(inputs, tmp_path, job, mishap):
     small, large = (JOBS[job](folder, tmp_path) for folder in inputs)
     assert cli(*small).returncode == 0
@@ -98,6 +99,7 @@ def test_the_earlier_state_stays_whole(inputs, tmp_path, job, mishap):
 
 
 @pytest.mark.parametrize("renames", range(1, 10, 2))
+@pytest.mark.slow
 def test_a_kill_among_the_final_renames_is_undone(inputs, tmp_path, renames):
     ggxf_proj.convert(inputs[0] / "model.ggxf", tmp_path)
     before = state(tmp_path)
@@ -114,6 +116,7 @@ def test_a_kill_among_the_final_renames_is_undone(inputs, tmp_path, renames):
 
 
 @pytest.mark.parametrize("words", [("convert", "-o"), ("install", "--dir")])
+@pytest.mark.slow
 def test_a_failed_verification_changes_nothing(tmp_path, words):
     assert cli(words[0], GEOID, words[1], tmp_path / "out").returncode == 0
     before = state(tmp_path / "out")
@@ -136,6 +139,7 @@ def together(commands, stdin="", **env):
     return outputs
 
 
+@pytest.mark.slow
 def test_processes_install_at_once(tmp_path):
     together(
         [["install", GEOID, "--dir", tmp_path, "--name", name] for name in ("one", "two", "two")]
@@ -148,6 +152,7 @@ def test_processes_install_at_once(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_the_cache_is_shared_repaired_listed_and_cleared(tmp_path):
     cache, answer = {"GGXF_PROJ_CACHE": str(tmp_path)}, "36.6 -38.7 218.14440\n"
     assert together([["transform", GEOID]] * 4, "36.6 -38.7 250\n", **cache) == [answer] * 4
@@ -174,6 +179,7 @@ def test_a_cache_entry_of_an_earlier_version_is_not_reused(tmp_path, monkeypatch
     assert {entry.directory for entry in ggxf_proj.list_cache()} == {old.directory, new.directory}
 
 
+@pytest.mark.slow
 def test_no_input_and_no_foreign_file_is_overwritten_without_force(tmp_path):
     for name in ("vale-geoid.yaml", "vale-geoid.gxf", "points.csv"):
         shutil.copy(EXAMPLES / name, tmp_path)
@@ -196,6 +202,7 @@ def test_no_input_and_no_foreign_file_is_overwritten_without_force(tmp_path):
     assert ggxf_proj.verify(tmp_path / model).passed
 
 
+@pytest.mark.slow
 def test_long_work_shows_progress_only_on_a_terminal(inputs, tmp_path):
     words = JOBS["convert"](inputs[1], tmp_path)
     assert "Writing" not in cli(*words).stderr
@@ -215,6 +222,7 @@ def test_long_work_shows_progress_only_on_a_terminal(inputs, tmp_path):
 STORED = ROOT / "tests/stored/format-1"
 
 
+@pytest.mark.slow
 def test_a_bundle_and_an_installation_of_format_1_still_open(tmp_path):
     """The folder is as ``install`` left it, less the databases. It must never be rewritten."""
     folder, point = shutil.copytree(STORED, tmp_path / "data"), (36.5, -39.25, 100.0, 2025.0)

@@ -359,6 +359,7 @@ def test_chosen_crss_reach_the_labels_and_the_axes(tmp_path, plain):
 
 
 @pytest.mark.parametrize("case", ["ntv2", "velocities", "deformation", "translations"])
+@pytest.mark.slow
 def test_the_systems_proj_runs_it(tmp_path, case):
     bundle = converted(tmp_path, CASES[case][0], **CASES[case][1])
     assert ggxf_proj.verify(tmp_path / "m.yaml", bundle, runner="cct").passed

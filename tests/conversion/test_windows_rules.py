@@ -144,6 +144,7 @@ def test_an_import_replaces_its_own_input(kind, build, tmp_path, monkeypatch):
     assert ggxf_proj.validate(path).passed
 
 
+@pytest.mark.slow
 def test_a_model_is_installed_twice_and_removed(tmp_path, monkeypatch):
     monkeypatch.setenv("PROJ_USER_WRITABLE_DIRECTORY", str(tmp_path / "proj"))
     for _ in range(2):

@@ -118,6 +118,7 @@ PAST_LIMITS = {
 
 
 @pytest.mark.parametrize("limit", PAST_LIMITS)
+@pytest.mark.slow
 def test_input_past_a_limit_is_refused_in_little_memory(tmp_path, limit):
     (tmp_path / "a.yaml").write_text(PAST_LIMITS[limit]())
     assert_refused(
@@ -125,6 +126,7 @@ def test_input_past_a_limit_is_refused_in_little_memory(tmp_path, limit):
     )
 
 
+@pytest.mark.slow
 def test_a_grid_as_large_as_grav2022_is_within_the_limits(save):
     path = save(models.geoid(), "a.ggxf")
     with netCDF4.Dataset(path, "a") as root:
@@ -140,6 +142,7 @@ def test_a_grid_as_large_as_grav2022_is_within_the_limits(save):
     assert "21601 x 43201" in capped("info", path).stdout
 
 
+@pytest.mark.slow
 def test_nesting_up_to_the_limit_converts(save, build):
     assert build(save(models.geoid(models.group(nested(100))), "a.ggxf")).report.passed
     with pytest.raises(ggxf_proj.InputError, match="limit of 100"):

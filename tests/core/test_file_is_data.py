@@ -175,6 +175,7 @@ def test_names_add_no_step_and_stay_in_the_output_folder(hostile, tmp_path):
         assert raster.tags()["TYPE"].startswith("VERTICAL_OFFSET")
 
 
+@pytest.mark.slow
 def test_text_does_not_act_in_sql_or_a_shell(hostile, tmp_path):
     folder = tmp_path / "$(touch hacked) 'x'"
     done = ggxf_proj.install(hostile, dir=folder)
@@ -189,6 +190,7 @@ def test_text_does_not_act_in_sql_or_a_shell(hostile, tmp_path):
     assert not list(tmp_path.rglob("hacked"))
 
 
+@pytest.mark.slow
 def test_text_does_not_act_in_a_terminal_a_page_a_picture_or_a_spreadsheet(hostile, tmp_path):
     for words in (
         ["info"],
@@ -212,6 +214,7 @@ def test_text_does_not_act_in_a_terminal_a_page_a_picture_or_a_spreadsheet(hosti
     assert not list(tmp_path.glob("*.csv"))
 
 
+@pytest.mark.slow
 def test_a_manifest_cannot_name_other_files(tmp_path):
     folder = ggxf_proj.install(EXAMPLES / "vale-geoid.yaml", dir=tmp_path / "data").bundle.directory
     victim = shutil.copy(folder / "vale-geoid.tif", tmp_path / "victim")

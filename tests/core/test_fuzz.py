@@ -17,6 +17,8 @@ from running import EXAMPLES
 
 import ggxf_proj
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = int(os.environ.get("GGXF_PROJ_FUZZ", "20"))
 SEED = int(os.environ.get("GGXF_PROJ_SEED", "0"))
 WORDS = [

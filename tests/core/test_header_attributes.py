@@ -57,6 +57,7 @@ def test_a_2d_source_has_ellipsoidal_heights_in_metres(build, content, target, e
 
 
 @pytest.mark.parametrize(("target", "expected"), [(5715, -70.0), (8050, 70 / 0.3048)])
+@pytest.mark.slow
 def test_a_2d_source_agrees_in_chains_and_installed(save, tmp_path, target, expected):
     need(shutil.which("cs2cs"), "the program cs2cs")
     path = save(geoid(group(flat(30)), source=4326, target=target, operationAccuracy=0.001))

@@ -100,6 +100,7 @@ def in_regions(count=150):
     return lat, (lon + 180) % 360 - 180, static, catmull_rom(nodes, (lat + 90) / 5, lon / 5)
 
 
+@pytest.mark.slow
 def test_bicubic_over_all_regions_with_the_rate(save, build):
     path = save(geoid2022("bicubic"), "GEOID2022.ggxf")
     lat, lon, static, velocity = in_regions()
@@ -143,6 +144,7 @@ def test_sample_follows_the_guides_formulas(save):
 
 
 @pytest.mark.parametrize("name", ["download (1).ggxf", "heights.yaml"])
+@pytest.mark.slow
 def test_it_is_known_by_its_header_alone(save, tmp_path, name):
     path = save(geoid2022("bicubic", lambda *_: -20.0, lambda *_: 0.01), name)
     info = ggxf_proj.info(path)
@@ -155,6 +157,7 @@ def test_it_is_known_by_its_header_alone(save, tmp_path, name):
     assert done.stderr.count("read as a geoid") == 1
 
 
+@pytest.mark.slow
 def test_it_installs_with_no_option(save, tmp_path):
     done = ggxf_proj.install(save(geoid2022("bilinear"), "a.ggxf"), dir=tmp_path / "data")
     assert done.is_registered and done.trials[0].outcome == "used"
@@ -304,6 +307,7 @@ def test_alternative_models_are_not_added(save, build):
     assert values["geoidHeightB"] == pytest.approx(2.1)
 
 
+@pytest.mark.slow
 def test_other_rates_need_a_reference_epoch(build):
     content = geoid2022("bilinear", lambda *_: -20.0, lambda *_: 0.01)
     content["ggxfGroups"][1]["ggxfGroupName"] = "rates"
@@ -325,6 +329,7 @@ def hawaii(save):
     return save(content, "hawaii.ggxf"), lat, lon, catmull_rom(nodes, *index)
 
 
+@pytest.mark.slow
 def test_the_hawaiian_geoid_is_bicubic_in_proj(hawaii, build):
     path, lat, lon, expected = hawaii
     assert_transforms(build(path), (lat, lon, 0), (lat, lon, -expected))

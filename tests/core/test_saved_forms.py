@@ -93,6 +93,7 @@ def test_gxf(tmp_path, saving):
 @pytest.mark.parametrize(
     "name", ["my model, v2+final", "ジオイド", "Геоид 2020", "-x", "a'b\"c$(d)"]
 )
+@pytest.mark.slow
 def test_any_name_of_a_file_or_folder(tmp_path, name):
     (folder := tmp_path / name).mkdir()
     ggxf_proj.export(

@@ -54,6 +54,7 @@ def from_ellipsoid(height):
     return chain.transform(*PLACE[::-1], height)[2]
 
 
+@pytest.mark.slow
 def test_a_published_grid_is_a_model_by_its_name(grids):
     (source,) = published("proj").parent.glob("proj*/pl_gugik_*.tif")
     shutil.copy(source, grids)
@@ -63,6 +64,7 @@ def test_a_published_grid_is_a_model_by_its_name(grids):
     assert ggxf_proj.convert(source.name, "out").report.passed
 
 
+@pytest.mark.slow
 def test_an_installed_grid_does_not_take_the_place_of_its_source(grids):
     (source,) = published("proj").parent.glob("proj*/pl_gugik_*.tif")
     shutil.copy(source, grids)
@@ -98,6 +100,7 @@ def test_an_absent_geoid_is_not_replaced_by_another(grids):
     assert "g2018" not in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_without_a_name_each_candidate_is_a_command_that_works(grids, save):
     own = models.group(models.box(40, -75, 42, -72, lambda lat, lon: 0 * lat - 33))
     model = save(models.geoid(own, source=6319, target=5703, interpolation=6318))

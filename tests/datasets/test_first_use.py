@@ -52,6 +52,7 @@ def test_scattered_points_get_the_whole_model_which_then_serves_all(geoid):
     assert boxes() == [[]]
 
 
+@pytest.mark.slow
 def test_a_stream_that_keeps_leaving_gives_the_whole_models_answers(geoid, monkeypatch):
     monkeypatch.setattr(table, "_LARGE_CHUNK", 1)
     points = [(41.5, 11.5)] * 300 + [(45.1, 15.1), (60, 11), (39.5, 11.5), (31, 1), (49, 19)]

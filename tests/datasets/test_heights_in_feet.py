@@ -41,6 +41,7 @@ def test_the_unit_has_its_name_and_code(tmp_path):
         assert raster.read(1) == pytest.approx(98.851, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_gdalwarp_command_keeps_the_vertical_crs(tmp_path):
     words = shlex.split(transformed(tmp_path, "--to", "EPSG:6347").stderr.partition("it:")[2])
     assert words[0] == "gdalwarp"

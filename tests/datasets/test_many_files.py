@@ -109,6 +109,7 @@ def test_a_bad_file_stops_no_other_and_sets_the_exit_status(geoid, tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_cluster_finishes_the_files_of_a_killed_worker(geoid, tmp_path):
     distributed = pytest.importorskip("distributed")
     inputs = [table(tmp_path / f"{number}.csv", number, rows=40_000) for number in range(6)]
@@ -126,7 +127,8 @@ def test_a_cluster_finishes_the_files_of_a_killed_worker(geoid, tmp_path):
         run = pool.submit(
             ggxf_proj.transform, geoid, inputs, out, scheduler=cluster.scheduler_address
         )
-        while not (client.processing()[address] and any(out.glob(".ggxf-proj-work-*"))):
+        # A work folder that has no owner yet is only removed after a day.
+        while not (client.processing()[address] and any(out.glob(".ggxf-proj-work-*/new/*"))):
             assert not run.done(), run.result()
             time.sleep(0.005)
         os.kill(pid, signal.SIGKILL)

@@ -20,6 +20,7 @@ GEOID, MOTION = EXAMPLES / "vale-geoid.yaml", EXAMPLES / "vale-motion.yaml"
         ),
     ],
 )
+@pytest.mark.slow
 def test_one_point(words, last):
     done = cli(*words)
     assert done.returncode == 0 and float(done.stdout.split()[-1]) == pytest.approx(last)

@@ -153,6 +153,7 @@ BY_PARAMETERS |= {3080: (0,), 3081: (1,), 3082: (2,), 3083: (1,), 3092: (3,)}
         (keys(BY_PARAMETERS, [9, 0, 500_000, 0.9996]), 1, 1),
     ],
 )
+@pytest.mark.slow
 def test_geotiff_keys(geoid, tmp_path, records, unit, height_unit):
     las = cloud("1.2", 1, crs=None, vlrs=records, unit=unit)
     got, _ = run(geoid, las, tmp_path)
@@ -364,6 +365,7 @@ def test_missing_extra_and_other_files(geoid, tmp_path, monkeypatch):
         ggxf_proj.transform(geoid, tmp_path / "in.las", tmp_path / "out.las")
 
 
+@pytest.mark.slow
 def test_command_line(geoid, tmp_path):
     las = cloud(count=120_000)
     las.write(tmp_path / "in.laz")

@@ -95,12 +95,14 @@ def test_failed_points_are_marked_counted_and_explained(save):
     assert (tally.points, tally.failed) == (5, 4) and "line 6: unreadable: 'x'" in str(tally)
 
 
+@pytest.mark.slow
 def test_swapped_axes_get_a_hint_and_exit_1(geoid):
     for name in ("transform", "sample"):
         done = cli(name, geoid, stdin="11 41 100\n")
         assert done.returncode == 1 and "swapped" in done.stderr and "# outside" in done.stdout
 
 
+@pytest.mark.slow
 def test_what_is_missing_or_ambiguous_is_named(geoid):
     assert "no height column" in cli("transform", geoid, stdin="lat,lon\n41,11\n").stderr
     assert "--epoch" in cli("transform", MOTION, stdin="36.5 -39.25 100\n").stderr

@@ -161,6 +161,7 @@ def test_overviews_are_rebuilt_and_a_cog_stays_one(geoid, tmp_path, driver):
 
 @pytest.mark.parametrize(("direction", "sign"), [("up", 1), ("down", -1)])
 @pytest.mark.parametrize(("unit", "metres"), [("m", 1), ("US survey foot", 1200 / 3937)])
+@pytest.mark.slow
 def test_a_crs_without_a_code_labels_the_output(tmp_path, save, direction, sign, unit, metres):
     model = save(models.geoid(target=NAPGD.format(direction)))
     source = write(tmp_path / "in.tif", describe=lambda raster: raster.set_band_unit(1, unit))
@@ -276,6 +277,7 @@ def test_the_gdalwarp_command_changes_the_heights_too(geoid, tmp_path):
     assert read(output)[15, 20] == pytest.approx(100 - models.plane(lat, lon), abs=TENTH_MM)
 
 
+@pytest.mark.slow
 def test_the_command_line(geoid, tmp_path):
     done = cli("transform", geoid, write(tmp_path / "in.tif"), "-o", tmp_path / "out.tif")
     assert done.returncode == 0, done.stderr
@@ -385,6 +387,7 @@ def test_elevations_in_a_crs_of_depths_are_a_conflict(tmp_path, save):
         described("", VERTICAL_DATUM="NAVD88", units="US survey foot"),
     ],
 )
+@pytest.mark.slow
 def test_a_band_may_name_its_datum_and_unit(tmp_path, save, describe):
     model, source = save(models.geoid(target=5703)), write(tmp_path / "in.tif", describe=describe)
     refused(model, source, "--inverse")

@@ -125,6 +125,7 @@ def test_every_vertex_and_attribute_arrives(model, tmp_path, given, wanted):
     [(".gpkg", UTM, UNCODED), (".geojson", "EPSG:4979", UNCODED), (".gpkg", "EPSG:4979", 3855)],
     ids=["projected", "uncoded", "coded"],
 )
+@pytest.mark.slow
 def test_a_second_run_is_refused_and_the_inverse_returns(tmp_path, crs, given, wanted, target):
     model = written_model(tmp_path, geoid(target=target))
     shapes = LINES if crs == UTM else ["LINESTRING Z (11 41 5, 12 41.5 6)"]
@@ -343,6 +344,7 @@ def test_the_missing_extra_is_named(model, tmp_path, monkeypatch):
         ggxf_proj.transform(model, source, tmp_path / "out.fgb")
 
 
+@pytest.mark.slow
 def test_the_command_takes_odd_names_whatever_proj_data_says(model, tmp_path):
     source = write(tmp_path / "in.fgb").rename(tmp_path / "a.zip!b;c.fgb")
     output = tmp_path / "x!y.gpkg"

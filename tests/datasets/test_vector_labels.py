@@ -48,6 +48,7 @@ def in_gdal(path):
 
 
 @pytest.mark.parametrize("suffix", [".shp", ".gpkg"])
+@pytest.mark.slow
 def test_a_vertical_crs_inside_the_horizontal_one_is_believed(model, tmp_path, suffix):
     source = mark(tmp_path / f"in{suffix}", nested(EGM2008.format("US survey foot", US_FOOT)))
     output = tmp_path / f"out{suffix}"
@@ -162,6 +163,7 @@ def test_a_multipatch_keeps_its_parts(model, tmp_path):
     assert list(pyogrio.read_arrow(output)[1]["n"].to_pylist()) == [2, 3]
 
 
+@pytest.mark.slow
 def test_only_the_named_layers_are_transformed(model, tmp_path):
     source, output = mark(tmp_path / "in.gpkg", layer="marks"), tmp_path / "out.gpkg"
     write(source, ["POINT (1 2)"], {}, "EPSG:4326", "Point", layer="flat", append=True)

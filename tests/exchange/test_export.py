@@ -126,6 +126,7 @@ def test_holes_get_a_flag_in_every_form(save, tmp_path):
 
 
 @pytest.mark.parametrize(("precision", "dtype"), [(0.001, "int16"), (1e-6, "int32")])
+@pytest.mark.slow
 def test_packing_keeps_the_stated_precision(save, tmp_path, precision, dtype):
     grid = models.box(40, 10, 42, 13, rough, (200, 300))
     path = save(models.geoid(models.group(grid)), "a.ggxf", dtype="f8")
@@ -192,6 +193,7 @@ def test_a_box_changes_no_result_inside_it(save, tmp_path, method, affine, crs, 
     assert ggxf_proj.validate(tmp_path / "cut.ggxf").passed
 
 
+@pytest.mark.slow
 def test_new_zealand_cut_to_a_box_still_verifies(tmp_path):
     path, cut = published("ogc/new-zealand/nzgd2000-20180701.ggxf"), tmp_path / "cut.ggxf"
     assert cli("export", path, "-o", cut, "--bbox", "165,-51,165.5,-50.5").returncode == 0

@@ -64,6 +64,7 @@ def test_a_grid_that_misses_its_crs(tmp_path):
     assert "miss the area of use" in warning and "swapped" in warning
 
 
+@pytest.mark.slow
 def test_a_published_earthquake_raises_no_alarm():
     found = ggxf_proj.validate(published("ogc/new-zealand/nzgd2000-20180701.ggxf"))
     assert "--nodata" not in str(found) and "area of use" not in str(found)
@@ -82,6 +83,7 @@ def test_an_absurd_corner_costs_only_its_cell(tmp_path):
     assert transform(56.5, 24.5, 0, 2010)[:2] == pytest.approx(tuple(expected), abs=5e-10)
 
 
+@pytest.mark.slow
 def test_large_32_bit_shifts_lose_nothing(tmp_path):
     source, path = published("proj-awkward/dk_sdfi_s34j_2022.tif"), tmp_path / "a.ggxf"
     ggxf_proj.import_grid(source, path)

@@ -252,6 +252,7 @@ def test_netcdf(save, requirement, damage):
     assert requirements(ggxf_proj.validate(path).errors) == {requirement}
 
 
+@pytest.mark.slow
 def test_all_findings_come_at_once_with_their_places(save):
     content = changed("title", None)
     content["parameters"][0]["sourceCrsAxis"] = 1

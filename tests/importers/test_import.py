@@ -45,6 +45,7 @@ def assert_is_the_plane(path, name="geoidHeight"):
 
 
 @pytest.mark.parametrize("name", STEPS)
+@pytest.mark.slow
 def test_projs_geodetic_tiffs(imported, build, name):
     path = published(f"proj/{name}")
     # PROJ's own use of NGS's geoids is bilinear.
@@ -54,6 +55,7 @@ def test_projs_geodetic_tiffs(imported, build, name):
 
 
 @pytest.mark.parametrize("name", DEBIAN)
+@pytest.mark.slow
 def test_the_ntv2_and_gtx_grids_of_the_system(imported, build, name):
     need((path := SYSTEM_PROJ / name).exists(), "the package proj-data")
     options = dict(zip(("source_crs", "target_crs"), DEBIAN[name], strict=True))
@@ -122,6 +124,7 @@ def test_ntv2_sub_grids_accuracies_and_west_positive_longitudes(imported, tmp_pa
         imported(path)
 
 
+@pytest.mark.slow
 def test_linzs_deformation_model(imported, build):
     master = published("ogc/new-zealand/nzdm/nz_linz_nzgd2000-20180701.json")
     bundle = build(imported(master))
@@ -281,6 +284,7 @@ def test_a_plain_raster_has_its_nodes_at_pixel_centres(imported, tmp_path, drive
     )
 
 
+@pytest.mark.slow
 def test_what_is_missing_is_named_by_its_option(tmp_path):
     one, two = (
         write_raster(tmp_path / "a.tif", [NODES]),
@@ -340,6 +344,7 @@ def test_metadata_supplies_the_header(imported, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_rarer_forms_of_geodetic_tiff(imported, build, tmp_path):
     tags = {"TYPE": "HORIZONTAL_OFFSET", "target_crs_epsg_code": "4258"}
     path = write_raster(

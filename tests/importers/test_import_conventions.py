@@ -289,6 +289,7 @@ def test_a_bottom_up_tiff(run):
         ("us_noaa_nadcon5_nad83_2007_nad83_2011_alaska_extract", "gridshift", [[61.5], [-158]]),
     ],
 )
+@pytest.mark.slow
 def test_tiffs_of_several_grids(run, build, name, operator, points):
     source = published(f"proj-awkward/{name}.tif")
     ours = in_pyproj(build(run(source, target_crs=6319 if "noaa" in name else 4269)[0]))

@@ -133,6 +133,7 @@ def test_one_earthquake_is_a_step(imported, files, metadata):
 
 
 @pytest.mark.parametrize("reference", [None, 2000.0, 2026.0])
+@pytest.mark.slow
 def test_the_files_add_in_proj(imported, files, reference):
     model = imported(files, metadata={"ggxfGroups": GROUPS, "referenceEpoch": reference})
     transformer = ggxf_proj.Transformer.from_ggxf(model)
@@ -213,6 +214,7 @@ def test_files_that_do_not_add_are_refused(imported, files, tmp_path):
             imported([*files, other], metadata={"eventDates": DATES})
 
 
+@pytest.mark.slow
 def test_the_refusal_shows_what_to_write(files, tmp_path):
     output, metadata = tmp_path / "out.ggxf", tmp_path / "dates.yaml"
     done = cli("import", *files, "-o", output)

@@ -37,6 +37,7 @@ def assert_moves(model):
 
 
 @pytest.mark.parametrize(("given", "height_nodes"), [(slice(3), 7), (slice(2, 3), 4)])
+@pytest.mark.slow
 def test_the_names_say_everything(tmp_path, given, height_nodes):
     ggxf_proj.import_grid(grids(tmp_path, NAME, height_nodes)[given], tmp_path / "a.ggxf")
     assert_moves(tmp_path / "a.ggxf")
@@ -58,6 +59,7 @@ def test_a_height_grid_of_another_area_is_refused(tmp_path):
         ggxf_proj.import_grid(paths[0], tmp_path / "a.ggxf")
 
 
+@pytest.mark.slow
 def test_each_band_has_its_unit_and_the_frame_its_name(tmp_path):
     paths, output = grids(tmp_path, "{}.b", 4), tmp_path / "a.ggxf"
     words = ["import", *paths, "-o", output, "--content", "geographic3dOffsets"]
@@ -96,6 +98,7 @@ def chain(nadcon, *options):
 
 
 @pytest.mark.parametrize("by_name", [False, True])
+@pytest.mark.slow
 def test_state_plane_and_navd88_go_to_spcs2022_and_napgd2022(tmp_path, by_name):
     nadcon = grids(tmp_path)[1] if by_name else STAND_INS / "nadcon.yaml"
     zone = (STAND_INS / "spcs2022.wkt").read_text()
@@ -106,6 +109,7 @@ def test_state_plane_and_navd88_go_to_spcs2022_and_napgd2022(tmp_path, by_name):
     assert "Warning" not in said
 
 
+@pytest.mark.slow
 def test_a_compound_of_names_and_a_warning_of_the_old_epoch():
     found, said = chain(STAND_INS / "nadcon.yaml", "--to", "NATRF2022+NAPGD2022", "--epoch", 2010)
     assert found[:2] == pytest.approx(MOVED[:2], abs=1e-9, rel=0)

@@ -41,6 +41,7 @@ def write_grid(path, values):
     return path
 
 
+@pytest.mark.slow
 def test_canadas_grid_is_subtracted(run, build, tmp_path):
     source = published(f"proj-awkward/{CANADA}")
     height, notes = run(source, 44.65, -63.58, 70)
@@ -109,6 +110,7 @@ def test_vertcon_is_in_millimetres(run, tmp_path):
     assert run(source, 41, 11, 100, interpolation_crs=4269)[0] == 101.2
 
 
+@pytest.mark.slow
 def test_a_wild_grid_names_a_tolerance_that_works(tmp_path):
     source = published("proj-awkward/dk_sdfi_gs_2022.tif")
     with pytest.raises(ggxf_proj.UnsupportedError, match=r"--tolerance \S+ can be met") as refusal:

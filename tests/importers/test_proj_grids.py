@@ -6,6 +6,8 @@ import pytest
 from proj_grids import STEPS, assert_agrees_with_proj, rasters
 from running import published
 
+pytestmark = pytest.mark.slow
+
 ANGLES = [models.parameter(f"{name}Offset", "arc-second") for name in ("latitude", "longitude")]
 SPEEDS = [models.parameter(f"velocity{way}", "mm/yr") for way in ("East", "North", "Up")]
 MEANINGS = {

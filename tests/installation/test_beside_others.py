@@ -66,6 +66,7 @@ def crowded(tmp_path_factory):
 
 @pytest.mark.parametrize("proj", ["system", "pyproj"])
 @pytest.mark.parametrize("target", ["EPSG:6318+5703", "EPSG:6342+5703"])
+@pytest.mark.slow
 def test_each_geoid_serves_its_area_and_points_outside_fail(crowded, proj, target):
     points = (39, -105, 100), (39, -103, 100), (35, -104, 100)
     heights = transform(proj, crowded[0], "EPSG:6319", target, *points)[:, 2]
@@ -73,6 +74,7 @@ def test_each_geoid_serves_its_area_and_points_outside_fail(crowded, proj, targe
 
 
 @pytest.mark.parametrize("proj", ["system", "pyproj"])
+@pytest.mark.slow
 def test_epsgs_operations_keep_their_points_and_the_rest_fail(crowded, proj):
     crss, madrid = ("EPSG:4230", "EPSG:4258"), (40, -4, 0)
     found = transform(proj, crowded[0], *crss, (41, 11, 0), (45, 11, 0), madrid, (0, 0, 0))
@@ -82,6 +84,7 @@ def test_epsgs_operations_keep_their_points_and_the_rest_fail(crowded, proj):
     assert found[2, 0] != 40 and np.isinf(found[3, 0])
 
 
+@pytest.mark.slow
 def test_the_report_starts_with_the_next_step_and_is_short(crowded):
     lines = str(crowded[1]["west"]).splitlines()
     assert lines[0].startswith("Next") and len(lines) <= 10
@@ -96,6 +99,7 @@ def test_it_warns_of_a_better_grid_that_proj_could_download(crowded):
     assert "PROJ_NETWORK" not in str(crowded[1]["west"])
 
 
+@pytest.mark.slow
 def test_it_tells_of_a_model_outside_the_area_of_its_crs(save, tmp_path):
     need(shutil.which("cs2cs"), "the program cs2cs")
     done = ggxf_proj.install(save(geoid(40, 10, 30)), dir=tmp_path / "data")
@@ -109,6 +113,7 @@ def test_it_tells_of_a_model_outside_the_area_of_its_crs(save, tmp_path):
 
 
 @pytest.mark.parametrize("proj", ["system", "pyproj"])
+@pytest.mark.slow
 def test_a_folder_of_release_0_1_works_and_fails_without_an_epoch(tmp_path, proj):
     folder = shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "data")
     crss = "GGXF:Vale_2010_06bf47", "EPSG:7912"
@@ -122,6 +127,7 @@ def test_a_folder_of_release_0_1_works_and_fails_without_an_epoch(tmp_path, proj
     assert not ggxf_proj.list_installed(dir=folder)
 
 
+@pytest.mark.slow
 def test_puerto_rico_has_epsgs_codes_and_keeps_those_of_release_0_1(tmp_path):
     done = ggxf_proj.install(published("ogc/puerto-rico/PRGEOID18.ggxf"), dir=tmp_path / "data")
     natural = done.trials[0].source_crs, done.trials[0].target_crs
@@ -131,6 +137,7 @@ def test_puerto_rico_has_epsgs_codes_and_keeps_those_of_release_0_1(tmp_path):
         assert_close(transform("pyproj", tmp_path / "data", *crss, (18.2, -66.5, 0))[0], expected)
 
 
+@pytest.mark.slow
 def test_cs2cs_prints_no_errors_about_projs_own_model_of_new_zealand(save, tmp_path):
     need(shutil.which("cs2cs"), "the program cs2cs")
     field = models.box(-42, 173, -40, 175, lambda lat, lon: [lat * 0 + 3.6, lon * 0])
@@ -140,6 +147,7 @@ def test_cs2cs_prints_no_errors_about_projs_own_model_of_new_zealand(save, tmp_p
     assert_close(found[0], (-40.999, 174, 0))
 
 
+@pytest.mark.slow
 def test_fetched_grids_stay_in_sight(save, tmp_path, monkeypatch):
     need(shutil.which("cs2cs"), "the program cs2cs")
     user, folder = tmp_path / "user", tmp_path / "data"
@@ -155,6 +163,7 @@ def test_fetched_grids_stay_in_sight(save, tmp_path, monkeypatch):
     assert fetched.is_file() and not list(folder.glob("*.tif"))
 
 
+@pytest.mark.slow
 def test_a_folder_that_proj_cannot_name_is_refused(tmp_path):
     done = cli("install", EXAMPLES / "vale-geoid.yaml", "--dir", tmp_path / f"a{os.pathsep}b")
     assert done.returncode == 2 and "search paths cannot hold this name" in done.stderr

@@ -65,6 +65,7 @@ def installed(tmp_path_factory):
 
 
 @pytest.mark.parametrize("kind", ["geoid", "shift", "motion"])
+@pytest.mark.slow
 def test_the_usual_programs_give_the_models_answer(installed, kind):
     folder, cases = installed
     done, point, result = cases[kind]
@@ -98,6 +99,7 @@ def test_the_usual_programs_give_the_models_answer(installed, kind):
         )
 
 
+@pytest.mark.slow
 def test_a_geoid_serves_a_projected_compound_crs(installed):
     folder, cases = installed
     vertical = cases["geoid"][0].trials[0].target_crs.split("+")[1]
@@ -124,6 +126,7 @@ def test_a_geoid_serves_a_projected_compound_crs(installed):
 
 @pytest.mark.parametrize("method", ["bilinear", "bicubic"])
 @pytest.mark.parametrize(("height", "size"), [(5703, 1), (6360, 1200 / 3937), (6357, -1)])
+@pytest.mark.slow
 def test_any_geoid_chains_with_a_projection_of_epsg(save, tmp_path, method, height, size):
     need(shutil.which("cs2cs"), "the program cs2cs")
     field = models.box(38, -106, 41, -103, lambda lat, lon: lat - 60 + (lon + 105) / 4)
@@ -145,6 +148,7 @@ def test_any_geoid_chains_with_a_projection_of_epsg(save, tmp_path, method, heig
         )
 
 
+@pytest.mark.slow
 def test_a_vertical_crs_alone_fails_rather_than_swap_the_axes(save, tmp_path):
     """Near Greenwich, degrees that are taken for radians still fall on the grid."""
     need(shutil.which("cs2cs"), "the program cs2cs")
@@ -177,6 +181,7 @@ def test_a_bundle_that_is_simply_copied_runs(build, tmp_path):
     assert "not registered" in ggxf_proj.list_installed(dir=folder)[0].problems[0]
 
 
+@pytest.mark.slow
 def test_the_user_folder_is_the_default_and_python_can_use_it(tmp_path):
     own = {"PROJ_USER_WRITABLE_DIRECTORY": "", "XDG_DATA_HOME": str(tmp_path)}
     script = (
@@ -191,6 +196,7 @@ def test_the_user_folder_is_the_default_and_python_can_use_it(tmp_path):
     assert (tmp_path / "proj" / "vale-geoid.tif").is_file()
 
 
+@pytest.mark.slow
 def test_env_is_for_both_shells_and_keeps_the_users_entries(installed):
     folder = installed[0]
     script = cli("env", "--dir", folder, PROJ_AUX_DB="/mine.db").stdout
@@ -211,6 +217,7 @@ def test_the_other_projs_settings_do_not_break_a_proj(installed):
         assert_close(numbers(done), (500000, 0), (1, 1))
 
 
+@pytest.mark.slow
 def test_chosen_crss_override_with_their_own_axis_order(save, tmp_path):
     local = pyproj.CRS("+proj=longlat +ellps=intl")
     field = models.box(10, 40, 13, 42, lambda lon, lat: [lat - 39, 10 - lon])
@@ -229,6 +236,7 @@ def test_chosen_crss_override_with_their_own_axis_order(save, tmp_path):
         ggxf_proj.install(path, dir=tmp_path / "data", source_crs="EPSG:32632")
 
 
+@pytest.mark.slow
 def test_it_says_when_another_operation_wins(save, tmp_path):
     need(shutil.which("cs2cs"), "the program cs2cs")
     done = ggxf_proj.install(
@@ -245,6 +253,7 @@ def test_it_says_when_another_operation_wins(save, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_it_says_when_a_proj_is_too_old(tmp_path):
     need(shutil.which("cs2cs"), "the program cs2cs")
     path = published("ogc/puerto-rico/PRGEOID18.ggxf")
@@ -255,6 +264,7 @@ def test_it_says_when_a_proj_is_too_old(tmp_path):
     assert (done.trials[0].source_crs, done.trials[0].target_crs) == ("EPSG:6319", "EPSG:6318+6641")
 
 
+@pytest.mark.slow
 def test_a_grid_of_the_same_name_earlier_in_the_search_stops_the_install(
     save, tmp_path, monkeypatch
 ):
@@ -267,6 +277,7 @@ def test_a_grid_of_the_same_name_earlier_in_the_search_stops_the_install(
     assert not (tmp_path / "data").exists()
 
 
+@pytest.mark.slow
 def test_list_and_uninstall_touch_only_our_files(tmp_path):
     folder = tmp_path / "data"
     folder.mkdir()
@@ -293,6 +304,7 @@ def test_list_and_uninstall_touch_only_our_files(tmp_path):
     assert "is installed there" in cli("convert", MOTION, "-o", folder).stderr
 
 
+@pytest.mark.slow
 def test_the_databases_are_rebuilt_from_the_manifests(tmp_path):
     folder = tmp_path / "data"
     trial = ggxf_proj.install(shutil.copy(GEOID, tmp_path), dir=folder).trials[0]
@@ -315,6 +327,7 @@ def test_a_foreign_file_in_the_way_is_kept(tmp_path):
         (tmp_path / name).unlink()
 
 
+@pytest.mark.slow
 def test_vertical_offsets_are_read_in_their_interpolation_crs(save, tmp_path):
     need(shutil.which("cs2cs"), "the program cs2cs")
     for method in ("bilinear", "bicubic"):

@@ -27,6 +27,7 @@ def in_both(folder, source, target, *points):
     return np.array([system, [float(word) for word in done.stdout.split()]])
 
 
+@pytest.mark.slow
 def test_the_advice_for_another_datum_installs_the_chain(tmp_path):
     need(shutil.which("cs2cs"), "the program cs2cs")
     folder = tmp_path / "data"
@@ -59,6 +60,7 @@ def test_the_advice_for_another_datum_installs_the_chain(tmp_path):
 
 
 @pytest.mark.parametrize("is_from_navd88", [False, True])
+@pytest.mark.slow
 def test_gdalwarp_gives_what_transform_gives(tmp_path, is_from_navd88):
     need(shutil.which("gdalwarp"), "the program gdalwarp")
     model, source, chain = GEOID2022, "EPSG:6319", {"from_crs": 6319}
@@ -77,6 +79,7 @@ def test_gdalwarp_gives_what_transform_gives(tmp_path, is_from_navd88):
         assert abs(ours.read(1) - 100).min() > 0.3
 
 
+@pytest.mark.slow
 def test_a_stored_chain_still_runs(tmp_path):
     need(shutil.which("cs2cs"), "the program cs2cs")
     folder = shutil.copytree(ROOT / "tests/stored/installed-chain", tmp_path / "data")

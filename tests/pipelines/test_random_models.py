@@ -20,6 +20,8 @@ from ggxf_proj.inputs.options import settings_of
 from ggxf_proj.verification.reference import Reference
 from proj_pipelines.planner import operation_for
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = int(os.environ.get("GGXF_PROJ_EXAMPLES", "8"))
 
 

@@ -122,6 +122,7 @@ def test_bicubic_terms_are_left_out_only_within_their_bound(build, height, is_co
     assert np.abs(got + catmull_rom(nodes, i, j)).max() <= bound <= TENTH_MM
 
 
+@pytest.mark.slow
 def test_many_bicubic_look_ups_share_the_tolerance(build):
     random = np.random.default_rng(0)
     step = [{"functionType": "step", "eventEpoch": 2000.0}]

@@ -128,6 +128,7 @@ def test_uncertainties_at_an_epoch_and_between_two(save):
             model.sample(41, 11)
 
 
+@pytest.mark.slow
 def test_a_fit_that_proj_could_not_load_is_refused(build):
     with pytest.raises(ggxf_proj.UnsupportedError, match=r"--time-range|--tolerance"):
         build(motion(function("cyclic", frequency=365.0), size=1.0))

@@ -23,11 +23,13 @@ def scene_of(path, parameter=None, epoch=None):
 @pytest.mark.parametrize(
     ("name", "magic"), [("a.png", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.PDF", b"%PDF")]
 )
+@pytest.mark.slow
 def test_each_format_is_written(tmp_path, name, magic):
     assert cli("plot", EXAMPLES / "vale-motion.yaml", "-o", tmp_path / name).returncode == 0
     assert (tmp_path / name).read_bytes().startswith(magic)
 
 
+@pytest.mark.slow
 def test_the_picture_shows_holes_and_check_points(save, tmp_path):
     field = models.box(40, 10, 42, 13, lambda lat, lon: np.where(lat + lon > 54, np.nan, lat))
     path = save(
@@ -83,6 +85,7 @@ def test_the_report_is_one_page_with_verdict_tables_and_map(save, tmp_path, heig
     assert sum(path.get("d").count("h0") for path in svg.iter("path")) > 500
 
 
+@pytest.mark.slow
 def test_a_model_of_many_events_names_each_curve_and_outlines_few_grids(save, tmp_path):
     years = [*range(2001, 2011), 2010]
     groups = [

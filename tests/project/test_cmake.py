@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from running import EXAMPLES, ROOT, need, tool
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = f"-DGGXF_PROJ_EXECUTABLE={Path(sys.executable).with_name('ggxf-proj')}"
 
 

@@ -53,6 +53,7 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", WRITTEN, ids=page_name)
+@pytest.mark.slow
 def test_a_page(checkout, page):
     output = ""
     blocks = re.findall(r"^```(sh|python|text)\n(.*?)^```", page.read_text(), re.M | re.S)

@@ -58,5 +58,6 @@ def test_a_public_name_is_documented(item, owners):
         assert any(re.search(rf">>> .*\.{name}\b", owner.__doc__) for owner in owners)
 
 
+@pytest.mark.slow
 def test_the_package_loads_without_docstrings():
     subprocess.run([sys.executable, "-OO", "-c", "from ggxf_proj import *"], check=True)

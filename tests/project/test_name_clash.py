@@ -16,6 +16,7 @@ print(converters.MINE, round(height, 4))
 
 @pytest.mark.parametrize("first", ["", "import converters\n"])
 @pytest.mark.parametrize("file", ["converters.py", "converters/__init__.py"])
+@pytest.mark.slow
 def test_both_work(tmp_path, file, first):
     (tmp_path / file).parent.mkdir(exist_ok=True)
     (tmp_path / file).write_text("MINE = 'mine'")

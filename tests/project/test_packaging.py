@@ -8,6 +8,8 @@ import sysconfig
 import pytest
 from running import EXAMPLES, ROOT, SYSTEM_PROJ, need, tool
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_the_main_job_runs_whatever_proj_data_says(tmp_path, origin):

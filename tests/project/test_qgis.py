@@ -65,6 +65,7 @@ def seen(tmp_path_factory):
     return json.loads((folder / "seen.json").read_text())
 
 
+@pytest.mark.slow
 def test_qgis_moves_positions_by_an_installed_model(seen):
     assert seen["operation"] == "GGXF model vale-motion"
     [(longitude, latitude, _)] = seen["inside"]

@@ -111,6 +111,7 @@ def projected(crs, lat, lon):
 
 
 @pytest.mark.parametrize("seed", range(18))
+@pytest.mark.slow
 def test_random_models_keep_the_tolerance_everywhere(tmp_path, seed):
     random = np.random.default_rng(seed)
     lat, lon, crs = [(41, 10, 32632), (-17, 180, 32760), (78, -40, 3413)][seed // 3 % 3]
@@ -129,6 +130,7 @@ def test_random_models_keep_the_tolerance_everywhere(tmp_path, seed):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_a_smooth_model_is_mostly_interpolated(tmp_path, method):
     transformer = built(tmp_path, smooth_model(method), from_crs=32632, to_crs=32632)
     x, y = projected(32632, 41, 9)
@@ -196,6 +198,7 @@ def test_stray_points_do_not_slow_the_rest(tmp_path):
 
 
 @pytest.mark.parametrize("fixed", [False, True])
+@pytest.mark.slow
 def test_a_group_that_grows_with_time(tmp_path, fixed):
     """The rates are smooth enough for a coarse lattice, but eighty years of them are not."""
     random = np.random.default_rng(7)

@@ -190,6 +190,7 @@ def test_a_dem_of_warsaw(tmp_path):
     assert read_raster(tmp_path / "out.tif") == pytest.approx((x, y, 68.949), abs=5e-4)
 
 
+@pytest.mark.slow
 def test_lidar_of_wellington(tmp_path):
     x, y = pyproj.Transformer.from_crs(4167, 2193, always_xy=True).transform(174.8, -41.3)
     cloud = write_cloud(tmp_path / "in.las", CRS(2193), x, y, 100)

@@ -93,6 +93,7 @@ def every_method(transformer):
 
 
 @pytest.mark.parametrize("route", [{}, {"from_crs": "EPSG:4979", "to_crs": "EPSG:4326+3855"}])
+@pytest.mark.slow
 def test_parent_and_children_transform_side_by_side(save, route):
     path = save(geoid(group(box(40, 10, 42, 13, waves, SHAPE))), "model.ggxf")
     transformer = Transformer.from_ggxf(path, **route)
@@ -123,6 +124,7 @@ def test_a_child_never_moves_the_parents_position_in_a_grid_file(save):
     assert positions() == before
 
 
+@pytest.mark.slow
 def test_parent_and_children_find_the_same_bounds(save):
     grid = box(40, 10, 42, 13, lambda lat, lon: [waves(lat, lon) - 30, waves(lon, lat) - 30], SHAPE)
     path = save(offsets(group(grid)), "model.ggxf")
@@ -151,6 +153,7 @@ def test_children_keep_the_files_that_the_parent_drops():
         gc.collect()
 
 
+@pytest.mark.slow
 def test_children_that_exit_leave_the_parent_whole_and_nothing_behind(save, tmp_path):
     program = """
 import multiprocessing, os, sys, ggxf_proj
@@ -176,6 +179,7 @@ print(height(41.9), *pool.map(height, [41.0]))
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 @pytest.mark.parametrize("source", ["netCDF", "GDAL"])
+@pytest.mark.slow
 def test_parent_and_children_sample_side_by_side(save, tmp_path, source):
     grid = box(40, 10, 42, 13, waves, SHAPE)
     if source == "GDAL":

@@ -63,6 +63,7 @@ def test_every_global_frame_reaches_new_zealand_by_its_own_link(save, crs):
 
 
 @pytest.mark.parametrize("datum", [4269, 4152, 4759], ids=["NAD83", "HARN", "NSRS2007"])
+@pytest.mark.slow
 def test_a_job_of_heights_needs_no_grid_between_realizations(datum):
     found, said = run(G18, "40.8 -73.5 100", from_crs=datum, to_crs=datum, **US_JOB)
     assert found == pytest.approx(run(G18, "40.8 -73.5 100", to_crs=6318, **US_JOB)[0], abs=1e-5)
@@ -116,6 +117,7 @@ def test_every_offer_works(point, options, count):
         assert run(G18, point, **{"epoch": 2020} | options | offer)[0][2] < 200
 
 
+@pytest.mark.slow
 def test_advice_for_a_file_blames_no_option_and_keeps_its_unit(tmp_path):
     label = {"type": "name", "properties": {"name": "EPSG:2263"}}  # NAD83, in US survey feet.
     source = tmp_path / "in.geojson"

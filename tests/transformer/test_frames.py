@@ -118,6 +118,7 @@ def test_the_helmert_here_gives_the_published_height():
 
 
 @pytest.mark.parametrize("epoch", [2010.0, 2031.5])
+@pytest.mark.slow
 def test_state_plane_to_napgd2022_and_back(napgd, tmp_path, epoch):
     east, north = (round(value, 3) for value in pyproj.Proj(LONG_ISLAND)(-73.2, 40.8))
     lon, lat = pyproj.Proj(LONG_ISLAND)(east, north, inverse=True)
@@ -140,6 +141,7 @@ def test_a_three_dimensional_crs_gives_its_unit_of_height(napgd):
     assert_close(back, (east, north, 100), (US_FOOT,) * 3)
 
 
+@pytest.mark.slow
 def test_navd88_to_napgd2022(navd88, napgd, tmp_path):
     lat, lon, height = helmert(TO_NAD83, 41, -75, 300 + old_geoid(41, -75), 2010, inverse=True)
     expected = lat, lon, height - new_geoid(lat, lon)
@@ -152,6 +154,7 @@ def test_navd88_to_napgd2022(navd88, napgd, tmp_path):
     assert_close(back.transform(*expected), (41, -75, 300))
 
 
+@pytest.mark.slow
 def test_the_real_puerto_rico_geoid_starts_a_chain(napgd, tmp_path):
     table = np.loadtxt(published("expected/puerto-rico.csv"), delimiter=",", skiprows=1)
     lat, lon, geoid_height = table[0, :3]
@@ -161,6 +164,7 @@ def test_the_real_puerto_rico_geoid_starts_a_chain(napgd, tmp_path):
         assert_close(result, (lat, lon, napgd_height(lat, lon, 50 + geoid_height, 2010)))
 
 
+@pytest.mark.slow
 def test_new_zealand_goes_by_its_own_operation(tmp_path):
     path = published("ogc/new-zealand/nzgd2000-20180701.ggxf")
     folder = published("ogc/new-zealand/nzdm")
@@ -222,6 +226,7 @@ def test_natrf2022_by_code(napgd):
         assert_close(transformer.transform(*point, 2045), expected)
 
 
+@pytest.mark.slow
 def test_cct_and_gdal_run_the_pipeline_and_fail_without_an_epoch(napgd, tmp_path):
     ggxf_proj.convert(napgd, tmp_path / "out")
     done = cli("pipeline", tmp_path / "out", "--from", "EPSG:6319", "--to", "EPSG:6318")
@@ -269,6 +274,7 @@ def test_a_time_dependent_change_needs_an_epoch(napgd):
         ({"from_crs": 9989, "via": "+proj=noop"}, "takes an operation's code"),
     ],
 )
+@pytest.mark.slow
 def test_an_unfit_change_is_refused(navd88, options, message):
     with pytest.raises(OptionError, match=message):
         Transformer.from_ggxf(navd88, **options)

@@ -130,6 +130,7 @@ def compare(ours, plain, make, arguments):
 
 @pytest.mark.filterwarnings("ignore:Conversion of an array:DeprecationWarning")
 @pytest.mark.parametrize("kind", [*KINDS, "mixed"])
+@pytest.mark.slow
 def test_results_types_and_inputs_are_plain_pyprojs(pairs, kind):
     random = np.random.default_rng(list(kind.encode()))
     for size in SIZES:

@@ -128,6 +128,7 @@ def test_itransform_takes_dates():
 
 
 @pytest.mark.parametrize("name", ["a b", "a#b", "a;b"])
+@pytest.mark.slow
 def test_text_outlasts_the_transformer_in_any_folder(name, tmp_path, monkeypatch):
     temporary = tmp_path / name / "temporary"
     temporary.mkdir(parents=True)

@@ -29,6 +29,7 @@ def transformer(save):
 
 
 @pytest.mark.parametrize("shape", [(5, 6), (1100, 1200)])
+@pytest.mark.slow
 def test_the_values_order_and_shape_are_plain_pyprojs(save, shape):
     content = geoid(group(box(40, 10, 42, 13, plane, shape)))
     transformer = Transformer.from_ggxf(save(content, "model.ggxf"))
@@ -56,6 +57,7 @@ def test_threads_share_one(transformer):
         np.testing.assert_allclose(result, height - plane(LAT, LON), atol=1e-5, rtol=0)
 
 
+@pytest.mark.slow
 def test_a_pickle_runs_in_another_process_after_the_cache_is_lost(save, monkeypatch, tmp_path):
     monkeypatch.setenv("GGXF_PROJ_CACHE", str(tmp_path / "cache"))
     pickled = pickle.dumps(Transformer.from_ggxf(save(geoid())))
@@ -82,6 +84,7 @@ def test_dask_arrays_and_series_are_lazy(transformer):
     np.testing.assert_allclose(frame.compute().H, -plane(LAT, LON), atol=1e-5, rtol=0)
 
 
+@pytest.mark.slow
 def test_workers_with_their_own_disk_receive_the_bundle_once(tmp_path, monkeypatch):
     monkeypatch.setenv("GGXF_PROJ_CACHE", str(tmp_path / "client"))
     transformer, theirs = Transformer.from_ggxf(MOTION), tmp_path / "workers"

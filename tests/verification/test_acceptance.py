@@ -123,6 +123,7 @@ def test_outside_a_box_only_no_result_or_the_whole_models_is_accepted(prepared):
     assert (apply_rules(raised(out, taken, 0.002))[0][taken] == -1).all()
 
 
+@pytest.mark.slow
 def test_no_result_well_inside_a_model_is_not_accepted(prepared):
     reference, run = prepared(stepped(), SHORT | {"target_epoch": 2020})
     for trip in round_trip(reference, run):

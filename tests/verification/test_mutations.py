@@ -267,6 +267,7 @@ def restamp(bundle, **entries):
 @pytest.mark.parametrize(
     "fault", ["one node raised", "two bands swapped", "a node of edge padding", "a node of q"]
 )
+@pytest.mark.slow
 def test_a_stored_fault_is_found_by_its_values_whichever_release_wrote_it(
     save, build, monkeypatch, fault
 ):
@@ -355,6 +356,7 @@ SHARED_FAULTS = {
 
 
 @pytest.mark.parametrize("fault", SHARED_FAULTS)
+@pytest.mark.slow
 def test_a_fault_in_shared_code_fails_a_named_test(tmp_path, fault):
     file, (old, new), test = SHARED_FAULTS[fault]
     shutil.copytree(ROOT / "ggxf_core", tmp_path / "ggxf_core")

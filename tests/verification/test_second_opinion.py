@@ -197,6 +197,7 @@ def test_a_cached_part_of_another_model_is_reused(save, monkeypatch):
         table(raised_by(0), "41.5 11.5 100\n")
 
 
+@pytest.mark.slow
 def test_a_cached_grid_is_raised_and_its_hash_renewed(american, tmp_path):
     bundle = ggxf_proj.Transformer.from_ggxf(american).bundle
     higher = geoid(
@@ -269,12 +270,14 @@ def every_row_is_checked(monkeypatch):
 
 
 @pytest.mark.parametrize("number", range(int(os.environ.get("GGXF_PROJ_EXAMPLES", "8"))))
+@pytest.mark.slow
 def test_no_false_alarm_on_a_random_model(save, every_row_is_checked, number):
     content, options = drawn_model(Random(number))
     assert_no_false_alarm(save(content), **options)
 
 
 @pytest.mark.parametrize("number", [5169, 5185, 5262, 1_000_000_000])
+@pytest.mark.slow
 def test_no_false_alarm_on_a_hard_model(save, every_row_is_checked, number):
     content, options = hard_model(number)
     assert_no_false_alarm(save(content), **options)
@@ -290,5 +293,6 @@ def test_no_false_alarm_on_a_hard_model(save, every_row_is_checked, number):
         ("new-zealand/nzgd2000-20180701.ggxf", {}),
     ],
 )
+@pytest.mark.slow
 def test_no_false_alarm_on_a_published_model(every_row_is_checked, name, options):
     assert_no_false_alarm(published(f"ogc/{name}"), **options)

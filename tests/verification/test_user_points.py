@@ -66,6 +66,7 @@ def through_ngs(error=0.0):
     return model("", names, groups, None, None, None) | header
 
 
+@pytest.mark.slow
 def test_ngs_test_cases_read_as_they_are(save):
     done = cli("verify", save(through_ngs(), "GEOID2022.ggxf"), "--points", published(CASES))
     assert done.returncode == 0, done.stdout + done.stderr
@@ -75,6 +76,7 @@ def test_ngs_test_cases_read_as_they_are(save):
         assert text in done.stdout
 
 
+@pytest.mark.slow
 def test_a_model_that_misses_ngs_by_a_third_of_a_millimetre_fails(save, tmp_path):
     path, page = save(through_ngs(0.0003), "GEOID2022.ggxf"), tmp_path / "record.html"
     done = cli("verify", path, "--points", published(CASES), "--json", "--report", page)

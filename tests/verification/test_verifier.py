@@ -53,6 +53,7 @@ def test_it_says_when_there_are_no_check_points(save):
         (MOTION, "-39.2499921867, 100.1200", "-39.2499921867, 100.1250"),
     ],
 )
+@pytest.mark.slow
 def test_a_check_point_moved_by_5_mm(tmp_path, source, old, new):
     path = edited(source, tmp_path / "moved.yaml", old, new)
     done = cli("verify", path, "--json")
@@ -143,6 +144,7 @@ def test_a_missing_file(build, name):
     assert done.returncode == 1 and f"{name} is missing" in done.stdout
 
 
+@pytest.mark.slow
 def test_the_systems_proj_can_be_checked():
 
     release = tool("cct", "--version").stdout.split("Rel. ")[1].split(",")[0]
