@@ -86,15 +86,16 @@ class Transaction:
     def staging(self) -> Path:
         return self.folder / _WORK / "new"
 
-    def commit(self, remove: Iterable[str] = ()) -> None:
+    def commit(self, remove: Iterable[str] = (), keeps_same: bool = True) -> None:
         """Move the staged files in, and the named ones out.
 
         All the old files leave before a new one comes, so PROJ never reads a mixture. If the
         process dies among these few renames, the next one to use the folder undoes them.
+        With ``keeps_same`` an identical file stays in place, which takes reading both to tell.
         """
         work = self.folder / _WORK
         staged = sorted(path.name for path in self.staging.iterdir())
-        new = [name for name in staged if not _same(self.staging / name, self.folder / name)]
+        new = [n for n in staged if not (keeps_same and _same(self.staging / n, self.folder / n))]
         new.sort(key=lambda name: name.endswith((".pipeline", ".manifest.json")))
         old = [n for n in {*remove} - {*staged, _LOCK} | {*new} if os.path.lexists(self.folder / n)]
         for name in new:
@@ -190,7 +191,7 @@ def replacing(
             for staged in sorted((own / "new").iterdir()):
                 refuse_overwrite(folder / staged.name, force, inputs)
                 staged.replace(change.staging / staged.name)
-            change.commit(remove=stale if force else ())
+            change.commit(remove=stale if force else (), keeps_same=False)
 
 
 def refuse_overwrite(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
