@@ -83,12 +83,16 @@ class TableFile:
                 _understood(file, mover, results), _height_note(file, mover), results.stale_note
             )
         work.announce(*file.notes, *(results.uncertainties.notes if results.uncertainties else ()))
-        with table_writer(text, staged, work) as write, ThreadPoolExecutor(1) as thread:
+        with table_writer(text, staged, work) as write, ThreadPoolExecutor(2) as threads:
             # Rows are held until some of them are checked, since a stream cannot be taken back.
             held, samples = [results.head()], []
-            for rows, result in self._moved(file, mover, thread):
+            joining: list[Future[str]] = []  # The text of the last chunk, while the next is read.
+            for rows, result in self._moved(file, mover, threads):
                 samples.append(self._put(rows, result, file, results, mover))
-                held.append(rows.chunk.text(file.table.joiner))
+                held += [future.result() for future in joining]
+                joining = [threads.submit(rows.chunk.text, file.table.joiner)]
+                if text.stream.isatty():
+                    held.append(joining.pop().result())
                 if text.stream.isatty() or sum(map(len, held)) > _MOST_HELD:
                     wait(self._moving)
                     mover.check(thinned(samples))
@@ -96,7 +100,7 @@ class TableFile:
                     held, samples = [], []
             if samples:
                 mover.check(thinned(samples))
-            write("".join(held))
+            write("".join([*held, *(future.result() for future in joining)]))
 
     def read_back(self, staged: Path | TextIO) -> list[Sample]:
         return []  # Its rows were checked on their way out.
