@@ -56,6 +56,7 @@ def test_the_coarsest_spacing_across_180(tmp_path, suffix):
 
 
 @pytest.mark.parametrize("suffix", [".ggxf", ".yaml", ".tif", ".bin", ".gsf", ".ggf", ".csv"])
+@pytest.mark.slow
 def test_a_bilinear_model_is_not_refined(tmp_path, suffix):
     done = ggxf_proj.compose(VALE, tmp_path / f"vale{suffix}", bbox=(-41, 35, -39, 37))
     assert (done.shape, done.bbox) == ((3, 3), (-40, 36, -39, 37))

@@ -186,6 +186,7 @@ def test_the_installed_extent_is_that_of_the_cut(save, tmp_path, method):
     assert any(trial.source_crs for trial in done.trials)
 
 
+@pytest.mark.slow
 def test_projected_offsets_by_a_large_constant(save, build):
     nodes = grid([600e3, 1e3, 0, 200e3, 0, 1e3], (80, 60), noise(0.05, 2))
     nodes["data"] += [2e6, 1e6]

@@ -332,6 +332,7 @@ def test_another_interpolation_states_its_cost(tmp_path):
 
 
 @pytest.mark.parametrize("plain", [True, False])
+@pytest.mark.slow
 def test_chosen_crss_reach_the_labels_and_the_axes(tmp_path, plain):
     point = {"sourceCrsCoordinates": [41.0, 11.0, 100.0], "targetCrsCoordinates": [69.75]}
     chosen = {"source_crs": "EPSG:6319", "target_crs": 6360, "plain": plain}

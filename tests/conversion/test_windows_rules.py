@@ -68,6 +68,7 @@ def refused(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["vale-geoid", "vale-motion"])
+@pytest.mark.slow
 def test_the_cache_fills_and_clears_under_a_live_transformer(name):
     transformer = ggxf_proj.Transformer.from_ggxf(EXAMPLES / f"{name}.yaml")
     point = 36.25, -39.75, 100, 2025

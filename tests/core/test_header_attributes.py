@@ -242,6 +242,7 @@ def test_sample_warns_outside_the_temporal_extent(timed, tmp_path):
         (["westingOffset", "southingOffset"], (1002, 2003)),
     ],
 )
+@pytest.mark.slow
 def test_offsets_on_a_westing_and_a_southing(build, names, expected):
     grids = [group(box(0, 0, 4000, 4000, lambda *_: [2, 3]))]
     bundle = build(model("Cartesian2dOffsets", names, grids, 22275, 2046, 22275))

@@ -135,6 +135,7 @@ def test_the_transformer_asks_for_an_epoch_and_takes_dates(save):
     assert height == pytest.approx(20 - 0.01 * JULIAN_YEARS, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_sample_follows_the_guides_formulas(save):
     path = save(geoid2022("biquadratic", lambda *_: -20.0, lambda *_: 0.01))
     values = ggxf_proj.sample(path, 45, -100, epoch="2025-07-01T18:00:00Z")
@@ -336,6 +337,7 @@ def test_the_hawaiian_geoid_is_bicubic_in_proj(hawaii, build):
 
 
 @pytest.mark.parametrize("method", ["bilinear", "biquadratic"])
+@pytest.mark.slow
 def test_another_method_gives_one_grid_and_reports_its_cost(hawaii, tmp_path, method):
     path, lat, lon, expected = hawaii
     done = cli("convert", path, "-o", tmp_path / "out", "--interpolation", method)

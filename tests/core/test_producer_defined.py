@@ -85,6 +85,7 @@ def test_validate_tries_the_check_points_with_the_option(save):
     assert result.passed and "it fails" in str(result)
 
 
+@pytest.mark.slow
 def test_install_without_an_operation_is_no_success(save, tmp_path):
     path, folder = save(snow()), tmp_path / "data"
     done = cli("install", path, "--dir", folder)

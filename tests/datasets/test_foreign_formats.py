@@ -29,6 +29,7 @@ def followed(model, source, words):
 @pytest.mark.parametrize(
     ("name", "words"), [("a b.bag", "BAG"), ("a b.nc", "netCDF"), ("a b.img", "ERDAS")]
 )
+@pytest.mark.slow
 def test_rasters(tmp_path, save, name, words):
     model, plain = save(models.geoid()), tmp_path / "a b.tif"
     affine = rasterio.Affine(0.25, 0, 10.875, 0, -0.25, 41.125)
@@ -51,6 +52,7 @@ def test_rasters(tmp_path, save, name, words):
         ("OpenFileGDB", "a.gdb", "File Geodatabase"),
     ],
 )
+@pytest.mark.slow
 def test_vector_files(tmp_path, save, driver, name, words):
     model, plain = save(models.geoid()), tmp_path / "plain.geojson"
     plain.write_text(json.dumps({"type": "Point", "coordinates": [11, 41, 100]}))

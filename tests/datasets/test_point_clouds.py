@@ -115,6 +115,7 @@ def test_only_heights_change(geoid, tmp_path, point_format, suffix):
 
 @pytest.mark.parametrize(("version", "point_format"), [("1.2", 3), ("1.4", 1), ("1.4", 6)])
 @pytest.mark.parametrize("model", ["geoid", "unregistered"])
+@pytest.mark.slow
 def test_second_run_is_refused_and_inverse_returns(request, model, tmp_path, version, point_format):
     path, las = request.getfixturevalue(model), cloud(version, point_format)
     got, _ = run(path, las, tmp_path, ".las", ".laz")

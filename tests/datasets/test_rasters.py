@@ -462,6 +462,7 @@ def test_a_usgs_dem_names_its_vertical_datum(geoid, tmp_path, code, words):
     refused(geoid, source, words)
 
 
+@pytest.mark.slow
 def test_the_gdalwarp_command_keeps_a_vertical_crs_without_a_code(tmp_path, save):
     model = save(models.geoid(target=NAPGD.format("up")))
     source = write(tmp_path / "in.tif", describe=lambda new: new.set_band_unit(1, "US survey foot"))

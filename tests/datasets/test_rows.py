@@ -30,6 +30,7 @@ def through(path, text, **options):
 
 
 @pytest.mark.parametrize("words", [STRAY, QUOTED, STRAY + QUOTED])
+@pytest.mark.slow
 def test_every_record_with_a_point_is_a_row_or_is_reported(words, monkeypatch):
     monkeypatch.setattr(tables, "_SMALL_CHUNK", 40)
     for seed in range(300):
@@ -124,6 +125,7 @@ def test_layouts(geoid, text, options):
         ("JST", "2020/07/02 21:00:00", "2010/01/01T09:00:00"),
     ],
 )
+@pytest.mark.slow
 def test_an_epoch_is_put_together(names, cells, moved):
     options = {"target_epoch": 2010, "decimals": 11}
     whole, _ = through(MOTION, "lat,lon,h,epoch\n36.25,-39.75,9,2020-07-02T12:00\n", **options)

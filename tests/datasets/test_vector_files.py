@@ -250,6 +250,7 @@ def test_a_geopackage_keeps_all_else(model, tmp_path):
 
 @pytest.mark.parametrize("given", [".gpkg", ".shp"])
 @pytest.mark.parametrize("wanted", [".gpkg", ".fgb"])
+@pytest.mark.slow
 def test_a_coordinate_epoch_is_stated_and_read(model, tmp_path, given, wanted):
     source, output = write(tmp_path / f"in{given}"), tmp_path / f"out{wanted}"
     ggxf_proj.transform(model, source, output, epoch=2021.5)
@@ -290,6 +291,7 @@ def test_geojson_keeps_ids_mixed_types_and_foreign_members(model, tmp_path, monk
     assert found == collection | {"bbox": [11, 41, height] * 2, "crs": found["crs"]}
 
 
+@pytest.mark.slow
 def test_a_change_of_format_keeps_zones_and_ids_or_names_the_loss(model, tmp_path):
     times = ["2020-01-01T10:00:00+05:45", None, "2020-06-01T10:00:00"]
     when = pa.field("observed_when", pa.string(), metadata={"GDAL:OGR:type": "DateTime"})

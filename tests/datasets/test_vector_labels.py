@@ -94,6 +94,7 @@ def test_the_wkt_that_gdal_writes_agrees_with_its_code(tmp_path, code):
     assert (label.crs, label.crs_fault, label.unit_fault) == (CRS(code), None, None)
 
 
+@pytest.mark.slow
 def test_a_prj_of_a_north_first_crs_with_ellipsoidal_heights_reads_in_gdal(tmp_path):
     model = written_model(tmp_path, geoid(source=4937, interpolation=4258))
     source, output = mark(tmp_path / "in.shp", crs="EPSG:3044+3855"), tmp_path / "out.shp"
@@ -105,6 +106,7 @@ def test_a_prj_of_a_north_first_crs_with_ellipsoidal_heights_reads_in_gdal(tmp_p
 @pytest.mark.parametrize(
     ("given", "wanted"), [(".shp", ".gpkg"), (".shp", ".fgb"), (".gpkg", ".gpkg")]
 )
+@pytest.mark.slow
 def test_a_static_crs_gets_no_epoch(tmp_path, given, wanted):
     model = written_model(tmp_path, geoid(source=4937, interpolation=4258))
     source, output = mark(tmp_path / f"in{given}", crs="EPSG:25832"), tmp_path / f"out{wanted}"
@@ -182,6 +184,7 @@ def test_only_the_named_layers_are_transformed(model, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson", ".fgb"])
+@pytest.mark.slow
 def test_flat_features_go_through_a_deformation_model_horizontally(tmp_path, suffix):
     grid = box(40, 10, 42, 13, lambda lat, lon: (1 + 0 * lat, 2 + 0 * lat, 3 + 0 * lat))
     step = [{"functionType": "step", "eventEpoch": 2010.0}]

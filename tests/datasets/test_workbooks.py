@@ -129,6 +129,7 @@ def test_a_formula_gives_its_saved_result_or_fails(tmp_path):
     assert values(tmp_path / "o.xlsx")[1][3] == HEIGHT
 
 
+@pytest.mark.slow
 def test_no_sheet_of_points_passes_in_silence(tmp_path):
     path = workbook(tmp_path / "in.xlsx", A=[HEADER, HARBOUR], B=[HEADER, HARBOUR])
     out = tmp_path / "o.xlsx"

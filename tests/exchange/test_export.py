@@ -219,6 +219,7 @@ def test_new_zealand_cut_to_a_box_still_verifies(tmp_path):
         "south-africa/SAGeoid2010_Dataset",
     ],
 )
+@pytest.mark.slow
 def test_generated_check_points_are_marked_and_pass(tmp_path, name):
     path = published(f"ogc/{name}.ggxf")
     ggxf_proj.export(path, tmp_path / "a.ggxf", check_points=7)
@@ -238,6 +239,7 @@ def test_generated_check_points_are_marked_and_pass(tmp_path, name):
         (2263, [1e6, 100, 0, 2e5, 0, 100], (1000200, 200300)),
     ],
 )
+@pytest.mark.slow
 def test_gdal_and_xarray_place_cf_netcdf(save, tmp_path, crs, affine, point):
     is_north_first = pyproj.CRS(crs).axis_info[0].direction == "north"
     grid = models.grid(affine, (5, 6), lambda a, b: b + 3 * a if is_north_first else a + 3 * b)

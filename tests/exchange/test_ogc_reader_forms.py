@@ -28,6 +28,7 @@ def test_a_tuple_of_one_is_read(tmp_path):
     assert report.passed and report.check_points.count == 5
 
 
+@pytest.mark.slow
 def test_each_group_of_nadcon5_holds_every_offset(tmp_path):
     source = published("proj-awkward/us_noaa_nadcon5_nad83_2007_nad83_2011_alaska_extract.tif")
     ggxf_proj.import_grid(source, tmp_path / "a.ggxf")

@@ -266,6 +266,7 @@ def test_any_netcdf_file_may_have_a_global_crs_and_angles_in_other_units(importe
     assert ggxf_proj.sample(model, LATITUDE, LONGITUDE)["geoidHeight"] == pytest.approx(LATITUDE)
 
 
+@pytest.mark.slow
 def test_velocities_that_reach_the_poles_are_verified(imported, files, tmp_path):
     files[0] = write_velocities(tmp_path / "global.nc", north=90)
     model = imported(files, metadata={"eventDates": DATES})

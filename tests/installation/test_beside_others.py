@@ -93,6 +93,7 @@ def test_the_report_starts_with_the_next_step_and_is_short(crowded):
     assert float(tool("sh", "-c", script).stdout.split()[2]) == pytest.approx(120, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_it_warns_of_a_better_grid_that_proj_could_download(crowded):
     """GEOID18 states 0.015 m, between the accuracies of the two geoids."""
     assert "PROJ_NETWORK=ON, PROJ can download EPSG:9229" in str(crowded[1]["east"])

@@ -206,6 +206,7 @@ def test_env_is_for_both_shells_and_keeps_the_users_entries(installed):
     assert f"$env:PROJ_USER_WRITABLE_DIRECTORY = '{folder}'" in script
 
 
+@pytest.mark.slow
 def test_the_other_projs_settings_do_not_break_a_proj(installed):
     for label, program in (("system", from_crs), ("pyproj", cs2cs)):
         settings = {"PROJ_AUX_DB": ggxf_proj.env(label, dir=installed[0])["PROJ_AUX_DB"]}
@@ -319,6 +320,7 @@ def test_the_databases_are_rebuilt_from_the_manifests(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_foreign_file_in_the_way_is_kept(tmp_path):
     for name in ("ggxf-proj-pyproj.db", "vale-geoid.tif", "vale-geoid.install.json"):
         (tmp_path / name).write_text("mine")

@@ -76,6 +76,7 @@ def test_geographic_3d_offsets_are_all_read_at_the_source(build, method):
 
 @pytest.mark.parametrize("constant", [0, -5e6])
 @pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.slow
 def test_cartesian_offsets(build, count, constant):
     def field(east, north):
         one, two, up = on_map(east, north)
@@ -98,6 +99,7 @@ def test_westing_and_southing(build):
 
 @pytest.mark.parametrize("at_target", [False, True])
 @pytest.mark.parametrize("geocentric", [False, True])
+@pytest.mark.slow
 def test_geocentric_translations(build, at_target, geocentric):
     def field(lat, lon):
         return np.add(three(lat, lon), np.reshape([-168, -60, 320], (3, *[1] * np.ndim(lat))))

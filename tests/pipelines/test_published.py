@@ -79,6 +79,7 @@ def expected_pairs(model):
 
 @pytest.mark.parametrize("suffix", [".ggxf", ".yaml"])
 @pytest.mark.parametrize("model", OPERATIONS)
+@pytest.mark.slow
 def test_proj_gives_the_expected_values_and_returns(bundle_of, model, suffix):
     assert_transforms(bundle_of(model, suffix), *expected_pairs(model))
 
@@ -123,12 +124,14 @@ def test_annex_e_from_csv_files(build):
     )
 
 
+@pytest.mark.slow
 def test_new_zealand_passes_its_check_points(bundle_of):
     points = bundle_of("new-zealand").report.check_points
     assert (points.count, points.failed) == (2, 0)
 
 
 @pytest.mark.parametrize("suffix", [".ggxf", ".yaml"])
+@pytest.mark.slow
 def test_new_zealand_matches_linz_at_each_earthquake_and_across_180(bundle_of, suffix):
     pyproj.datadir.append_data_dir(published("ogc/new-zealand/nzdm"))
     linz = in_radians("+proj=defmodel +model=nz_linz_nzgd2000-20180701.json +ellps=GRS80")
@@ -210,6 +213,7 @@ def test_deflections_get_a_labelled_tiff_and_no_pipeline(bundle_of):
         ggxf_proj.pipeline(locate("deflections")[0])
 
 
+@pytest.mark.slow
 def test_early_drafts(build):
     draft = build(published("ogc/early-drafts/alaska_velocity.ggxf"), target_epoch=2030)
     assert_transforms(draft, *expected_pairs("alaska"))

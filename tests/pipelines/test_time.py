@@ -43,6 +43,7 @@ def displaced(metres):
 
 
 @pytest.mark.parametrize("kind", FUNCTIONS)
+@pytest.mark.slow
 def test_each_function(build, kind):
     size = 0.0002 if kind == "quadratic" else 0.02 if kind in ("linear", "cyclic") else 0.2
     bundle = build(motion(function(kind), size=size))
@@ -83,6 +84,7 @@ def test_a_date_is_a_fraction_of_its_own_year(save):
     assert values["displacementEast"] == pytest.approx(0.2, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_the_range_of_a_fitted_function(build):
     def defined(bundle, *epochs):
         return [bool(is_defined(in_pyproj(bundle).transform(41, 11, 0, t))) for t in epochs]

@@ -63,6 +63,7 @@ def test_a_map_across_180_degrees_is_whole(save):
     assert scene.outlines[0][0].min() == 170
 
 
+@pytest.mark.slow
 def test_bad_requests_are_named(tmp_path):
     model = EXAMPLES / "vale-geoid.yaml"
     assert ".png, .svg or .pdf" in cli("plot", model, "-o", tmp_path / "a.gif").stderr

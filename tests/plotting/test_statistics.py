@@ -8,6 +8,7 @@ from running import cli
 import ggxf_proj
 
 
+@pytest.mark.slow
 def test_info_and_plot_state_them(save, tmp_path):
     grid = models.box(40, 10, 42, 13, lambda lat, lon: lat - 40 + 0 * lon)
     offset = [models.parameter("heightOffset", sourceCrsAxis=0)]

@@ -74,6 +74,7 @@ def test_qgis_moves_positions_by_an_installed_model(seen):
     assert seen["outside"] == []
 
 
+@pytest.mark.slow
 def test_the_guide_warns_of_what_qgis_3_22_does(seen):
     if not seen["release"].startswith("3.22."):
         pytest.skip("the guide's warnings are about QGIS 3.22")

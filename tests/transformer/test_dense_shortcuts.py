@@ -230,6 +230,7 @@ def test_stated_bounds_may_be_right_wrong_or_wide(tmp_path, reach):
     assert check_points(transformer, *points, bounds=bounds) < 0.1
 
 
+@pytest.mark.slow
 def test_threads_share_a_raster_of_several_patches(tmp_path):
     transformer = built(tmp_path, smooth_model("bicubic"), from_crs=32632, to_crs=32632)
     x, y = projected(32632, 41, 9)

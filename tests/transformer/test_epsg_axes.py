@@ -182,6 +182,7 @@ def imported(name, folder, **options):
     return folder / "model.ggxf"
 
 
+@pytest.mark.slow
 def test_a_dem_of_warsaw(tmp_path):
     name = "pl_gugik_geoid2021-PL-EVRF2007-NH.tif"
     x, y = pyproj.Transformer.from_crs(4258, 2180, always_xy=True).transform(21, 52.23)

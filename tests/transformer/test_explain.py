@@ -46,6 +46,7 @@ def test_a_file_and_its_bundle_name_every_file_in_a_few_stages(tmp_path, kind, m
     assert ("bicubic one" in text) == (method == "bicubic")
 
 
+@pytest.mark.slow
 def test_a_stored_bundle_names_the_grids_inside_its_master_files():
     text = cli("pipeline", STORED, "--explain").stdout
     assert named(text) == files_read(ggxf_proj.Bundle.open(STORED))

@@ -105,6 +105,7 @@ def test_parent_and_children_transform_side_by_side(save, route):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows the positions in open files")
+@pytest.mark.slow
 def test_a_child_never_moves_the_parents_position_in_a_grid_file(save):
     """The cause of wrong heights, which unlike them does not depend on timing."""
     path = save(geoid(group(box(40, 10, 42, 13, waves, SHAPE))), "model.ggxf")

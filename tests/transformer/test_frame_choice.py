@@ -108,6 +108,7 @@ def offers_in(message):
         ("40.8 -73.5 100", {"to_crs": 4267}, 1),
     ],
 )
+@pytest.mark.slow
 def test_every_offer_works(point, options, count):
     with pytest.raises(OptionError) as refusal:
         run(G18, point, **options)
@@ -146,6 +147,7 @@ def test_the_way_to_natrf2022_through_the_itrf_is_warned_of():
     assert "NADCON" not in Transformer.from_ggxf(G22, to_crs="NATRF2022", epoch=2010).remarks
 
 
+@pytest.mark.slow
 def test_the_inverse_says_between_which_epochs_points_move():
     model = EXAMPLES / "vale-motion.yaml"
     said = run(model, "36.5 -39.25 0", inverse=True, target_epoch=2030, epoch=2015)[1]

@@ -305,6 +305,7 @@ def test_a_helmert_beside_a_geoid_gets_the_ellipsoidal_height(save):
         assert_close(one.transform(lat, lon, 2969.75, direction=other), (41, 11, 3000))
 
 
+@pytest.mark.slow
 def test_what_follows_a_velocity_grid_is_at_the_target_epoch(napgd, save):
     names = [models.parameter(f"velocity{way}", "m/yr") for way in ("East", "North", "Up")]
     grids = group(box(30, -100, 48, -68, lambda *_: [0.02, -0.01, 0.003]))
@@ -319,6 +320,7 @@ def test_what_follows_a_velocity_grid_is_at_the_target_epoch(napgd, save):
     assert_close(back.transform(lat, lon, height, 2010), (41, -75, 100))
 
 
+@pytest.mark.slow
 def test_sample_places_points_of_another_frame(napgd):
     lat, lon, _ = helmert(TO_NAD83, 40.8, -73.2, 0, 2010, inverse=True)
     east, north = pyproj.Proj(LONG_ISLAND)(-73.2, 40.8)

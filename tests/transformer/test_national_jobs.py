@@ -181,6 +181,7 @@ def run(ggxf_file, steps, point, **options):
 
 
 @pytest.mark.parametrize("name", JOBS)
+@pytest.mark.slow
 def test_there_and_back(name, ggxf_file):
     job = JOBS[name]
     steps, point, epoch = job["by"], job["point"], job.get("epoch")

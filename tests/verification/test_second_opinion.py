@@ -104,6 +104,7 @@ def assert_stopped(model, source, **options):
 
 # A Shapefile's .prj has no axes, and so never puts the northing first.
 @pytest.mark.parametrize("suffix", [suffix for suffix in KINDS if suffix != ".shp"])
+@pytest.mark.slow
 def test_the_swap_of_x_and_y_put_back(polish, tmp_path, monkeypatch, suffix):
     source = KINDS[suffix](tmp_path / f"in{suffix}")
     tally = ggxf_proj.transform(polish, source, tmp_path / f"right{suffix}")

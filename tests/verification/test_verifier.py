@@ -29,6 +29,7 @@ def rehash(bundle):
     path.write_text(json.dumps(content))
 
 
+@pytest.mark.slow
 def test_the_two_kinds_are_reported_apart():
     report = json.loads(cli("verify", MOTION, "--json").stdout)
     assert report["passed"] and report["check_points"]["count"] == 2
