@@ -10,7 +10,7 @@ from pathlib import Path
 
 _BESIDE_THE_CHECKOUT = Path(__file__).parents[2] / "shared" / "data"
 SHARED = Path(os.environ.get("GGXF_PROJ_DATA") or _BESIDE_THE_CHECKOUT).absolute()
-"""The published files, which docs/contributing.md describes."""
+"""The published files, which docs/internals/contributing.md describes."""
 
 
 @dataclass(frozen=True)
