@@ -140,3 +140,22 @@ def test_a_cluster_finishes_the_files_of_a_killed_worker(geoid, tmp_path):
     assert len(list(theirs.glob("*/*.manifest.json"))) == 1
     assert not list(out.glob(".ggxf-proj-work*"))
     assert ggxf_proj.transform(geoid, inputs, out).skipped == inputs
+
+
+@pytest.mark.slow
+def test_a_cluster_is_checked_first_and_left_as_it_was(geoid, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    cluster = distributed.LocalCluster(n_workers=0, local_directory=str(tmp_path), **local)
+    with cluster, distributed.Client(cluster) as client:
+        job = geoid, [table(tmp_path / "a.csv", 5)], tmp_path / "out"
+        with pytest.raises(ggxf_proj.OptionError, match="no workers"):
+            ggxf_proj.transform(*job, scheduler=cluster.scheduler_address)
+        cluster.scale(1)
+        (worker,) = client.wait_for_workers(1) or client.nthreads()
+        before = set(cluster.scheduler.worker_plugins)
+        assert ggxf_proj.transform(*job, scheduler=cluster.scheduler_address).written
+        assert set(cluster.scheduler.worker_plugins) == before
+        client.run(exec, "import ggxf_proj; ggxf_proj.__version__ = '0.1.0'")
+        with pytest.raises(ggxf_proj.OptionError, match=f"{worker} has ggxf-proj 0.1.0"):
+            ggxf_proj.transform(*job, scheduler=cluster.scheduler_address)

@@ -1,6 +1,9 @@
 """The files of a batch on a Dask cluster, which runs a lost worker's files on another."""
 
+import pkgutil
+import platform
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,23 +15,28 @@ from ggxf_proj.datasets.batch.outcomes import Outcome
 from ggxf_proj.datasets.batch.records import output_of, record_path
 from ggxf_proj.datasets.batch.task import Task, failure
 from ggxf_proj.datasets.driver import Job
+from ggxf_proj.inputs.finding import model_path
 from ggxf_proj.transformer.parcel import Parcel, received_bundles
+from ggxf_proj.version import __version__
 
 _PATIENCE = 10
 """Seconds to wait for the scheduler to answer."""
 
 
 def on_cluster(task: Task, sources: Sequence[Path], address: str) -> Iterator[Outcome]:
-    with _connected(address) as client:
+    with _connected(address) as client, ExitStack() as stack:
         from distributed import as_completed
 
-        from ggxf_proj.transformer.worker_plugin import deliver
+        from ggxf_proj.transformer.worker_plugin import delivered
 
+        _require_workers(client, address)
         parcel = Parcel.of(task.job.bundles)
-        deliver(client, parcel)
+        stack.enter_context(delivered(client, parcel))
         sent = replace(task, job=_for_workers(task.job), folder=task.folder.absolute())
         futures = {
-            client.submit(_run, sent, parcel.key, source.absolute(), pure=False): source
+            client.submit(
+                _run, sent, parcel.key, source.absolute(), __version__, pure=False
+            ): source
             for source in sources
         }
         for future in as_completed(futures, loop=client.loop):
@@ -58,6 +66,31 @@ def _connected(address: str) -> Any:
         ) from None
 
 
+def _require_workers(client: Any, address: str) -> None:
+    """Only functions of Python's own library are sent, which any worker can run."""
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE / 2)
+    except TimeoutError:
+        raise OptionError(
+            printable(f"--scheduler: the cluster at {quoted(address)} has no workers: start some")
+        ) from None
+    pythons = client.run(platform.python_version_tuple, on_error="return")
+    versions = client.run(pkgutil.resolve_name, "ggxf_proj:__version__", on_error="return")
+    own = ".".join(platform.python_version_tuple()[:2])
+    for worker, version in versions.items():
+        python = pythons.get(worker)
+        python = ".".join(python[:2]) if isinstance(python, tuple | list) else "of another version"
+        if python != own:
+            cause = f"has Python {python}, and this computer {own}"
+        elif not isinstance(version, str):
+            cause = f"lacks ggxf-proj {__version__}"
+        elif version != __version__:
+            cause = f"has ggxf-proj {version}, and this computer {__version__}"
+        else:
+            continue
+        raise OptionError(printable(f"--scheduler: the worker at {worker} {cause}"))
+
+
 def _is_here(output: Path) -> bool:
     """Listing the folder makes a network file system forget that the file was absent."""
     record = record_path(output)
@@ -67,7 +100,7 @@ def _is_here(output: Path) -> bool:
 def _for_workers(job: Job) -> Job:
     """The job with full paths, since a worker has its own current folder."""
     first, *later = (
-        model if isinstance(model, Bundle) else Path(model).absolute()
+        model if isinstance(model, Bundle) else model_path(model).absolute()
         for model, _ in job.route.models()
     )
     options = job.route.options.copy()
@@ -77,6 +110,9 @@ def _for_workers(job: Job) -> Job:
     return replace(job, route=route, bundles=())
 
 
-def _run(task: Task, key: str, source: Path) -> Outcome:
+def _run(task: Task, key: str, source: Path, version: str) -> Outcome:
+    if version != __version__:  # This worker joined after the others were asked.
+        cause = f"its worker has ggxf-proj {__version__}, and this computer {version}"
+        return failure(source, GgxfError(cause))
     job = replace(task.job, bundles=received_bundles(key))
     return replace(task, job=job).run(source)
