@@ -27,6 +27,7 @@ _LAZY = {
     "runtime.cache_folder": ("cache_directory",),
     "conversion.converting": ("convert", "verify"),
     "transformer.definitions": ("pipeline",),
+    "example_files": ("examples",),
     "exchange.exporting": ("export",),
     "exchange.importing": ("import_grid",),
     "exchange.validating": ("Validation", "validate"),
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from ggxf_proj.datasets.dispatch import transform
     from ggxf_proj.datasets.sampling import sample_points
     from ggxf_proj.datasets.tally import Tally
+    from ggxf_proj.example_files import examples
     from ggxf_proj.exchange.exporting import export
     from ggxf_proj.exchange.importing import import_grid
     from ggxf_proj.exchange.validating import Validation, validate
@@ -108,6 +110,7 @@ __all__ = [
     "compose",
     "convert",
     "env",
+    "examples",
     "export",
     "import_grid",
     "info",

@@ -11,7 +11,7 @@ _WIDTH = 79
 """A full line of 80 characters makes some terminals add an empty one."""
 
 COMMAND_HEADINGS = {
-    "Use a model": "transform sample compose info plot",
+    "Use a model": "transform sample compose info plot examples",
     "Convert a model for PROJ": "convert verify pipeline cache",
     "Use a model in cs2cs, GDAL, QGIS or pyproj": "install list env uninstall",
     "Make and check GGXF files": "import export validate",
@@ -19,7 +19,8 @@ COMMAND_HEADINGS = {
 _OPTION_HEADINGS = {
     "What to check": "--points --bundle --with",
     "Output": "--output --format --explain --report --json --shell --append --status --decimals "
-    "--spacing --uncertainty --drop-failed --compress --precision --check-points --force",
+    "--to-height-unit --dtype --spacing "
+    "--uncertainty --drop-failed --compress --precision --check-points --force",
     "Coordinate systems": "--from --to --inverse --then --via --source-crs --target-crs "
     "--always-xy",
     "Time": "--epoch --target-epoch --time-range --reference-epoch",

@@ -25,10 +25,21 @@ def test_the_main_job_runs_whatever_proj_data_says(tmp_path, origin):
     (tmp_path / "empty").mkdir()
     # With -S the checkout's own editable install is out of sight.
     paths = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
+    program = [sys.executable, "-S", site / "bin/ggxf-proj"]
+    subprocess.run(
+        [*program, "examples", "examples"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": paths},
+        check=True,
+    )
+    copies = tmp_path / "examples"
+    assert {path.relative_to(copies) for path in copies.rglob("*")} == {
+        path.relative_to(EXAMPLES) for path in EXAMPLES.rglob("*")
+    }
     for data in (SYSTEM_PROJ, tmp_path / "empty"):
         env = os.environ | {"PYTHONPATH": paths, "PROJ_DATA": str(data)}
         for model in ("vale-geoid.yaml", "vale-motion.yaml"):
-            words = [sys.executable, "-S", site / "bin/ggxf-proj", "convert", EXAMPLES / model]
+            words = [*program, "convert", copies / model]
             done = subprocess.run(
                 [*words, "-o", data.name], capture_output=True, text=True, cwd=tmp_path, env=env
             )

@@ -30,7 +30,10 @@ def need(available, what):
 
 def published(name):
     path = DATA / name
-    need(path.exists(), f"the published {name} in GGXF_PROJ_DATA (see docs/internals/contributing.md)")
+    need(
+        path.exists(),
+        f"the published {name} in GGXF_PROJ_DATA (see docs/internals/contributing.md)",
+    )
     return path
 
 

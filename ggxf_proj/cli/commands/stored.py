@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +12,10 @@ from ggxf_core.quoting import printable
 from ggxf_proj.cli.options import BUILD, CHAIN, Folder, Force, Json, ModelFile, option
 from ggxf_proj.cli.shared import command, print_json, say, warn
 
+_HIDES_RASTERIOS_DATABASE = (
+    "with this PROJ_DATA, rasterio and Fiona cannot find their proj.db. Run Python in another "
+    "shell, with the settings of --for pyproj, or install the model without --dir"
+)
 _INSTALL_OPTIONS = {
     "source_crs": option(str, "CRS", "Another name for the model's source CRS, on the same datum."),
     "target_crs": option(str, "CRS", "Another name for its target CRS, on the same datum."),
@@ -81,6 +86,8 @@ def env(
     with warnings.catch_warnings(record=True) as caught:
         settings = ggxf_proj.env(proj, dir=dir)
     warn([str(warning.message) for warning in caught])
+    if "PROJ_DATA" in settings:
+        warn([_HIDES_RASTERIOS_DATABASE])
     if json:
         print_json(settings)
     else:
@@ -118,3 +125,12 @@ def cache(
     else:
         for entry in ggxf_proj.list_cache():
             print(f"{entry.name or '(damaged)'}  {entry.size / 1e6:.1f} MB  {entry.directory}")
+
+
+@command("examples", "ggxf-proj examples my-examples")
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The guides use 'examples'.")],
+    force: Force = False,
+) -> None:
+    """Copy the example files that the guides use into a folder."""
+    say(printable(f"{len(ggxf_proj.examples(folder, force=force))} example files are in {folder}"))
