@@ -3,7 +3,7 @@
 PYTHON ?= python3
 VENVS := .venvs/$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test lint docs bench plugin
 
 demo: $(VENVS)/demo/ready
 	$(VENVS)/demo/bin/ggxf-proj convert examples/vale-geoid.yaml -o build/demo
@@ -29,6 +29,16 @@ docs: $(VENVS)/dev/ready
 
 bench: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/python -m benchmarks $(ARGS)
+
+# QGIS imports a plugin by the name of the folder in its zip.
+DIST ?= dist
+plugin: FOLDER = $(DIST)/ggxf_proj_qgis
+plugin:
+	rm -rf "$(FOLDER)" && mkdir -p "$(FOLDER)"
+	cp qgis_plugin/*.py qgis_plugin/metadata.txt LICENSE "$(FOLDER)"
+	sed -n 's/^__version__ = "\(.*\)"/version=\1/p' ggxf_proj/version.py >> "$(FOLDER)/metadata.txt"
+	$(PYTHON) -m zipfile --create "$(FOLDER).zip" "$(FOLDER)"
+	rm -r "$(FOLDER)"
 
 $(VENVS)/dev/ready: EXTRAS = [test,lint,docs,bench]
 $(VENVS)/%/ready: pyproject.toml
