@@ -42,7 +42,7 @@ def signed(sources: Sequence[ForeignFile], choices: Choices) -> list[ForeignFile
         results.append(replace(source, groups=tuple(groups)))
     if choices.west_positive and not has_shifts:
         results = [_mirrored(source) for source in results]
-        notes.append("its longitudes are read as positive west")
+        notes.append("Note: its longitudes are read as positive west")
     if notes:
         results[0] = replace(results[0], warnings=(*results[0].warnings, *notes))
     return results

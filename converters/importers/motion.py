@@ -98,7 +98,7 @@ def _as_velocities(source: ForeignFile) -> ForeignFile:
     if not source.motion:
         return source
     frame = f" in {source.crss['source'].name}" if "source" in source.crss else ""
-    note = f"read as {source.format}, by the header: {source.path.name} (velocities{frame})"
+    note = f"Note: read as {source.format}, by the header: {source.path.name} (velocities{frame})"
     return replace(source, warnings=(note,))
 
 
@@ -267,6 +267,6 @@ def _summary(
         start = f"at {reference}"
     advice = " (referenceEpoch in --metadata sets another)" if is_assumed else ""
     return (
-        f"read as {sources[0].format}, by the header: {' + '.join(parts)}. Source coordinates are "
-        f"those {start}{advice}"
+        f"Note: read as {sources[0].format}, by the header: {' + '.join(parts)}. Source "
+        f"coordinates are those {start}{advice}"
     )

@@ -88,7 +88,7 @@ def _as_asked(dataset: Dataset) -> Dataset:
     if cause := _misfit(dataset, content):
         raise OptionError(printable(f"{dataset.path}: --content {content} does not fit: {cause}"))
     label = quoted(dataset.declared_content)
-    return _noted(dataset, f"its content {label} is read as {content}, as --content says")
+    return _noted(dataset, f"Note: its content {label} is read as {content}, as --content says")
 
 
 def _as_product(dataset: Dataset, product: napgd2022.Product) -> Dataset:

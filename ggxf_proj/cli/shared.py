@@ -5,6 +5,7 @@ import json
 import sys
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Any, NoReturn
@@ -14,7 +15,9 @@ import typer
 import ggxf_proj
 from ggxf_core.quoting import as_warning, printable
 from ggxf_proj.cli.help_pages import GroupedCommand, GroupedProgram
+from ggxf_proj.cli.options import switch
 from ggxf_proj.cli.point_arguments import files_from, points_from
+from ggxf_proj.runtime.brevity import without_explanations
 
 app = typer.Typer(
     cls=GroupedProgram,
@@ -32,6 +35,9 @@ app = typer.Typer(
 
 Command = Callable[..., None]
 
+VERBOSE = ContextVar("verbose", default=False)
+_EVERY_COMMAND = {"verbose": switch("--verbose", "Also print the explanations that never change.")}
+
 
 def command(name: str, example: str, *tables: dict[str, Any]) -> Callable[[Command], Command]:
     """Register a command, with the options of the tables in place of its ``**options``."""
@@ -39,11 +45,16 @@ def command(name: str, example: str, *tables: dict[str, Any]) -> Callable[[Comma
     def register(function: Command) -> Command:
         own = signature(function).parameters.values()
         parameters = [parameter for parameter in own if parameter.kind != parameter.VAR_KEYWORD]
-        for key, kind in (item for table in tables for item in table.items()):
+        for key, kind in (item for table in (*tables, _EVERY_COMMAND) for item in table.items()):
             default = False if kind.__origin__ is bool else None
             parameters += [Parameter(key, Parameter.KEYWORD_ONLY, default=default, annotation=kind)]
+
+        def run(verbose: bool, **arguments: Any) -> None:
+            VERBOSE.set(verbose)
+            function(**arguments)
+
         # Typer learns a command's options from its signature and annotations.
-        wrapper: Any = functools.wraps(function)(lambda **arguments: function(**arguments))
+        wrapper: Any = functools.wraps(function)(run)
         wrapper.__signature__ = Signature(parameters)
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         del wrapper.__wrapped__
@@ -57,6 +68,11 @@ def say(text: object) -> None:
     """A message for the user, on standard error."""
     if str(text):
         print(text, file=sys.stderr)
+
+
+def as_asked(text: object) -> str:
+    """The text, with its unchanging explanations only under ``--verbose``."""
+    return str(text) if VERBOSE.get() else without_explanations(str(text))
 
 
 def warn(messages: list[str]) -> None:
@@ -101,9 +117,10 @@ def stream_points(
     several = files_from(file, words or []) if takes_many and output else None
     points = several or points_from(file, words or [])
     options["columns"] = options["columns"].split(",") if options["columns"] else None
+    options |= {"announce": say, "verbose": VERBOSE.get()}
     with warnings.catch_warnings():
         warnings.simplefilter("always", WorkbookWarning)
         warnings.showwarning = lambda message, *_, **__: warn([str(message)])
-        tally = run(file, points, None if str(output) == "-" else output, announce=say, **options)
+        tally = run(file, points, None if str(output) == "-" else output, **options)
     say(tally)
     raise typer.Exit(tally.exit_status)

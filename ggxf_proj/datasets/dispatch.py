@@ -15,6 +15,7 @@ from ggxf_proj.datasets.kinds import TABLE, kind_of, refuse_unused
 from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, BundleOptions, Options, check_known
+from ggxf_proj.runtime.brevity import listener
 from ggxf_proj.transformer.chains.ends import UserCrs
 from ggxf_proj.transformer.chains.route import Route, Then, Via
 
@@ -50,6 +51,7 @@ def transform(
     report: AnyPath | None = None,
     force: bool = False,
     announce: Callable[[str], None] | None = None,
+    verbose: bool = False,
     **options: Unpack[Options],
 ) -> Tally:
     """Transform a table of points, a raster, a point cloud or a vector file, or several of them.
@@ -85,7 +87,7 @@ def transform(
         The address of a Dask scheduler, whose workers share the files of a list.
     report : path, optional
         Write the record of the job to this ``.json`` file or printable ``.html`` page.
-    {force announce build_options}
+    {force announce verbose build_options}
 
     Returns
     -------
@@ -136,7 +138,7 @@ def transform(
         route,
         data,
         force,
-        announce,
+        listener(announce, verbose),
         is_reported=report is not None,
         arguments=plain_arguments(arguments),
     )

@@ -87,6 +87,7 @@ class Mover:
         self.needs_heights = is_geocentric or any(stage.is_vertical for stage in chain.stages)
         self.is_ground_motion = chain.is_ground_motion
         self.geoid = resulting_geoid(chain.stages, label.geoid)
+        self.has_several_steps = chain.has_several_steps
         self.is_inverse = chain.stages[0].is_inverse
         self.timed_part = chain.time_dependent_part if chain.needs_epoch else ""
         self.counts_julian_years = chain.counts_julian_years
@@ -100,7 +101,7 @@ class Mover:
         work.closing.callback(self._parts.clear)
         self._outliers = Outliers(chain, lambda: self.opinion, label.place, work)
         self._plausibility = Plausibility(chain.source, label.place, work)
-        work.announce(*label.notes, *chain.description(), *notes)
+        work.announce(*label.notes, *chain.description(label.is_table), *notes)
         if not models.big_areas:
             self._convert(None)
         elif box := box_around(self.source.axes, label.bounds):
@@ -201,7 +202,7 @@ class Mover:
 
     def _convert(self, box: Box | None) -> None:
         self._parts.append(self._models.part(self._chain, box))
-        self._work.announce(*self._parts[-1].loaded.notes)
+        self._work.announce(*self._parts[-1].loaded.model_notes)
 
     def check(self, sample: Sample) -> None:
         """Work some points out a second way. Raises ``MismatchError`` if they are wrong."""

@@ -16,7 +16,7 @@ from ggxf_core.errors import EpochError, OptionError
 from ggxf_core.evaluation.evaluator import Evaluator
 from ggxf_core.evaluation.uncertainty import measure_of
 from ggxf_core.model.dataset import Dataset, Parameter
-from ggxf_core.quoting import printable, quoted
+from ggxf_core.quoting import as_warning, printable, quoted
 from ggxf_core.standard.conventions import EFFECTS, is_uncertainty
 from ggxf_core.standard.epochs import When
 from ggxf_core.standard.uncertainty import sigmas_in
@@ -33,6 +33,7 @@ from ggxf_proj.datasets.tally import Tally
 from ggxf_proj.inputs.opening import opened
 from ggxf_proj.inputs.option_texts import shared_texts
 from ggxf_proj.inputs.options import AnyPath, Options, ReadOptions, check_known
+from ggxf_proj.runtime.brevity import listener
 from ggxf_proj.transformer.chains.ends import ChainEnd, Heights, UserCrs
 from ggxf_proj.transformer.chains.route import Route, Via
 from ggxf_proj.transformer.chains.sampling import Placement
@@ -61,6 +62,7 @@ def sample_points(
     sheet: str | None = None,
     force: bool = False,
     announce: Callable[[str], None] | None = None,
+    verbose: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Tally:
     """Add a column for each of a model's parameters to a table of points.
@@ -74,7 +76,7 @@ def sample_points(
         A text table or an Excel workbook. The default is standard input.
     output : path or stream, optional
         The table to write. The default is standard output.
-    {sample_options table_options force announce read_options}
+    {sample_options table_options force announce verbose read_options}
 
     Returns
     -------
@@ -106,7 +108,7 @@ def sample_points(
         sheet=sheet,
     )
     check_known(options, ReadOptions)
-    work = Work(place_of(points), path_of(output), data, announce)
+    work = Work(place_of(points), path_of(output), data, listener(announce, verbose))
     inputs = list(filter(None, [path_of(points)]))
     refuse_model_files(
         filter(None, [work.output]), Route(model=path, options=cast(Options, options))
@@ -135,12 +137,12 @@ def sample_points(
                 f"{place}: the {what} three-dimensional, and it has no third coordinate"
             )
         notes = _notes(dataset, file, names, epoch, target_epoch, timed)
-        tally.notes += [*placement.notes, *dataset.warnings, *notes]
+        tally.notes += [*placement.notes, *map(as_warning, dataset.warnings), *notes]
         fixed, goal = (
             None if e is None else np.array(dataset.epoch_of(e)) for e in (epoch, target_epoch)
         )
-        tally.notes.extend(dataset.epoch_warnings("--epoch", fixed))
-        tally.notes.extend(dataset.epoch_warnings("--target-epoch", goal))
+        tally.notes.extend(map(as_warning, dataset.epoch_warnings("--epoch", fixed)))
+        tally.notes.extend(map(as_warning, dataset.epoch_warnings("--target-epoch", goal)))
         untimely: list[str] = []
         evaluator, table = Evaluator(), file.table
         added = [header_cell(name, table) for name in names]
@@ -156,7 +158,7 @@ def sample_points(
             when = own if fixed is None and file.indices[3] is not None else fixed
             if fixed is None and not untimely:
                 untimely = dataset.epoch_warnings("a point's epoch", when)
-                tally.notes.extend(untimely)
+                tally.notes.extend(map(as_warning, untimely))
             position = placement.position(given, when)
             values = evaluator.sample(dataset, position, when, goal, names)
             failed = np.asarray(np.isnan(list(values.values())).any(axis=0))

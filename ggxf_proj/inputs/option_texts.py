@@ -96,7 +96,9 @@ sheet : str, optional
     The sheet of a workbook in which several hold points.
 announce : callable, optional
     It is called with each note as soon as that is known, and with what was understood of
-    the file before the first row is written. ``Tally.notes`` holds the same lines.
+    the file before the first row is written. ``Tally.notes`` holds them all, in full.
+verbose : bool, default False
+    Announce the notes in full, with the explanations that never change.
 format : {"netcdf", "yaml", "ggxf-csv", "cf"}, optional
     By default ``.ggxf`` is GGXF netCDF, ``.yaml`` is GGXF YAML and ``.nc`` is CF netCDF.
 compress : bool, default False

@@ -101,7 +101,7 @@ class Installation:
         name, folder = self.bundle.name, self.bundle.directory
         copied = f"NOT REGISTERED: the files of {name} are in {folder}, but"
         if self.is_registered:
-            lines = [*self._next_step(), printable(f"Installed {name} in {folder}")]
+            lines = [printable(f"Installed {name} in {folder}")]
         elif self.is_usable:
             lines = [printable(f"{copied} PROJ runs it only by its pipeline, never from its CRSs")]
         else:
@@ -110,7 +110,7 @@ class Installation:
         lines += [f"  {trial.proj}: {trial.message}" for trial in self.trials]
         pairs = [f"{t.source_crs} to {t.target_crs}" for t in self.trials if t.source_crs]
         lines += [f"  CRSs: {pair}" for pair in dict.fromkeys(pairs)]
-        return "\n".join(lines + self.notes)
+        return "\n".join(lines + self.notes + (self._next_step() if self.is_registered else []))
 
     def _next_step(self) -> list[str]:
         """Nothing is active until ``env`` is evaluated. The system's PROJ is the last trial."""

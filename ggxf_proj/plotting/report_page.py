@@ -1,6 +1,7 @@
 """A verification as one self-contained page, to attach to a survey record."""
 
 import html
+import math
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
@@ -105,6 +106,10 @@ def _verdict(report: Report) -> str:
         text += f" The largest difference is {report.worst * 1000:.4f} mm"
         if report.probes.accepted:
             text += f", apart from {report.probes.accepted:,} probes accepted by the rules below"
+            misses = [rule.worst.miss for rule in report.probes.rules]
+            if largest := max(filter(math.isfinite, misses), default=0):
+                size = f"{largest:.1f} m" if largest >= 1 else f"{largest * 1000:.4f} mm"
+                text += f", which differ by up to {size}"
         text += "."
     if not (report.check_points.count or report.points):
         text += " No check point of the producer's confirms it."

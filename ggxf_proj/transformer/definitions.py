@@ -17,7 +17,7 @@ from ggxf_core.crs.building import compound, with_axes_swapped
 from ggxf_core.errors import OptionError
 from ggxf_core.evaluation.operation import no_operation
 from ggxf_core.location import FileLocation
-from ggxf_core.quoting import quoted
+from ggxf_core.quoting import as_warning, quoted
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.file_notes import FileNotes, file_notes
 from ggxf_proj.bundle.manifest import End, OperationRecord
@@ -52,6 +52,7 @@ def pipeline(
     via: Via = None,
     inverse: bool = False,
     explain: bool = False,
+    verbose: bool = False,
     **options: Unpack[Options],
 ) -> str:
     """Give the PROJ pipeline of a model, or of a chain of models, without writing any file.
@@ -67,6 +68,8 @@ def pipeline(
     {chain_options}
     explain : bool, default False
         Describe the stages in plain words instead, with the files that each reads.
+    verbose : bool, default False
+        With ``explain``, name every file. Otherwise a long list of files is counted.
     {build_options}
 
     Returns
@@ -87,11 +90,11 @@ def pipeline(
     route = Route.of(
         path, options, from_crs=from_crs, to_crs=to_crs, then=then, via=via, inverse=inverse
     )
-    return described_pipeline(path, route, format, explain)[0]
+    return described_pipeline(path, route, format, explain, verbose)[0]
 
 
 def described_pipeline(
-    path: AnyPath, route: Route, format: str, explain: bool
+    path: AnyPath, route: Route, format: str, explain: bool, verbose: bool = False
 ) -> tuple[str, list[str]]:
     """The pipeline, and the lines that tell the user of its steps."""
     options = route.options
@@ -111,9 +114,9 @@ def described_pipeline(
     stages, warnings, files = zip(*(_stage(*model, explain) for model in models), strict=True)
     _refuse_shared_names([model for model, _ in models], stages)
     chain = join(stages, route)
-    warned = dict.fromkeys(text for each in warnings for text in each)
+    warned = dict.fromkeys(as_warning(text) for each in warnings for text in each)
     if explain:
-        return explanation(chain, files), [*chain.notes, *warned]
+        return explanation(chain, files, verbose), [*chain.notes, *warned]
     notes = [*chain.description(), *chain.area_notes(), *warned]
     if format == "proj":
         return chain.pipeline(), notes

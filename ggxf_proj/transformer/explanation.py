@@ -16,6 +16,7 @@ from ggxf_proj.transformer.chains.links import Link
 from proj_pipelines.file_roles import FileNote, Role
 from proj_pipelines.step import Program, Step, parse
 
+_MOST_FILES = 6
 _WIDTH = 100
 _BICUBIC = "Correct the bilinear value to the bicubic one"
 _IN_TIME = "Multiply that by the model's function of time, and apply it"
@@ -46,7 +47,7 @@ class Stage:
     files: list[str] = field(default_factory=list)
 
 
-def explanation(chain: Chain, notes: Sequence[FileNotes]) -> str:
+def explanation(chain: Chain, notes: Sequence[FileNotes], verbose: bool = False) -> str:
     """The text. ``notes`` has an entry for each model of the chain."""
     stages = _link_stages(chain.links[0])
     for model, own, link in zip(chain.stages, notes, chain.links[1:], strict=True):
@@ -63,8 +64,10 @@ def explanation(chain: Chain, notes: Sequence[FileNotes]) -> str:
     lines.append(f"{ends}, in {count} PROJ {'step' if count == 1 else 'steps'}:")
     for number, stage in enumerate(stages, start=1):
         lines += _wrapped(f"{stage.label}.", f"{number:3}. ")
-        if stage.files:
-            lines += _wrapped(", ".join(dict.fromkeys(stage.files)), "     Reads ")
+        files = list(dict.fromkeys(stage.files))
+        if len(files) > _MOST_FILES and not verbose:
+            files = [f"{len(files):,} files, from {files[0]} to {files[-1]}"]
+        lines += _wrapped(", ".join(files), "     Reads ")
     return "\n".join(lines)
 
 

@@ -13,6 +13,7 @@ from pyproj.enums import TransformDirection
 from ggxf_core.arrays import Floats
 from ggxf_core.forks import between_forks, fork_count
 from ggxf_core.location import FileLocation
+from ggxf_core.quoting import as_warning
 from ggxf_proj.bundle.bundle import Bundle
 from ggxf_proj.bundle.resolved import ResolvedBundle
 from ggxf_proj.inputs.options import parse_version
@@ -50,12 +51,12 @@ class LoadedChain:
     @property
     def notes(self) -> list[str]:
         """What the user should know of the chain and its models."""
-        warnings = [
-            warning.replace("Note: ", "", 1)
-            for bundle in self.bundles
-            for warning in bundle.warnings
-        ]
-        return [*self.chain.description(), *dict.fromkeys(warnings)]
+        return [*self.chain.description(), *self.model_notes]
+
+    @property
+    def model_notes(self) -> list[str]:
+        warnings = [as_warning(text) for bundle in self.bundles for text in bundle.warnings]
+        return list(dict.fromkeys(warnings))
 
     def in_proj(self) -> pyproj.Transformer:
         """This thread's plain transformer.

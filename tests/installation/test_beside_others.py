@@ -85,11 +85,11 @@ def test_epsgs_operations_keep_their_points_and_the_rest_fail(crowded, proj):
 
 
 @pytest.mark.slow
-def test_the_report_starts_with_the_next_step_and_is_short(crowded):
+def test_the_report_ends_with_the_next_step_and_is_short(crowded):
     lines = str(crowded[1]["west"]).splitlines()
-    assert lines[0].startswith("Next") and len(lines) <= 10
+    assert lines[0].startswith("Installed") and lines[-4].startswith("Next") and len(lines) <= 10
     path = f'ggxf_proj() {{ "{sys.executable}" -m ggxf_proj "$@"; }}'
-    script = "\n".join([path, lines[1].replace("ggxf-proj", "ggxf_proj", 1), lines[3]])
+    script = "\n".join([path, lines[-3].replace("ggxf-proj", "ggxf_proj", 1), lines[-1]])
     assert float(tool("sh", "-c", script).stdout.split()[2]) == pytest.approx(120, abs=1e-4)
 
 

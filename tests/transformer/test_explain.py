@@ -39,11 +39,14 @@ def test_a_file_and_its_bundle_name_every_file_in_a_few_stages(tmp_path, kind, m
     content = getattr(models, kind)(models.group(models.box(40, 10, 42, 13, field), method=method))
     path = models.write_netcdf(tmp_path / "model.ggxf", content)
     bundle = ggxf_proj.convert(path, tmp_path / "out", verify=False)
-    text = ggxf_proj.pipeline(path, explain=True)
-    assert text == ggxf_proj.pipeline(bundle.directory, explain=True)
+    text = ggxf_proj.pipeline(path, explain=True, verbose=True)
+    assert text == ggxf_proj.pipeline(bundle.directory, explain=True, verbose=True)
     assert named(text) == files_read(bundle)
     assert 1 <= len(stages(text)) <= 8
     assert ("bicubic one" in text) == (method == "bicubic")
+    if method == "bicubic":
+        counted = ggxf_proj.pipeline(path, explain=True)
+        assert re.search(r"Reads \d+ files", counted) and named(counted) < named(text)
 
 
 @pytest.mark.slow

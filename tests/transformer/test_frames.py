@@ -229,7 +229,9 @@ def test_natrf2022_by_code(napgd):
 @pytest.mark.slow
 def test_cct_and_gdal_run_the_pipeline_and_fail_without_an_epoch(napgd, tmp_path):
     ggxf_proj.convert(napgd, tmp_path / "out")
-    done = cli("pipeline", tmp_path / "out", "--from", "EPSG:6319", "--to", "EPSG:6318")
+    done = cli(
+        "pipeline", tmp_path / "out", "--from", "EPSG:6319", "--to", "EPSG:6318", "--verbose"
+    )
     assert "[EPSG:10334], inverse, accuracy 0 m" in done.stderr
     assert "does not move a point in time" in done.stderr
     expected, pipeline = (41, -75, napgd_height(41, -75, 100, 2010)), done.stdout.strip()

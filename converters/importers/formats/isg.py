@@ -180,7 +180,9 @@ def _axis(header: _IsgHeader, name: str, count: int, warnings: list[str]) -> tup
         return next(iter(fits.values()))
     has_borders = header.text("isg format", "1").startswith("1")
     meaning = "borders of cells" if has_borders else "nodes"
-    warnings.append(f"its {name} bounds are taken as {meaning}, as its version of ISG prescribes")
+    warnings.append(
+        f"Note: its {name} bounds are taken as {meaning}, as its version of ISG prescribes"
+    )
     return fits[count if has_borders else count - 1]
 
 
@@ -208,7 +210,7 @@ def _crss(
         warnings.append(f"its EPSG code {code} is not a geographic CRS's, and is not used")
         return {}
     if "source" not in choices.crss:
-        warnings.append(f"by its header, the source CRS is {crs.name} (EPSG:{code})")
+        warnings.append(f"Note: by its header, the source CRS is {crs.name} (EPSG:{code})")
     return {"interpolation": crs, "source": crs}
 
 

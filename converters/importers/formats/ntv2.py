@@ -55,8 +55,8 @@ def from_rasters(path: Path, rasters: Sequence[RasterInfo], choices: Choices) ->
         bands = (Band(),) * min(count, 4)
         ellipsoids.pop("target", None)
         warnings.append(
-            f"NTv2 is read as {content}: of each node's 4 values it uses the first {len(bands)}, "
-            "with no change of sign"
+            f"Note: NTv2 is read as {content}: of each node's 4 values it uses the first "
+            f"{len(bands)}, with no change of sign"
         )
     else:
         if content is None and _leads_to_heights(tags, choices):
@@ -69,7 +69,8 @@ def from_rasters(path: Path, rasters: Sequence[RasterInfo], choices: Choices) ->
         if any((block >= 0).any() for block in blocks):
             bands += _ACCURACIES
             warnings.append(
-                "NTv2 does not state the unit of its accuracies: unless --metadata does, metre"
+                "Note: NTv2 does not state the unit of its accuracies: "
+                "unless --metadata does, metre"
             )
     subgrids = tuple(_subgrid(raster, bands, content) for raster in rasters)
     return in_degrees(

@@ -77,7 +77,9 @@ def _from_rasters(path: Path, rasters: list[RasterInfo], choices: Choices) -> Fo
             )
         kind = geodetic_tiff.USUAL_TYPES[content]
         source = geodetic_tiff.from_rasters(path, rasters, kind, content)
-        note = f"it has no TYPE, and its bands and units are taken as PROJ takes those of {kind}"
+        note = (
+            f"Note: it has no TYPE, and its bands and units are taken as PROJ takes those of {kind}"
+        )
         return replace(source, warnings=(*source.warnings, note))
     if raster.driver in _READ_WITHOUT_GDAL:
         raise place.error(f"it looks like {raster.driver}, but its header is not valid")
@@ -98,7 +100,7 @@ def _plain(path: Path, raster: RasterInfo) -> ForeignFile:
     bands = tuple(map(Band, raster.names, raster.units))
     warnings = []
     if raster.tags.get("AREA_OR_POINT") != "Point":
-        warnings.append("each value is taken to stand at the centre of its pixel")
+        warnings.append("Note: each value is taken to stand at the centre of its pixel")
     if raster.crs is None:
         warnings.append(
             "it names no CRS: x is taken as longitude or easting and y as latitude or northing, "

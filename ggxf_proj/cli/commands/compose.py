@@ -4,7 +4,7 @@ from typing import Any
 
 import ggxf_proj
 from ggxf_proj.cli.options import CHAIN, READ, Force, ModelFile, Output, option
-from ggxf_proj.cli.shared import command, warn
+from ggxf_proj.cli.shared import as_asked, command, warn
 
 _OPTIONS = {
     "bbox": option(
@@ -31,5 +31,5 @@ def compose(file: ModelFile, output: Output, **options: Any) -> None:
     .yaml, .tif, .gtx, .bin, .gsf, .ggf or .csv.
     """
     done = ggxf_proj.compose(file, output, **options)
-    print(done, flush=True)
+    print(as_asked(done), flush=True)
     warn(done.warnings)

@@ -19,7 +19,7 @@ from ggxf_proj.cli.options import (
     ModelFile,
     option,
 )
-from ggxf_proj.cli.shared import command, exit_with, print_json, say, warn
+from ggxf_proj.cli.shared import VERBOSE, as_asked, command, exit_with, print_json, say, warn
 
 
 @command("convert", "ggxf-proj convert examples/vale-geoid.yaml -o out", PLAIN, CHOSEN_CRS, BUILD)
@@ -57,7 +57,7 @@ def convert(
         }
         return print_json(content)
     if bundle.report:
-        say(bundle.report)
+        say(as_asked(bundle.report))
     else:
         warn(bundle.warnings)
     say(_how_to_use(bundle))
@@ -115,8 +115,8 @@ def pipeline(
 
     chain = {key: options.pop(key) for key in CHAIN}
     route = Route.of(file, cast(Options, options), **chain)
-    text, notes = described_pipeline(file, route, format, explain)
-    say("\n".join(notes))
+    text, notes = described_pipeline(file, route, format, explain, VERBOSE.get())
+    say(as_asked("\n".join(notes)))
     print(text)
 
 

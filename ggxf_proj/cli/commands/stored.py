@@ -10,7 +10,7 @@ import typer
 import ggxf_proj
 from ggxf_core.quoting import printable
 from ggxf_proj.cli.options import BUILD, CHAIN, Folder, Force, Json, ModelFile, option
-from ggxf_proj.cli.shared import command, print_json, say, warn
+from ggxf_proj.cli.shared import as_asked, command, print_json, say, warn
 
 _HIDES_RASTERIOS_DATABASE = (
     "with this PROJ_DATA, rasterio and Fiona cannot find their proj.db. Run Python in another "
@@ -39,12 +39,13 @@ def install(file: ModelFile, dir: Folder = None, json: Json = False, **options: 
     if json:
         print_json(done.to_dict())
     else:
-        print(done, flush=True)
         if done.bundle.pipeline:  # Otherwise its PASSED would speak of the copied values alone.
             headline, *details = str(done.bundle.report).splitlines()
             # The figures are in --json. Warnings must not be missed.
             figures = ("  Check points:", "  Probes:", "    worst:")
-            say("\n".join([headline, *(line for line in details if not line.startswith(figures))]))
+            kept = [headline, *(line for line in details if not line.startswith(figures))]
+            say(as_asked("\n".join(kept)))
+        print(as_asked(done))
     if not done.is_usable:
         raise typer.Exit(1)
 

@@ -1,5 +1,6 @@
 """What became of each file of a batch, and of all."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -85,11 +86,11 @@ class BatchTally(Tally):
             total.check += tally.check
             total.failures.update(tally.failures)
             total.messages += [naming(source, text) for text in tally.messages]
-            for note in dict.fromkeys(tally.notes):
+            for note in dict.fromkeys(_with_steps_joined(tally.notes)):
                 noted[note].append(source)
         for note, sources in noted.items():
             if len(sources) == len(outcomes) - len(total.errors):
-                total.note(note)
+                total.announce(None, note.split("\n"))
             elif len(sources) == 1:
                 total.note(naming(sources[0], note))
             else:
@@ -109,6 +110,11 @@ class BatchTally(Tally):
             f"{len(self.errors):,} failed."
         )
         return "\n".join(filter(None, [points, *errors, summary]))
+
+
+def _with_steps_joined(notes: Sequence[str]) -> list[str]:
+    """The indented steps of a route stay with its heading, which alone names the files."""
+    return re.split(r"\n(?!  )", "\n".join(notes)) if notes else []
 
 
 def naming(source: Path, text: str) -> str:

@@ -166,13 +166,12 @@ def _require_columns(file: Points, mover: Mover) -> None:
 
 
 def _understood(file: Points, mover: Mover, results: Results) -> str:
-    way = "inverse" if mover.is_inverse else "forward"
     moved = "" if mover.arrival_epoch is None else f" at epoch {mover.arrival_epoch:.8g}"
-    # The units are those of the columns, which need not be those of the CRSs.
-    source, target = (
-        str(end).removesuffix(f" ({end.height_unit})") for end in (mover.source, mover.target)
-    )
     units = f"; results in {results.units}" if results.units else ""
+    if mover.has_several_steps:  # The list of steps has named the two ends.
+        return f"Reading {file}{units}{moved}."
+    way = "inverse" if mover.is_inverse else "forward"
+    source, target = mover.source.without_unit, mover.target.without_unit
     return f"Reading {file}; {way}, from {source} to {target}{moved}{units}."
 
 

@@ -211,11 +211,17 @@ class Chain:
             steps += [f"Model: {stage}" for stage in self.stages[number : number + 1]]
         return steps
 
-    def description(self) -> list[str]:
-        """What the user should know of the chain, as lines. One model alone needs few."""
+    def description(self, is_of_table: bool = False) -> list[str]:
+        """What the user should know of the chain, as lines. One model alone needs few.
+
+        A table's units are those of its columns, which need not be those of the CRSs.
+        """
         if not self.has_several_steps:
             return list(self.notes)
-        lines = [f"From {self.source} to {self.target}:"]
+        source, target = (
+            end.without_unit if is_of_table else end for end in (self.source, self.target)
+        )
+        lines = [f"From {source} to {target}:"]
         lines += [f"  {number}. {text}" for number, text in enumerate(self.steps(), start=1)]
         if self.changes_frame:
             lines.append(FRAME_NOTE)

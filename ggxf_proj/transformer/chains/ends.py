@@ -76,6 +76,10 @@ class ChainEnd:
             return with_height_unit(in_3d(position), unit)
         return compound(position, with_height_unit(self.heights.vertical, unit))
 
+    @property
+    def without_unit(self) -> str:
+        return str(self).removesuffix(f" ({self.height_unit})")
+
     def __str__(self) -> str:
         position = printable(self.axes.horizontal.name)
         if self.heights is None or self.axes.kind == "geocentric":

@@ -115,7 +115,7 @@ def read(path: Path, choices: Choices) -> ForeignFile:
     if is_geoid and header.vertical_datum in _VERTICAL_CRSS:
         crss["target"] = CRS.from_epsg(_VERTICAL_CRSS[header.vertical_datum])
         if "target" not in choices.crss:
-            warnings.append(f"by its header, the target CRS is {crss['target'].name}")
+            warnings.append(f"Note: by its header, the target CRS is {crss['target'].name}")
     return in_degrees(
         path,
         _format(header),

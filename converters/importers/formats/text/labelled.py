@@ -166,7 +166,7 @@ def read(path: Path, label: GridLabel, choices: Choices) -> ForeignFile | None:
         coordinate_units=DEGREES if label.in_degrees else {"projected": 1.0},
         lies_on_source=label.in_degrees,
         geoid_unit="metre",
-        warnings=(summary,),
+        warnings=(f"Note: {summary}",),
     )
 
 

@@ -123,7 +123,7 @@ def read_nodes(
         path,
         "table of nodes",
         (SourceGroup("", bands, (subgrid,)),),
-        warnings=(f"{path.name}: {summary}",),
+        warnings=(f"{path.name}: Note: {summary}",),
     )
 
 
