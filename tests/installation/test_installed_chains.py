@@ -115,3 +115,14 @@ def test_a_folder_with_a_name_on_another_datum_opens_with_a_warning(tmp_path):
     (listed,) = ggxf_proj.list_installed(dir=folder)
     assert listed.crss["pyproj"][1] == "EPSG:6319"
     assert "is not on the datum" in listed.problems[0]
+
+
+@pytest.mark.slow
+def test_env_warns_where_it_hides_rasterios_database(tmp_path):
+    need(shutil.which("cs2cs"), "the program cs2cs")
+    folder = shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "data")
+    assert "rasterio" in cli("env", "--dir", folder).stderr
+    done = cli("env", "--dir", folder, "--for", "pyproj", "--json")
+    assert "rasterio" not in done.stderr
+    code = "import rasterio; rasterio.CRS.from_epsg(6319)"
+    assert tool(sys.executable, "-c", code, **json.loads(done.stdout)).returncode == 0

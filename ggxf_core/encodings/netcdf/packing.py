@@ -1,4 +1,4 @@
-"""Missing and packed values, by the netCDF User Guide, CF and GGXF. See docs/internals/netcdf.md."""
+"""Missing and packed values, by the netCDF User Guide, CF and GGXF (docs/internals/netcdf.md)."""
 
 import math
 from collections.abc import Iterator
