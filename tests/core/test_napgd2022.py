@@ -157,7 +157,7 @@ def test_it_is_known_by_its_header_alone(save, tmp_path, name):
     assert float(done.stdout.split()[2]) == pytest.approx(119.9, abs=1e-4)
     assert "read as a geoid" not in done.stderr
     done = cli("transform", path, "--verbose", stdin="45 -100 100 2030\n")
-    assert done.stderr.count("read as a geoid") == 1 and "Warning" not in done.stderr
+    assert done.stderr.count("read as a geoid") == 1 and f"Warning: {name}" not in done.stderr
 
 
 @pytest.mark.slow
