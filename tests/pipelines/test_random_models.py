@@ -89,7 +89,7 @@ def test_proj_agrees_with_the_evaluator(stream, check, methods):
     check_one()
 
 
-@pytest.mark.parametrize("number", [5169, 5185, 5262, 1_000_000_000])
+@pytest.mark.parametrize("number", [5169, 5185, 5262, 1_000_000_000, 48590530539948])
 def test_models_that_are_hard_at_a_pole_a_hole_or_meeting_edges(tmp_path, number):
     compare(*hard_model(number), tmp_path)
 

@@ -4,6 +4,8 @@ The probes take their answers from the planner's operation, so they cannot see a
 misreads an option. This holds the pipeline and the manifest to the user's own options instead.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ggxf_core.model.dataset import Dataset
@@ -43,6 +45,16 @@ def bundle_faults(dataset: Dataset, options: Options, bundle: Bundle) -> list[st
     written = in_pyproj(resolved.pipeline)(given, epochs, False)
     written[:, ~np.isfinite(written).all(axis=0)] = np.nan
     try:
+        if np.isnan(opinion.results(given, epochs, target)).all():
+            # Grids that lie on the target are found by iteration, which a shift of thousands of
+            # kilometres defeats. The way back needs none.
+            opinion = replace(opinion, source=target, target=source, models=[leg.inverted()])
+            has_result = ~np.isnan(written[0])
+            given, written, epochs = (
+                written[:, has_result],
+                given[:, has_result],
+                epochs[has_result],
+            )
         checked(opinion, Sample(given, written, epochs), bundle.name)
     except MismatchError as error:
         return [str(error)]
