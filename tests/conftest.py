@@ -11,6 +11,9 @@ from running import LEFT_OUT
 
 import ggxf_proj
 
+# Dask's profiler calls sys._current_frames, which can deadlock Python 3.11 beside other threads.
+os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+
 QUICK_CASES = 2
 """How many cases of a parametrized test the quick tier runs."""
 
