@@ -168,8 +168,13 @@ def snapped(places: Floats) -> Box | None:
     return _box(math.floor(west), math.floor(south), math.ceil(east), math.ceil(north))
 
 
+def unbroken(longitudes: Floats) -> Floats:
+    """From -180° to 180° or from 0° to 360°, whichever keeps them closer together."""
+    return min(((longitudes + 180) % 360 - 180, longitudes % 360), key=np.ptp)
+
+
 def _tight(places: Floats) -> tuple[float, float, float, float]:
-    longitudes = min(((places[0] + 180) % 360 - 180, places[0] % 360), key=np.ptp)
+    longitudes = unbroken(places[0])
     return longitudes.min(), places[1].min(), longitudes.max(), places[1].max()
 
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from ggxf_core.areas.boxes import unbroken
 from ggxf_core.arrays import Floats
 from ggxf_core.quoting import printable
 from ggxf_proj.verification.report import PointResults, Report, Section
@@ -158,6 +159,16 @@ def html_row(tag: str, cells: Iterable[str], last: str = "") -> str:
 # The map of residuals is drawn here as SVG, so that a report needs no plotting library.
 
 
+def dot_places(
+    x: Floats, y: Floats, is_geographic: bool, frame: tuple[int, int, int, int]
+) -> tuple[Floats, Floats]:
+    """Where places go on a map whose frame has that width, height, left side and top."""
+    width, height, left, top = frame
+    stretch = max(np.cos(np.radians(y.mean())), 0.2) if is_geographic else 1.0
+    scale = min(width / (np.ptp(x) * stretch or 1e-9), height / (np.ptp(y) or 1e-9))
+    return left + (x - x.min()) * stretch * scale, top + (y.max() - y) * scale
+
+
 def residual_svg(
     residuals: Floats, tolerance: float, is_geographic: bool, accepted: Sequence[Floats] = ()
 ) -> str:
@@ -165,12 +176,8 @@ def residual_svg(
     unsized = [np.vstack([places, np.full(places.shape[1], np.nan)]) for places in accepted]
     residuals = np.hstack([residuals, *unsized])
     x, y, miss = residuals[:, np.isfinite(residuals[:2]).all(axis=0)]
-    stretch = 1.0
-    if is_geographic:
-        x = min(((x + 180) % 360 - 180, x % 360), key=np.ptp)
-        stretch = max(np.cos(np.radians(y.mean())), 0.2)
-    scale = min(_WIDTH / (np.ptp(x) * stretch or 1e-9), _HEIGHT / (np.ptp(y) or 1e-9))
-    left, top = _LEFT + (x - x.min()) * stretch * scale, _TOP + (y.max() - y) * scale
+    x = unbroken(x) if is_geographic else x
+    left, top = dot_places(x, y, is_geographic, (_WIDTH, _HEIGHT, _LEFT, _TOP))
     right, bottom = max(left.max(), _LEFT + 150), max(top.max(), _TOP + 30)
     border = f"M{_LEFT - 6} {_TOP - 6}V{bottom + 6:.0f}H{right + 6:.0f}"
     parts = [f'<path d="{border}" fill="none" stroke="#888"/>']

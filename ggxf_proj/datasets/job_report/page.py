@@ -5,8 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ggxf_core.areas.boxes import unbroken
 from ggxf_core.quoting import as_warning
-from ggxf_proj.plotting.report_page import STYLE, html_list, html_row, html_tag, html_text
+from ggxf_proj.plotting.report_page import (
+    STYLE,
+    dot_places,
+    html_list,
+    html_row,
+    html_tag,
+    html_text,
+)
 from ggxf_proj.verification.second_opinion.check import Check
 from ggxf_proj.verification.second_opinion.comparison import places_among
 
@@ -139,10 +147,8 @@ def _file(file: Entry, common: list[str]) -> list[str]:
 
 def _map(x: Any, y: Any, metres: Any, title: str) -> str:
     """Dots at longitudes and latitudes, in equal classes of their values."""
-    x = min(((x + 180) % 360 - 180, x % 360), key=np.ptp)
-    stretch = max(np.cos(np.radians(y.mean())), 0.2)
-    scale = min(_WIDTH / (np.ptp(x) * stretch or 1e-9), _HEIGHT / (np.ptp(y) or 1e-9))
-    left, top = _LEFT + (x - x.min()) * stretch * scale, _TOP + (y.max() - y) * scale
+    x = unbroken(x)
+    left, top = dot_places(x, y, is_geographic=True, frame=(_WIDTH, _HEIGHT, _LEFT, _TOP))
     right, bottom = max(left.max(), _LEFT + 150), max(top.max(), _TOP + 30)
     border = f"M{_LEFT - 8} {_TOP - 8}V{bottom + 8:.0f}H{right + 8:.0f}"
     parts = [f'<path d="{border}" fill="none" stroke="#888"/>']
